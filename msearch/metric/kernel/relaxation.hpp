@@ -1,0 +1,189 @@
+// An approximate flow and potential on one grid, and the rigorous lower bound they give.
+//
+// The iteration is the over-relaxed primal-dual method of Chambolle and Pock, in 16-bit fixed
+// point. Nothing depends on its accuracy, or even on its not overflowing: bound() repairs the
+// potential before using it, and ExactFlow repairs the flow.
+#pragma once
+
+#include <array>
+#include <cstring>
+#include <utility>
+
+#include "grid.hpp"
+
+namespace msearch {
+
+class Relaxation {
+public:
+    // `level` counts halvings of the pixel grid. Fixed-point values have `bits` fraction bits.
+    Relaxation(int cells, int level, int bits)
+        : grid(cells), level(level), bits(bits), depth(grid.depth(1 << bits)) {}
+
+    // Take the mass from two bit-packed windows: a supplies and b demands.
+    void load(const std::uint8_t* a, const std::uint8_t* b) {
+        const int width = grid.cells - 1, bytes = (width + 7) / 8;
+        for (int row = 1; row <= width; ++row) {
+            i16* out = mass + row * grid.stride + 1;
+            for (int byte = 0; byte < bytes; ++byte, out += 8) {
+                const Octet &plus = unpacked[*a++], &minus = unpacked[*b++];
+                Octet difference;
+                for (int bit = 0; bit < 8; ++bit) difference[bit] = narrow(plus[bit] - minus[bit]);
+                std::memcpy(out, difference.data(), sizeof difference);
+            }
+        }
+        clear_ring(mass);
+    }
+
+    // Share out a finer grid's mass by bilinear weights, scaled by 4 to stay whole. A potential
+    // here then has the same objective as its bilinear interpolation has there.
+    void coarsen(const Relaxation& fine) {
+        const int stride = grid.stride, above = fine.grid.stride;
+        i16* __restrict blurred = fine.scratch;
+        i16* __restrict out = mass;
+        const i16* __restrict in = fine.mass;
+        const int rows = grid.cells, nodes = fine.grid.size;
+        for (int i = 0; i < nodes; ++i) blurred[i] = narrow(in[i - above] + 2 * in[i] + in[i + above]);
+        for (int row = 1; row < rows; ++row) {
+            const i16* line = blurred + 2 * row * above;
+            for (int c = 0; c < stride; ++c)
+                out[row * stride + c] = narrow(line[2 * c - 1] + 2 * line[2 * c] + line[2 * c + 1]);
+        }
+        clear_ring(mass);
+    }
+
+    void start_cold() {
+        for (i16* field : std::array<i16*, 3>{potential, across, down}) std::fill_n(field, grid.size, i16{0});
+    }
+
+    void start_from(const Relaxation& coarse) {
+        interpolate<1, 1, 1>(coarse.grid, coarse.potential, potential);
+        interpolate<0, 1, 2>(coarse.grid, coarse.across, across);
+        interpolate<1, 0, 2>(coarse.grid, coarse.down, down);
+        clear_ring(potential);
+    }
+
+    void iterate(int count) {
+        // Flows are per pixel of a cell's side, so they and the step sizes suit every level.
+        const int nodes = grid.size, unit = 1 << bits, shift = 3 * level;
+        for (int i = 0; i < nodes; ++i) supply[i] = narrow(mass[i] * unit >> shift);
+        while (count--) {
+            step_potential(grid, supply, depth, across, down, potential, scratch);
+            step_flow(grid, narrow(unit / 4), scratch, across, down);
+        }
+    }
+
+    // Fill `feasible` with a potential near ours that is 0 on the ring and changes by at most
+    // one unit between neighbours. By weak duality its objective bounds the distance from below.
+    int bound() {
+        const int nodes = grid.size;
+        i16 *below = feasible, *above = supply;  // the supply is spent, so its room is free
+        for (int i = 0; i < nodes; ++i) {
+            below[i] = std::min(std::max<i16>(potential[i], narrow(-depth[i])), depth[i]);
+            above[i] = narrow(-below[i]);
+        }
+        lower_envelope(below);
+        lower_envelope(above);
+        for (int i = 0; i < nodes; ++i) below[i] = narrow(narrow(below[i] - above[i]) >> 1);
+        std::int64_t objective = 0;
+        for (int i = 0; i < nodes; ++i) objective += below[i] * mass[i];
+        const std::int64_t scale = std::int64_t{1} << (bits + level);
+        return objective > 0 ? static_cast<int>((objective + scale - 1) / scale) : 0;
+    }
+
+    const Grid grid;
+    const int level, bits;
+    const Padded<i16> depth;
+    const Padded<i16> mass = grid.field<i16>();
+    const Padded<i16> feasible = grid.field<i16>();
+    const Padded<i16> across = grid.field<i16>();  // flow to the node on the right
+    const Padded<i16> down = grid.field<i16>();    // flow to the node below
+
+private:
+    using Octet = std::array<i16, 8>;
+    static constexpr std::array<Octet, 256> unpacked = [] {
+        std::array<Octet, 256> table{};
+        for (int byte = 0; byte < 256; ++byte)
+            for (int bit = 0; bit < 8; ++bit) table[byte][bit] = narrow(byte >> (7 - bit) & 1);
+        return table;
+    }();
+
+    // Over-relaxation by 1.75.
+    static i16 overshoot(i16 step) { return narrow(2 * step - narrow(narrow(step + 2) >> 2)); }
+
+    // The step sizes, 1/2 here and 1/4 for the flow, multiply to the stability limit of 1/8.
+    static void step_potential(Grid grid, const i16* __restrict supply, const i16* __restrict depth,
+                               const i16* __restrict across, const i16* __restrict down,
+                               i16* __restrict potential, i16* __restrict ahead) {
+        for (int i = 0; i < grid.size; ++i) {
+            const i16 net = narrow(supply[i] - across[i] + across[i - 1] - down[i] + down[i - grid.stride]);
+            const i16 excess = depth[i] ? net : i16{0};
+            ahead[i] = narrow(potential[i] + excess);
+            potential[i] = narrow(potential[i] + excess - narrow(narrow(excess + 4) >> 3));
+        }
+    }
+
+    static void step_flow(Grid grid, i16 toll, const i16* __restrict ahead, i16* __restrict across,
+                          i16* __restrict down) {
+        const auto updated = [toll](i16 flow, i16 slope) {
+            const i16 pull = narrow(narrow(slope + 2) >> 2);
+            const i16 paid = std::min(std::max(narrow(flow + pull), narrow(-toll)), toll);
+            return narrow(flow + overshoot(narrow(pull - paid)));
+        };
+        for (int i = 0; i < grid.size; ++i) {
+            across[i] = updated(across[i], narrow(ahead[i] - ahead[i + 1]));
+            down[i] = updated(down[i], narrow(ahead[i] - ahead[i + grid.stride]));
+        }
+    }
+
+    // Double a field's resolution. Along an axis marked 1 values lie on nodes and are averaged;
+    // along one marked 0 they lie on arcs and are repeated. Potentials count cells, so double.
+    template <int Across, int Down, int Shift>
+    void interpolate(Grid coarse, const i16* __restrict in, i16* __restrict out) {
+        const int stride = grid.stride, rows = grid.cells;
+        i16* __restrict wide = scratch;
+        for (int row = 0; row <= rows / 2 + 1; ++row)
+            for (int c = 0, i = row * coarse.stride; c < stride / 2; ++c, ++i) {
+                wide[row * stride + 2 * c] = narrow(2 * in[i]);
+                wide[row * stride + 2 * c + 1] = narrow(in[i] + in[i + Across]);
+            }
+        for (int row = 0; row < rows; ++row) {
+            const i16 *first = wide + row / 2 * stride, *second = wide + (row + Down) / 2 * stride;
+            for (int c = 0; c < stride; ++c)
+                out[row * stride + c] = narrow(narrow(first[c] + second[c]) >> Shift);
+        }
+    }
+
+    // Lower `values` to the greatest function beneath them with slopes of at most one unit:
+    // along rows by jumps that double, which vectorises, then along columns by two sweeps.
+    void lower_envelope(i16* values) {
+        const int stride = grid.stride, rows = grid.cells, nodes = grid.size;
+        const i16 unit = narrow(1 << bits);
+        i16 *from = values, *to = scratch;
+        for (int jump = 1; jump < rows - 1; jump *= 2, std::swap(from, to))
+            limit(nodes, narrow(jump * unit), from, from - jump, from + jump, to);
+        if (from != values) std::copy_n(from, nodes, values);
+        i16 *const top = values + stride, *const bottom = values + (rows - 1) * stride;
+        for (i16* line = top; line <= bottom; line += stride) sweep(stride, unit, line - stride, line);
+        for (i16* line = bottom; line >= top; line -= stride) sweep(stride, unit, line + stride, line);
+    }
+
+    static void limit(int count, i16 rise, const i16* __restrict own, const i16* __restrict left,
+                      const i16* __restrict right, i16* __restrict out) {
+        for (int i = 0; i < count; ++i) out[i] = std::min(own[i], narrow(std::min(left[i], right[i]) + rise));
+    }
+
+    static void sweep(int count, i16 rise, const i16* __restrict previous, i16* __restrict line) {
+        for (int i = 0; i < count; ++i) line[i] = std::min(line[i], narrow(previous[i] + rise));
+    }
+
+    void clear_ring(i16* __restrict values) const {
+        const i16* __restrict inside = depth;
+        for (int i = 0, nodes = grid.size; i < nodes; ++i) values[i] = inside[i] ? values[i] : i16{0};
+    }
+
+    const Padded<i16> potential = grid.field<i16>();
+    const Padded<i16> supply = grid.field<i16>();
+    const Padded<i16> scratch = grid.field<i16>();
+};
+
+}  // namespace msearch

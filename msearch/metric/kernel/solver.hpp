@@ -1,0 +1,62 @@
+// The window distance: the unbalanced 1-Wasserstein distance of Miley, Suwandi, Schweinhart and
+// Mason (arXiv:2410.18981), as a minimum-cost flow between 4-neighbours on the pixel grid.
+//
+// Relaxations run from a coarse grid to the pixel grid, each starting from the last. Every one
+// gives a lower bound, so a solve can stop early; the last is the exact method's starting point.
+#pragma once
+
+#include <deque>
+
+#include "exact_flow.hpp"
+
+namespace msearch {
+
+// How far a solve goes: the coarsest grid, every grid but the pixels', or to the end.
+enum class Effort { Rough, Close, Exact };
+
+class Solver {
+public:
+    explicit Solver(int width) : width_(width), exact_(width + 1) {
+        int bits = 8;
+        while (width << bits > 1 << 14) --bits;  // potentials and their jumps fit 16 bits
+        // A fourth halving would overflow the coarse mass.
+        for (int level = 0, cells = width + 1; level <= 3; ++level, cells /= 2) {
+            levels_.emplace_back(cells, level, bits);
+            if (cells < 20) break;
+        }
+    }
+
+    // A lower bound on the distance between two bit-packed windows. With Effort::Exact it is the
+    // distance itself unless it exceeds `limit`.
+    int solve(const std::uint8_t* a, const std::uint8_t* b, int limit, Effort effort) {
+        const int coarsest = static_cast<int>(levels_.size()) - 1;
+        const int last = effort == Effort::Rough ? coarsest : std::min<int>(effort == Effort::Close, coarsest);
+        levels_[0].load(a, b);
+        for (int level = 1; level <= coarsest; ++level) levels_[level].coarsen(levels_[level - 1]);
+        int best = 0;
+        for (int level = coarsest; level >= last; --level) {
+            Relaxation& relaxation = levels_[level];
+            if (level == coarsest) relaxation.start_cold();
+            else relaxation.start_from(levels_[level + 1]);
+            relaxation.iterate(iterations(level));
+            best = std::max(best, relaxation.bound());
+            if (best > limit) return best;
+        }
+        return effort == Effort::Exact ? exact_.solve(levels_[0], limit) : best;
+    }
+
+    // After an exact solve, the optimal potential and flow.
+    const ExactFlow& solution() const { return exact_; }
+
+private:
+    // More iterations leave less for the exact method; the total is flat around these counts.
+    int iterations(int level) const {
+        return level == 0 ? std::min(width_ * 3 / 4, 120) : std::max(width_ * 2 / 3, 20);
+    }
+
+    const int width_;
+    std::deque<Relaxation> levels_;
+    ExactFlow exact_;
+};
+
+}  // namespace msearch
