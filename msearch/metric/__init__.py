@@ -1,0 +1,1 @@
+"""Windows into distances, and into bounds and estimates of them."""

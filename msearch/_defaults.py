@@ -1,0 +1,19 @@
+"""Every default and choice that the API and the command line share. Imports nothing heavy."""
+
+from typing import Final, Literal
+
+Kind = Literal["labels", "lines"]
+Score = Literal["knn"]
+SolverName = Literal["kernel", "scipy", "dense"]
+
+INDEX_PATH: Final = "index_data"
+WINDOW: Final = 60
+MIN_WINDOW: Final = 4
+MAX_WINDOW: Final = 256
+STORED_WINDOWS: Final = 100
+QUERY_WINDOWS: Final = 5
+K: Final = 3
+TOP: Final = 10
+SCORE: Final[Score] = "knn"
+SEED: Final = 0
+SYNTH_SHAPE: Final = (1024, 1024)

@@ -1,0 +1,45 @@
+"""Short vectors whose Euclidean distance follows the window distance.
+
+A window's sine transform, with each coefficient divided by the root of its grid-Laplacian
+eigenvalue, is the linearised form of the window distance; sines vanish on the reservoir, as
+potentials do. The smoothest modes carry most of it.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msearch.windows.packing import Packed, unpack
+
+VERSION = 1
+_MODES = 64
+_HIGHEST = 12  # no mode among the smoothest 64 has more half-waves along an axis
+_BATCH = 256
+
+Vectors = NDArray[np.float32]
+
+
+def dimensions(width: int) -> int:
+    return min(_MODES, width * width)
+
+
+def embed(windows: Packed) -> Vectors:
+    """One vector a window, with shape (n, dimensions(w))."""
+    sines, modes, weights = _basis(windows.shape[1])
+    vectors = np.empty((len(windows), len(modes)), np.float32)
+    for start in range(0, len(windows), _BATCH):
+        pixels = unpack(windows[start : start + _BATCH]).astype(np.float32)
+        spectrum = (sines @ pixels @ sines.T).reshape(len(pixels), -1)
+        vectors[start : start + _BATCH] = spectrum[:, modes] * weights
+    return vectors
+
+
+@cache
+def _basis(width: int) -> tuple[Vectors, NDArray[np.intp], NDArray[np.float64]]:
+    angles = np.pi * np.arange(1, min(_HIGHEST, width) + 1) / (width + 1)
+    sines = np.sqrt(2 / (width + 1)) * np.sin(np.outer(angles, np.arange(1, width + 1)))
+    along = 2 - 2 * np.cos(angles)
+    eigenvalues = np.add.outer(along, along).ravel()
+    modes = np.argsort(eigenvalues.round(12), kind="stable")[: dimensions(width)]
+    return sines.astype(np.float32), modes, eigenvalues[modes] ** -0.5

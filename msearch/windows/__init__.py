@@ -1,0 +1,1 @@
+"""Boundaries into sampled, bit-packed windows."""

@@ -1,0 +1,36 @@
+"""Windows as people pass them, (n, w, w) booleans, and as we keep them, eight pixels a byte."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from msearch._defaults import MAX_WINDOW, MIN_WINDOW
+from msearch._errors import InputError
+
+Packed = NDArray[np.uint8]
+"""Shape (n, w, ceil(w / 8)), in the bit order of `numpy.packbits`."""
+
+
+def pack(windows: ArrayLike) -> Packed:
+    """Check and pack one (w, w) window or an (n, w, w) stack of them."""
+    try:
+        stack = np.asarray(windows)
+    except ValueError:
+        raise InputError("The windows differ in size. Cut them all to one size.") from None
+    if stack.ndim not in (2, 3) or stack.shape[-1] != stack.shape[-2]:
+        raise InputError(f"Windows must have shape (w, w) or (n, w, w), not {stack.shape}.")
+    width = stack.shape[-1]
+    if not MIN_WINDOW <= width <= MAX_WINDOW:
+        raise InputError(f"A window must be {MIN_WINDOW} to {MAX_WINDOW} px wide, not {width}.")
+    if stack.dtype != bool:
+        if stack.dtype.kind not in "iuf" or not ((stack == 0) | (stack == 1)).all():
+            raise InputError(
+                "A window holds only True and False, or 1 and 0. "
+                "For a label map or a drawing, use msearch.read(...).boundaries."
+            )
+        stack = stack.astype(bool)
+    return np.ascontiguousarray(np.packbits(stack.reshape(-1, width, width), axis=-1))
+
+
+def unpack(packed: Packed) -> NDArray[np.bool_]:
+    """The pixels of one packed window or of a stack."""
+    return np.unpackbits(packed, axis=-1, count=packed.shape[-2]).view(bool)

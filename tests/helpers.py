@@ -1,0 +1,37 @@
+"""Structures to test on, and plain computations to check against."""
+
+import numpy as np
+import pytest
+
+import msearch
+from msearch.metric.solver import INSTRUCTIONS
+
+needs_kernel = pytest.mark.skipif(not INSTRUCTIONS, reason="installed without the C++ kernel")
+
+
+def voronoi(shape, diameter, seed=0):
+    """Grain labels from 1 up."""
+    from scipy.spatial import KDTree
+
+    rng = np.random.default_rng(seed)
+    count = max(2, int(np.prod(shape) / diameter ** len(shape)))
+    seeds = rng.random((count, len(shape))) * shape
+    return KDTree(seeds).query(np.moveaxis(np.indices(shape), 0, -1))[1] + 1
+
+
+def boundary_rule(labels):
+    padded = np.pad(labels, 1, mode="edge")
+    around = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
+    return np.any([side != labels for side in around], axis=0)
+
+
+def grain_windows(count, width, diameter, seed=0):
+    strip = boundary_rule(voronoi((count * width, width), diameter, seed))
+    return strip.reshape(count, width, width)
+
+
+def brute_force(queries, stored, k=3, solver=None):
+    """A material's k-th distances, score and standard error, from every pair."""
+    kth = np.sort(msearch.window_distances(queries, stored, solver=solver), axis=1)[:, k - 1]
+    terms = queries.shape[-1] ** 2 / np.maximum(kth, 1)
+    return kth.tolist(), terms.mean(), terms.std(ddof=1) / np.sqrt(len(terms))
