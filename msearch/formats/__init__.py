@@ -1,0 +1,1 @@
+"""A file into pixels or labels. One module reads each format; `registry` picks it."""

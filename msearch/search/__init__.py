@@ -1,0 +1,1 @@
+"""Query windows into ranked matches: shortlist, rerank, score."""

@@ -1,0 +1,1 @@
+"""Materials into LMDB records, which are the only truth, and FAISS vectors, which are a cache."""

@@ -1,0 +1,139 @@
+"""One shared LMDB handle a store, whose map grows by itself."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+import lmdb
+
+from msearch._errors import StoreError, reason
+
+T = TypeVar("T")
+
+FILES = ("data.mdb", "lock.mdb")
+_FIRST_MAP = 2**22 if sys.platform == "win32" else 2**28  # Windows allocates the map on disk
+
+# LMDB forbids opening a store twice in one process. Keyed by device and inode.
+_shared: dict[tuple[int, int], "Environment"] = {}
+_shared_lock = threading.Lock()
+
+
+def holds_store(folder: Path) -> bool:
+    return os.path.isfile(folder / FILES[0])  # noqa: PTH113 (Path.is_file raises on some failures)
+
+
+class Environment:
+    """Get one from `acquire`, and `release` it once for each time."""
+
+    def __init__(self, path: Path, key: tuple[int, int]) -> None:
+        self.path, self._key, self._users, self._process = path, key, 0, os.getpid()
+        self._active: list[int] = []  # the thread of each open transaction
+        self._resizing = 0
+        self._changed = threading.Condition()
+        self._writer = threading.Lock()
+        writable = all(os.access(p, os.W_OK) for p in (path, path / FILES[0]))
+        self._lmdb = lmdb.Environment(
+            str(path), _FIRST_MAP, readonly=not writable, lock=writable, mode=0o666, lib_version=0
+        )
+        if writable:
+            self._lmdb.reader_check()
+
+    @classmethod
+    def acquire(cls, path: Path) -> "Environment":
+        with _shared_lock, _explained(path):
+            status = (path / FILES[0]).stat()
+            key = status.st_dev, status.st_ino
+            if key in _shared and _shared[key]._process != os.getpid():
+                _shared.pop(key)._lmdb.close()  # inherited through a fork
+            if key not in _shared:
+                _shared[key] = cls(path, key)
+            _shared[key]._users += 1
+            return _shared[key]
+
+    def release(self) -> None:
+        with _shared_lock:
+            self._users -= 1
+            if not self._users and self._process == os.getpid():
+                del _shared[self._key]
+                with self._alone():
+                    self._lmdb.close()
+
+    @contextmanager
+    def reading(self) -> Iterator[lmdb.Transaction]:
+        """An unchanging view of the store, for one thread."""
+        with _explained(self.path), self._transaction(write=False) as transaction:
+            yield transaction
+
+    def write(self, change: Callable[[lmdb.Transaction], T]) -> T:
+        """Commit all of `change` or none. It is run again if the map had to grow."""
+        with _explained(self.path):
+            while True:
+                try:
+                    with self._writer, self._transaction(write=True) as transaction:
+                        return change(transaction)
+                except lmdb.MapFullError:
+                    with self._alone():
+                        self._lmdb.set_mapsize(2 * self._lmdb.info()["map_size"])
+
+    @contextmanager
+    def _transaction(self, write: bool) -> Iterator[lmdb.Transaction]:
+        if self._process != os.getpid():
+            raise StoreError("An open index cannot cross a fork. Open it in the child process.")
+        with ExitStack() as stack:
+            while True:
+                stack.enter_context(self._counted())
+                try:
+                    transaction = self._lmdb.begin(write=write)
+                    break
+                except lmdb.MapResizedError:  # another process grew the file
+                    stack.close()
+                    with self._alone():
+                        self._lmdb.set_mapsize(0)
+            yield stack.enter_context(transaction)
+
+    @contextmanager
+    def _counted(self) -> Iterator[None]:
+        thread = threading.get_ident()
+        with self._changed:
+            self._changed.wait_for(lambda: not self._resizing or thread in self._active)
+            self._active.append(thread)
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._active.remove(thread)
+                self._changed.notify_all()
+
+    @contextmanager
+    def _alone(self) -> Iterator[None]:
+        """Wait for open transactions to end, since remapping would invalidate them."""
+        with self._changed:
+            if threading.get_ident() in self._active:
+                raise StoreError("The index is busy with this thread's query. Wait for it to end.")
+            self._resizing += 1
+            try:
+                self._changed.wait_for(lambda: not self._active)
+                yield
+            finally:
+                self._resizing -= 1
+                self._changed.notify_all()
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (lmdb.CorruptedError, lmdb.InvalidError, lmdb.PageNotFoundError) as error:
+        raise damaged(path, error.reason) from error
+    except lmdb.Error as error:
+        raise StoreError(
+            f"The index in {path} cannot be used: {reason(error)}. Check its rights and free space."
+        ) from error
+
+
+def damaged(path: Path, detail: str) -> StoreError:
+    return StoreError(f"The index in {path} is damaged: {detail}. Restore it, or build it again.")

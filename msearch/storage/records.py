@@ -1,0 +1,69 @@
+"""What the store keeps of a material, and the checks on what it is given."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from msearch._errors import InputError, reason
+from msearch.windows.sample import Sample
+
+
+@dataclass(frozen=True)
+class Material:
+    """One entry of an index."""
+
+    name: str
+    windows: int
+    """How many are stored."""
+    independent: int
+    """How many of those overlap no earlier one."""
+    files: tuple[str, ...]
+    """Those that the windows came from."""
+    metadata: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Record:
+    material: Material
+    digest: bytes = field(repr=False)
+    """Of the name and the windows. It tells whether cached vectors still apply."""
+
+    @classmethod
+    def of(cls, name: str, sample: Sample, metadata: dict[str, Any]) -> "Record":
+        files = tuple(sorted({origin.file for origin in sample.origins if origin.file}))
+        content = msgpack.packb([name, sample.windows.shape, sample.windows.tobytes()])
+        material = Material(name, len(sample.windows), sample.independent, files, metadata)
+        return cls(material, hashlib.sha256(content).digest()[:16])
+
+
+def require_name(name: object) -> None:
+    if not isinstance(name, str) or not name.strip() or not "".join(name.split(" ")).isprintable():
+        raise InputError(f"{name!r} cannot name a material. Use one line of printable text.")
+
+
+def plain_metadata(metadata: Mapping[str, Any] | None) -> dict[str, Any]:
+    """A copy made of JSON's types alone."""
+    if metadata is None:
+        return {}
+    if not isinstance(metadata, Mapping) or not all(isinstance(key, str) for key in metadata):
+        raise InputError("Metadata must be a dict with text keys, such as {'yield_mpa': 520}.")
+    try:
+        plain: dict[str, Any] = json.loads(json.dumps(dict(metadata), allow_nan=False, default=_plain))
+        msgpack.packb(plain)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"The metadata cannot be stored: {reason(error)}. "
+            "Use text, finite numbers, True, False, None, lists and dicts."
+        ) from error
+    return plain
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"it holds a {type(value).__name__}")

@@ -1,0 +1,212 @@
+"""The LMDB records of an index. docs/index-format.md describes them."""
+
+import hashlib
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import lmdb
+import msgpack
+import numpy as np
+
+from msearch._errors import InputError, StoreError, reason
+from msearch.grains import boundary
+from msearch.storage.environment import FILES, Environment, damaged, holds_store
+from msearch.storage.records import Material, Record
+from msearch.windows.packing import Packed
+from msearch.windows.sample import Origin, Sample
+
+FORMAT = 1
+
+_FORMAT_KEY, _SETTINGS_KEY = b"#format", b"#settings"
+_MATERIAL, _ORIGINS, _WINDOWS = b"m", b"o", b"w"
+
+Outcome = Literal["added", "replaced", "unchanged"]
+
+
+class MissingIndex(StoreError):
+    pass
+
+
+@dataclass(frozen=True)
+class Settings:
+    window: int
+    windows: int
+    boundary_rule: int = boundary.VERSION
+
+
+class Store:
+    def __init__(self, path: Path, new: Settings | None = None) -> None:
+        """Open the store in `path`. With `new`, make it first unless it is there."""
+        if not holds_store(path):
+            if not new:
+                raise _missing(path)
+            _make_empty(path)
+        self.path = path.absolute()
+        self._environment = Environment.acquire(path)
+        self._catalogue: tuple[int, dict[str, Record]] = (-1, {})
+        try:
+            self.is_new = new is not None and self._environment.write(partial(_initialise, new))
+            with self._environment.reading() as transaction:
+                self.settings = _read_settings(transaction, path)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._environment.release()
+
+    @contextmanager
+    def snapshot(self) -> Iterator["Snapshot"]:
+        """The store as it is now, whatever is written meanwhile."""
+        with self._environment.reading() as transaction:
+            catalogue = self._catalogue
+            if catalogue[0] != transaction.id():
+                catalogue = self._catalogue = transaction.id(), self._read_catalogue(transaction)
+            yield Snapshot(self.path, self.settings.window, catalogue[1], transaction)
+
+    def put(self, entries: Sequence[tuple[Record, Sample]], replace: bool) -> list[Outcome]:
+        """Store every entry, or none."""
+        return self._environment.write(
+            lambda transaction: [self._put(transaction, *entry, replace) for entry in entries]
+        )
+
+    def remove(self, name: str) -> bool:
+        """Return whether the material was there."""
+        keys = [_key(table, name) for table in (_MATERIAL, _ORIGINS, _WINDOWS)]
+        return self._environment.write(lambda transaction: sum(map(transaction.delete, keys)) > 0)
+
+    def _put(
+        self, transaction: lmdb.Transaction, record: Record, sample: Sample, replace: bool
+    ) -> Outcome:
+        material = record.material
+        outcome: Outcome = "added"
+        key = _key(_MATERIAL, material.name)
+        if transaction.get(key) is not None:
+            outcome = "replaced"
+            if not replace:
+                old = _record(_get(transaction, key, self.path))
+                if old.digest != record.digest or material.metadata not in ({}, old.material.metadata):
+                    part = "windows" if old.digest != record.digest else "metadata"
+                    raise InputError(
+                        f"The index already holds {material.name!r}, with other {part}. "
+                        "Use --replace, or another name."
+                    )
+                return "unchanged"
+        files = {file: number for number, file in enumerate(material.files)}
+        origins = [[files.get(o.file or ""), o.axis, o.section, o.row, o.column] for o in sample.origins]
+        _set(transaction, key, {**asdict(material), "digest": record.digest})
+        _set(transaction, _key(_ORIGINS, material.name), origins)
+        _set(transaction, _key(_WINDOWS, material.name), sample.windows.tobytes())
+        return outcome
+
+    def _read_catalogue(self, transaction: lmdb.Transaction) -> dict[str, Record]:
+        records = []
+        cursor = transaction.cursor()
+        for key in cursor.iternext(values=False) if cursor.set_range(_MATERIAL) else ():
+            if not key.startswith(_MATERIAL):
+                break
+            records.append(_record(_get(transaction, key, self.path)))
+        return {each.material.name: each for each in sorted(records, key=lambda r: r.material.name)}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    path: Path
+    window: int
+    records: dict[str, Record]
+    """By name, in order."""
+    _transaction: lmdb.Transaction
+
+    def windows(self, name: str) -> Packed:
+        bits = _get(self._transaction, _key(_WINDOWS, name), self.path)
+        return np.frombuffer(bits, np.uint8).reshape(-1, self.window, (self.window + 7) // 8)
+
+    def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
+        files = self.records[name].material.files
+        stored = _get(self._transaction, _key(_ORIGINS, name), self.path)
+        chosen = (stored[window] for window in windows)
+        return [Origin(None if file is None else files[file], *place) for file, *place in chosen]
+
+
+def require_vacant(path: Path) -> None:
+    """Refuse to make an index where it would mingle with other files."""
+    try:
+        if not path.exists():
+            return
+        if path.is_dir() and all(e.name.startswith(".") or e.name in FILES for e in path.iterdir()):
+            return
+    except OSError as error:
+        raise _unwritable(path, error) from error
+    raise StoreError(f"{path} is neither an index nor an empty folder. Choose another --index.")
+
+
+def _make_empty(path: Path) -> None:
+    require_vacant(path)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        (path / FILES[0]).touch()
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+def _unwritable(path: Path, error: OSError) -> StoreError:
+    return StoreError(f"No index can be made in {path}: {reason(error)}. Choose another --index.")
+
+
+def _missing(path: Path) -> MissingIndex:
+    return MissingIndex(
+        f"There is no index in {path}. Make one with 'msearch build', or name yours with --index."
+    )
+
+
+def _initialise(settings: Settings, transaction: lmdb.Transaction) -> bool:
+    if transaction.cursor().first():
+        return False
+    _set(transaction, _FORMAT_KEY, FORMAT)
+    _set(transaction, _SETTINGS_KEY, asdict(settings))
+    return True
+
+
+def _read_settings(transaction: lmdb.Transaction, path: Path) -> Settings:
+    if not transaction.cursor().first():  # its making was interrupted
+        raise _missing(path)
+    if transaction.get(_FORMAT_KEY) is None:
+        raise StoreError(f"{path} holds an LMDB store that is no index. Choose another --index.")
+    version = _get(transaction, _FORMAT_KEY, path)
+    if version > FORMAT:
+        raise StoreError(
+            f"The index in {path} has format {version}, newer than this program's {FORMAT}. "
+            "Upgrade msearch."
+        )
+    return Settings(**_get(transaction, _SETTINGS_KEY, path))
+
+
+def _record(stored: dict[str, Any]) -> Record:
+    digest = stored.pop("digest")
+    return Record(Material(**stored | {"files": tuple(stored["files"])}), digest)
+
+
+def _key(table: bytes, name: str) -> bytes:
+    """Names can be longer than LMDB's keys."""
+    return table + hashlib.sha256(name.encode()).digest()[:16]
+
+
+def _checksum(key: bytes, body: bytes | memoryview) -> bytes:
+    return zlib.crc32(body, zlib.crc32(key)).to_bytes(4, "big")
+
+
+def _set(transaction: lmdb.Transaction, key: bytes, value: object) -> None:
+    body = msgpack.packb(value)
+    transaction.put(key, _checksum(key, body) + body)
+
+
+def _get(transaction: lmdb.Transaction, key: bytes, path: Path) -> Any:
+    stored = memoryview(transaction.get(key) or b"")
+    if stored[:4] != _checksum(key, stored[4:]):
+        raise damaged(path, "a record is missing or fails its checksum")
+    return msgpack.unpackb(stored[4:])
