@@ -4,7 +4,6 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include <limits>
 #include <stdexcept>
 
 #include "batch.hpp"
@@ -59,7 +58,7 @@ int certify(Windows a, Windows b, Array<std::int32_t, 3> fields) {
     require(fields.shape(0) == 3 && fields.shape(1) == side && fields.shape(2) == side, "wrong output shape");
     nb::gil_scoped_release unlocked;
     Solver solver(width);
-    const int distance = solver.solve(a.data(), b.data(), std::numeric_limits<int>::max(), Effort::Exact);
+    const int distance = solver.solve(a.data(), b.data(), no_limit, Effort::Exact);
     const ExactFlow& solution = solver.solution();
     for (int row = 0; row <= width; ++row)
         for (int column = 0; column <= width; ++column) {

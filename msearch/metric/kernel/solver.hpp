@@ -6,13 +6,16 @@
 #pragma once
 
 #include <deque>
+#include <limits>
 
 #include "exact_flow.hpp"
 
 namespace msearch {
 
-// How far a solve goes: the coarsest grid, every grid but the pixels', or to the end.
+// How far a solve goes: the coarsest grid, every relaxation, or to the end.
 enum class Effort { Rough, Close, Exact };
+
+constexpr int no_limit = std::numeric_limits<int>::max();
 
 class Solver {
 public:
@@ -30,7 +33,7 @@ public:
     // distance itself unless it exceeds `limit`.
     int solve(const std::uint8_t* a, const std::uint8_t* b, int limit, Effort effort) {
         const int coarsest = static_cast<int>(levels_.size()) - 1;
-        const int last = effort == Effort::Rough ? coarsest : std::min<int>(effort == Effort::Close, coarsest);
+        const int last = effort == Effort::Rough ? coarsest : 0;
         levels_[0].load(a, b);
         for (int level = 1; level <= coarsest; ++level) levels_[level].coarsen(levels_[level - 1]);
         int best = 0;
@@ -38,9 +41,13 @@ public:
             Relaxation& relaxation = levels_[level];
             if (level == coarsest) relaxation.start_cold();
             else relaxation.start_from(levels_[level + 1]);
-            relaxation.iterate(iterations(level));
-            best = std::max(best, relaxation.bound());
-            if (best > limit) return best;
+            // Most pairs that pass a limit do so early on the pixel grid, so look on the way.
+            const int legs = level == 0 && limit != no_limit ? 3 : 1;
+            for (int leg = 0; leg < legs; ++leg) {
+                relaxation.iterate((iterations(level) + leg) / legs);
+                best = std::max(best, relaxation.bound());
+                if (best > limit) return best;
+            }
         }
         return effort == Effort::Exact ? exact_.solve(levels_[0], limit) : best;
     }
