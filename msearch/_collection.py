@@ -11,7 +11,7 @@ from msearch.storage.environment import holds_store
 
 def materials_in(folder: Path) -> dict[str, list[Path]]:
     """A material for each sub-folder and each loose file, named after it."""
-    if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises on some failures)
+    if not os.path.isdir(folder):
         problem = "is not a folder" if os.path.lexists(folder) else "does not exist"
         raise InputError(f"{folder} {problem}. Name a folder with a sub-folder or file a material.")
     materials: dict[str, list[Path]] = {}
@@ -62,7 +62,9 @@ def _entries(folder: Path) -> list[Path]:
             if not entry.name.startswith((".", "__MACOSX")) and not holds_store(entry)
         )
     except OSError as error:
-        raise InputError(f"{folder} cannot be listed: {reason(error)}. Check its rights.") from error
+        raise InputError(
+            f"{folder} cannot be listed: {reason(error)}. Check its rights."
+        ) from error
 
 
 def _nothing_in(folder: Path) -> InputError:

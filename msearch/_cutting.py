@@ -48,11 +48,10 @@ class Cutter:
         large = sections_of(structure, section_interval(width), least=width)
         sections = [section for section in large if has_room(section, width)]
         if not sections:
-            problem = (
-                f"has no {width} px square that grains fill"
-                if large
-                else f"is {describe_size(structure.labels.shape)}, smaller than one {width} px window"
-            )
+            size = describe_size(structure.labels.shape)
+            problem = f"is {size}, smaller than one {width} px window"
+            if large:
+                problem = f"has no {width} px square that grains fill"
             raise InputError(
                 f"{name} {problem}. Use a larger map, or build the index with a smaller --window."
             )

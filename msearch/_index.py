@@ -22,7 +22,15 @@ from msearch.metric.solver import INSTRUCTIONS, default_solver
 from msearch.search.query import Query
 from msearch.search.results import Result
 from msearch.storage.records import Material, Record, plain_metadata, require_name
-from msearch.storage.store import FORMAT, MissingIndex, Outcome, Settings, Snapshot, Store, require_vacant
+from msearch.storage.store import (
+    FORMAT,
+    MissingIndex,
+    Outcome,
+    Settings,
+    Snapshot,
+    Store,
+    require_vacant,
+)
 from msearch.storage.vectors import VectorCache
 from msearch.windows.packing import pack, unpack
 from msearch.windows.sample import Sample
@@ -160,7 +168,9 @@ class Index:
         files = materials_in(Path(folder).expanduser())
         for name in files:
             require_name(name)
-        samples = in_parallel(cutter.cut, list(files.values()), count, "Reading materials", progress)
+        samples = in_parallel(
+            cutter.cut, list(files.values()), count, "Reading materials", progress
+        )
         added = self._put(dict(zip(files, samples, strict=True)), None, replace)
         self._refresh_vectors(progress)
         return added
@@ -281,7 +291,9 @@ class Index:
             return self._opened
 
     def _cutter(self, windows: int | None, seed: int, kind: Kind | None) -> Cutter:
-        return Cutter(self.window, self._settings.windows if windows is None else windows, seed, kind)
+        return Cutter(
+            self.window, self._settings.windows if windows is None else windows, seed, kind
+        )
 
     def _ready_made(self, windows: ArrayLike) -> Sample:
         packed = pack(windows)
@@ -300,14 +312,18 @@ class Index:
         for name, sample in samples.items():
             if len(sample.windows) < default.K:
                 raise InputError(
-                    f"{name!r} gives {len(sample.windows)} of the {default.K} windows that the score "
-                    "needs. Give it more windows, a larger map or a smaller --window."
+                    f"{name!r} gives {len(sample.windows)} of the {default.K} windows that the "
+                    "score needs. Give it more windows, a larger map or a smaller --window."
                 )
         entries = [(Record.of(name, each, metadata or {}), each) for name, each in samples.items()]
         outcomes = self._store.put(entries, replace)
         self._changed = True
         return [
-            Added(record.material, outcome, logged(f"{record.material.name}: {w}" for w in sample.warnings))
+            Added(
+                record.material,
+                outcome,
+                logged(f"{record.material.name}: {w}" for w in sample.warnings),
+            )
             for (record, sample), outcome in zip(entries, outcomes, strict=True)
         ]
 

@@ -78,7 +78,7 @@ def _raster_of(source: PathLike | NDArray[Any]) -> Iterator[tuple[Raster, str | 
         if isinstance(source, str | os.PathLike):
             path = Path(source).expanduser()
             # A name that is not valid Unicode could be neither stored nor printed.
-            yield load(path), os.fsencode(os.path.abspath(path)).decode(errors="replace")  # noqa: PTH100
+            yield load(path), os.fsencode(os.path.abspath(path)).decode(errors="replace")
         else:
             yield from_array(source), None
     except Unusable as problem:

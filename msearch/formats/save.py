@@ -12,7 +12,7 @@ def require_savable(path: Path, dimensions: int) -> None:
     allowed = (".npy", ".tif", ".tiff", ".png") if dimensions == 2 else (".npy", ".tif", ".tiff")
     if path.suffix.lower() not in allowed:
         raise InputError(
-            f"{path} cannot hold a {dimensions}-D label map. End its name with {', '.join(allowed)}."
+            f"{path} cannot hold a {dimensions}-D label map. Use one of {', '.join(allowed)}."
         )
 
 

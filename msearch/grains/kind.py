@@ -18,7 +18,9 @@ def colour_ids(values: NDArray[Any]) -> Labels:
     if channels == 1:
         return values[..., 0]
     if values.dtype.kind == "u" and channels * values.itemsize <= 8:
-        ids = np.zeros(values.shape[:-1], np.uint32 if channels * values.itemsize <= 4 else np.uint64)
+        ids = np.zeros(
+            values.shape[:-1], np.uint32 if channels * values.itemsize <= 4 else np.uint64
+        )
         for channel in range(channels):
             ids <<= 8 * values.itemsize
             ids |= values[..., channel]

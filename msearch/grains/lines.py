@@ -52,7 +52,8 @@ def _open_lines(ink: Mask, closed: Mask) -> Mask:
     beyond = loose & (clearance > ndimage.distance_transform_edt(ink) + 1)
     apart = loose & (clearance > 1)
     lines: Mask = ndimage.binary_propagation(beyond, _EIGHT_NEIGHBOURS, apart)
-    return lines | loose & ndimage.binary_dilation(lines, _EIGHT_NEIGHBOURS)
+    lines |= loose & ndimage.binary_dilation(lines, _EIGHT_NEIGHBOURS)  # to join the boundary
+    return lines
 
 
 def _two_pixels_wide(centres: Mask) -> Mask:

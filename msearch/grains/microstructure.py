@@ -53,8 +53,8 @@ def sections_of(structure: Microstructure, interval: int, least: int) -> list[Se
         return [Section(page, None, file, "z", z) for z, page in pages]
     return [
         Section(
-            boundaries_of(labels.take(index, axis)),
-            None if valid is None else valid.take(index, axis),
+            boundaries_of(np.moveaxis(labels, axis, 0)[index]),
+            None if valid is None else np.moveaxis(valid, axis, 0)[index],
             file,
             "zyx"[axis],
             index,

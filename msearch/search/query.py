@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from typing import get_args
 
+import numpy as np
+
 from msearch._defaults import Score, SolverName
 from msearch._errors import InputError, StoreError, require_choice, whole_number
 from msearch._work import Progress, logged, thread_count
@@ -52,7 +54,9 @@ class Query:
         names, length = list(snapshot.records), shortlist_length(self.top)
         if not self.exhaustive and length < len(names):
             count = hits_wanted(length, self.k)
-            hits = vectors.search(snapshot, embed(sample.windows), count, self.threads, self.progress)
+            hits = vectors.search(
+                snapshot, embed(sample.windows), count, self.threads, self.progress
+            )
             names = shortlist(hits, self.k, length)
         best = rerank(
             sample.windows,
@@ -86,7 +90,7 @@ class Query:
 
 def _without_blanks(sample: Sample) -> Sample:
     """A blank window is at distance 0 from other blanks, and that one term swamps the mean."""
-    marked = sample.windows.any(axis=(1, 2))
+    marked = np.array([window.any() for window in sample.windows])
     if marked.all():
         return sample
     if not marked.any():

@@ -60,8 +60,12 @@ def rerank(
         return -knn_score(candidate.kth, queries.shape[1]), candidate.name, candidate
 
     with thread_pool(threads) as pool:
-        groups = (names[i : i + _MATERIALS_AT_ONCE] for i in range(0, len(names), _MATERIALS_AT_ONCE))
-        bounded = (each for group in groups for each in pool.map(bound, group, map(windows_of, group)))
+        groups = (
+            names[i : i + _MATERIALS_AT_ONCE] for i in range(0, len(names), _MATERIALS_AT_ONCE)
+        )
+        bounded = (
+            each for group in groups for each in pool.map(bound, group, map(windows_of, group))
+        )
         queue = sorted(map(entry, tracked(bounded, "Bounding scores", len(names), progress)))
         top, proven = min(top, len(queue)), 0
         while True:

@@ -23,7 +23,7 @@ _shared_lock = threading.Lock()
 
 
 def holds_store(folder: Path) -> bool:
-    return os.path.isfile(folder / FILES[0])  # noqa: PTH113 (Path.is_file raises on some failures)
+    return os.path.isfile(folder / FILES[0])
 
 
 class Environment:

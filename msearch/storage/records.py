@@ -53,7 +53,9 @@ def plain_metadata(metadata: Mapping[str, Any] | None) -> dict[str, Any]:
     if not isinstance(metadata, Mapping) or not all(isinstance(key, str) for key in metadata):
         raise InputError("Metadata must be a dict with text keys, such as {'yield_mpa': 520}.")
     try:
-        plain: dict[str, Any] = json.loads(json.dumps(dict(metadata), allow_nan=False, default=_plain))
+        plain: dict[str, Any] = json.loads(
+            json.dumps(dict(metadata), allow_nan=False, default=_plain)
+        )
         msgpack.packb(plain)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(

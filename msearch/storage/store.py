@@ -90,7 +90,10 @@ class Store:
             outcome = "replaced"
             if not replace:
                 old = _record(_get(transaction, key, self.path))
-                if old.digest != record.digest or material.metadata not in ({}, old.material.metadata):
+                if old.digest != record.digest or material.metadata not in (
+                    {},
+                    old.material.metadata,
+                ):
                     part = "windows" if old.digest != record.digest else "metadata"
                     raise InputError(
                         f"The index already holds {material.name!r}, with other {part}. "
@@ -98,7 +101,9 @@ class Store:
                     )
                 return "unchanged"
         files = {file: number for number, file in enumerate(material.files)}
-        origins = [[files.get(o.file or ""), o.axis, o.section, o.row, o.column] for o in sample.origins]
+        origins = [
+            [files.get(o.file or ""), o.axis, o.section, o.row, o.column] for o in sample.origins
+        ]
         _set(transaction, key, {**asdict(material), "digest": record.digest})
         _set(transaction, _key(_ORIGINS, material.name), origins)
         _set(transaction, _key(_WINDOWS, material.name), sample.windows.tobytes())
@@ -187,8 +192,8 @@ def _read_settings(transaction: lmdb.Transaction, path: Path) -> Settings:
 
 
 def _record(stored: dict[str, Any]) -> Record:
-    digest = stored.pop("digest")
-    return Record(Material(**stored | {"files": tuple(stored["files"])}), digest)
+    digest, files = stored.pop("digest"), tuple(stored.pop("files"))
+    return Record(Material(files=files, **stored), digest)
 
 
 def _key(table: bytes, name: str) -> bytes:

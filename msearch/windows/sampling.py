@@ -38,7 +38,7 @@ def draw(sections: Sequence[Section], width: int, count: int, seed: int, *, quer
     """
     sections = _in_content_order(sections)
     allowed = [_positions(section, width) for section in sections]
-    warnings = []
+    warnings: list[str] = []
     if query:
         allowed, warnings = _without_blanks(sections, allowed, width)
     streams = []

@@ -1,0 +1,49 @@
+"""The main job on generated materials, so that it can be seen without any files."""
+
+from dataclasses import asdict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msearch._errors import StoreError
+from msearch._index import Index
+from msearch._read import PathLike
+from msearch._work import Progress, tracked
+from msearch.search.results import Result
+from msearch.synth.generate import synthesize
+from msearch.synth.recipe import PRESETS, Recipe
+
+MATERIALS = {
+    "equiaxed-fine": PRESETS["EI"],
+    "equiaxed-medium": PRESETS["EII"],
+    "equiaxed-coarse": Recipe(32, 0.1),
+    "bimodal-fine": PRESETS["BI"],
+    "bimodal-medium": PRESETS["BII"],
+    "bimodal-coarse": Recipe(44, 0.1, second_diameter=10),
+    "rolled-fine": PRESETS["RI"],
+    "rolled-coarse": Recipe(28, elongation=4),
+    "columnar": Recipe(17, elongation=1 / 6),
+    "wide-spread": Recipe(20, 0.7),
+}
+UNKNOWN = "equiaxed-medium"
+
+
+def run_demo(path: PathLike, seed: int, threads: int | None, progress: Progress | None) -> Result:
+    """Index `MATERIALS`, and query with a new field of `UNKNOWN`."""
+    with Index.open_or_create(path) as index:
+        if any(
+            each.name not in MATERIALS or "demo" not in each.metadata for each in index.materials()
+        ):
+            raise StoreError(f"{path} holds materials of your own. Give the demo another --index.")
+        for number, name in enumerate(
+            tracked(MATERIALS, "Generating", len(MATERIALS), progress), 1
+        ):
+            index.add(name, _field(name, seed + number), {"demo": True}, replace=True, seed=seed)
+        return index.query(_field(UNKNOWN, seed), seed=seed, threads=threads, progress=progress)
+
+
+def _field(name: str, seed: int) -> NDArray[np.int32]:
+    recipe = asdict(MATERIALS[name])
+    if not recipe["second_diameter"]:
+        del recipe["second_fraction"]
+    return synthesize(seed=seed, **recipe)

@@ -1,0 +1,31 @@
+"""The `msearch` command. Nothing heavy is imported until a command runs."""
+
+import click
+
+import msearch
+from msearch.cli import generate, maintain, search
+
+
+@click.group(
+    commands=[
+        maintain.build,
+        maintain.add,
+        maintain.remove,
+        maintain.list_materials,
+        maintain.info,
+        search.query,
+        search.distance,
+        generate.synth,
+        generate.demo,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(msearch.__version__, prog_name="msearch")
+def main() -> None:
+    """Find the materials whose grain structure looks like yours.
+
+    \b
+      msearch demo                 see it work on generated materials
+      msearch build collection/    index a folder of microstructures
+      msearch query unknown.png    rank its materials
+    """

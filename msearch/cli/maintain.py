@@ -1,0 +1,128 @@
+"""Commands that make, change and describe an index."""
+
+import json
+from typing import Any
+
+import click
+
+import msearch
+from msearch.cli import options
+from msearch.cli.terminal import Terminal, reporting
+from msearch.report import views
+from msearch.report.text import Report
+
+
+@click.command()
+@click.argument("folder")
+@options.index
+@options.window
+@options.stored_windows
+@options.kind
+@options.replace
+@options.seed
+@options.threads
+@reporting
+def build(
+    terminal: Terminal, folder: str, path: str, window: int | None, **settings: Any
+) -> Report:
+    """Index a folder: a material for each sub-folder and loose file.
+
+    Run it again to take in new materials. If any file fails, nothing is stored.
+
+    \b
+      msearch build collection/ --window 80
+    """
+    with msearch.Index.open_or_create(path, window, settings["windows"]) as index:
+        added = index.build(folder, progress=terminal.progress, **settings)
+        _tell_size(terminal, index, path)
+    return views.additions(added)
+
+
+def _metadata(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> object:
+    metadata = {}
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        if not key or not equals or key in metadata:
+            raise click.BadParameter(f"write {pair!r} as KEY=VALUE, with each key once.")
+        metadata[key] = _number_or_text(text)
+    return metadata
+
+
+def _number_or_text(text: str) -> object:
+    """By JSON's rules, under which a batch number such as 007 stays text."""
+    try:
+        value = json.loads(text)
+    except ValueError:
+        return text
+    return value if type(value) in (int, float) and abs(value) < 2**63 else text
+
+
+@click.command()
+@click.argument("name")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option(
+    "--meta",
+    "metadata",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_metadata,
+    help="Metadata to keep with the material. Repeatable.",
+)
+@options.index
+@options.window
+@options.stored_windows
+@options.kind
+@options.replace
+@options.seed
+@options.threads
+@reporting
+def add(
+    terminal: Terminal, name: str, files: list[str], path: str, window: int | None, **settings: Any
+) -> Report:
+    """Add one material from its files or folders.
+
+    The index is made if it is missing.
+
+    \b
+      msearch add 316L a.png b.png --meta yield_mpa=520
+    """
+    with msearch.Index.open_or_create(path, window, settings["windows"]) as index:
+        added = index.add(name, files, progress=terminal.progress, **settings)
+        _tell_size(terminal, index, path)
+    return views.additions([added])
+
+
+@click.command()
+@click.argument("name")
+@options.index
+@reporting
+def remove(_terminal: Terminal, name: str, path: str) -> Report:
+    """Remove one material."""
+    with msearch.Index.open(path) as index:
+        index.remove(name)
+    return views.notice(f"Removed {name}.", {"removed": name})
+
+
+@click.command("list")
+@options.index
+@reporting
+def list_materials(_terminal: Terminal, path: str) -> Report:
+    """List the materials of an index."""
+    with msearch.Index.open(path) as index:
+        return views.materials(index.materials())
+
+
+@click.command()
+@options.index
+@reporting
+def info(_terminal: Terminal, path: str) -> Report:
+    """Show an index's settings and size, and the solver in use."""
+    with msearch.Index.open(path) as index:
+        return views.summary(index.info())
+
+
+def _tell_size(terminal: Terminal, index: "msearch.Index", path: str) -> None:
+    count = len(index)
+    terminal.say(
+        f"{path} holds {count} material{'s' * (count != 1)}, in {index.window} px windows."
+    )

@@ -1,0 +1,85 @@
+"""The report of each kind of result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from statistics import fmean
+from typing import TYPE_CHECKING
+
+from msearch.report.text import Report, Row, fields, table
+
+if TYPE_CHECKING:
+    from msearch import Added, Info, Material, Result
+
+
+def ranking(result: Result) -> Report:
+    area = result.windows.shape[-1] ** 2
+    rows, shown = [], []
+    for rank, match in enumerate(result.matches, 1):
+        error = match.standard_error
+        distance = fmean(each.distance for each in match.neighbours) / area
+        head = {"rank": rank, "material": match.material}
+        exact = {"score": match.score, "standard_error": error, "mean_distance": distance}
+        rounded = {
+            "score": f"{match.score:.3f}",
+            "± error": None if error is None else f"{error:.3f}",
+            "distance": f"{distance:.3f}",
+        }
+        rows.append(_with_metadata(head | exact, match.metadata))
+        shown.append(_with_metadata(head | rounded, match.metadata))
+    return Report(table(shown, ["rank", "score", "± error", "distance"]), result.to_dict(), rows)
+
+
+def materials(found: Sequence[Material]) -> Report:
+    rows = [_with_metadata(_counts(each), each.metadata) for each in found]
+    text = table(rows, _COUNTS) if rows else "The index is empty."
+    return Report(text, {"materials": [asdict(each) for each in found]}, rows)
+
+
+def additions(added: Sequence[Added]) -> Report:
+    rows = [_counts(each.material) | {"outcome": each.outcome} for each in added]
+    whole = [
+        asdict(each.material) | {"outcome": each.outcome, "warnings": each.warnings}
+        for each in added
+    ]
+    return Report(table(rows, _COUNTS), {"materials": whole}, rows)
+
+
+def summary(info: Info) -> Report:
+    solver = f"kernel ({info.instructions})"
+    if info.solver != "kernel":
+        solver = "scipy (slow: installed without the C++ kernel; reinstall with a compiler)"
+    shown = {
+        "index": info.path,
+        "format": info.format,
+        "window": f"{info.window} px",
+        "materials": info.materials,
+        "windows": f"{info.windows} ({info.windows_per_material} a material by default)",
+        "size": f"{info.bytes / 1e6:.2f} MB",
+        "solver": solver,
+    }
+    return Report(fields(shown), asdict(info), [asdict(info)])
+
+
+def distance(total: int, width: int) -> Report:
+    row = {"distance": total, "per_pixel": total / width**2, "window": width}
+    return Report(f"{total / width**2:.6g}  ({total} ÷ {width}²)", row, [row])
+
+
+def notice(text: str, row: Row) -> Report:
+    return Report(text, row, [row])
+
+
+_COUNTS = ("windows", "independent", "files")
+
+
+def _counts(material: Material) -> Row:
+    counts = material.windows, material.independent, len(material.files)
+    return {"material": material.name, **dict(zip(_COUNTS, counts, strict=True))}
+
+
+def _with_metadata(row: Row, metadata: Row) -> Row:
+    return row | {
+        f"metadata.{key}" if key in row else key: value for key, value in metadata.items()
+    }
