@@ -1,0 +1,1 @@
+"""Speed as ratios to peers, each measured within one run."""

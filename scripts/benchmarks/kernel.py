@@ -1,0 +1,85 @@
+"""The kernel against other exact solvers, on pairs of windows from one material.
+
+The solvers take turns on the same pairs, and each ratio is the median over the rounds, so that
+a machine whose speed drifts favours neither side.
+"""
+
+from collections import defaultdict
+from statistics import median
+
+import numpy as np
+from pylmcf.pylmcf_cpp import lmcf
+
+import msearch
+from benchmarks.common import Windows, disjoint_windows, timed
+from msearch.report.text import table
+
+ROUNDS = 15
+PAIRS = 4  # a round's pairs are a table of this side
+REPEATS = 10  # of each window, to make the kernel's turn long enough to time
+
+
+class Lemon:
+    """Network simplex on the pixel grid, with one more node for the reservoir."""
+
+    def __init__(self, width: int) -> None:
+        nodes = np.pad(np.arange(width**2).reshape(width, width), 1, constant_values=width**2)
+        one = np.concatenate([nodes[1:-1, :-1].ravel(), nodes[:-1, 1:-1].ravel()])
+        other = np.concatenate([nodes[1:-1, 1:].ravel(), nodes[1:, 1:-1].ravel()])
+        self.starts, self.ends = np.unique([[*one, *other], [*other, *one]], axis=1).copy()
+        self.costs = np.ones_like(self.starts)
+        self.capacities = self.costs * width**2
+
+    def distance(self, a: Windows, b: Windows) -> int:
+        mass = (a.astype(np.int64) - b).ravel()
+        supply = np.append(mass, -mass.sum())
+        return int(lmcf(supply, self.starts, self.ends, self.capacities, self.costs).sum())
+
+    def table(self, a: Windows, b: Windows) -> list[list[int]]:
+        return [[self.distance(x, y) for y in b] for x in a]
+
+
+def run() -> None:
+    for width, diameter in (40, 12), (60, 20):
+        windows = disjoint_windows(11, width, diameter=diameter)
+        print(
+            f"\n{width} px windows of {diameter} px grains, {ROUNDS * PAIRS**2} pairs, one thread"
+        )
+        _against_peers(windows)
+        _on_two_threads(windows)
+
+
+def _against_peers(windows: Windows) -> None:
+    lemon, seconds = Lemon(windows.shape[-1]), defaultdict(list)
+    msearch.window_distance(windows[0], windows[1], solver="scipy")  # loads SciPy
+    for a, b in windows[: ROUNDS * 2 * PAIRS].reshape(ROUNDS, 2, PAIRS, *windows.shape[1:]):
+        took, many = timed(
+            msearch.window_distances, np.tile(a, (REPEATS, 1, 1)), np.tile(b, (REPEATS, 1, 1)), 1
+        )
+        seconds["kernel"].append(took / many.size)
+        turns = {
+            "LEMON network simplex": timed(lemon.table, a, b),
+            "SciPy, reduced matrix": timed(msearch.window_distances, a, b, 1, solver="scipy"),
+            "SciPy, the paper's matrix": timed(msearch.window_distances, a, b, 1, solver="dense"),
+        }
+        for name, (took, found) in turns.items():
+            np.testing.assert_array_equal(found, many[:PAIRS, :PAIRS], name)
+            seconds[name].append(took / PAIRS**2)
+    rows = [
+        {
+            "solver": name,
+            "ms a pair": f"{1e3 * median(each):.3f}",
+            "× kernel": f"{np.median(np.divide(each, seconds['kernel'])):.0f}",
+        }
+        for name, each in seconds.items()
+    ]
+    print(table(rows, ["ms a pair", "× kernel"]))
+
+
+def _on_two_threads(windows: Windows) -> None:
+    a, b = windows[:60], windows[60:]
+    ratios = [
+        timed(msearch.window_distances, a, b, 1)[0] / timed(msearch.window_distances, a, b, 2)[0]
+        for _ in range(ROUNDS)
+    ]
+    print(f"Two threads: {median(ratios):.2f}× one (rounds {min(ratios):.2f} to {max(ratios):.2f})")
