@@ -35,3 +35,19 @@ def brute_force(queries, stored, k=3, solver=None):
     kth = np.sort(msearch.window_distances(queries, stored, solver=solver), axis=1)[:, k - 1]
     terms = queries.shape[-1] ** 2 / np.maximum(kth, 1)
     return kth.tolist(), terms.mean(), terms.std(ddof=1) / np.sqrt(len(terms))
+
+
+def same_grains(a, b):
+    """Whether two label maps differ only in their ids."""
+    pairs = np.unique(np.column_stack([a.ravel(), b.ravel()]), axis=0)
+    return a.shape == b.shape and len(pairs) == len(np.unique(a)) == len(np.unique(b))
+
+
+def saved(path, labels):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    np.save(path, labels)
+    return path
+
+
+def contents(index):
+    return [(each, index.windows(each.name).tobytes()) for each in index.materials()]
