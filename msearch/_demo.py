@@ -26,19 +26,17 @@ MATERIALS = {
     "wide-spread": Recipe(20, 0.7),
 }
 UNKNOWN = "equiaxed-medium"
+_MARK = {"source": "demo"}
 
 
 def run_demo(path: PathLike, seed: int, threads: int | None, progress: Progress | None) -> Result:
     """Index `MATERIALS`, and query with a new field of `UNKNOWN`."""
     with Index.open_or_create(path) as index:
-        if any(
-            each.name not in MATERIALS or "demo" not in each.metadata for each in index.materials()
-        ):
+        if any(each.name not in MATERIALS or each.metadata != _MARK for each in index.materials()):
             raise StoreError(f"{path} holds materials of your own. Give the demo another --index.")
-        for number, name in enumerate(
-            tracked(MATERIALS, "Generating", len(MATERIALS), progress), 1
-        ):
-            index.add(name, _field(name, seed + number), {"demo": True}, replace=True, seed=seed)
+        names = tracked(MATERIALS, "Generating", len(MATERIALS), progress)
+        for number, name in enumerate(names, 1):
+            index.add(name, _field(name, seed + number), _MARK, replace=True, seed=seed)
         return index.query(_field(UNKNOWN, seed), seed=seed, threads=threads, progress=progress)
 
 

@@ -9,7 +9,7 @@ import msearch
 from benchmarks.common import Windows, disjoint_windows, timed
 from msearch._defaults import QUERY_WINDOWS, STORED_WINDOWS, WINDOW, K
 
-EVERY_PAIR_INTERVAL = 10  # solving every pair is slow, so only some queries are timed that way
+EVERY_PAIR_INTERVAL = 11  # solving every pair is slow, so only some queries are timed that way
 
 
 def run(collection: Path | None, count: int) -> None:
@@ -25,12 +25,13 @@ def run(collection: Path | None, count: int) -> None:
         for number, windows in enumerate(stored):
             index.add_windows(str(number), windows)
         index.query_windows(queries[0])  # loads FAISS and the vectors
-        first, recall, seconds = [], [], []
+        first, recall, right, seconds = [], [], [], []
         for number, windows in enumerate(queries):
             quick, default = timed(index.query_windows, windows, threads=1)
             thorough, exhaustive = timed(index.query_windows, windows, exhaustive=True, threads=1)
             first.append(default.matches[0] == exhaustive.matches[0])
             recall += [match in default.matches for match in exhaustive.matches]
+            right.append(default.matches[0].material == str(number % len(stored)))
             if number % EVERY_PAIR_INTERVAL == 0:
                 seconds.append([_every_pair(windows, stored, exhaustive), quick, thorough])
     slow, quick, thorough = np.mean(seconds, axis=0)
@@ -39,6 +40,7 @@ def run(collection: Path | None, count: int) -> None:
     print(f"Default     {quick:6.2f} s  {slow / quick:.1f}× faster")
     print(f"Default has the exhaustive first material in {np.mean(first):.1%} of queries,")
     print(f"and {np.mean(recall):.1%} of the exhaustive top 10, with identical scores.")
+    print(f"The query's own material comes first in {np.mean(right):.1%}.")
 
 
 def _every_pair(windows: Windows, stored: Windows, expected: msearch.Result) -> float:
