@@ -4,7 +4,11 @@ The solvers take turns on the same pairs, and each ratio is the median over the 
 a machine whose speed drifts favours neither side.
 """
 
+import hashlib
 from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from statistics import median
 
 import numpy as np
@@ -77,9 +81,19 @@ def _against_peers(windows: Windows) -> None:
 
 
 def _on_two_threads(windows: Windows) -> None:
-    a, b = windows[:60], windows[60:]
-    ratios = [
-        timed(msearch.window_distances, a, b, 1)[0] / timed(msearch.window_distances, a, b, 2)[0]
-        for _ in range(ROUNDS)
+    """Hashing shares nothing between threads, so it shows whether a second core was free."""
+    blocks = [bytes(2**20)] * 200
+
+    def hashing(threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(hashlib.sha256, blocks))
+
+    jobs: dict[str, Callable[[int], object]] = {
+        "kernel": partial(msearch.window_distances, windows[:60], windows[60:]),
+        "SHA-256, as a control": hashing,
+    }
+    gains = [
+        [timed(job, 1)[0] / timed(job, 2)[0] for job in jobs.values()] for _ in range(3 * ROUNDS)
     ]
-    print(f"Two threads: {median(ratios):.2f}× one (rounds {min(ratios):.2f} to {max(ratios):.2f})")
+    for name, (least, middle, most) in zip(jobs, np.quantile(gains, [0, 0.5, 1], 0).T, strict=True):
+        print(f"Two threads give {middle:.2f}× one (rounds {least:.2f} to {most:.2f}): {name}")
