@@ -1,0 +1,35 @@
+import re
+from pathlib import Path
+
+import pytest
+from helpers import needs_kernel
+
+import msearch
+from msearch.cli import main
+
+ROOT = Path(__file__).parents[1]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+@needs_kernel
+def test_the_python_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = re.findall(r"```python\n(.*?)```", page("python.md"), re.DOTALL)
+    assert examples
+    exec("".join(examples), {})
+
+
+def test_every_public_name_is_documented():
+    methods = [name for name in vars(msearch.Index) if not name.startswith("_")]
+    assert {*msearch.__all__, *methods} <= set(re.findall(r"\w+", page("python.md")))
+
+
+@pytest.mark.parametrize("name", main.commands)
+def test_every_command_and_option_is_documented(name):
+    text = page("command-line.md")
+    options = {each.opts[-1] for each in main.commands[name].params if each.opts[0][0] == "-"}
+    assert f"`msearch {name}" in text
+    assert options <= set(re.findall(r"-[\w-]+", text))
