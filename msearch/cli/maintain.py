@@ -14,13 +14,7 @@ from msearch.report.text import Report
 
 @click.command()
 @click.argument("folder")
-@options.index
-@options.window
-@options.stored_windows
-@options.kind
-@options.replace
-@options.seed
-@options.threads
+@options.storing
 @reporting
 def build(
     terminal: Terminal, folder: str, path: str, window: int | None, **settings: Any
@@ -68,13 +62,7 @@ def _number_or_text(text: str) -> object:
     callback=_metadata,
     help="Metadata to keep with the material. Repeatable.",
 )
-@options.index
-@options.window
-@options.stored_windows
-@options.kind
-@options.replace
-@options.seed
-@options.threads
+@options.storing
 @reporting
 def add(
     terminal: Terminal, name: str, files: list[str], path: str, window: int | None, **settings: Any

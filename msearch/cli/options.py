@@ -1,5 +1,6 @@
 """Options that mean the same in every command."""
 
+from collections.abc import Callable
 from typing import get_args
 
 import click
@@ -50,3 +51,10 @@ stored_windows = click.option(
     help=f"Windows a material.  [default: the index's, or {default.STORED_WINDOWS} if it is new]",
 )
 replace = click.option("--replace", is_flag=True, help="Overwrite a material of the same name.")
+
+
+def storing(command: Callable[..., None]) -> Callable[..., None]:
+    """The options of every command that puts materials into an index."""
+    for option in reversed([index, window, stored_windows, kind, replace, seed, threads]):
+        command = option(command)
+    return command
