@@ -8,6 +8,7 @@ import numpy as np
 import msearch
 from benchmarks.common import Windows, disjoint_windows, timed
 from msearch._defaults import QUERY_WINDOWS, STORED_WINDOWS, WINDOW, K
+from msearch.windows.packing import unpack
 
 EVERY_PAIR_INTERVAL = 11  # solving every pair is slow, so only some queries are timed that way
 
@@ -55,8 +56,7 @@ def _every_pair(windows: Windows, stored: Windows, expected: msearch.Result) -> 
 
 def _load(collection: Path) -> list[Windows]:
     with np.load(collection) as arrays:
-        packed = arrays["stored"], arrays["queries"]
-    return [np.unpackbits(each, axis=-1, count=each.shape[-2]).view(bool) for each in packed]
+        return [unpack(arrays["stored"]), unpack(arrays["queries"])]
 
 
 def _generate() -> list[Windows]:
