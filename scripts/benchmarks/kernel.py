@@ -1,7 +1,7 @@
 """The kernel against other exact solvers, on pairs of windows from one material.
 
 The solvers take turns on the same pairs, and each ratio is the median over the rounds, so that
-a machine whose speed drifts favours neither side.
+a machine whose speed drifts favours neither side. No pair is repeated, as that flatters the kernel.
 """
 
 import hashlib
@@ -19,8 +19,7 @@ from benchmarks.common import Windows, disjoint_windows, timed
 from msearch.report.text import table
 
 ROUNDS = 15
-PAIRS = 4  # a round's pairs are a table of this side
-REPEATS = 10  # of each window, to make the kernel's turn long enough to time
+PAIRS = 8  # a round's pairs are a table of this side
 
 
 class Lemon:
@@ -45,7 +44,7 @@ class Lemon:
 
 def run() -> None:
     for width, diameter in (40, 12), (60, 20):
-        windows = disjoint_windows(11, width, diameter=diameter)
+        windows = disjoint_windows(16, width, diameter=diameter)
         print(
             f"\n{width} px windows of {diameter} px grains, {ROUNDS * PAIRS**2} pairs, one thread"
         )
@@ -57,17 +56,14 @@ def _against_peers(windows: Windows) -> None:
     lemon, seconds = Lemon(windows.shape[-1]), defaultdict(list)
     msearch.window_distance(windows[0], windows[1], solver="scipy")  # loads SciPy
     for a, b in windows[: ROUNDS * 2 * PAIRS].reshape(ROUNDS, 2, PAIRS, *windows.shape[1:]):
-        took, many = timed(
-            msearch.window_distances, np.tile(a, (REPEATS, 1, 1)), np.tile(b, (REPEATS, 1, 1)), 1
-        )
-        seconds["kernel"].append(took / many.size)
         turns = {
+            "kernel": timed(msearch.window_distances, a, b, 1),
             "LEMON network simplex": timed(lemon.table, a, b),
             "SciPy, reduced matrix": timed(msearch.window_distances, a, b, 1, solver="scipy"),
             "SciPy, the paper's matrix": timed(msearch.window_distances, a, b, 1, solver="dense"),
         }
         for name, (took, found) in turns.items():
-            np.testing.assert_array_equal(found, many[:PAIRS, :PAIRS], name)
+            np.testing.assert_array_equal(found, turns["kernel"][1], name)
             seconds[name].append(took / PAIRS**2)
     rows = [
         {
@@ -89,7 +85,7 @@ def _on_two_threads(windows: Windows) -> None:
             list(pool.map(hashlib.sha256, blocks))
 
     jobs: dict[str, Callable[[int], object]] = {
-        "kernel": partial(msearch.window_distances, windows[:60], windows[60:]),
+        "kernel": partial(msearch.window_distances, windows[:60], windows[60:120]),
         "SHA-256, as a control": hashing,
     }
     gains = [
