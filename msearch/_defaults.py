@@ -2,7 +2,7 @@
 
 from typing import Final, Literal
 
-Kind = Literal["labels", "lines"]
+Kind = Literal["labels", "lines", "micrograph"]
 Score = Literal["knn"]
 SolverName = Literal["kernel", "scipy", "dense"]
 
@@ -16,4 +16,6 @@ K: Final = 3
 TOP: Final = 10
 SCORE: Final[Score] = "knn"
 SEED: Final = 0
+MISORIENTATION: Final = 5.0  # degrees
+SCALE: Final = "auto"
 SYNTH_SHAPE: Final = (1024, 1024)

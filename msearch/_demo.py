@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from msearch._errors import StoreError
 from msearch._index import Index
-from msearch._read import PathLike
+from msearch._reading import PathLike
 from msearch._work import Progress, tracked
 from msearch.search.results import Result
 from msearch.synth.generate import synthesize

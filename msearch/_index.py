@@ -16,7 +16,7 @@ from msearch._collection import materials_in
 from msearch._cutting import Cutter, Sources
 from msearch._defaults import Kind, Score, SolverName
 from msearch._errors import InputError, StoreError, whole_number
-from msearch._read import PathLike
+from msearch._reading import PathLike
 from msearch._work import Progress, in_parallel, logged, thread_count
 from msearch.metric.solver import INSTRUCTIONS, default_solver
 from msearch.search.query import Query

@@ -3,39 +3,52 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from msearch._defaults import MAX_WINDOW, MIN_WINDOW, Kind
-from msearch._errors import InputError, require_choice
+from msearch._errors import InputError
+from msearch._reading import PathLike, Reading, checked
+from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, Unusable, from_array
 from msearch.formats.registry import load
-from msearch.grains.interpret import interpret
+from msearch.grains.boundary import Mask
+from msearch.grains.interpret import Hints, interpret
 from msearch.grains.kind import colour_ids
 from msearch.grains.microstructure import Microstructure
 
-PathLike = str | os.PathLike[str]
 Source = PathLike | NDArray[Any] | Microstructure
 
 
-def read(source: Source, *, kind: Kind | None = None) -> Microstructure:
-    """Read a label map, a line drawing or a volume, from a file or an array.
+def read(source: Source, **reading: Unpack[Reading]) -> Microstructure:
+    """Find the grains of a picture, an EBSD map or a grid, from a file or an array.
 
-    `kind` is "labels" or "lines", and is detected unless given.
+    Everything is detected unless given. `Reading` describes the keywords.
 
     >>> read(np.array([[1, 1, 2, 2], [1, 1, 2, 2]]), kind="labels").boundaries.astype(int)
     array([[0, 1, 1, 0],
            [0, 1, 1, 0]])
     """
-    if kind is not None:
-        require_choice("kind", kind, get_args(Kind))
+    return read_with_data(source, checked(reading))[0]
+
+
+def read_with_data(
+    source: Source, reading: Reading
+) -> tuple[Microstructure, Raster | Orientations | None]:
+    """Also what the file held, for drawing."""
+    hints: dict[str, Any] = dict(reading)
     if isinstance(source, Microstructure):
-        return source
-    with _raster_of(source) as (raster, file):
-        return interpret(raster, kind, file)
+        if spent := sorted(hints.keys() - {"pixel_size"}):
+            raise InputError(f"{name_of(source)} is already read. Give {spent[0]} to msearch.read.")
+        return replace(source, **hints) if hints else source, None
+    if "mask" in hints:
+        hints["keep"] = _read_mask(hints.pop("mask"))
+    with _data_of(source, hints.pop("array", None)) as (data, file):
+        return interpret(data, Hints(**hints), file), data
 
 
 def read_window(source: PathLike, *, kind: Kind | None = None) -> NDArray[np.bool_]:
@@ -44,8 +57,9 @@ def read_window(source: PathLike, *, kind: Kind | None = None) -> NDArray[np.boo
     A file of two values is a window already, and is not redrawn unless `kind` is given. Its
     boundary pixels are the ones in a 0/1 array, and the rarer colour in a picture.
     """
-    with _raster_of(source) as (raster, file):
-        ids = colour_ids(raster.values)
+    checked({"kind": kind})
+    with _data_of(source) as (data, file):
+        ids = colour_ids(data.values) if isinstance(data, Raster) else data.phase
         pages, rows, columns = ids.shape
         if pages > 1 or rows != columns or not MIN_WINDOW <= rows <= MAX_WINDOW:
             raise Unusable(
@@ -53,9 +67,10 @@ def read_window(source: PathLike, *, kind: Kind | None = None) -> NDArray[np.boo
                 f"{MIN_WINDOW} to {MAX_WINDOW} px. Crop one from it."
             )
         values, counts = np.unique(ids, return_counts=True)
-        if kind or raster.kind or len(values) > 2:
-            return interpret(raster, kind, file).boundaries
-        holds_flags = Path(source).suffix.lower() == ".npy" and set(values) <= {0, 1}
+        if kind or isinstance(data, Orientations) or data.kind or len(values) > 2:
+            return interpret(data, Hints(kind), file).boundaries
+        is_picture = Path(source).suffix.lower() in (".png", ".bmp", ".tif", ".tiff")
+        holds_flags = not is_picture and set(values) <= {0, 1}
         window: NDArray[np.bool_] = ids[0] != (0 if holds_flags else values[counts.argmax()])
         return window
 
@@ -72,13 +87,30 @@ def name_of(source: Source) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "The array"
 
 
+def stored_name(path: PathLike) -> str:
+    """Absolute. A name that is not valid Unicode could be neither stored nor printed."""
+    return os.fsencode(os.path.abspath(os.path.expanduser(path))).decode(errors="replace")
+
+
+def _read_mask(mask: PathLike | NDArray[Any]) -> Mask:
+    """The brighter half of its values keeps a pixel, unless that is transparent."""
+    with _data_of(mask) as (data, _):
+        if not isinstance(data, Raster) or len(data.values) > 1:
+            raise Unusable("cannot be a mask. Use one black and white picture, or a 2-D array.")
+        values = data.values[0]
+        has_alpha = values.shape[-1] in (2, 4)
+        shade = values[..., : -1 if has_alpha else None].max(axis=-1)
+        keep: Mask = shade > shade.max() / 2
+        return keep & (values[..., -1] > 0) if has_alpha else keep
+
+
 @contextmanager
-def _raster_of(source: PathLike | NDArray[Any]) -> Iterator[tuple[Raster, str | None]]:
+def _data_of(
+    source: PathLike | NDArray[Any], array: str | None = None
+) -> Iterator[tuple[Raster | Orientations, str | None]]:
     try:
         if isinstance(source, str | os.PathLike):
-            path = Path(source).expanduser()
-            # A name that is not valid Unicode could be neither stored nor printed.
-            yield load(path), os.fsencode(os.path.abspath(path)).decode(errors="replace")
+            yield load(Path(source).expanduser(), array), stored_name(source)
         else:
             yield from_array(source), None
     except Unusable as problem:

@@ -5,13 +5,13 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from msearch.formats.raster import Raster, Unusable
+from msearch.formats.raster import Raster, Spacing, Unusable
 
 _ROOTS = ("DataContainers", "DataStructure")  # versions 7 and 8
 _ID_NAMES = ("featureids", "grainids")
 
 
-def load(path: Path) -> Raster:
+def load(path: Path, array: str | None) -> Raster:
     with h5py.File(path, "r") as file:
         ids = _grain_ids(file)
         if ids.external or ids.is_virtual:
@@ -44,7 +44,7 @@ def _holds_grain_ids(name: str, node: h5py.HLObject) -> bool:
     )
 
 
-def _spacing(geometry: h5py.Group) -> tuple[float, float, float] | None:
+def _spacing(geometry: h5py.Group) -> Spacing | None:
     stored = geometry.attrs.get("_SPACING")
     if stored is None:
         names: list[str] = []
@@ -54,4 +54,4 @@ def _spacing(geometry: h5py.Group) -> tuple[float, float, float] | None:
         stored = geometry["_SIMPL_GEOMETRY/SPACING"][()]
     # Through text, so that a 32-bit 0.35 stays 0.35.
     x, y, z = (float(str(step)) for step in np.ravel(stored))
-    return (z, y, x) if min(x, y) > 0 else None
+    return Spacing(z, y, x) if min(x, y) > 0 else None

@@ -1,4 +1,4 @@
-"""What every format is read into."""
+"""What pictures and label grids are read into."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,15 +14,31 @@ class Unusable(Exception):
 
 
 @dataclass(frozen=True)
+class Spacing:
+    """The step from one voxel to the next, along each axis."""
+
+    z: float
+    y: float
+    x: float
+    calibrated: bool = True
+    """Whether the steps are in µm. If not, only their ratios mean anything."""
+
+
+@dataclass(frozen=True)
 class Raster:
+    """A picture, or a grid of labels."""
+
     values: NDArray[Any]
     """Shape (z, y, x, channel). A plain picture has one z, and a label map one channel."""
     kind: Kind | None = None
     """Where the format itself tells."""
     void: int | None = None
     """The label that means "no grain"."""
-    spacing: tuple[float, float, float] | None = None
-    """Voxel size along (z, y, x), in µm."""
+    spacing: Spacing | None = None
+    notes: tuple[str, ...] = ()
+    """What was found and done, for `inspect`: phrases such as "data bar of 29 rows cropped"."""
+    warnings: tuple[str, ...] = ()
+    """Each completes a sentence that starts with the file's name."""
 
 
 def from_array(data: ArrayLike) -> Raster:

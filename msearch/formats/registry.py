@@ -4,39 +4,53 @@ from importlib import import_module
 from pathlib import Path
 
 from msearch._errors import reason
+from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, Unusable
 
 _MODULES = {
-    ".bmp": "picture",
-    ".dream3d": "dream3d",
-    ".npy": "npy",
-    ".png": "picture",
-    ".tif": "tiff",
-    ".tiff": "tiff",
+    "picture": ".png .jpg .jpeg .bmp",
+    "tiff": ".tif .tiff",
+    "ebsd.ang": ".ang",
+    "ebsd.ctf": ".ctf",
+    "ebsd.crc": ".cpr .crc",
+    "hdf5": ".h5 .hdf5 .hdf .h5oina .oh5",
+    "dream3d": ".dream3d",
+    "vtk": ".vti .vtk",
+    "tesr": ".tesr",
+    "npy": ".npy",
+    "npz": ".npz",
+    "matlab": ".mat",
+    "delimited": ".csv .tsv .txt .dat",
 }
+_MODULE_OF = {suffix: name for name, suffixes in _MODULES.items() for suffix in suffixes.split()}
+_WITH_NAMED_ARRAYS = {"hdf5", "dream3d", "vtk", "npz", "matlab", "delimited"}
 
-EXTENSIONS = ", ".join(_MODULES)
+EXTENSIONS = ", ".join(_MODULE_OF)
 
 
 def is_supported(path: Path) -> bool:
-    return path.suffix.lower() in _MODULES
+    return path.suffix.lower() in _MODULE_OF
 
 
-def load(path: Path) -> Raster:
+def load(path: Path, array: str | None = None) -> Raster | Orientations:
+    """`array` names the one to read, in a format that can hold several."""
     try:
         _require_readable(path)
     except OSError as error:
         raise Unusable(f"cannot be opened: {reason(error)}. Check its path and rights.") from error
-    module = import_module(f"msearch.formats.{_MODULES[path.suffix.lower()]}")
+    name = _MODULE_OF[path.suffix.lower()]
+    read = import_module(f"msearch.formats.{name}").load
     try:
-        raster: Raster = module.load(path)
+        data: Raster | Orientations = (
+            read(path, array) if name in _WITH_NAMED_ARRAYS else read(path)
+        )
     except Unusable:
         raise
     except Exception as error:  # decoders raise nearly anything on a damaged file
         raise Unusable(
             f"cannot be read as {path.suffix.lower()}: {reason(error)}. Copy or export it again."
         ) from error
-    return raster
+    return data
 
 
 def _require_readable(path: Path) -> None:

@@ -24,11 +24,10 @@ def ink_of(values: NDArray[Any], ids: Labels) -> Mask:
 
 
 def trace(ink: Mask) -> tuple[Labels, Mask]:
-    """The labels and boundaries of one section."""
+    """The labels of one section, and the centres of its open lines."""
     regions = ndimage.label(~ink)[0]
     labels = fill_from_nearest(regions, ink)
-    closed = boundaries_of(labels)
-    return labels, closed | _two_pixels_wide(_open_lines(ink, closed))
+    return labels, _open_lines(ink, boundaries_of(labels))
 
 
 def fill_from_nearest(labels: Labels, gaps: Mask) -> Labels:
@@ -54,13 +53,3 @@ def _open_lines(ink: Mask, closed: Mask) -> Mask:
     lines: Mask = ndimage.binary_propagation(beyond, _EIGHT_NEIGHBOURS, apart)
     lines |= loose & ndimage.binary_dilation(lines, _EIGHT_NEIGHBOURS)  # to join the boundary
     return lines
-
-
-def _two_pixels_wide(centres: Mask) -> Mask:
-    """Thicken as the boundary rule would: level stretches downwards, others to the right."""
-    padded = np.pad(centres, ((0, 0), (1, 1)))
-    level = centres & (padded[:, :-2] | padded[:, 2:])
-    wide = centres.copy()
-    wide[1:] |= level[:-1]
-    wide[:, 1:] |= (centres & ~level)[:, :-1]
-    return wide

@@ -1,12 +1,19 @@
-"""A map or volume of grains, and the flat sections that windows are cut from."""
+"""A map or volume of grains."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from msearch._defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
+from msearch.grains.section import Section
+from msearch.grains.size import boundary_length, grain_areas
+
+_SECTIONS_MEASURED = 8  # along each axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,54 +22,113 @@ class Microstructure:
 
     labels: Labels = field(repr=False)
     """A grain id for each pixel."""
-    kind: Kind
+    kind: Kind | Literal["ebsd"]
     """What the input was read as."""
     file: str | None = None
     """The absolute path, if it came from a file."""
     pixel_size: float | None = None
-    """In µm, where the file tells."""
+    """A pixel's width in µm, if it is known."""
     valid: Mask | None = field(default=None, repr=False)
     """False where there is no grain, which no window covers. None if all is valid."""
     warnings: tuple[str, ...] = ()
-    _traced: Mask | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = ()
+    """What was found in the file, and done with it."""
+    aspect: tuple[float, ...] = (1.0, 1.0, 1.0)
+    """A pixel's extent along each axis, in pixel widths."""
+    _open_lines: Mask | None = field(default=None, repr=False)
+    _corner: tuple[int, int] = field(default=(0, 0), repr=False)
 
     @cached_property
     def boundaries(self) -> Mask:
         """Boundary pixels, in the shape of `labels`. For a volume, those of each z section."""
-        return boundaries_of(self.labels) if self._traced is None else self._traced
+        return boundaries_of(self.labels, self._open_lines)
 
+    @cached_property
+    def grain_count(self) -> int:
+        """The connected regions of a map, without specks; the ids of a volume."""
+        if self.labels.ndim == 2:
+            return len(self._areas)
+        pages = _sections(self, [range(len(self.labels)), (), ()])
+        if not _is_solid(self):
+            return sum(len(grain_areas(page.labels, page.valid)) for page in pages)
+        ids = [np.unique(p.labels if p.valid is None else p.labels[p.valid]) for p in pages]
+        return len(np.unique(np.concatenate(ids)))
 
-@dataclass(frozen=True, eq=False)
-class Section:
-    boundaries: Mask
-    valid: Mask | None
-    file: str | None
-    axis: str | None = None
-    """In a volume, the axis that the section cuts across."""
-    index: int | None = None
+    @cached_property
+    def mean_diameter(self) -> float | None:
+        """In pixel widths: the mean, over grains in section, of that of a disc of equal area."""
+        return float(np.sqrt(4 / math.pi * self._areas).mean()) if len(self._areas) else None
 
+    @cached_property
+    def typical_diameter(self) -> float | None:
+        """In pixel widths: 4/π of the mean linear intercept. Specks and cut grains sway it little.
 
-def sections_of(structure: Microstructure, interval: int, least: int) -> list[Section]:
-    """Those of at least `least` px a side. A volume is cut along each axis at `interval`."""
-    labels, valid, file = structure.labels, structure.valid, structure.file
-    if labels.ndim == 2:
-        return [Section(structure.boundaries, valid, file)] if min(labels.shape) >= least else []
-    if structure.kind == "lines":
-        # Pages of drawings need not line up, and a line seen edge-on would be a sheet.
-        pages = enumerate(structure.boundaries) if min(labels.shape[1:]) >= least else ()
-        return [Section(page, None, file, "z", z) for z, page in pages]
-    return [
-        Section(
-            boundaries_of(np.moveaxis(labels, axis, 0)[index]),
-            None if valid is None else np.moveaxis(valid, axis, 0)[index],
-            file,
-            "zyx"[axis],
-            index,
+        It is the size that scales go by. None if there is no boundary.
+        """
+        area, length = extent_of(self)
+        return 2 * area / length if length else None
+
+    @cached_property
+    def _measured(self) -> list[Section]:
+        depths = self.labels.shape if self.labels.ndim == 3 else ()
+        cuts = [_cuts(depth, depth // _SECTIONS_MEASURED) for depth in depths]
+        sections = _sections(self, cuts)
+        # A slab's narrow sides would show only the stubs of grains.
+        widest = max(min(each.labels.shape) for each in sections)
+        return [each for each in sections if 4 * min(each.labels.shape) >= widest]
+
+    @cached_property
+    def _areas(self) -> NDArray[np.float64]:
+        return np.concatenate(
+            [
+                grain_areas(each.labels, each.valid) * math.prod(each.steps)
+                for each in self._measured
+            ]
         )
-        for axis in range(3)
-        if np.delete(labels.shape, axis).min() >= least
-        for index in _cuts(labels.shape[axis], interval)
-    ]
+
+    @cached_property
+    def _extent(self) -> tuple[float, float]:
+        sections = self._measured
+        return (
+            sum(each.valid_pixels * math.prod(each.steps) for each in sections),
+            sum(boundary_length(s.labels, s.valid, s.open_lines, s.steps) for s in sections),
+        )
+
+
+def extent_of(structure: Microstructure) -> tuple[float, float]:
+    """The area measured for `typical_diameter` and the length of boundary in it, in pixel widths."""
+    return structure._extent
+
+
+def sections_of(structure: Microstructure, interval: float) -> list[Section]:
+    """A map is its own section. A volume is cut along each axis, `interval` pixel widths apart."""
+    steps = zip(structure.labels.shape, structure.aspect, strict=False)
+    return _sections(structure, [_cuts(depth, int(interval / step)) for depth, step in steps])
+
+
+def _is_solid(structure: Microstructure) -> bool:
+    """Whether labels carry over between pages. Those of pictures, found page by page, do not."""
+    return structure.kind in ("labels", "ebsd")
+
+
+def _sections(
+    structure: Microstructure, cuts: list[range] | list[range | tuple[()]]
+) -> list[Section]:
+    arrays = structure.labels, structure.valid, structure._open_lines
+    file, (top, left) = structure.file, structure._corner
+    if structure.labels.ndim == 2:
+        return [Section(*arrays, structure.aspect[-2:], file, (top, left))]
+    if not _is_solid(structure):
+        cuts = [range(len(structure.labels))]
+    corner, sections = (0, top, left), []
+    for axis, indices in enumerate(cuts):
+        a, b = (other for other in range(3) if other != axis)
+        steps = structure.aspect[a], structure.aspect[b]
+        for index in indices:
+            cut = [None if each is None else np.moveaxis(each, axis, 0)[index] for each in arrays]
+            place = (corner[a], corner[b]), "zyx"[axis], corner[axis] + index
+            sections.append(Section(*cut, steps, file, *place))
+    return sections
 
 
 def _cuts(depth: int, interval: int) -> range:

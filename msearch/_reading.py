@@ -1,0 +1,71 @@
+"""What a user can say about how a file is to be read."""
+
+import numbers
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict, cast, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msearch._defaults import Kind
+from msearch._errors import InputError, require_choice, whole_number
+from msearch._units import microns
+
+PathLike = str | os.PathLike[str]
+
+
+class Reading(TypedDict, total=False):
+    """The keywords of every call that reads files. None is the same as leaving one out."""
+
+    kind: Kind | None
+    """How to take a picture or an array: "labels", "lines" or "micrograph"."""
+    pixel_size: float | str | None
+    """A pixel's width, in µm or as text such as "50nm". It replaces the file's own."""
+    crop: Sequence[int] | None
+    """The part to use: left, top, width and height, in pixels."""
+    mask: PathLike | NDArray[Any] | None
+    """A picture or array of the same size, in which black or False excludes a pixel."""
+    array: str | None
+    """Which array to read, in a file that holds several."""
+    background: int | Literal["none"] | None
+    """The label that means "no grain", or "none" if every label is a grain."""
+    misorientation: float | None
+    """The least angle between two grains of an EBSD map, in degrees."""
+
+
+def checked(reading: Mapping[str, Any]) -> Reading:
+    """Without the Nones, and in plain types."""
+    if unknown := sorted(reading.keys() - Reading.__annotations__.keys()):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    given = {name: value for name, value in reading.items() if value is not None}
+    if "kind" in given:
+        require_choice("kind", given["kind"], get_args(Kind))
+    for name, convert in _CONVERTERS.items():
+        if name in given:
+            given[name] = convert(given[name])
+    return cast(Reading, given)
+
+
+def _box(crop: object) -> tuple[int, ...]:
+    if not isinstance(crop, Sequence | np.ndarray) or isinstance(crop, str) or len(crop) != 4:
+        raise InputError(f"crop must be four numbers: left, top, width and height, not {crop!r}.")
+    parts = zip(("left", "top", "width", "height"), crop, (0, 0, 1, 1), strict=True)
+    return tuple(whole_number(f"A crop's {name}", value, least) for name, value, least in parts)
+
+
+def _label(background: object) -> object:
+    if isinstance(background, numbers.Integral) and not isinstance(background, bool):
+        return int(background)
+    if isinstance(background, str) and background == "none":
+        return background
+    raise InputError(f"background must be a label or 'none', not {background!r}.")
+
+
+def _angle(degrees: object) -> float:
+    if isinstance(degrees, numbers.Real) and 0 < float(degrees) < 180:
+        return float(degrees)
+    raise InputError(f"misorientation must be an angle in degrees, such as 5, not {degrees!r}.")
+
+
+_CONVERTERS = {"pixel_size": microns, "crop": _box, "background": _label, "misorientation": _angle}
