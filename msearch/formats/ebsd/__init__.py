@@ -1,0 +1,1 @@
+"""EBSD maps into orientations on a rectangular grid. One module reads each format."""
