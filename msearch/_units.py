@@ -11,9 +11,10 @@ _MICRONS_IN = {
     spelling: size
     for size, spellings in {
         1e-6: "pm picometer",
-        1e-4: "å angstrom ångström",
+        1e-4: "å angstrom ångström \\u00c5",
         1e-3: "nm nanometer",
-        1.0: "um μm μ micron micrometer \\u00b5m",
+        # With ImageJ's escapes, and what is left of a µ that was read in the wrong encoding.
+        1.0: "um μm μ micron micrometer \\u00b5m \\u03bcm âμm \ufffdm",
         1e3: "mm millimeter",
         1e4: "cm centimeter",
         1e6: "m meter",

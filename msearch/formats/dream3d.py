@@ -1,57 +1,70 @@
 """DREAM.3D volumes, in the layouts of file versions 7 and 8."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
-from msearch.formats.raster import Raster, Spacing, Unusable
+from msearch.formats.hdf5_nodes import datasets, values_of
+from msearch.formats.named_arrays import Evidence, choose, evidence, listed
+from msearch.formats.raster import Raster, Unusable, from_grid
+from msearch.formats.rectilinear import from_edges
 
-_ROOTS = ("DataContainers", "DataStructure")  # versions 7 and 8
-_ID_NAMES = ("featureids", "grainids")
+ROOTS = ("DataContainers", "DataStructure")  # versions 7 and 8
+
+# By DREAM.3D's code for the unit. Metres (10) are left out: that is what it writes when no unit
+# was set, beside a spacing in µm.
+_MICRONS_IN = {4: 1e-6, 5: 1e-3, 6: 1.0, 7: 1e3, 8: 1e4}
+_LARGEST_STEP_IN_METRES = 1e-4  # as µm, this would be the size of an atom
 
 
 def load(path: Path, array: str | None) -> Raster:
     with h5py.File(path, "r") as file:
-        ids = _grain_ids(file)
-        if ids.external or ids.is_virtual:
-            raise Unusable("keeps its grain ids in other files. Save it as one file.")
-        return Raster(ids[()], kind="labels", void=0, spacing=_spacing(ids.parent.parent))
+        return grain_map(file, array)
 
 
-def _grain_ids(file: h5py.File) -> h5py.Dataset:
-    names: list[str] = []
-    file.visit(names.append)  # follows no link, so never leaves the file
-    found = [name for name in names if _holds_grain_ids(name, file[name])]
-    if not found:
+def grain_map(file: h5py.File, array: str | None) -> Raster:
+    grids = {name: each for name, each in datasets(file).items() if _is_on_voxels(name, each)}
+    if not grids or (array is None and not any(map(_may_hold_ids, grids, grids.values()))):
+        other = f", or give --array one of {listed(grids)}" if grids else ""
         raise Unusable(
             "holds no grain ids on a voxel grid. "
-            "In DREAM.3D, pack or segment the grains and save the FeatureIds array."
+            f"In DREAM.3D, pack or segment the grains and save the FeatureIds array{other}."
         )
-    if len(found) > 1:
-        raise Unusable(f"holds several grain maps ({', '.join(found)}). Save it with just one.")
-    return file[found[0]]
+    choice = choose(grids, array)
+    ids = grids[choice.name]
+    raster = _placed(values_of(ids)[..., 0], ids.parent.parent)
+    if _may_hold_ids(choice.name, ids):
+        raster = replace(raster, kind="labels", void=0)
+    return choice.noted_in(raster)
 
 
-def _holds_grain_ids(name: str, node: h5py.HLObject) -> bool:
-    parts = name.split("/")
-    return (
-        parts[0] in _ROOTS
-        and parts[-1].lower().replace(" ", "").replace("_", "") in _ID_NAMES
-        and isinstance(node, h5py.Dataset)
-        and node.dtype.kind in "iu"
-        and node.shape[3:] == (1,)
-    )
+def _is_on_voxels(name: str, dataset: h5py.Dataset) -> bool:
+    return name.startswith(ROOTS) and dataset.ndim == 4 and dataset.shape[3] == 1
 
 
-def _spacing(geometry: h5py.Group) -> Spacing | None:
-    stored = geometry.attrs.get("_SPACING")
-    if stored is None:
-        names: list[str] = []
-        geometry.visit(names.append)
-        if "_SIMPL_GEOMETRY/SPACING" not in names:
-            return None
-        stored = geometry["_SIMPL_GEOMETRY/SPACING"][()]
-    # Through text, so that a 32-bit 0.35 stays 0.35.
-    x, y, z = (float(str(step)) for step in np.ravel(stored))
-    return Spacing(z, y, x) if min(x, y) > 0 else None
+def _may_hold_ids(name: str, dataset: h5py.Dataset) -> bool:
+    """Under whatever name, ids are 32-bit integers, unlike masks and imported pictures."""
+    least = Evidence.WHOLE_NUMBERS if dataset.dtype.itemsize >= 4 else Evidence.PART_OF_NAME
+    return evidence(name, dataset) >= least
+
+
+def _placed(ids: NDArray[Any], geometry: h5py.Group) -> Raster:
+    """Arrays are stored z, y, x, and their geometry x, y, z."""
+    parts = {name.removeprefix("_SIMPL_GEOMETRY/"): d for name, d in datasets(geometry).items()}
+    bounds = {name.replace(" ", "").lower(): each for name, each in parts.items()}
+    if all(f"{axis}bounds" in bounds for axis in "zyx"):
+        edges = [values_of(bounds[f"{axis}bounds"]).ravel() for axis in "zyx"]
+        return from_edges(ids, edges, _unit(geometry, np.diff(edges[-1])))
+    steps = values_of(parts["SPACING"]) if "SPACING" in parts else geometry.attrs.get("_SPACING")
+    if steps is None:
+        return from_grid(ids)
+    return from_grid(ids, np.ravel(steps)[::-1], _unit(geometry, np.ravel(steps)[:1]))
+
+
+def _unit(geometry: h5py.Group, steps: NDArray[Any]) -> float:
+    code = np.ravel(geometry.attrs.get("Units", -1))[0]
+    return _MICRONS_IN.get(code, 1e6 if steps.max() < _LARGEST_STEP_IN_METRES else 1.0)

@@ -1,6 +1,12 @@
 """Walks an HDF5 file without leaving it: a file can name any other file on the machine."""
 
+from typing import Any
+
 import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from msearch.formats.raster import Unusable, require_room
 
 
 def datasets(group: h5py.Group) -> dict[str, h5py.Dataset]:
@@ -13,3 +19,11 @@ def datasets(group: h5py.Group) -> dict[str, h5py.Dataset]:
 
     group.visititems(keep)  # follows neither soft nor external links
     return found
+
+
+def values_of(dataset: h5py.Dataset) -> NDArray[Any]:
+    """HDF5 would make up zeros for an array that was declared and never written."""
+    require_room(dataset.shape, dataset.dtype.itemsize)
+    if not dataset.id.get_storage_size():
+        raise Unusable(f"declares {dataset.name} but holds no data for it. Export it again.")
+    return np.asarray(dataset.astype(dataset.dtype.newbyteorder("="))[()])
