@@ -1,0 +1,56 @@
+"""Delimited text: a grid of labels, or a table of points. This module tells which."""
+
+import re
+from itertools import islice
+from pathlib import Path
+
+from msearch.formats import cells, point_table, text_grid
+from msearch.formats.ebsd import ang, ctf
+from msearch.formats.orientations import Orientations
+from msearch.formats.raster import Raster, Unusable
+from msearch.formats.text import open_text
+
+_LINES_SEARCHED = 2000  # for the first numbers
+_LINES_JUDGED = 20
+
+
+def load(path: Path, array: str | None) -> Raster | Orientations:
+    """`array` names the column of grain ids in a table."""
+    header, body, delimiter = _start(path)
+    text = "".join(header)
+    table = point_table.describe(header, cells.split(body, delimiter), delimiter)
+    if not (table and table.has_grains(array)):
+        if "Channel Text File" in text:
+            return ctf.load(path)
+        if re.search(r"^#\s*Symmetry\s", text, re.MULTILINE):
+            return ang.load(path)
+    if table:
+        return point_table.read(path, table, array)
+    return text_grid.read(path, delimiter)
+
+
+def _start(path: Path) -> tuple[list[str], str, cells.Delimiter]:
+    """The lines before the numbers, the first line of those, and what parts them."""
+    with open_text(path) as file:
+        lines = list(islice(file, _LINES_SEARCHED))
+    filled = [line for line in lines if _may_be_data(line)]
+    # Judged far from the top, where no title is, but not at the very end, where a footer may be.
+    judged = filled[len(filled) // 2 :][:_LINES_JUDGED]
+    delimiter = cells.delimiter_of(judged)
+    counts = sorted(cells.count_numbers(cells.split(line, delimiter)) for line in judged)
+    usual = counts[len(counts) // 2] if counts else 0
+    if usual < 2:
+        raise Unusable(
+            "is not a map: it holds no rows of numbers. "
+            "Give a grid of labels, or a table with x, y and grain id columns."
+        )
+    first = next(
+        index
+        for index, line in enumerate(lines)
+        if _may_be_data(line) and cells.count_numbers(cells.split(line, delimiter)) > 0.7 * usual
+    )
+    return lines[:first], lines[first], delimiter
+
+
+def _may_be_data(line: str) -> bool:
+    return not (cells.is_blank(line) or cells.is_comment(line))
