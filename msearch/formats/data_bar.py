@@ -13,7 +13,7 @@ _LOWEST = 8  # px
 _COLUMNS_JUDGED = 1024
 _SAME = 0.06  # a difference of grey that JPEG compression can make
 _INK = 0.3  # the least contrast of text
-_FEWEST_LETTERS = 4
+_FEWEST_LETTERS = 3  # as in "1 µm"
 
 
 def bar_height(picture: NDArray[Any]) -> int:
@@ -26,12 +26,14 @@ def bar_height(picture: NDArray[Any]) -> int:
         return 0
     grey = (sample - darkest) / span
     ground = np.median(grey[-max(_LOWEST, len(grey) // 30) :])
-    top = _top_of_band((np.abs(grey - ground) < _SAME).mean(axis=1))
-    if top is None or not _is_photograph(grey[:top], ground):
-        return 0
-    if not _has_text(np.abs((_brightness(picture[top:]) - darkest) / span - ground) > _INK):
-        return 0
-    return len(grey) - top + _frame_above(grey, top)
+    # The finer tolerance tells a white bar from a micrograph that is almost white.
+    for tolerance in _SAME, _SAME / 5:
+        share = (np.abs(grey - ground) < tolerance).mean(axis=1)
+        top = _top_of_band(share)
+        if top and share[:top].mean() < 0.6 and _is_shaded(grey[:top]):
+            ink = np.abs((_brightness(picture[top:]) - darkest) / span - ground) > _INK
+            return len(grey) - top + _frame_above(grey, top) if _has_text(ink) else 0
+    return 0
 
 
 def _brightness(pixels: NDArray[Any]) -> Grey:
@@ -51,36 +53,36 @@ def _top_of_band(ground: NDArray[np.float64]) -> int | None:
     return None
 
 
-def _is_photograph(grey: Grey, ground: float) -> bool:
+def _is_shaded(grey: Grey) -> bool:
     """Neither a label map, whose neighbours are equal or far apart, nor a drawing."""
     steps = np.abs(np.diff(grey[:: max(1, len(grey) // 256)], axis=1))
     changes = steps[steps > 0]
     if len(changes) < steps.size / 8 or len(np.unique(changes[:100_000])) < 8:
         return False
-    is_shaded = len(changes) > 0.6 * steps.size or np.median(changes) < _SAME / 3
-    return bool(is_shaded and (np.abs(grey - ground) < _SAME).mean() < 0.6)
+    return bool(len(changes) > 0.6 * steps.size or np.median(changes) < _SAME / 3)
 
 
 def _has_text(ink: NDArray[np.bool_]) -> bool:
-    """Whether several marks of one height stand on one line, as letters do and specks do not."""
+    """Whether several marks of about one height stand on one line, as letters do."""
     from scipy import ndimage
 
     boxes = ndimage.find_objects(ndimage.label(ink, np.ones((3, 3)))[0])
-    lines = np.array([(rows.start, rows.stop) for rows, _ in boxes]).reshape(-1, 2)
-    heights = lines[:, 1] - lines[:, 0]
-    letters = lines[(heights >= max(4, len(ink) / 16)) & (heights < 0.9 * len(ink))]
-    places, counts = np.unique(letters, axis=0, return_counts=True)
+    spans = np.array([(rows.start, rows.stop) for rows, _ in boxes]).reshape(-1, 2)
+    heights = spans[:, 1] - spans[:, 0]
+    letters = spans[(heights >= max(4, len(ink) / 16)) & (heights < 0.9 * len(ink))]
     return any(
-        counts[np.abs(places - place).max(axis=1) <= 1].sum() >= _FEWEST_LETTERS for place in places
+        (np.abs(letters - (top, bottom)).max(axis=1) < 0.4 * (bottom - top)).sum()
+        >= _FEWEST_LETTERS
+        for top, bottom in np.unique(letters, axis=0)
     )
 
 
 def _frame_above(grey: Grey, top: int) -> int:
-    """The rows of the line that may be drawn around the band, or that resizing has blurred."""
+    """The rows of a line drawn around the band: even, and unlike the row above it."""
     thickest = max(3, (len(grey) - top) // 8)
-    picture = np.median(grey[top - thickest - 1])
-    rows = grey[top - thickest : top][::-1]
-    stands_out = np.abs(np.median(rows, axis=1) - picture) > 2 * _SAME
-    is_even = np.subtract(*np.percentile(rows, [90, 10], axis=1)) < 1.5 * _SAME
-    frame = np.flatnonzero(stands_out & is_even)
-    return int(frame[-1]) + 1 if len(frame) else 0
+    rows = grey[top - thickest - 1 : top]
+    spread = np.subtract(*np.percentile(rows, [90, 10], axis=1))
+    step = np.median(np.abs(np.diff(rows, axis=0)), axis=1)
+    is_sharp = (spread[1:] < 1.5 * _SAME) & (step > 2 * _SAME)
+    starts = np.flatnonzero(is_sharp | ((spread[1:] == 0) & (spread[:-1] > 0)))
+    return thickest - int(starts[0]) if len(starts) else 0

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from msearch.formats.hdf5_nodes import datasets, values_of
 from msearch.formats.isolation import isolated
 from msearch.formats.named_arrays import choose
-from msearch.formats.raster import Raster, from_array, is_coloured
+from msearch.formats.raster import Raster, from_array, is_coloured, narrowed
 
 
 def load(path: Path, array: str | None) -> Raster:
@@ -56,4 +56,4 @@ def _arrays_in(value: object, name: str) -> Iterator[tuple[str, NDArray[Any]]]:
 def _from_matrix(matrix: NDArray[Any]) -> Raster:
     """MATLAB's axes are row, column and page."""
     is_volume = matrix.ndim == 3 and not is_coloured(matrix)
-    return from_array(np.moveaxis(matrix, 2, 0) if is_volume else matrix)
+    return from_array(narrowed(np.moveaxis(matrix, 2, 0)) if is_volume else matrix)

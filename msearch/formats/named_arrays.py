@@ -44,20 +44,15 @@ class Evidence(IntEnum):
 class Choice:
     name: str
     evidence: Evidence
-    rivals: tuple[str, ...] = ()
-    """The maps that were passed over, if no name decided it."""
+    warnings: tuple[str, ...] = ()
 
     @property
     def is_named_as_ids(self) -> bool:
         return self.evidence >= Evidence.PART_OF_NAME
 
     def noted_in(self, raster: Raster) -> Raster:
-        doubt = (
-            f"names no array as grain ids, so {self.name} is read and not {listed(self.rivals)}. "
-            "Choose with --array."
-        )
-        warnings = (doubt, *raster.warnings) if self.rivals else raster.warnings
-        return replace(raster, notes=(f"array {self.name}", *raster.notes), warnings=warnings)
+        notes, warnings = (f"array {self.name}", *raster.notes), self.warnings + raster.warnings
+        return replace(raster, notes=notes, warnings=warnings)
 
 
 def choose(arrays: Mapping[str, Array], wanted: str | None) -> Choice:
@@ -78,8 +73,7 @@ def choose(arrays: Mapping[str, Array], wanted: str | None) -> Choice:
     choice = Choice(best[0], maps[best[0]])
     if wanted is not None or choice.is_named_as_ids:
         return choice
-    rivals = [name for name in maps if name != choice.name and not _is_table(arrays[name])]
-    return replace(choice, rivals=tuple(rivals))
+    return replace(choice, warnings=_doubts(choice.name, {name: arrays[name] for name in maps}))
 
 
 def evidence(path: str, array: Array) -> Evidence:
@@ -107,6 +101,18 @@ def listed(names: Collection[str]) -> str:
     shown = ", ".join(" ".join(name.split()) for name in sorted(names)[:_NAMES_LISTED])
     more = len(names) - _NAMES_LISTED
     return f"{shown} and {more} more" if more > 0 else shown
+
+
+def _doubts(chosen: str, maps: Mapping[str, Array]) -> tuple[str, ...]:
+    """About an array that was chosen though its name does not speak for it."""
+    if rivals := [name for name, each in maps.items() if name != chosen and not _is_table(each)]:
+        return (
+            f"names no array as grain ids, so {chosen} is read and not {listed(rivals)}. "
+            "Choose with --array.",
+        )
+    if "phase" in plain_name(chosen):
+        return (f"holds only {chosen}, in which touching grains of one phase count as one.",)
+    return ()
 
 
 def _is_map(array: Array) -> bool:

@@ -38,7 +38,6 @@ def load(path: Path) -> Raster:
             from msearch.formats import tiff
 
             return tiff.load(path)
-        file.seek(0)
         image, orientation = _opened(file, start)
         require_room(image.size, 8)
         is_deep = image.format == "PNG" and start[_PNG_DEPTH] == 16 and "RGB" in image.mode
@@ -53,6 +52,9 @@ def _opened(file: IO[bytes], start: bytes) -> tuple[Image.Image, object]:
         raise Unusable("is not a PNG, JPEG, BMP or TIFF picture. Check its extension and contents.")
     with _WARNING_FILTERS, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="PIL")  # of the flaws in a camera's EXIF data
+        file.seek(0)
+        decoder(file).verify()  # decoding alone ignores a PNG's checksums
+        file.seek(0)
         image = decoder(file)
         return image, image.getexif().get(ORIENTATION_TAG) if "exif" in image.info else None
 

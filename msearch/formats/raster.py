@@ -96,6 +96,15 @@ def from_grid(
     return Raster(values, spacing=Spacing(z, y, x, calibrated=bool(unit)), notes=notes)
 
 
+def narrowed(values: NDArray[Any]) -> NDArray[Any]:
+    """Ids that were stored in 64 bits, in 32, which halves the memory of a volume."""
+    if values.itemsize < 8:
+        return values
+    with np.errstate(invalid="ignore"):
+        narrow = values.astype(np.int32)
+    return narrow if all(map(np.array_equal, narrow, values)) else values
+
+
 def require_room(shape: tuple[int, ...], itemsize: int) -> None:
     """A file of a few bytes can declare an array that would fill the memory."""
     if (size := math.prod(shape) * itemsize) > _MOST_BYTES:

@@ -31,7 +31,7 @@ def edges_around(points: Coordinates) -> Coordinates:
     if len(points) < 2:
         return points
     extended = np.pad(points.astype(float), 1, mode="reflect", reflect_type="odd")
-    return np.asarray(extended[1:] + extended[:-1]) / 2
+    return np.asarray((extended[1:] + extended[:-1]) / 2)
 
 
 def _even_cells(edges: Coordinates, count: int) -> tuple[NDArray[np.intp], float]:

@@ -39,8 +39,8 @@ def load(path: Path) -> Raster:
         edited = from_editor(tiff, page)
         if edited and edited.spacing and (edited.spacing.calibrated or not calibration):
             calibration = edited
-        if tiff.is_ome and len(tiff.series) > 1:
-            remarks.append(f"holds {len(tiff.series)} separate images. Only one is read.")
+        if sum(2 * _area(each) > _area(series[0]) for each in tiff.series) > len(series):
+            remarks.append("holds pictures that do not stack. Only the largest or first is read.")
         orientation = page.tags.valueof(ORIENTATION_TAG)
         raster = as_shown(_coloured(pixels, page), orientation, calibration)
     return replace(raster, warnings=(*raster.warnings, *remarks))
@@ -73,7 +73,7 @@ def _pictures(tiff: TiffFile) -> list[TiffPageSeries]:
     """Without thumbnails and reduced copies. Pages that were appended count as a series each."""
     if not tiff.series:
         raise Unusable(_CUT_SHORT)
-    main = max(tiff.series, key=lambda each: each.keyframe.imagelength * each.keyframe.imagewidth)
+    main = max(tiff.series, key=_area)
     last = main.pages[-1]
     if last is not None and last.parent is tiff:
         ends = map(sum, zip(last.dataoffsets, last.databytecounts, strict=False))
@@ -81,8 +81,13 @@ def _pictures(tiff: TiffFile) -> list[TiffPageSeries]:
             raise Unusable(_CUT_SHORT)  # a JPEG decoder would fill the rest with grey
     if tiff.is_ome:
         return [main]
-    alike = (each for each in tiff.series if each.shape == main.shape)
-    return [each for each in alike if not each.keyframe.is_mask or each is main]
+    return [each for each in tiff.series if (each.shape, _area(each)) == (main.shape, _area(main))]
+
+
+def _area(series: TiffPageSeries) -> int:
+    """0 for a page that is only the transparency of another."""
+    page = series.keyframe
+    return 0 if page.is_mask else page.imagelength * page.imagewidth
 
 
 def _decoded(series: list[TiffPageSeries]) -> tuple[Pixels, str]:

@@ -15,11 +15,13 @@ from numpy.typing import NDArray
 
 from msearch.formats.isolation import isolated
 from msearch.formats.named_arrays import choose, plain_name
-from msearch.formats.raster import Raster, Unusable, from_grid, require_room
+from msearch.formats.raster import Raster, Unusable, from_grid, narrowed, require_room
 from msearch.formats.rectilinear import edges_around, from_edges
 from msearch.formats.text import open_text, unicode_encoding
 
+_PEEK = 4096  # bytes
 _NEPER_TITLE = "Materiau"
+_HARMLESS = re.compile("Not all meta data was read|No (origin|spacing) read")
 _LARGEST_STEP_IN_METRES = 1e-4  # DAMASK works in metres, but many of its grids are unit cubes
 
 
@@ -53,7 +55,7 @@ def _read(path: Path, array: str | None) -> Raster:
     on_cells, on_points = _fields(grid, of_cells=True), _fields(grid, of_cells=False)
     fields = on_points | on_cells
     choice = choose(fields, array)
-    values, name = fields[choice.name], plain_name(choice.name)
+    values, name = narrowed(fields[choice.name]), plain_name(choice.name)
     if grid.IsA("vtkImageData"):
         steps = grid.GetSpacing()[::-1]
         in_metres = name == "material" and steps[-1] < _LARGEST_STEP_IN_METRES
@@ -78,8 +80,10 @@ def _grid_in(path: Path) -> tuple[Any, str]:
     reader = _reader_for(path)
     reader.SetFileName(str(path))
     reader.Update()
-    if complaint := complaints.GetOutput().strip():
-        raise ValueError(re.sub(r"^\w+ \(\w+\): ", "", complaint.splitlines()[:2][-1])[:200])
+    for complaint in complaints.GetOutput().split("\n\n"):
+        if complaint.strip() and not _HARMLESS.search(complaint):
+            cause = complaint.strip().splitlines()[:2][-1]  # after the line of VTK's own source
+            raise ValueError(re.sub(r"vtk\w+ \(\w+\):? ", "", cause)[:200].rstrip("!"))
     grid = reader.GetOutput()
     if grid is None or not (grid.IsA("vtkImageData") or grid.IsA("vtkRectilinearGrid")):
         raise Unusable("holds a mesh, not a voxel grid. In ParaView, use Resample To Image.")
@@ -89,8 +93,12 @@ def _grid_in(path: Path) -> tuple[Any, str]:
 def _reader_for(path: Path) -> Any:
     """By the contents, since either extension is used for the other."""
     with path.open("rb") as file:
-        start = file.read(4096)
+        start = file.read(_PEEK)
+        file.seek(max(0, path.stat().st_size - _PEEK))
+        end = file.read()
     if b"<VTKFile" in start:
+        if b"</VTKFile" not in end:  # VTK does not notice if appended data stops early
+            raise Unusable("is cut short. Copy or export it again.")
         from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader
 
         return vtkXMLGenericDataObjectReader()

@@ -3,8 +3,10 @@ import numpy as np
 import pytest
 from helpers import saved, voronoi
 from PIL import Image
+from scipy.io import savemat
 
 import msearch
+from msearch.formats.isolation import isolated
 
 LABELS = voronoi((70, 90), 14).astype(np.uint8)
 
@@ -12,7 +14,11 @@ LABELS = voronoi((70, 90), 14).astype(np.uint8)
 def sound_file(path):
     if path.suffix == ".npy":
         np.save(path, LABELS)
-    elif path.suffix == ".dream3d":
+    elif path.suffix == ".npz":
+        np.savez(path, LABELS)
+    elif path.suffix == ".mat":
+        savemat(path, {"ids": LABELS})
+    elif path.suffix in (".dream3d", ".h5"):
         with h5py.File(path, "w") as file:
             file["DataStructure/Map/CellData/FeatureIds"] = LABELS[None, ..., None]
     else:
@@ -29,15 +35,42 @@ def refusal(source):
     return message
 
 
-@pytest.mark.parametrize("suffix", [".png", ".tif", ".bmp", ".npy", ".dream3d"])
+@pytest.mark.parametrize(
+    "suffix", [".png", ".tif", ".bmp", ".npy", ".npz", ".mat", ".h5", ".dream3d"]
+)
 @pytest.mark.parametrize("kept", [0, 0.01, 0.5, "text"])
-def test_a_damaged_file_is_named_in_one_line(tmp_path, suffix, kept):
+def test_a_damaged_file_is_named_in_one_line(tmp_path, capfd, suffix, kept):
     whole = sound_file(path := tmp_path / f"map{suffix}")
-    assert np.array_equal(msearch.read(path).labels, LABELS)
+    if not kept:
+        assert np.array_equal(msearch.read(path).labels, LABELS)
     path.write_bytes(
         b"<html>Not found</html>" if kept == "text" else whole[: int(len(whole) * kept)]
     )
     assert refusal(path).startswith(str(path))
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_png_with_a_wrong_checksum_is_refused(tmp_path):
+    data = bytearray(sound_file(path := tmp_path / "map.png"))
+    data[-13] ^= 1
+    path.write_bytes(data)
+    assert "checksum" in refusal(path)
+
+
+def test_a_reader_that_crashes_does_not_take_us_with_it(capfd):
+    with pytest.raises(ValueError, match="crashed"):
+        isolated(exec, "import os; print(1, flush=True); os._exit(139)", None)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_header_that_declares_a_huge_array_is_refused_unread(tmp_path):
+    with (tmp_path / "a.npy").open("wb") as file:
+        header = {"descr": "<i4", "fortran_order": False, "shape": (10**5, 10**5)}
+        np.lib.format.write_array_header_1_0(file, header)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("ids", (10**5, 10**5), "i4", chunks=(64, 64))
+    assert "37 GiB" in refusal(tmp_path / "a.npy")
+    assert "37 GiB" in refusal(tmp_path / "a.h5")
 
 
 def test_a_path_that_is_no_map_says_why(tmp_path):
