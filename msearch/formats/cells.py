@@ -20,6 +20,7 @@ Delimiter = str | None
 
 _DELIMITERS = ("\t", ";", "|", ",", None)
 _LINES_AT_ONCE = 50_000
+_COMMENT = re.compile(r"[\s\"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")
 _BLANK = re.compile(r"[\s,;|\"\0\x1a]*")
 
 
@@ -68,7 +69,8 @@ def is_blank(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(("#", "%", "//")) and not line.startswith("#N/A")
+    """A spreadsheet's errors, such as #N/A and #DIV/0!, are cells and not comments."""
+    return bool(_COMMENT.match(line))
 
 
 def read_columns(path: Path, skip: int, delimiter: Delimiter, wanted: Sequence[int]) -> Columns:

@@ -19,7 +19,7 @@ def load(path: Path, array: str | None) -> Raster | Orientations:
     header, body, delimiter = _start(path)
     text = "".join(header)
     table = point_table.describe(header, cells.split(body, delimiter), delimiter)
-    if not (table and table.has_grains(array)):
+    if not table or table.grain_column(array) is None:
         if "Channel Text File" in text:
             return ctf.load(path)
         if re.search(r"^#\s*Symmetry\s", text, re.MULTILINE):

@@ -40,9 +40,6 @@ class Table:
         found = map(self.find, [_key(array)] if array else _GRAINS)
         return next((each for each in found if each is not None), None)
 
-    def has_grains(self, array: str | None) -> bool:
-        return self.grain_column(array) is not None
-
 
 def describe(header: list[str], first: list[str], delimiter: cells.Delimiter) -> Table | None:
     """From the lines before the first point, and the cells of that. None if they head no table."""
@@ -66,17 +63,17 @@ def read(path: Path, table: Table, array: str | None) -> Raster:
     found = cells.read_columns(path, table.skip, table.delimiter, [grain, *axes])
     units = [_unit(table.names[each]) for each in axes]
     position = found.values[:, 1:] * [each or units[0] or 1 for each in units]
-    raster = from_points(found.values[:, 0], position, table.void)
-    assert raster.spacing
+    raster = from_points(found.values[:, 0], position, table.void, units[0] is not None)
     return replace(
         raster,
-        spacing=replace(raster.spacing, calibrated=units[0] is not None),
         notes=(f"grain ids from column {_title(table.names[grain])!r}", *raster.notes),
         warnings=(*found.warnings, *raster.warnings),
     )
 
 
-def from_points(ids: Numbers, position: Numbers, void: int | None = None) -> Raster:
+def from_points(
+    ids: Numbers, position: Numbers, void: int | None = None, in_microns: bool = False
+) -> Raster:
     """`position` has columns x, y and perhaps z. A negative id or NaN is in no grain."""
     placement = place(*position.T)
     known = ids >= 0
@@ -97,7 +94,7 @@ def from_points(ids: Numbers, position: Numbers, void: int | None = None) -> Ras
         placement.paint(labels, blank)[..., None],
         "labels",
         void,
-        replace(placement.spacing, calibrated=False),
+        replace(placement.spacing, calibrated=in_microns),
         (placement.note,),
         (*placement.warnings, *([omitted] if placement.omitted else [])),
     )

@@ -87,16 +87,18 @@ def _lines(values: Coordinates) -> tuple[Indices, float]:
     gaps, span = np.diff(distinct), np.ptp(distinct)
     if not span:
         return np.zeros(len(values), np.int32), 0.0
-    # No map has more lines than points, so any finer gap is jitter within one line.
-    usual = np.quantile(gaps[gaps > span / len(values) / 2], 0.5, method="lower")
+    # No map has more lines than points, so any finer gap is jitter within one line. The weights
+    # keep both the rest of the jitter and a wide omitted band from swaying the median.
+    wide = gaps[gaps > span / len(values) / 2]
+    usual = np.quantile(wide, 0.5, weights=np.sqrt(wide), method="inverted_cdf")
     is_first = np.append(True, gaps > 0.3 * usual)
     starts = distinct[is_first]
     centres = (starts + distinct[np.roll(is_first, -1)]) / 2
     every_line = np.arange(len(centres))
     some_skipped = np.append(0, np.rint(np.diff(centres) / usual).clip(1).cumsum())
     for lines, allowed in (every_line, len(centres) / 50), (some_skipped, 0.25):
-        step = np.ptp(centres) / max(lines[-1], 1)
-        astray = np.abs(centres - centres[0] - lines * step).max()
+        step, origin = np.polyfit(lines, centres, 1)
+        astray = np.abs(centres - origin - lines * step).max()
         if astray < step * min(allowed, _MOST_ASTRAY) and lines[-1] < len(values) / _LEAST_FILLED:
             found = np.searchsorted(starts, values, side="right") - 1
             return lines.astype(np.int32)[found], float(f"{step:.6g}")

@@ -29,29 +29,35 @@ def grains_in(data: Orientations, misorientation: float, keep: Mask | None) -> G
     indexed = (data.phase != UNINDEXED) & inside
     if not indexed.any():
         raise Unusable("has no indexed points in the part that is used. Use another part.")
-    labels, valid = _grown_from(indexed, inside, _LEAST_REACH, data, misorientation)
+    labels, _ = _grown_from(indexed, inside, _LEAST_REACH, data, misorientation)
     # Only measured points count, or a wild one in a gap would grow into a grain.
-    is_grain = np.bincount(labels[indexed]) >= SMALLEST_GRAIN
-    sound = indexed & is_grain[labels]
+    sound = indexed & (np.bincount(labels[indexed]) >= SMALLEST_GRAIN)[labels]
     area, measured, in_grains = len(labels) * inside.sum(), indexed.sum(), sound.sum()
     if in_grains < _LEAST_IN_GRAINS * measured:
         raise Unusable(
             f"shows no grains: nearly all its points differ from their neighbours by over "
             f"{misorientation:g}°. Check its indexing and step size, or raise --misorientation."
         )
+    valid = sound
     if in_grains < area:
-        labels, valid = _grown_from(sound, inside, _reach(labels, sound), data, misorientation)
+        reach = _reach(labels, sound)
+        labels, near = _grown_from(sound, inside, reach, data, misorientation)
+        # Spreading only so far keeps a hole from running out along unindexed boundaries.
+        holes = ndimage.binary_dilation(inside & ~near, np.ones((1, 3, 3)), reach, mask=~sound)
+        valid = inside & ~holes
+    notes = _notes(misorientation, area, measured, in_grains, valid.sum())
+    warnings = tuple(_doubts(measured / area, in_grains / measured))
+    return Grains(labels, "ebsd", None if valid.all() else valid, notes=notes, warnings=warnings)
+
+
+def _notes(degrees: float, area: int, measured: int, in_grains: int, valid: int) -> tuple[str, ...]:
     counts = {
         "unindexed": area - measured,
         "in misindexed specks": measured - in_grains,
-        "masked as holes": area - valid.sum(),
+        "masked as holes": area - valid,
     }
-    notes = (
-        f"grains parted at {misorientation:g}°",
-        *(f"{_percent(count / area)} of points {what}" for what, count in counts.items() if count),
-    )
-    warnings = tuple(_doubts(measured / area, in_grains / measured))
-    return Grains(labels, "ebsd", None if valid.all() else valid, notes=notes, warnings=warnings)
+    shares = (f"{_percent(n / area)} of points {what}" for what, n in counts.items() if n)
+    return f"grains parted at {degrees:g}°", *shares
 
 
 def _doubts(indexed: float, in_grains: float) -> Iterator[str]:
@@ -76,36 +82,34 @@ def _reach(labels: Labels, sound: Mask) -> int:
 def _grown_from(
     seeds: Mask, inside: Mask, reach: int, data: Orientations, misorientation: float
 ) -> tuple[Labels, Mask]:
-    """Labels from 1 up, and where they are valid.
+    """Labels from 1 up, and the pixels that lie within `reach` of a seed.
 
     Gaps take the orientation of the nearest seed before grains are found, so that a scratch
-    does not cut a grain in two. Holes join nothing, but carry the nearest label, so that their
-    rims are not taken for boundaries.
+    does not cut a grain in two. Pixels out of reach join nothing, but carry the nearest label,
+    so that the rim of a hole is not taken for a boundary.
     """
     source = np.empty(seeds.shape, np.int32)
-    valid = np.empty(seeds.shape, bool)
+    near = np.empty(seeds.shape, bool)
     for z, page in enumerate(seeds):
-        source[z], valid[z] = _nearest_seeds(page, inside, reach)
+        source[z], near[z] = _nearest_seeds(page, reach)
         source[z] += z * page.size
-    phase = np.where(valid, data.phase.ravel()[source], np.int16(UNINDEXED))
+    phase = np.where(near & inside, data.phase.ravel()[source], np.int16(UNINDEXED))
     regions = _regions([_links(source, phase, axis, data, misorientation) for axis in range(3)])
     is_grain = np.zeros(regions.max() + 1, bool)
     is_grain[regions[seeds]] = True
-    return (is_grain.cumsum(dtype=np.int32) * is_grain)[regions].ravel()[source], valid
+    return (is_grain.cumsum(dtype=np.int32) * is_grain)[regions].ravel()[source], near
 
 
-def _nearest_seeds(seeds: Mask, inside: Mask, reach: int) -> tuple[Indices, Mask]:
-    """For one slice: the flat index of each pixel's nearest seed, and what is not in a hole."""
+def _nearest_seeds(seeds: Mask, reach: int) -> tuple[Indices, Mask]:
+    """For one slice: the flat index of each pixel's nearest seed, and whether that is near."""
     if seeds.all() or not seeds.any():
         return np.arange(seeds.size, dtype=np.int32).reshape(seeds.shape), seeds
     row, column = ndimage.distance_transform_edt(
         ~seeds, return_distances=False, return_indices=True
     )
     own_row, own_column = np.ogrid[: len(seeds), : seeds.shape[1]]
-    deep = inside & (np.hypot(row - own_row, column - own_column, dtype=np.float32) > reach)
-    # Spreading only so far keeps a hole from running out along unindexed boundaries.
-    holes = ndimage.binary_dilation(deep, np.ones((3, 3)), reach, mask=~seeds)
-    return row * seeds.shape[1] + column, inside & ~holes
+    distance = np.hypot(row - own_row, column - own_column, dtype=np.float32)
+    return row * seeds.shape[1] + column, distance <= reach
 
 
 def _links(

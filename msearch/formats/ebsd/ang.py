@@ -94,7 +94,7 @@ def _split(line: str) -> list[str]:
 def _optional_columns(header: dict[str, str], first: list[str], phases: int) -> dict[str, int]:
     """Where the confidence index, the phase and z are, in a file that has them."""
     listed = header.get("column_headers") or header.get("column names") or ""
-    names = [re.sub(r"[^a-z]|(index|id)\\s*$", "", each) for each in listed.lower().split(",")]
+    names = [re.sub(r"[^a-z]|(index|id)\s*$", "", each) for each in listed.lower().split(",")]
     found = {"ci": _CONFIDENCE, "phase": _PHASE}
     if phases > 1:
         found["next"] = _PHASE + 1

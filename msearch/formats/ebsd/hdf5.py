@@ -17,13 +17,12 @@ from msearch.formats.cells import number
 from msearch.formats.ebsd.edax import with_phases_resolved
 from msearch.formats.ebsd.phases import Phase, oxford_symbol, symmetry_of
 from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
-from msearch.formats.hdf5_nodes import datasets
+from msearch.formats.hdf5_nodes import datasets, values_of
 from msearch.formats.orientations import UNINDEXED, Orientations
 from msearch.formats.raster import Unusable
 
 Nodes = dict[str, h5py.Dataset]
 
-_MOST_POINTS = 2**28
 _NO_POSITION = -1111111  # EDAX's, for a point outside the scanned shape
 _EDAX_SYMMETRY = ("Symmetry", "LGsymID", "Laue Group", "Point Group")
 
@@ -162,9 +161,7 @@ def _below(nodes: Nodes, group: str) -> Nodes:
 def _column(data: Nodes, name: str) -> NDArray[Any]:
     if name not in data:
         raise Unusable(f"has an EBSD scan with no {name!r} array of its own. Export it again.")
-    if data[name].size > _MOST_POINTS:
-        raise Unusable(f"declares {data[name].size:,} values of {name!r}, too many. Crop the map.")
-    return np.ravel(data[name][()])
+    return values_of(data[name]).ravel()
 
 
 def _entry(header: Nodes, name: str) -> NDArray[Any]:
