@@ -45,7 +45,12 @@ def describe(header: list[str], first: list[str], delimiter: cells.Delimiter) ->
     """From the lines before the first point, and the cells of that. None if they head no table."""
     if names := _noted_names(header):
         return Table(names, len(header), delimiter, void=0)  # OIM's 0 is in no grain
-    tables = [Table(each, len(header), delimiter) for each in _headings(header, delimiter)]
+    # A remark above a wide grid may mention x and y too, but has too few words to head it.
+    tables = [
+        Table(names, len(header), delimiter)
+        for names in _headings(header, delimiter)
+        if len(names) >= cells.count_numbers(first) - 1
+    ]
     for table in tables:
         if all(table.find(axis) is not None for axis in _AXES[:2]):
             # R writes no heading over its row names.

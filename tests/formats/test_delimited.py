@@ -32,6 +32,7 @@ GRIDS = {
     "quoted": text([[f'"{cell}"' for cell in row] for row in ROWS]),
     "comments": "# made by hand\n% 1,2,3\n" + text() + "# the end\n",
     "title and footer": "Map 3, etched\n,,,\n" + text() + "\nExported in 2020\n",
+    "a remark on x and y": "# label map, x across and y down\n" + text(delimiter=" "),
     "padded title": "Sample,3" + "," * 26 + "\n" + text(),
     "size first": "18 28\n" + text(delimiter=" "),
     "empty margin": text([["", "", *row, ""] for row in ROWS]),
@@ -82,6 +83,12 @@ def test_equal_blocks_are_the_slices_of_a_volume(read):
 def test_a_table_of_points_is_read_by_its_headings(read, heading, delimiter, pixel_size):
     found = read(f"{heading}\n" + lines([X[::-1], Y[::-1], IDS[::-1]], delimiter), "cp1252")
     assert is_the_map(found, LABELS, pixel_size)
+
+
+@pytest.mark.parametrize("heading", [",x,y,grain", '"x","y","grain"'], ids=["pandas", "R"])
+def test_a_table_may_have_an_index_column(read, heading):
+    found = read(f"{heading}\n" + lines([np.arange(X.size) + 1, X, Y, IDS], ","))
+    assert is_the_map(found, LABELS, None)
 
 
 def test_a_table_with_z_is_a_volume(read):
