@@ -1,61 +1,72 @@
 """The grains of a picture or a grid, of whatever kind."""
 
+from collections import Counter
+from collections.abc import Callable
+
 import numpy as np
 
 from msearch._defaults import Kind
 from msearch.formats.raster import Raster, Unusable
-from msearch.grains.boundary import Labels, Mask
+from msearch.grains.boundary import Mask
 from msearch.grains.found import Grains
-from msearch.grains.kind import colour_ids, detect_kind, seam_label
+from msearch.grains.kind import kind_of
+from msearch.grains.label_maps import from_labels
+from msearch.grains.lines import trace
+from msearch.grains.page import Page, PageGrains, page_of, some_pages
+from msearch.grains.surround import without_blank
 
 
-def grains_in(raster: Raster, kind: Kind | None, keep: Mask | None) -> Grains:
-    """Pixels outside `keep`, a (y, x) mask, have no say. The caller marks them invalid."""
-    values = raster.values
-    if values.dtype.kind == "f" and not np.isfinite(values).all():
-        raise Unusable("holds NaN or infinite values. Crop them, or give them a label.")
-    ids = colour_ids(values)
-    warnings = []
-    kind = kind or raster.kind or detect_kind(ids)
-    if kind is None:
-        if values.dtype.kind not in "iu" or values.itemsize < 4:
-            raise Unusable(
-                "looks like a raw micrograph, not a label map or a line drawing. "
-                "Segment it first, or say what it is with --kind."
-            )
-        kind = "labels"
-        warnings.append("looks like noise: most of its grains are a pixel wide.")
+def grains_in(
+    raster: Raster, kind: Kind | None, keep: Mask | None, guess_void: bool = True
+) -> Grains:
+    """Pixels outside `keep`, a (y, x) mask, have no say. The caller marks them invalid.
 
-    traced = valid = None
-    if kind == "lines":
-        labels, traced = _from_lines(raster, ids)
+    Without `guess_void`, every label but the raster's `void` is a grain.
+    """
+    kind = kind or raster.kind or _detect(raster, keep)
+    if kind == "labels":
+        grains = from_labels(raster, keep, guess_void)
+    elif kind == "lines":
+        grains = _page_by_page(raster, kind, keep, trace)
     else:
-        labels = _whole_numbers(ids if raster.kind else _without_seam(ids))
-        if raster.void is not None and (labels == raster.void).any():
-            valid = labels != raster.void
-    return Grains(labels, kind, valid, traced, warnings=tuple(warnings))
+        from msearch.grains.micrograph.segment import segment
+
+        grains = _page_by_page(raster, kind, keep, segment)
+    if grains.valid is not None and not grains.valid.any(where=True if keep is None else keep):
+        raise Unusable("holds no grain: all of it is background, NaN or transparent. Check it.")
+    return grains
 
 
-def _from_lines(raster: Raster, ids: Labels) -> tuple[Labels, Mask]:
-    from msearch.grains.lines import ink_of, trace  # label maps need none of SciPy
-
-    labels, boundaries = zip(*map(trace, ink_of(raster.values, ids)), strict=True)
-    return np.stack(labels), np.stack(boundaries)
-
-
-def _without_seam(ids: Labels) -> Labels:
-    """A seam would count as a grain of its own, and double the width of every boundary."""
-    seam = seam_label(ids)
-    if seam is None:
-        return ids
-    from msearch.grains.lines import fill_from_nearest
-
-    return fill_from_nearest(ids, ids == seam)
+def _detect(raster: Raster, keep: Mask | None) -> Kind:
+    pages = (page_of(raster.values[z], keep) for z in some_pages(len(raster.values)))
+    votes = Counter(kind_of(page) for page in pages if not page.is_flat())
+    if votes:
+        return votes.most_common(1)[0][0]
+    is_picture = raster.values.dtype.kind == "u" and raster.values.itemsize <= 2
+    return "micrograph" if is_picture and len(raster.values) == 1 else "labels"
 
 
-def _whole_numbers(ids: Labels) -> Labels:
-    if ids.dtype.kind in "iu":
-        return ids
-    if np.abs(ids).max() < 2**31 and (ids == ids.astype(np.int32)).all():
-        return ids.astype(np.int32)
-    return np.unique(ids, return_inverse=True)[1].reshape(ids.shape)
+def _page_by_page(
+    raster: Raster, kind: Kind, keep: Mask | None, read: Callable[[Page], PageGrains]
+) -> Grains:
+    shape = raster.values.shape[:3]
+    labels, valid = np.empty(shape, np.int32), np.empty(shape, bool)
+    open_lines = np.empty(shape, bool) if kind == "lines" else None
+    notes, warnings = [], []
+    for z, values in enumerate(raster.values):
+        found = read(without_blank(page_of(values, keep)))
+        labels[z], valid[z] = found.labels, found.valid
+        if open_lines is not None:
+            open_lines[z] = found.open_lines
+        notes.append(found.note)
+        warnings.append(found.warning)
+    masked = 1 - valid.mean(where=True if keep is None else keep)
+    if masked:
+        notes.append(f"{masked:.1%} masked as blank")
+    return Grains(
+        labels, kind, valid if masked else None, open_lines, _distinct(notes), _distinct(warnings)
+    )
+
+
+def _distinct(remarks: list[str | None]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, remarks)))

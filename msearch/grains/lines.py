@@ -1,55 +1,100 @@
 """A line drawing into the grains that it depicts, whatever the width of its lines."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
+from skimage.morphology import skeletonize
 
 from msearch.grains.boundary import Labels, Mask, boundaries_of
+from msearch.grains.ink import EIGHT_NEIGHBOURS, palette_of
+from msearch.grains.page import (
+    WIDEST_LINE,
+    Page,
+    PageGrains,
+    edge_count,
+    fill_from_nearest,
+    grown,
+    no_structure,
+    shrunk,
+    thick_parts,
+    tiles,
+)
+from msearch.grains.surround import surrounding_regions
 
-_EIGHT_NEIGHBOURS = np.ones((3, 3), bool)
-_FAINTEST_INK = 0.35  # of full contrast; a thin anti-aliased line is half that between pixels
-
-
-def ink_of(values: NDArray[Any], ids: Labels) -> Mask:
-    """Pixels that stand out from the commonest colour, which is taken for the paper."""
-    _, first, counts = np.unique(ids, return_index=True, return_counts=True)
-    paper = values.reshape(-1, values.shape[-1])[first[counts.argmax()]]
-    contrast = np.abs(values.astype(np.float32) - paper).max(axis=-1)
-    if not contrast.any():
-        return np.zeros(ids.shape, bool)
-    ink: Mask = contrast > _FAINTEST_INK * np.quantile(contrast[contrast > 0], 0.95)
-    return ink
-
-
-def trace(ink: Mask) -> tuple[Labels, Mask]:
-    """The labels of one section, and the centres of its open lines."""
-    regions = ndimage.label(~ink)[0]
-    labels = fill_from_nearest(regions, ink)
-    return labels, _open_lines(ink, boundaries_of(labels))
+_SAMPLE = 1024  # px
+_NO_NETWORK = no_structure("its marks form no network of lines")
 
 
-def fill_from_nearest(labels: Labels, gaps: Mask) -> Labels:
-    """Give each pixel of `gaps` the label of the nearest pixel outside them."""
-    if gaps.all() or not gaps.any():
-        return labels
-    nearest = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
-    filled: Labels = labels[tuple(nearest)]
-    return filled
+def trace(page: Page) -> PageGrains:
+    if page.is_flat():
+        return PageGrains(np.zeros(page.valid.shape, np.int32), page.valid, warning=_NO_NETWORK)
+    ink = palette_of(page.sample(_SAMPLE, varied=True)).ink_on(page)
+    valid = page.valid & ~_holes(ink, page.valid)
+    ink &= valid
+    labels = fill_from_nearest(ndimage.label(valid & ~ink)[0], ink | ~valid)
+    closed = boundaries_of(labels)
+    open_lines = np.zeros_like(ink)
+    for tile, padded, inner in tiles(ink.shape, margin=64):
+        open_lines[tile] = _open_lines(ink[padded], closed[padded], valid[padded])[inner]
+    valid &= ~_bare_surround(labels, valid, ink, open_lines)
+    warning = None if _is_network(ink, page.valid) else _NO_NETWORK
+    return PageGrains(labels, valid, open_lines & valid, warning=warning)
 
 
-def _open_lines(ink: Mask, closed: Mask) -> Mask:
+def _holes(ink: Mask, valid: Mask) -> Mask:
+    """Patches of ink wider than a grain, across which boundaries could only be made up."""
+    edges = edge_count(ink & ~thick_parts(ink, WIDEST_LINE), valid)
+    paper = np.count_nonzero(valid & ~ink)
+    diameter = 5 * paper / max(edges, 1)  # a disc has 4 edges for each pixel of its diameter
+    width = 2 * np.count_nonzero(ink & ~thick_parts(ink, WIDEST_LINE // 2)) / max(edges, 1)
+    reach = round(min(max(diameter / 2, 1.5 * width + 2), max(ink.shape)))
+    return thick_parts(ink, reach)
+
+
+def _open_lines(ink: Mask, closed: Mask, valid: Mask) -> Mask:
     """The centres of lines that have the same grain on both sides."""
-    from skimage.morphology import skeletonize
-
-    known = closed.copy()
+    known = closed | ~valid
     known[[0, -1]] = known[:, [0, -1]] = True  # a frame around the picture is no boundary
     clearance = ndimage.distance_transform_edt(~known)
     loose = skeletonize(ink) & ~known
     # A centre that merely strays from its boundary stays within the line's own half-width.
     beyond = loose & (clearance > ndimage.distance_transform_edt(ink) + 1)
+    beyond &= ~_spots(ink)
     apart = loose & (clearance > 1)
-    lines: Mask = ndimage.binary_propagation(beyond, _EIGHT_NEIGHBOURS, apart)
-    lines |= loose & ndimage.binary_dilation(lines, _EIGHT_NEIGHBOURS)  # to join the boundary
+    lines: Mask = ndimage.binary_propagation(beyond, EIGHT_NEIGHBOURS, apart)
+    lines |= loose & ndimage.binary_dilation(lines, EIGHT_NEIGHBOURS)  # to join the boundary
     return lines
+
+
+def _spots(ink: Mask) -> Mask:
+    """Dust, and pores inside grains: pieces that are hardly longer than they are wide."""
+    pieces, lengths = _pieces(ink)
+    spots: Mask = (lengths**2 < 2.5 * np.bincount(pieces.ravel()))[pieces] & ink
+    return spots
+
+
+def _pieces(ink: Mask) -> tuple[Labels, Labels]:
+    """Their labels, and the longer side of the box around each. Label 0 is the paper."""
+    pieces = ndimage.label(ink, EIGHT_NEIGHBOURS)[0]
+    boxes = ndimage.find_objects(pieces)
+    return pieces, np.array([0, *(max(side.stop - side.start for side in box) for box in boxes)])
+
+
+def _bare_surround(labels: Labels, valid: Mask, ink: Mask, open_lines: Mask) -> Mask:
+    """Paper around the drawing. Grains whose lines do not close join it, and are no blank."""
+    surround = surrounding_regions(labels, valid)
+    if not surround.any():
+        return surround
+    density = edge_count(labels, valid & ~surround) / np.count_nonzero(valid & ~surround)
+    if open_lines[surround].mean() < density / 5:
+        return surround
+    reach = round(2 / density)  # about a grain's diameter
+    return surround & grown(shrunk(~ink, reach), reach)
+
+
+def _is_network(ink: Mask, valid: Mask) -> bool:
+    """Whether most of the ink is in pieces far longer than it is wide, as letters are not."""
+    if not ink.any():
+        return False
+    pieces, lengths = _pieces(ink)
+    width = 2 * np.count_nonzero(ink) / max(edge_count(ink, valid), 1)
+    return bool(np.median(lengths[pieces[ink]]) > min(25 * width, min(ink.shape) / 2))

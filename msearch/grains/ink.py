@@ -1,0 +1,82 @@
+"""Tells a drawing's ink from its paper."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+from skimage.morphology import skeletonize
+
+from msearch.grains.boundary import Mask, boundaries_of
+from msearch.grains.page import WIDEST_LINE, Page, commonest_colour, edge_count, thick_parts
+
+EIGHT_NEIGHBOURS = np.ones((3, 3), bool)
+
+_FAINTEST = 0.25  # of a typical line's contrast; JPEG ripples stay under it
+_EDGE = 0.4  # of the contrast at its centre, where a line ends
+
+
+@dataclass(frozen=True, eq=False)
+class Palette:
+    paper: NDArray[Any]
+    contrast: float
+    """How far the centre of a typical line is from the colour of the paper."""
+
+    def ink_on(self, page: Page) -> Mask:
+        contrast = page.distance_from(self.paper) * page.valid
+        centre = np.minimum(ndimage.maximum_filter(contrast, 3), self.contrast)
+        ink: Mask = contrast > np.maximum(_EDGE * centre, _FAINTEST * self.contrast)
+        return ink
+
+
+def palette_of(page: Page) -> Palette:
+    """The paper is the commonest colour, unless that forms lines of a more even width."""
+    palette = _on_paper(page, commonest_colour(page.values[page.valid]))
+    ink = palette.ink_on(page)
+    paper = page.valid & ~ink
+    if ink.sum() < 0.1 * page.valid.sum() or not paper.any() or stringy_share(paper) < 0.8:
+        return palette
+    narrow, median, wide = _widths(paper)
+    ink_narrow, _, ink_wide = _widths(ink)
+    is_ink = median <= WIDEST_LINE + 1 and wide < 1.5 * narrow + 1
+    if is_ink and (stringy_share(ink) < 0.5 or wide - narrow < ink_wide - ink_narrow):
+        return _on_paper(page, commonest_colour(page.values[ink]))
+    return palette
+
+
+def is_stringy(ink: Mask, valid: Mask) -> bool:
+    """Whether it forms lines, and not particles. Filled pores do not count against it."""
+    lines = ink & ~thick_parts(ink, WIDEST_LINE)
+    if 2 * edge_count(lines, valid) < edge_count(ink, valid):
+        return False
+    return stringy_share(lines) > 0.5
+
+
+def stringy_share(ink: Mask) -> float:
+    """The share of its outline that belongs to long, thin pieces."""
+    pieces = ndimage.label(ink, EIGHT_NEIGHBOURS)[0]
+    area = np.bincount(pieces[ink])
+    outline = np.bincount(pieces[ink & boundaries_of(ink)], minlength=len(area))
+    # outline² / area is about 11 for a disc, and 4 × length / width for a line.
+    return float(outline[outline**2 > 30 * area].sum() / max(outline.sum(), 1))
+
+
+def _on_paper(page: Page, paper: NDArray[Any]) -> Palette:
+    contrast = page.distance_from(paper) * page.valid
+    # Pores and holes may be much stronger than faint lines.
+    thin = ndimage.white_tophat(contrast, WIDEST_LINE + 1)
+    thin = thin if thin.any() else contrast
+    crests = [thin >= ndimage.maximum_filter1d(thin, 5, axis) for axis in (0, 1)]
+    heights = thin[(crests[0] | crests[1]) & (thin > 0)]
+    if not heights.size:
+        return Palette(paper, np.inf)
+    # Weighted, since ripples on the paper have more crests than lines do.
+    weights = np.minimum(heights, np.quantile(heights, 0.99)).astype(float) ** 1.5
+    return Palette(paper, float(np.quantile(heights, 0.5, weights=weights, method="inverted_cdf")))
+
+
+def _widths(mask: Mask) -> NDArray[np.float64]:
+    """Their quartiles, along the centre lines."""
+    widths = 2 * ndimage.distance_transform_edt(mask)[skeletonize(mask)]
+    return np.quantile(widths, (0.25, 0.5, 0.75))

@@ -1,0 +1,65 @@
+"""Any picture can be cut into regions. This judges whether they are grains."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from msearch.grains.boundary import Labels, boundaries_of
+from msearch.grains.micrograph.evidence import Field, View
+from msearch.grains.micrograph.scale import TRIAL_SIDE, Trial, trial_at
+from msearch.grains.page import Page, grown, no_structure
+
+_FEWEST_GRAINS = 5
+_BEYOND_CHANCE = 3.0  # clarity; blurred noise reaches about 2.1
+_BEYOND_DOUBT = 6.5  # clarity; a mix of fine and coarse grains is uneven too, but clear
+
+
+def doubt_about(view: View, evidence: Field, labels: Labels, trial: Trial) -> str | None:
+    """A warning, or None if the regions look like grains."""
+    areas = np.bincount(labels[view.page.valid], minlength=1)
+    if np.count_nonzero(areas) < _FEWEST_GRAINS or areas.max() > 0.55 * areas.sum():
+        return no_structure("it has next to no boundaries over most of its area")
+    if trial.clarity < _BEYOND_CHANCE and not _beats_chance(view):
+        return no_structure("it looks like noise or a smooth shade")
+    if trial.clarity >= _BEYOND_DOUBT:
+        return None
+    if _unevenness(view, evidence, labels) > 2.7:
+        return no_structure("its edges crowd into some parts, as in a photograph")
+    if trial.clarity >= _BEYOND_CHANCE and _shading(view, labels) > 0.38:
+        return no_structure("the regions between its edges are shaded, as in a photograph")
+    return None
+
+
+def _beats_chance(view: View) -> bool:
+    """Whether it is clearer than noise with the same spectrum, which has no edges."""
+    page = view.page.sample(TRIAL_SIDE)
+    spectrum = fft.dctn(page.values.astype(np.float32), axes=(0, 1))
+    signs = np.random.default_rng(0).choice((-1, 1), (3, *page.valid.shape, 1))
+    noises = (Page(fft.idctn(spectrum * each, axes=(0, 1)), page.valid) for each in signs)
+    chance = np.mean([trial_at(noise, view.scale).clarity for noise in noises])
+    return bool(trial_at(page, view.scale).clarity > max(1.16 * chance, 1.4))
+
+
+def _unevenness(view: View, evidence: Field, labels: Labels) -> float:
+    """The evidence in the busier squares of two grains a side, over that in the quieter ones."""
+    valid = view.page.valid
+    diameter = 3.6 * valid.sum() / max((boundaries_of(labels) & valid).sum(), 1)
+    side = min(max(round(2 * diameter), 24), min(valid.shape) // 3)
+    total, weight = (
+        ndimage.uniform_filter(each, side)[valid]
+        for each in (evidence * valid, valid.astype(np.float32))
+    )
+    quiet, busy = np.quantile(total / weight, (0.1, 0.9))
+    return float(busy / max(quiet, 1e-9))
+
+
+def _shading(view: View, labels: Labels) -> float:
+    """How much the shade varies within regions, against how much it does across boundaries."""
+    shade = ndimage.gaussian_filter(view.page.values.mean(axis=-1, dtype=np.float32), view.scale)
+    boundaries = boundaries_of(labels) & view.page.valid
+    inside = ~grown(boundaries, 2) & view.page.valid
+    if not inside.any():
+        return 0
+    ids, shades = labels[inside], shade[inside]
+    means = np.bincount(ids, shades) / np.maximum(np.bincount(ids), 1)
+    across = np.median(ndimage.morphological_gradient(shade, 7)[boundaries])
+    return float(np.std(shades - means[ids]) / max(across, 1e-30))

@@ -1,0 +1,59 @@
+"""One micrograph into grains."""
+
+import numpy as np
+
+from msearch.grains.boundary import Labels, boundaries_of
+from msearch.grains.micrograph.doubt import doubt_about
+from msearch.grains.micrograph.enlarge import enlarged
+from msearch.grains.micrograph.evidence import View, evidence_of
+from msearch.grains.micrograph.regions import regions_of
+from msearch.grains.micrograph.scale import best_scale
+from msearch.grains.micrograph.scratches import without_scratches
+from msearch.grains.page import Page, PageGrains, fill_from_nearest, no_structure
+from msearch.grains.surround import surrounding_regions
+
+_LEAST_SIDE = 16  # px
+
+
+def segment(page: Page) -> PageGrains:
+    if min(page.valid.shape) < _LEAST_SIDE or page.is_flat():
+        warning = no_structure("it is blank" if page.is_flat() else "it is too small")
+        return PageGrains(np.zeros(page.valid.shape, np.int32), page.valid, warning=warning)
+    found = _segment(page)
+    surround = surrounding_regions(found.labels, page.valid)
+    # A mount or a vignette has swayed the scale and the threshold.
+    return _segment(Page(page.values, page.valid & ~surround)) if surround.any() else found
+
+
+def _segment(page: Page) -> PageGrains:
+    page = page.extended()
+    trial = best_scale(page)
+    view = View.of(page, trial.scale)
+    valid, diameter = view.page.valid, trial.diameter * view.scale / trial.scale
+    evidence = evidence_of(view, trial.cue)
+    if trial.cue == "contrast":
+        labels = regions_of(evidence, valid, view.scale)
+    else:
+        evidence = without_scratches(evidence, diameter)
+        labels = regions_of(evidence, valid, view.scale)
+        labels = _without_pores(labels, view, diameter, dark=trial.cue == "dark lines")
+    return PageGrains(
+        enlarged(labels, evidence, page.valid.shape),
+        page.valid,
+        note=f"segmented by {trial.cue}",
+        warning=doubt_about(view, evidence, labels, trial),
+    )
+
+
+def _without_pores(labels: Labels, view: View, diameter: float, dark: bool) -> Labels:
+    """A small region that is more like a line than its own outline is, is shared out."""
+    ink = view.page.values.mean(axis=-1, dtype=np.float32) * (-1 if dark else 1)
+    outline = boundaries_of(labels)
+
+    def means(part: Labels) -> Labels:
+        ids, count = labels[part], labels.max() + 1
+        with np.errstate(invalid="ignore"):
+            return np.bincount(ids, ink[part], count) / np.bincount(ids, minlength=count)
+
+    small = np.bincount(labels.ravel()) < diameter**2 / 2
+    return fill_from_nearest(labels, (small & (means(~outline) > means(outline)))[labels])

@@ -1,0 +1,73 @@
+"""The blank around a specimen, which is no grain."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msearch.grains.boundary import Labels, Mask
+from msearch.grains.page import (
+    WIDEST_LINE,
+    Page,
+    commonest_colour,
+    edge_count,
+    frame_of,
+    grown,
+    shrunk,
+)
+
+_TOLERANCE = 0.03  # of the picture's range, for JPEG
+_LEAST_OF_FRAME = 0.2
+_FEWEST_GRAINS = 8
+
+
+def without_blank(page: Page) -> Page:
+    """Masks wide patches of one colour that lie along the frame, if the grains are not of it."""
+    edge = frame_of(page.values)[frame_of(page.valid)]
+    if not edge.size:
+        return page
+    colour = commonest_colour(edge)
+    shades = page.values[page.valid]
+    darkest, brightest = float(shades.min()), float(shades.max())
+    tolerance = _TOLERANCE * (brightest - darkest)
+    is_extreme = colour.max() <= darkest + tolerance or colour.min() >= brightest - tolerance
+    least = (_LEAST_OF_FRAME if is_extreme else 0.5) * len(edge)
+    alike = (page.distance_from(colour) <= tolerance) & page.valid
+    if frame_of(alike).sum() < least:
+        return page
+    blank = _along_the_frame(alike, page.valid)
+    rest = page.valid & ~grown(blank, 1)  # the rim is part blank
+    if frame_of(blank).sum() < least or not rest.any() or alike[rest].mean() > 0.3:
+        return page
+    return Page(page.values, rest)
+
+
+def surrounding_regions(labels: Labels, valid: Mask) -> Mask:
+    """The regions that run along the frame much farther than any grain could. Labels are small."""
+    from scipy import ndimage
+
+    contact = np.bincount(frame_of(labels)[frame_of(valid)], minlength=labels.max() + 1)
+    long = contact > 0.1 * contact.sum()
+    if not long.any():
+        return np.zeros_like(valid)
+    others = np.where(valid & ~long[labels], labels + 1, 0)
+    lengths = _lengths([box for box in ndimage.find_objects(others) if box])
+    if len(lengths) < _FEWEST_GRAINS:
+        return np.zeros_like(valid)
+    surround: Mask = (long & (contact > 4 * np.quantile(lengths, 0.95)))[labels] & valid
+    # Particles in a matrix touch it and not one another.
+    are_packed = 2 * edge_count(labels, valid & ~surround) > edge_count(surround, valid)
+    return surround if are_packed else np.zeros_like(valid)
+
+
+def _along_the_frame(alike: Mask, valid: Mask) -> Mask:
+    from scipy import ndimage
+
+    reach = WIDEST_LINE // 2
+    pieces, count = ndimage.label(shrunk(alike | ~valid, reach) & valid)
+    touching = np.bincount(frame_of(pieces), minlength=count + 1) > 0
+    touching[0] = False
+    blank: Mask = ndimage.binary_dilation(touching[pieces], iterations=3 * reach, mask=alike)
+    return blank
+
+
+def _lengths(boxes: list[tuple[slice, ...]]) -> NDArray[np.intp]:
+    return np.array([max(side.stop - side.start for side in box) for box in boxes])
