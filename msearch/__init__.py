@@ -10,10 +10,16 @@ from typing import TYPE_CHECKING
 from msearch._errors import InputError, MsearchError, StoreError
 
 if TYPE_CHECKING:
+    from msearch._adding import Added
+    from msearch._building import Built
     from msearch._distance import window_distance, window_distances
-    from msearch._index import Added, Index, Info
+    from msearch._index import Index, Info
+    from msearch._inspect import Inspection, inspect
     from msearch._read import read, read_window
+    from msearch._reading import Reading
+    from msearch.collection.listing import Skipped
     from msearch.grains.microstructure import Microstructure
+    from msearch.report.figures import plot
     from msearch.search.results import Match, Neighbour, Result
     from msearch.storage.records import Material
     from msearch.synth.generate import synthesize
@@ -23,17 +29,23 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Added",
+    "Built",
     "Index",
     "Info",
     "InputError",
+    "Inspection",
     "Match",
     "Material",
     "Microstructure",
     "MsearchError",
     "Neighbour",
     "Origin",
+    "Reading",
     "Result",
+    "Skipped",
     "StoreError",
+    "inspect",
+    "plot",
     "read",
     "read_window",
     "synthesize",
@@ -42,10 +54,16 @@ __all__ = [
 ]
 
 _HOMES = {
+    "_adding": ("Added",),
+    "_building": ("Built",),
     "_distance": ("window_distance", "window_distances"),
-    "_index": ("Added", "Index", "Info"),
+    "_index": ("Index", "Info"),
+    "_inspect": ("Inspection", "inspect"),
     "_read": ("read", "read_window"),
+    "_reading": ("Reading",),
+    "collection.listing": ("Skipped",),
     "grains.microstructure": ("Microstructure",),
+    "report.figures": ("plot",),
     "search.results": ("Match", "Neighbour", "Result"),
     "storage.records": ("Material",),
     "synth.generate": ("synthesize",),

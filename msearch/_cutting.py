@@ -1,22 +1,27 @@
-"""Files, folders and arrays into one sample of windows."""
+"""The microstructures of one material into one sample of windows."""
 
-import os
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-import numpy as np
-
-from msearch._collection import files_in
-from msearch._defaults import Kind
 from msearch._errors import InputError, whole_number
-from msearch._read import Source, describe_size, name_of, read
-from msearch._work import Progress, in_parallel
-from msearch.grains.microstructure import Microstructure, Section, sections_of
+from msearch._read import describe_size, name_of
+from msearch._scale import Scale
+from msearch.grains import scaling
+from msearch.grains.microstructure import Microstructure, field_of, is_solid, sections_of
+from msearch.grains.section import Section
+from msearch.windows.positions import has_room
 from msearch.windows.sample import Sample
-from msearch.windows.sampling import draw, has_room, section_interval
+from msearch.windows.sampling import draw, section_interval
 
-Sources = Source | Iterable[Source]
+Refusal = Callable[[Microstructure, InputError], None]
+
+
+class NothingLeft(InputError):
+    """Every structure was refused."""
+
+
+def _raise(_structure: Microstructure, error: InputError) -> None:
+    raise error
 
 
 @dataclass(frozen=True)
@@ -24,55 +29,73 @@ class Cutter:
     width: int
     count: int
     seed: int
-    kind: Kind | None
     query: bool = False
 
     def __post_init__(self) -> None:
         whole_number("windows", self.count)
         whole_number("seed", self.seed, least=0)
 
-    def cut(self, sources: Sources, threads: int = 1, progress: Progress | None = None) -> Sample:
-        listed = _listed(sources)
-        parts = in_parallel(self._sections, listed, threads, "Reading files", progress)
-        sections = [section for found, _ in parts for section in found]
-        if not any(section.boundaries.any() for section in sections):
-            raise InputError(
-                f"{name_of(listed[0])} shows no grain boundary. Use a map of several grains."
-            )
-        sample = draw(sections, self.width, self.count, self.seed, query=self.query)
-        noticed = sorted({warning for _, warnings in parts for warning in warnings})
-        return replace(sample, warnings=(*noticed, *sample.warnings))
-
-    def _sections(self, source: Source) -> tuple[list[Section], list[str]]:
-        structure, name, width = read(source, kind=self.kind), name_of(source), self.width
-        large = sections_of(structure, section_interval(width), least=width)
-        sections = [section for section in large if has_room(section, width)]
+    def cut(
+        self, structures: Sequence[Microstructure], scale: Scale, refuse: Refusal = _raise
+    ) -> Sample:
+        """A structure that cannot be used goes to `refuse`, and is left out if that returns."""
+        sections: list[Section] = []
+        warnings: set[str] = set()
+        for structure, zoom in self._zoomed(structures, scale, refuse):
+            try:
+                sections += (found := self._sections(structure, zoom, scale))
+            except InputError as error:
+                refuse(structure, error)
+                continue
+            warnings.update(structure.warnings, _missing_axes(structure, found))
+            warnings.update(scaling.doubts(field_of(structure), zoom, scale, self.width))
         if not sections:
-            size = describe_size(structure.labels.shape)
-            problem = f"is {size}, smaller than one {width} px window"
-            if large:
-                problem = f"has no {width} px square that grains fill"
+            raise NothingLeft("No file is left to cut windows from.")
+        sample = draw(sections, self.width, self.count, self.seed, query=self.query)
+        return sample.warned(sorted(warnings))
+
+    def _zoomed(
+        self, structures: Sequence[Microstructure], scale: Scale, refuse: Refusal
+    ) -> list[tuple[Microstructure, float]]:
+        all_blank = not any(each.typical_diameter for each in structures)
+        kept = []
+        for structure in structures:
+            try:
+                if all_blank:
+                    raise InputError(
+                        f"{name_of(structure)} shows no grain boundary. "
+                        "Use a map of several grains."
+                    )
+                scaling.require_calibration(field_of(structure), scale)
+                kept.append(structure)
+            except InputError as error:
+                refuse(structure, error)
+        zooms = scaling.zooms([field_of(each) for each in kept], scale, self.width)
+        return list(zip(kept, zooms, strict=True))
+
+    def _sections(self, structure: Microstructure, zoom: float, scale: Scale) -> list[Section]:
+        name, width = name_of(structure), self.width
+        if zoom > 4 * width:
             raise InputError(
-                f"{name} {problem}. Use a larger map, or build the index with a smaller --window."
+                f"{name} has pixels far larger than a whole window at the scale {scale}. "
+                "Check its pixel size, or use a coarser --scale."
             )
-        warnings = list(structure.warnings)
-        axes = sorted({section.axis for section in sections if section.axis})
-        if structure.kind == "labels" and 0 < len(axes) < 3:
-            warnings.append(f"{name} has room for windows only across {' and '.join(axes)}.")
-        return sections, warnings
+        every = sections_of(structure, zoom, section_interval(width))
+        if roomy := [section for section in every if has_room(section, width)]:
+            return roomy
+        largest = max((section.shape for section in every), key=min)
+        at = "" if zoom == 1 else f" at the scale {scale}"
+        problem = f"is {describe_size(largest)}{at}, smaller than one {width} px window"
+        if min(largest) >= width:
+            problem = f"has no {width} px square that grains fill{at}"
+        raise InputError(
+            f"{name} {problem}. Use a larger map, "
+            "or start with a finer --scale or a smaller --window."
+        )
 
 
-def _listed(sources: Sources) -> list[Source]:
-    if isinstance(sources, str | os.PathLike | np.ndarray | Microstructure):
-        sources = [sources]
-    if not isinstance(sources, Iterable):
-        raise InputError(f"Cannot read a {type(sources).__name__}. Give paths or NumPy arrays.")
-    listed: list[Source] = []
-    for source in sources:
-        if isinstance(source, str | os.PathLike) and os.path.isdir(os.path.expanduser(source)):
-            listed += files_in(Path(source).expanduser())
-        else:
-            listed.append(source)
-    if not listed:
-        raise InputError("No file was given. Name at least one.")
-    return listed
+def _missing_axes(structure: Microstructure, sections: list[Section]) -> list[str]:
+    axes = sorted({section.axis for section in sections if section.axis})
+    if is_solid(structure) and 0 < len(axes) < 3:
+        return [f"{name_of(structure)} has room for windows only across {' and '.join(axes)}."]
+    return []

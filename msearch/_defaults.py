@@ -18,4 +18,5 @@ SCORE: Final[Score] = "knn"
 SEED: Final = 0
 MISORIENTATION: Final = 5.0  # degrees
 SCALE: Final = "auto"
+INSPECTION_SUFFIX: Final = ".inspect.png"
 SYNTH_SHAPE: Final = (1024, 1024)

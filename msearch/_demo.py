@@ -31,7 +31,7 @@ _MARK = {"source": "demo"}
 
 def run_demo(path: PathLike, seed: int, threads: int | None, progress: Progress | None) -> Result:
     """Index `MATERIALS`, and query with a new field of `UNKNOWN`."""
-    with Index.open_or_create(path) as index:
+    with Index.open_or_create(path, scale="native") as index:
         if any(each.name not in MATERIALS or each.metadata != _MARK for each in index.materials()):
             raise StoreError(f"{path} holds materials of your own. Give the demo another --index.")
         names = tracked(MATERIALS, "Generating", len(MATERIALS), progress)

@@ -1,49 +1,39 @@
 """An index of materials: the API that joins reading, storage and search."""
 
-import threading
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from msearch import _defaults as default
-from msearch._collection import materials_in
-from msearch._cutting import Cutter, Sources
-from msearch._defaults import Kind, Score, SolverName
+from msearch._adding import Added, put, record_of
+from msearch._building import Builder, Built, list_collection
+from msearch._cutting import Cutter
+from msearch._defaults import Score, SolverName
 from msearch._errors import InputError, StoreError, whole_number
-from msearch._reading import PathLike
-from msearch._work import Progress, in_parallel, logged, thread_count
+from msearch._inspect import Inspection, inspect_with
+from msearch._read import Source
+from msearch._reading import PathLike, Reading, checked
+from msearch._scale import NATIVE, Scale, parse_scale
+from msearch._shelf import Shelf
+from msearch._sources import Sources, read_all
+from msearch._work import Progress, thread_count
+from msearch.grains.microstructure import field_of
+from msearch.grains.scaling import fix_scale
 from msearch.metric.solver import INSTRUCTIONS, default_solver
-from msearch.search.query import Query
+from msearch.search.query import Query, empty_index
 from msearch.search.results import Result
-from msearch.storage.records import Material, Record, plain_metadata, require_name
-from msearch.storage.store import (
-    FORMAT,
-    MissingIndex,
-    Outcome,
-    Settings,
-    Snapshot,
-    Store,
-    require_vacant,
-)
+from msearch.storage.handle import Handle
+from msearch.storage.records import Material, plain_metadata, require_name
+from msearch.storage.store import FORMAT, MissingIndex, Settings, Snapshot, Store, require_vacant
 from msearch.storage.vectors import VectorCache
 from msearch.windows.packing import pack, unpack
 from msearch.windows.sample import Sample
-
-
-@dataclass(frozen=True)
-class Added:
-    """What became of a material that was given to an index."""
-
-    material: Material
-    outcome: Outcome
-    """One of "added", "replaced" and "unchanged"."""
-    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -52,6 +42,7 @@ class Info:
     format: int
     window: int
     """The side of a window, in pixels."""
+    scale: str
     windows_per_material: int
     materials: int
     windows: int
@@ -70,19 +61,26 @@ class Index:
     """
 
     def __init__(self, path: PathLike, _new: Settings | None = None) -> None:
-        self._path = Path(path).expanduser().absolute()
-        self._opened = None if _new else Store(Path(path).expanduser())
-        self._settings = _new or self._store.settings
+        self._handle = Handle(Path(path).expanduser(), _new)
+        self._path, self._settings = self._handle.path, self._handle.settings
+        self._wanted_scale = parse_scale(self._settings.scale)
         self._vectors = VectorCache(self._path)
-        self._lock = threading.Lock()
-        self._closed = self._changed = False
 
     @classmethod
     def create(
-        cls, path: PathLike, window: int = default.WINDOW, windows: int = default.STORED_WINDOWS
+        cls,
+        path: PathLike,
+        window: int = default.WINDOW,
+        windows: int = default.STORED_WINDOWS,
+        *,
+        scale: str | float = default.SCALE,
     ) -> Self:
-        """Make an index in a new or empty folder, of `windows` a material, `window` px wide."""
-        store = Store(Path(path).expanduser(), _settings(window, windows))
+        """Make an index in a new or empty folder, of `windows` a material, `window` px wide.
+
+        `scale` is "native", "grain", what a window's pixel spans ("0.5um", "2px"), or "auto" to
+        suit the first data that is added.
+        """
+        store = Store(Path(path).expanduser(), _settings(window, windows, scale))
         store.close()
         if not store.is_new:
             raise StoreError(f"{path} already holds an index. Open it, or choose another folder.")
@@ -94,29 +92,38 @@ class Index:
 
     @classmethod
     def open_or_create(
-        cls, path: PathLike, window: int | None = None, windows: int | None = None
+        cls,
+        path: PathLike,
+        window: int | None = None,
+        windows: int | None = None,
+        *,
+        scale: str | float | None = None,
     ) -> Self:
         """Open an index, or prepare one that reaches the disk only once it is used.
 
-        `window` must agree with an existing index. `windows` applies only to a new one.
+        `window` and `scale` must agree with an existing index. `windows` applies only to a new one.
         """
         try:
             index = cls(path)
         except MissingIndex:
             require_vacant(Path(path).expanduser())
-            return cls(path, _settings(window, windows))
-        if window not in (None, index.window):
+            return cls(path, _settings(window, windows, scale))
+        try:
+            index._require(window, None if scale is None else parse_scale(scale), path)
+        except InputError:
             index.close()
-            raise InputError(
-                f"The index in {path} has {index.window} px windows, not {window}. "
-                "Leave out --window, or choose another --index."
-            )
+            raise
         return index
 
     @property
     def window(self) -> int:
         """The side of a window, in pixels."""
         return self._settings.window
+
+    @property
+    def scale(self) -> str:
+        """What a window's pixel spans. "auto" only until the first material settles it."""
+        return str(self._handle.scale() or self._settings.scale)
 
     def add(
         self,
@@ -126,19 +133,24 @@ class Index:
         *,
         replace: bool = False,
         windows: int | None = None,
-        kind: Kind | None = None,
         seed: int = default.SEED,
         threads: int | None = None,
         progress: Progress | None = None,
+        **reading: Unpack[Reading],
     ) -> Added:
         """Store windows from one or more files, folders, arrays or results of `read`.
 
         Adding the same again changes nothing. Anything else under that name needs `replace`.
         """
         require_name(name)
-        plain = plain_metadata(metadata)
-        sample = self._cutter(windows, seed, kind).cut(sources, thread_count(threads), progress)
-        return self._put({name: sample}, plain, replace)[0]
+        plain, cutter = plain_metadata(metadata), self._cutter(windows, seed)
+        structures = read_all(sources, reading, thread_count(threads), progress)
+        scale, warnings = self._handle.scale(), list[str]()
+        if not scale:
+            fields = [field_of(each) for each in structures]
+            scale, warnings = fix_scale(self._wanted_scale, [fields], self.window)
+        sample = cutter.cut(structures, scale).warned(warnings)
+        return put(record_of(name, sample, plain), sample, scale, self._store, replace)
 
     def add_windows(
         self,
@@ -148,39 +160,60 @@ class Index:
         *,
         replace: bool = False,
     ) -> Added:
-        """Store an (n, w, w) stack of boundary windows as it is."""
+        """Store an (n, w, w) stack of boundary windows, taken to be at the index's scale."""
         require_name(name)
-        return self._put({name: self._ready_made(windows)}, plain_metadata(metadata), replace)[0]
+        sample, scale = (
+            self._ready_made(windows),
+            self._handle.scale() or self._wanted_scale or NATIVE,
+        )
+        record = record_of(name, sample, plain_metadata(metadata))
+        return put(record, sample, scale, self._store, replace)
 
     def build(
         self,
-        folder: PathLike,
+        collection: PathLike,
         *,
         replace: bool = False,
         windows: int | None = None,
-        kind: Kind | None = None,
+        encoding: str | None = None,
         seed: int = default.SEED,
         threads: int | None = None,
         progress: Progress | None = None,
-    ) -> list[Added]:
-        """`add` a material for each sub-folder and loose file of `folder`: all of them, or none."""
-        cutter, count = self._cutter(windows, seed, kind), thread_count(threads)
-        files = materials_in(Path(folder).expanduser())
-        for name in files:
-            require_name(name)
-        samples = in_parallel(
-            cutter.cut, list(files.values()), count, "Reading materials", progress
-        )
-        added = self._put(dict(zip(files, samples, strict=True)), None, replace)
+        **reading: Unpack[Reading],
+    ) -> Built:
+        """Add the materials of a CSV manifest, or one for each sub-folder and file of a folder.
+
+        A file that cannot be used is skipped. A second call reads only what is new or changed.
+        """
+        cutter, threads = self._cutter(windows, seed), thread_count(threads)
+        shelf = Shelf(checked(reading))
+        listing = list_collection(Path(collection).expanduser(), encoding)
+        if not (scale := self._handle.scale()):
+            fields = shelf.survey(listing.in_order(), threads, progress)
+            scale, warnings = fix_scale(self._wanted_scale, fields, self.window)
+            listing.warnings += warnings
+        builder = Builder(shelf, cutter, scale, self._handle, replace)
+        built = builder.run(listing, threads, progress)
         self._refresh_vectors(progress)
-        return added
+        return built
+
+    def inspect(
+        self,
+        source: Source,
+        *,
+        windows: int | None = None,
+        seed: int = default.SEED,
+        **reading: Unpack[Reading],
+    ) -> Inspection:
+        """What `add` would make of one file or array. Nothing is stored."""
+        cutter = self._cutter(windows, seed)
+        return inspect_with(source, cutter, self._handle.scale(), self._wanted_scale, reading)
 
     def remove(self, name: str) -> None:
         require_name(name)
         if not self._store.remove(name):
             with self._store.snapshot() as snapshot:
                 raise _unknown(name, snapshot)
-        self._changed = True
 
     def query(
         self,
@@ -191,19 +224,22 @@ class Index:
         k: int = default.K,
         score: Score = default.SCORE,
         exhaustive: bool = False,
-        kind: Kind | None = None,
         seed: int = default.SEED,
         solver: SolverName | None = None,
         threads: int | None = None,
         progress: Progress | None = None,
+        **reading: Unpack[Reading],
     ) -> Result:
         """Rank materials by likeness to `sources`, which together show one microstructure.
 
         Every score is exact. With `exhaustive`, so is the choice of the `top` materials.
         """
         query = Query.checked(top, k, score, exhaustive, solver, threads, progress)
-        cutter = Cutter(self.window, windows, seed, kind, query=True)
-        return self._answer(query, cutter.cut(sources, query.threads, progress))
+        cutter = Cutter(self.window, windows, seed, query=True)
+        if not (scale := self._handle.scale()):
+            raise empty_index(self._path)
+        structures = read_all(sources, reading, query.threads, progress)
+        return self._answer(query, cutter.cut(structures, scale))
 
     def query_windows(
         self,
@@ -223,8 +259,7 @@ class Index:
 
     def materials(self) -> list[Material]:
         """In order of name."""
-        with self._store.snapshot() as snapshot:
-            return [deepcopy(record.material) for record in snapshot.records.values()]
+        return [deepcopy(record.material) for record in self._handle.records().values()]
 
     def windows(self, name: str) -> NDArray[np.bool_]:
         """A material's stored windows, with shape (n, w, w)."""
@@ -240,6 +275,7 @@ class Index:
             path=str(self._path),
             format=FORMAT,
             window=self.window,
+            scale=self.scale,
             windows_per_material=self._settings.windows,
             materials=len(counts),
             windows=sum(counts),
@@ -250,13 +286,10 @@ class Index:
 
     def close(self) -> None:
         try:
-            if self._changed and not self._closed:
+            if not (self._handle.is_closed or self._handle.is_pending) and self._store.has_changed:
                 self._refresh_vectors(None)
         finally:
-            with self._lock:
-                store, self._opened, self._closed = self._opened, None, True
-            if store:
-                store.close()
+            self._handle.close()
 
     def __enter__(self) -> Self:
         return self
@@ -265,35 +298,31 @@ class Index:
         self.close()
 
     def __len__(self) -> int:
-        with self._store.snapshot() as snapshot:
-            return len(snapshot.records)
+        return len(self._handle.records())
 
     def __contains__(self, name: object) -> bool:
-        with self._store.snapshot() as snapshot:
-            return name in snapshot.records
+        return name in self._handle.records()
 
     def __repr__(self) -> str:
         return f"<msearch.Index of {self.window} px windows in {self._path}>"
 
     @property
     def _store(self) -> Store:
-        if self._opened:
-            return self._opened
-        with self._lock:
-            if self._closed:
-                raise StoreError(f"The index in {self._path} is closed. Open it again.")
-            if not self._opened:
-                store = Store(self._path, self._settings)
-                if store.settings.window != self.window:
-                    store.close()
-                    raise StoreError(f"Another index appeared in {self._path}. Try again.")
-                self._opened = store
-            return self._opened
+        return self._handle.store
 
-    def _cutter(self, windows: int | None, seed: int, kind: Kind | None) -> Cutter:
-        return Cutter(
-            self.window, self._settings.windows if windows is None else windows, seed, kind
+    def _require(self, window: int | None, scale: Scale | None, path: PathLike) -> None:
+        if window not in (None, self.window):
+            problem, option = f"{self.window} px windows, not {window}", "--window"
+        elif scale and str(scale) != self.scale:
+            problem, option = f"the scale {self.scale}, not {scale}", "--scale"
+        else:
+            return
+        raise InputError(
+            f"The index in {path} has {problem}. Leave out {option}, or choose another --index."
         )
+
+    def _cutter(self, windows: int | None, seed: int) -> Cutter:
+        return Cutter(self.window, self._settings.windows if windows is None else windows, seed)
 
     def _ready_made(self, windows: ArrayLike) -> Sample:
         packed = pack(windows)
@@ -306,27 +335,6 @@ class Index:
             raise InputError("The stack holds no window. Give at least one.")
         return Sample.ready_made(packed)
 
-    def _put(
-        self, samples: Mapping[str, Sample], metadata: dict[str, Any] | None, replace: bool
-    ) -> list[Added]:
-        for name, sample in samples.items():
-            if len(sample.windows) < default.K:
-                raise InputError(
-                    f"{name!r} gives {len(sample.windows)} of the {default.K} windows that the "
-                    "score needs. Give it more windows, a larger map or a smaller --window."
-                )
-        entries = [(Record.of(name, each, metadata or {}), each) for name, each in samples.items()]
-        outcomes = self._store.put(entries, replace)
-        self._changed = True
-        return [
-            Added(
-                record.material,
-                outcome,
-                logged(f"{record.material.name}: {w}" for w in sample.warnings),
-            )
-            for (record, sample), outcome in zip(entries, outcomes, strict=True)
-        ]
-
     def _answer(self, query: Query, sample: Sample) -> Result:
         with self._store.snapshot() as snapshot:
             return query.run(sample, snapshot, self._vectors)
@@ -336,12 +344,13 @@ class Index:
             self._vectors.refresh(snapshot, progress)
 
 
-def _settings(window: int | None, windows: int | None) -> Settings:
+def _settings(window: int | None, windows: int | None, scale: str | float | None) -> Settings:
     window = default.WINDOW if window is None else window
     windows = default.STORED_WINDOWS if windows is None else windows
     return Settings(
         whole_number("window", window, default.MIN_WINDOW, default.MAX_WINDOW),
         whole_number("windows", windows, least=default.K),
+        str(parse_scale(default.SCALE if scale is None else scale) or "auto"),
     )
 
 

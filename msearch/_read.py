@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from msearch._defaults import MAX_WINDOW, MIN_WINDOW, Kind
 from msearch._errors import InputError
 from msearch._reading import PathLike, Reading, checked
+from msearch._units import microns
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, Unusable, from_array
 from msearch.formats.registry import load
 from msearch.grains.boundary import Mask
 from msearch.grains.interpret import Hints, interpret
-from msearch.grains.kind import colour_ids
 from msearch.grains.microstructure import Microstructure
+from msearch.grains.page import colour_ids
 
 Source = PathLike | NDArray[Any] | Microstructure
 
@@ -41,14 +42,30 @@ def read_with_data(
 ) -> tuple[Microstructure, Raster | Orientations | None]:
     """Also what the file held, for drawing."""
     hints: dict[str, Any] = dict(reading)
+    pixel_size = hints.pop("pixel_size", None)
     if isinstance(source, Microstructure):
-        if spent := sorted(hints.keys() - {"pixel_size"}):
-            raise InputError(f"{name_of(source)} is already read. Give {spent[0]} to msearch.read.")
-        return replace(source, **hints) if hints else source, None
+        if hints:
+            raise InputError(f"{name_of(source)} is already read. Give {min(hints)} to read().")
+        return calibrated(source, pixel_size, overrule=True), None
     if "mask" in hints:
         hints["keep"] = _read_mask(hints.pop("mask"))
     with _data_of(source, hints.pop("array", None)) as (data, file):
-        return interpret(data, Hints(**hints), file), data
+        structure = interpret(data, Hints(**hints), name_of(source), file)
+    return calibrated(structure, pixel_size, overrule=True), data
+
+
+def calibrated(structure: Microstructure, pixel_size: object, *, overrule: bool) -> Microstructure:
+    """With that pixel size, if it has none of its own or that is to be overruled."""
+    if pixel_size is None:
+        return structure
+    own, given = structure.pixel_size, microns(pixel_size)
+    warnings = structure.warnings
+    if own and abs(given / own - 1) > 0.01:
+        outcome = (
+            f"but {given:.4g} µm is used" if overrule else f"which is used, not {given:.4g} µm"
+        )
+        warnings += (f"{name_of(structure)} records a pixel size of {own:.4g} µm, {outcome}.",)
+    return replace(structure, pixel_size=given if overrule else own or given, warnings=warnings)
 
 
 def read_window(source: PathLike, *, kind: Kind | None = None) -> NDArray[np.bool_]:
@@ -68,7 +85,7 @@ def read_window(source: PathLike, *, kind: Kind | None = None) -> NDArray[np.boo
             )
         values, counts = np.unique(ids, return_counts=True)
         if kind or isinstance(data, Orientations) or data.kind or len(values) > 2:
-            return interpret(data, Hints(kind), file).boundaries
+            return interpret(data, Hints(kind), name_of(source), file).boundaries
         is_picture = Path(source).suffix.lower() in (".png", ".bmp", ".tif", ".tiff")
         holds_flags = not is_picture and set(values) <= {0, 1}
         window: NDArray[np.bool_] = ids[0] != (0 if holds_flags else values[counts.argmax()])
@@ -83,7 +100,7 @@ def describe_size(shape: tuple[int, ...]) -> str:
 def name_of(source: Source) -> str:
     """What a message calls a source."""
     if isinstance(source, Microstructure):
-        return source.file or "The array"
+        return source._name
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "The array"
 
 

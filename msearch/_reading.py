@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, cast, get_args
 
 import numpy as np
@@ -21,7 +21,10 @@ class Reading(TypedDict, total=False):
     kind: Kind | None
     """How to take a picture or an array: "labels", "lines" or "micrograph"."""
     pixel_size: float | str | None
-    """A pixel's width, in µm or as text such as "50nm". It replaces the file's own."""
+    """A pixel's width, in µm or as text such as "50nm".
+
+    It overrules a file's own, except in a `build` or beside files that have none.
+    """
     crop: Sequence[int] | None
     """The part to use: left, top, width and height, in pixels."""
     mask: PathLike | NDArray[Any] | None
@@ -68,4 +71,9 @@ def _angle(degrees: object) -> float:
     raise InputError(f"misorientation must be an angle in degrees, such as 5, not {degrees!r}.")
 
 
-_CONVERTERS = {"pixel_size": microns, "crop": _box, "background": _label, "misorientation": _angle}
+_CONVERTERS: dict[str, Callable[[object], object]] = {
+    "pixel_size": microns,
+    "crop": _box,
+    "background": _label,
+    "misorientation": _angle,
+}

@@ -51,3 +51,10 @@ def microns(length: object, unit: float = 1.0) -> float:
     if not 1e-9 < value < 1e9:
         raise InputError(f"{length!r} is no pixel size. Write a length, such as 0.5um or 50nm.")
     return float(f"{value:.12g}")
+
+
+def parse_box(text: str) -> tuple[int, ...]:
+    """A crop as people type it."""
+    if not re.fullmatch(r"\s*[(\[]?(\d+[\s,;]+){3}\d+[)\]]?\s*", text, re.ASCII):
+        raise InputError(f"{text!r} is no crop. Write left, top, width and height: 0,0,1024,700.")
+    return tuple(int(each) for each in re.findall(r"\d+", text))

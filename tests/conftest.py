@@ -23,7 +23,7 @@ def samples():
 @pytest.fixture
 def index(tmp_path):
     """An empty index of small windows."""
-    with msearch.Index.create(tmp_path / "index", window=16, windows=8) as made:
+    with msearch.Index.create(tmp_path / "index", window=16, windows=8, scale="native") as made:
         yield made
 
 

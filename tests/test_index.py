@@ -72,59 +72,6 @@ def test_a_refused_change_leaves_the_index_as_it_was(index, change, cause):
     assert contents(index) == before
 
 
-@pytest.fixture
-def collection(tmp_path):
-    folder = tmp_path / "collection"
-    saved(folder / "steel" / "one.npy", MAP)
-    saved(folder / "steel" / "deeper" / "two.npy", OTHER)
-    saved(folder / "Al 6061.v2.npy", OTHER)
-    (folder / "._Al 6061.v2.npy").write_bytes(b"resource fork")
-    (folder / "notes.doc").write_text("etched")
-    return folder
-
-
-def test_a_build_makes_a_material_of_each_sub_folder_and_loose_file(index, collection, caplog):
-    added = index.build(collection)
-    assert {each.material.name: len(each.material.files) for each in added} == {
-        "Al 6061.v2": 1,
-        "steel": 2,
-    }
-    assert [message for message in caplog.messages if "Skipped" in message] == [
-        f"Skipped {collection / 'notes.doc'}: msearch does not read this format."
-    ]
-
-
-def test_a_second_build_takes_in_only_what_is_new(index, collection):
-    index.build(collection, threads=1)
-    saved(collection / "tin.npy", MAP)
-    outcomes = [each.outcome for each in index.build(collection, threads=3)]
-    assert outcomes == ["unchanged", "unchanged", "added"]
-
-
-@pytest.mark.parametrize(
-    ("file", "labels", "cause"),
-    [
-        ("zinc.npy", MAP[:9], "smaller than one"),
-        ("steel.npy", MAP, "would both be the material 'steel'"),
-        ("tin.npy", OTHER, "already holds 'tin'"),
-    ],
-)
-def test_a_build_stores_everything_or_nothing(index, collection, file, labels, cause):
-    index.add("tin", MAP)
-    before = contents(index)
-    saved(collection / file, labels)
-    with pytest.raises(InputError, match=cause):
-        index.build(collection)
-    assert contents(index) == before
-
-
-def test_each_stage_reports_progress_from_start_to_end(index, collection):
-    steps = {}
-    index.build(collection, progress=lambda stage, *step: steps.setdefault(stage, []).append(step))
-    assert list(steps) == ["Reading materials", "Embedding windows"]
-    assert list(steps.values()) == [[(0, 2), (1, 2), (2, 2)]] * 2
-
-
 def test_a_missing_index_is_not_made_by_accident(tmp_path):
     with pytest.raises(StoreError, match="no index in"):
         Index.open(tmp_path / "new")

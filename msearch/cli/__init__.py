@@ -3,11 +3,12 @@
 import click
 
 import msearch
-from msearch.cli import generate, maintain, search
+from msearch.cli import generate, inspect, maintain, search
 
 
 @click.group(
     commands=[
+        inspect.inspect,
         maintain.build,
         maintain.add,
         maintain.remove,
@@ -26,6 +27,7 @@ def main() -> None:
 
     \b
       msearch demo                 see it work on generated materials
+      msearch inspect field.tif    see how one of your files is read
       msearch build collection/    index a folder of microstructures
       msearch query unknown.png    rank its materials
     """

@@ -1,6 +1,8 @@
 """Commands that make, change and describe an index."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -13,23 +15,37 @@ from msearch.report.text import Report
 
 
 @click.command()
-@click.argument("folder")
+@click.argument("collection", metavar="FOLDER_OR_CSV")
 @options.storing
+@click.option("--encoding", metavar="NAME", help="Of a manifest.  [default: detected]")
 @reporting
-def build(
-    terminal: Terminal, folder: str, path: str, window: int | None, **settings: Any
-) -> Report:
-    """Index a folder: a material for each sub-folder and loose file.
+def build(terminal: Terminal, collection: str, **settings: Any) -> Report:
+    """Index a folder or a CSV manifest.
 
-    Run it again to take in new materials. If any file fails, nothing is stored.
+    A folder gives a material for each sub-folder and loose file. A manifest has the columns
+    material and path, and may have a pixel size and any metadata.
+
+    Files that cannot be used are skipped and named. Run it again after an interruption, or to
+    take in new files.
 
     \b
-      msearch build collection/ --window 80
+      msearch build collection/
+      msearch build manifest.csv --scale 0.5um
     """
-    with msearch.Index.open_or_create(path, window, settings["windows"]) as index:
-        added = index.build(folder, progress=terminal.progress, **settings)
-        _tell_size(terminal, index, path)
-    return views.additions(added)
+    with _storing(terminal, settings) as index:
+        return views.build(index.build(collection, progress=terminal.progress, **settings))
+
+
+@contextmanager
+def _storing(terminal: Terminal, settings: dict[str, Any]) -> Iterator["msearch.Index"]:
+    """Takes the index's own options out of `settings`."""
+    path, window, scale = (settings.pop(key) for key in ("path", "window", "scale"))
+    with msearch.Index.open_or_create(path, window, settings["windows"], scale=scale) as index:
+        chose = "Chose the" if index.scale == "auto" else "The index has the"
+        yield index
+        count = len(index)
+        terminal.say(f"{chose} scale {views.scale(index.scale, index.window)}.")
+        terminal.say(f"{path} holds {count} material{'s' * (count != 1)}.")
 
 
 def _metadata(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> object:
@@ -64,9 +80,7 @@ def _number_or_text(text: str) -> object:
 )
 @options.storing
 @reporting
-def add(
-    terminal: Terminal, name: str, files: list[str], path: str, window: int | None, **settings: Any
-) -> Report:
+def add(terminal: Terminal, name: str, files: list[str], **settings: Any) -> Report:
     """Add one material from its files or folders.
 
     The index is made if it is missing.
@@ -74,10 +88,8 @@ def add(
     \b
       msearch add 316L a.png b.png --meta yield_mpa=520
     """
-    with msearch.Index.open_or_create(path, window, settings["windows"]) as index:
-        added = index.add(name, files, progress=terminal.progress, **settings)
-        _tell_size(terminal, index, path)
-    return views.additions([added])
+    with _storing(terminal, settings) as index:
+        return views.additions([index.add(name, files, progress=terminal.progress, **settings)])
 
 
 @click.command()
@@ -107,10 +119,3 @@ def info(_terminal: Terminal, path: str) -> Report:
     """Show an index's settings and size, and the solver in use."""
     with msearch.Index.open(path) as index:
         return views.summary(index.info())
-
-
-def _tell_size(terminal: Terminal, index: "msearch.Index", path: str) -> None:
-    count = len(index)
-    terminal.say(
-        f"{path} holds {count} material{'s' * (count != 1)}, in {index.window} px windows."
-    )

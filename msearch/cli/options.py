@@ -6,8 +6,40 @@ from typing import get_args
 import click
 
 from msearch import _defaults as default
+from msearch._errors import InputError
+from msearch._scale import parse_scale
+from msearch._units import microns, parse_box
 
 COUNT = click.IntRange(min=1)
+
+Command = Callable[..., None]
+
+
+def _parsed_by(parse: Callable[[str], object]) -> Callable[..., object]:
+    def callback(_context: click.Context, _option: click.Parameter, text: str | None) -> object:
+        try:
+            return None if text is None else parse(text)
+        except InputError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return callback
+
+
+def _label(text: str) -> object:
+    try:
+        return "none" if text.lower() == "none" else int(text)
+    except ValueError:
+        raise InputError(f"{text!r} is no label. Give a whole number, or none.") from None
+
+
+def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
 
 index = click.option(
     "--index",
@@ -31,7 +63,7 @@ seed = click.option(
 kind = click.option(
     "--kind",
     type=click.Choice(get_args(default.Kind)),
-    help="Read inputs as label maps or as line drawings.  [default: detected]",
+    help="How to take a picture or an array.  [default: detected]",
 )
 solver = click.option(
     "--solver",
@@ -51,10 +83,44 @@ stored_windows = click.option(
     help=f"Windows a material.  [default: the index's, or {default.STORED_WINDOWS} if it is new]",
 )
 replace = click.option("--replace", is_flag=True, help="Overwrite a material of the same name.")
+scale = click.option(
+    "--scale",
+    metavar="SCALE",
+    callback=_parsed_by(lambda text: str(parse_scale(text) or "auto")),
+    help="native, grain, or what a window's pixel spans, such as 0.5um or 2px. Fixed when the "
+    "index is made.  [default: auto, for 2 to 3 grains a window]",
+)
 
+reading = _together(
+    kind,
+    click.option(
+        "--pixel-size",
+        metavar="LENGTH",
+        callback=_parsed_by(microns),
+        help="For files that record none, such as 0.5um or 50nm.",
+    ),
+    click.option(
+        "--crop",
+        metavar="X,Y,W,H",
+        callback=_parsed_by(parse_box),
+        help="Use only this box: left, top, width and height in pixels.",
+    ),
+    click.option("--mask", metavar="FILE", help="A picture that is black where to exclude."),
+    click.option("--array", metavar="NAME", help="Which to read, if a file holds several."),
+    click.option(
+        "--background",
+        metavar="LABEL",
+        callback=_parsed_by(_label),
+        help="The label that is no grain, or none.  [default: by format]",
+    ),
+    click.option(
+        "--misorientation",
+        type=click.FloatRange(0, 180, min_open=True, max_open=True),
+        metavar="DEGREES",
+        help=f"Least angle between EBSD grains.  [default: {default.MISORIENTATION:g}]",
+    ),
+)
+"""The options of every command that reads microstructures."""
 
-def storing(command: Callable[..., None]) -> Callable[..., None]:
-    """The options of every command that puts materials into an index."""
-    for option in reversed([index, window, stored_windows, kind, replace, seed, threads]):
-        command = option(command)
-    return command
+storing = _together(index, window, scale, stored_windows, replace, reading, seed, threads)
+"""The options of every command that puts materials into an index."""

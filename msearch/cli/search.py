@@ -28,7 +28,7 @@ from msearch.report.text import Report
     help="What to rank by.",
 )
 @click.option("--exhaustive", is_flag=True, help="Consider every material, not a shortlist.")
-@options.kind
+@options.reading
 @options.solver
 @options.seed
 @options.threads

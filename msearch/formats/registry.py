@@ -1,11 +1,14 @@
 """Which module reads which extension. Each is imported only when a file needs it."""
 
+import os
+import re
 from importlib import import_module
 from pathlib import Path
 
 from msearch._errors import reason
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, Unusable
+from msearch.formats.text import open_text
 
 _MODULES = {
     "picture": ".png .jpg .jpeg .bmp",
@@ -24,12 +27,30 @@ _MODULES = {
 }
 _MODULE_OF = {suffix: name for name, suffixes in _MODULES.items() for suffix in suffixes.split()}
 _WITH_NAMED_ARRAYS = {"hdf5", "dream3d", "vtk", "npz", "matlab", "delimited"}
+_PICTURES = f"{_MODULES['picture']} {_MODULES['tiff']}"
+_PARTNERS = {".crc": ".cpr", ".raw": ".tesr", ".hdr": _PICTURES, ".txt": _PICTURES}
 
 EXTENSIONS = ", ".join(_MODULE_OF)
 
 
 def is_supported(path: Path) -> bool:
     return path.suffix.lower() in _MODULE_OF
+
+
+def is_companion(path: Path) -> bool:
+    """Whether it is read along with a file beside it, and so is no map of its own."""
+    suffix = path.suffix.lower()
+    if suffix not in _PARTNERS:
+        return False
+    stem = re.sub(r"[-.](tiff?|png|jpe?g|bmp|tesr)$", "", path.stem.lower())
+    partners = {stem + each for each in _PARTNERS[suffix].split()}
+    try:
+        if partners.isdisjoint(name.lower() for name in os.listdir(path.parent)):
+            return False
+        with open_text(path) as file:
+            return suffix != ".txt" or bool(re.search(r"\[SemImageFile]|\$CM_", file.read(4096)))
+    except OSError:
+        return False
 
 
 def load(path: Path, array: str | None = None) -> Raster | Orientations:

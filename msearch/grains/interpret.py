@@ -26,13 +26,15 @@ class Hints:
     keep: Mask | None = None
     background: int | Literal["none"] | None = None
     misorientation: float = default.MISORIENTATION
-    pixel_size: float | None = None
 
 
-def interpret(data: Raster | Orientations, hints: Hints, file: str | None) -> Microstructure:
+def interpret(
+    data: Raster | Orientations, hints: Hints, name: str, file: str | None
+) -> Microstructure:
     shape = data.values.shape[1:3] if isinstance(data, Raster) else data.phase.shape[1:]
     rows, columns = _within(hints.crop, shape)
-    keep = None if hints.keep is None else _fitted(hints.keep, shape)[rows, columns]
+    top = data.top if isinstance(data, Raster) else 0
+    keep = None if hints.keep is None else _fitted(hints.keep, shape, top)[rows, columns]
     if keep is not None and not keep.any():
         raise Unusable("is wholly masked. In a mask, white keeps a pixel and black excludes it.")
     grains = _grains(data, hints, (slice(None), rows, columns), keep)
@@ -40,21 +42,18 @@ def interpret(data: Raster | Orientations, hints: Hints, file: str | None) -> Mi
     if keep is not None:
         valid = np.broadcast_to(keep, grains.labels.shape) if valid is None else valid & keep
     spacing = data.spacing or Spacing(1, 1, 1, calibrated=False)
-    pixel_size, conflict = _pixel_size(spacing, hints.pixel_size)
     page = 0 if len(grains.labels) == 1 else slice(None)
     return Microstructure(
         labels=grains.labels[page],
         kind=grains.kind,
         file=file,
-        pixel_size=pixel_size,
+        pixel_size=spacing.x if spacing.calibrated else None,
         valid=None if valid is None else valid[page],
-        warnings=tuple(
-            f"{file or 'The array'} {each}"
-            for each in (*data.warnings, *conflict, *grains.warnings)
-        ),
+        warnings=tuple(f"{name} {each}" for each in (*data.warnings, *grains.warnings)),
         notes=(*data.notes, *grains.notes),
         aspect=(_ratio(spacing.z, spacing.x), _ratio(spacing.y, spacing.x), 1.0)[page == 0 :],
         _open_lines=None if grains.open_lines is None else grains.open_lines[page],
+        _name=name,
         _corner=(rows.start, columns.start),
     )
 
@@ -71,7 +70,8 @@ def _grains(
 
     if hints.background is not None:
         data = replace(data, void=None if hints.background == "none" else hints.background)
-    return from_pixels.grains_in(replace(data, values=data.values[part]), hints.kind, keep)
+    data = replace(data, values=data.values[part])
+    return from_pixels.grains_in(data, hints.kind, keep, guess_void=hints.background is None)
 
 
 def _within(crop: Box | None, shape: tuple[int, ...]) -> tuple[slice, slice]:
@@ -85,21 +85,16 @@ def _within(crop: Box | None, shape: tuple[int, ...]) -> tuple[slice, slice]:
     return slice(top, top + height), slice(left, left + width)
 
 
-def _fitted(keep: Mask, shape: tuple[int, ...]) -> Mask:
+def _fitted(keep: Mask, shape: tuple[int, ...], top: int) -> Mask:
     """A mask painted over a micrograph still has the rows of its data bar."""
-    if keep.shape[1] != shape[1] or not shape[0] <= len(keep) <= 1.25 * shape[0]:
+    if keep.shape == shape:
+        return keep
+    if keep.shape[1] != shape[1] or not top + shape[0] <= len(keep) <= 1.5 * shape[0]:
         raise Unusable(
             f"is {shape[1]} × {shape[0]} px, and its mask {keep.shape[1]} × {len(keep)} px. "
             "Give a mask of the same size."
         )
-    return keep[: shape[0]]
-
-
-def _pixel_size(spacing: Spacing, given: float | None) -> tuple[float | None, list[str]]:
-    recorded = spacing.x if spacing.calibrated else None
-    if given and recorded and abs(given / recorded - 1) > 0.01:
-        return given, [f"records a pixel size of {recorded:.4g} µm; {given:.4g} µm is used."]
-    return given or recorded, []
+    return keep[top : top + shape[0]]
 
 
 def _ratio(step: float, along_x: float) -> float:

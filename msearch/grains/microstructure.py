@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from msearch._defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
+from msearch.grains.scaling import Field
 from msearch.grains.section import Section
 from msearch.grains.size import boundary_length, grain_areas
 
@@ -36,6 +37,7 @@ class Microstructure:
     aspect: tuple[float, ...] = (1.0, 1.0, 1.0)
     """A pixel's extent along each axis, in pixel widths."""
     _open_lines: Mask | None = field(default=None, repr=False)
+    _name: str = field(default="The array", repr=False)
     _corner: tuple[int, int] = field(default=(0, 0), repr=False)
 
     @cached_property
@@ -48,8 +50,8 @@ class Microstructure:
         """The connected regions of a map, without specks; the ids of a volume."""
         if self.labels.ndim == 2:
             return len(self._areas)
-        pages = _sections(self, [range(len(self.labels)), (), ()])
-        if not _is_solid(self):
+        pages = _sections(self, _pages(self))
+        if not is_solid(self):
             return sum(len(grain_areas(page.labels, page.valid)) for page in pages)
         ids = [np.unique(p.labels if p.valid is None else p.labels[p.valid]) for p in pages]
         return len(np.unique(np.concatenate(ids)))
@@ -65,14 +67,14 @@ class Microstructure:
 
         It is the size that scales go by. None if there is no boundary.
         """
-        area, length = extent_of(self)
-        return 2 * area / length if length else None
+        diameter = field_of(self).diameter
+        return diameter if diameter < math.inf else None
 
     @cached_property
     def _measured(self) -> list[Section]:
         depths = self.labels.shape if self.labels.ndim == 3 else ()
         cuts = [_cuts(depth, depth // _SECTIONS_MEASURED) for depth in depths]
-        sections = _sections(self, cuts)
+        sections = _sections(self, cuts if is_solid(self) else _pages(self))
         # A slab's narrow sides would show only the stubs of grains.
         widest = max(min(each.labels.shape) for each in sections)
         return [each for each in sections if 4 * min(each.labels.shape) >= widest]
@@ -95,40 +97,59 @@ class Microstructure:
         )
 
 
-def extent_of(structure: Microstructure) -> tuple[float, float]:
-    """The area measured for `typical_diameter` and the length of boundary in it, in pixel widths."""
-    return structure._extent
+def field_of(structure: Microstructure) -> Field:
+    return Field(structure._name, structure.pixel_size, *structure._extent)
 
 
-def sections_of(structure: Microstructure, interval: float) -> list[Section]:
-    """A map is its own section. A volume is cut along each axis, `interval` pixel widths apart."""
+def sections_of(structure: Microstructure, zoom: float, interval: float) -> list[Section]:
+    """Magnified. A volume is cut along each axis, `interval` magnified pixels apart."""
     steps = zip(structure.labels.shape, structure.aspect, strict=False)
-    return _sections(structure, [_cuts(depth, int(interval / step)) for depth, step in steps])
+    cuts = [_cuts(depth, int(interval / (zoom * step))) for depth, step in steps]
+    return _sections(structure, cuts if is_solid(structure) else _pages(structure), zoom)
 
 
-def _is_solid(structure: Microstructure) -> bool:
+def section_at(structure: Microstructure, axis: str, index: int) -> Section:
+    """`index` counts from the file's edge, whatever was cropped. A map ignores both."""
+    number = "zyx".index(axis)
+    position = index - (0, *structure._corner)[number]
+    cuts = [*[range(0)] * number, range(position, position + 1)]
+    return _sections(structure, cuts)[0]
+
+
+def is_solid(structure: Microstructure) -> bool:
     """Whether labels carry over between pages. Those of pictures, found page by page, do not."""
     return structure.kind in ("labels", "ebsd")
 
 
-def _sections(
-    structure: Microstructure, cuts: list[range] | list[range | tuple[()]]
-) -> list[Section]:
-    arrays = structure.labels, structure.valid, structure._open_lines
-    file, (top, left) = structure.file, structure._corner
-    if structure.labels.ndim == 2:
-        return [Section(*arrays, structure.aspect[-2:], file, (top, left))]
-    if not _is_solid(structure):
-        cuts = [range(len(structure.labels))]
-    corner, sections = (0, top, left), []
+def _sections(structure: Microstructure, cuts: list[range], zoom: float = 1) -> list[Section]:
+    """`cuts` lists positions along z, y and x, as far as it goes."""
+    labels, valid, lines = structure.labels, structure.valid, structure._open_lines
+    steps = [round(zoom * each, 9) for each in structure.aspect]
+    if labels.ndim == 2:
+        return [
+            Section(labels, valid, lines, (steps[0], steps[1]), structure.file, structure._corner)
+        ]
+    corner, sections = (0, *structure._corner), []
     for axis, indices in enumerate(cuts):
         a, b = (other for other in range(3) if other != axis)
-        steps = structure.aspect[a], structure.aspect[b]
         for index in indices:
-            cut = [None if each is None else np.moveaxis(each, axis, 0)[index] for each in arrays]
-            place = (corner[a], corner[b]), "zyx"[axis], corner[axis] + index
-            sections.append(Section(*cut, steps, file, *place))
+            cut = (slice(None),) * axis + (index,)
+            section = Section(
+                labels=labels[cut],
+                valid=None if valid is None else valid[cut],
+                open_lines=None if lines is None else lines[cut],
+                steps=(steps[a], steps[b]),
+                file=structure.file,
+                corner=(corner[a], corner[b]),
+                axis="zyx"[axis],
+                index=corner[axis] + index,
+            )
+            sections.append(section)
     return sections
+
+
+def _pages(structure: Microstructure) -> list[range]:
+    return [range(len(structure.labels))]
 
 
 def _cuts(depth: int, interval: int) -> range:

@@ -12,16 +12,34 @@ from msearch.grains.size import Steps
 def resample_labels(labels: Labels, zoom: Steps, rows: range, columns: range) -> Labels:
     """Those rows and columns of the magnified map.
 
-    The four source pixels around each new one vote with their bilinear weights. Taking the
-    nearest would turn slopes into staircases, which have up to twice the boundary pixels.
+    The 4 × 4 source pixels around each new one vote, with the weights of a cubic B-spline. Less
+    smoothing turns slopes into staircases: at twice the size, nearest-neighbour and bilinear
+    votes both give a fifth too many boundary pixels.
     """
-    down = _neighbours(rows, zoom[0], labels.shape[0])
-    across = _neighbours(columns, zoom[1], labels.shape[1])
-    voters = np.array([labels[np.ix_(r, c)] for r, _ in down for c, _ in across])
-    weights = np.array([np.outer(u, v) for _, u in down for _, v in across])
-    votes = np.array([(weights * (voters == each)).sum(axis=0) for each in voters])
-    chosen: Labels = np.take_along_axis(voters, votes.round(9).argmax(axis=0)[None], 0)[0]
+    down, down_weights = _neighbours(rows, zoom[0], labels.shape[0])
+    across, across_weights = _neighbours(columns, zoom[1], labels.shape[1])
+    voters = labels[down.ravel()[:, None], across.ravel()].reshape(4, len(rows), 4, len(columns))
+    chosen: Labels = voters[0, :, 0].copy()
+    r, c = np.nonzero((voters != chosen[:, None]).any(axis=(0, 2)))
+    weights = down_weights.T[r, :, None] * across_weights.T[c, None]
+    chosen[r, c] = _winners(voters[:, r, :, c].reshape(-1, 16), weights.reshape(-1, 16))
     return chosen
+
+
+def _winners(voters: Labels, weights: NDArray[np.float64]) -> Labels:
+    """For each row, count one label after another until the rest cannot win."""
+    winners, most = voters[:, 0].copy(), np.zeros(len(voters))
+    undecided = np.arange(len(voters))
+    while len(undecided):
+        label = voters[np.arange(len(voters)), weights.argmax(axis=1)]
+        same = voters == label[:, None]
+        votes = (weights * same).sum(axis=1)
+        leads = votes > most[undecided] + 1e-9
+        winners[undecided[leads]], most[undecided[leads]] = label[leads], votes[leads]
+        weights = weights * ~same
+        still = weights.sum(axis=1) > most[undecided] + 1e-9
+        undecided, voters, weights = undecided[still], voters[still], weights[still]
+    return winners
 
 
 def resample_lines(centres: Mask, zoom: Steps, rows: range, columns: range) -> Mask:
@@ -48,9 +66,9 @@ def resample_lines(centres: Mask, zoom: Steps, rows: range, columns: range) -> M
 
 def _neighbours(
     pixels: range, zoom: float, size: int
-) -> list[tuple[NDArray[np.intp], NDArray[np.float64]]]:
-    """The source pixels before and after each new one, with their weights."""
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """The four source pixels around each new one, and their weights, both with shape (4, n)."""
     centres = (np.array(pixels) + 0.5) / zoom - 0.5
-    before = np.floor(centres).astype(np.intp)
-    share = centres - before
-    return [(before.clip(0, size - 1), 1 - share), ((before + 1).clip(0, size - 1), share)]
+    around = np.floor(centres).astype(np.intp) + np.arange(-1, 3)[:, None]
+    gaps = np.abs(around - centres)
+    return around.clip(0, size - 1), ((2 - gaps) ** 3 - 4 * np.maximum(1 - gaps, 0) ** 3) / 6

@@ -1,1 +1,1 @@
-"""Results into text."""
+"""Results into text and pictures."""

@@ -14,7 +14,7 @@ Row = dict[str, Any]
 @dataclass(frozen=True)
 class Report:
     text: str
-    document: object
+    document: Row
     rows: Sequence[Row]
 
     def render(self, format: Format) -> str:

@@ -7,10 +7,18 @@ from dataclasses import asdict
 from statistics import fmean
 from typing import TYPE_CHECKING
 
+from msearch._scale import parse_scale
 from msearch.report.text import Report, Row, fields, table
 
 if TYPE_CHECKING:
-    from msearch import Added, Info, Material, Result
+    from msearch import Added, Built, Info, Inspection, Material, Result
+
+KIND_NAMES = {
+    "labels": "a label map",
+    "lines": "a line drawing",
+    "micrograph": "a raw micrograph",
+    "ebsd": "an orientation map",
+}
 
 
 def ranking(result: Result) -> Report:
@@ -46,6 +54,51 @@ def additions(added: Sequence[Added]) -> Report:
     return Report(table(rows, _COUNTS), {"materials": whole}, rows)
 
 
+def build(built: Built) -> Report:
+    report = additions(built.materials)
+    skipped = [asdict(each) for each in built.skipped]
+    text = report.text
+    if skipped:
+        text += "\n\n" + table([{"skipped": each.file} for each in built.skipped])
+    rows = [*report.rows, *({"outcome": "skipped", **each} for each in skipped)]
+    return Report(text, report.document | {"skipped": skipped, "warnings": built.warnings}, rows)
+
+
+def inspection(result: Inspection, picture: str | None) -> Report:
+    facts, structure = result.to_dict() | {"picture": picture}, result.structure
+    size = structure.pixel_size
+
+    def length(pixels: float | None) -> str:
+        if pixels is None:
+            return "unknown"
+        return f"{pixels:.1f} px" + (f" = {pixels * size:.4g} µm" if size else "")
+
+    steps = [f"{step * (size or 1):.5g}" for step in reversed(structure.aspect)]
+    steps = steps if len(set(steps)) > 1 else steps[:1]
+    ratio = f", in the ratio {' : '.join(steps)}" * (len(steps) > 1)
+    shown = {
+        "file": structure.file,
+        "kind": f"{structure.kind} ({KIND_NAMES[structure.kind]})",
+        "size": " × ".join(map(str, reversed(structure.labels.shape))) + " px",
+        "pixel size": f"{' × '.join(steps)} µm" if size else f"unknown{ratio}",
+        "masked": f"{facts['masked']:.1%}" if facts["masked"] else None,
+        "grains": structure.grain_count,
+        "mean diameter": length(structure.mean_diameter),
+        "typical diameter": length(structure.typical_diameter),
+        "scale": scale(result.scale, result.window),
+        "windows": f"{result.independent} independent, of {len(result.windows)} cut",
+        "notes": "; ".join(structure.notes) or None,
+        "picture": picture,
+    }
+    text = fields({name: value for name, value in shown.items() if value is not None})
+    return Report(text, facts, [{k: v for k, v in facts.items() if k != "origins"}])
+
+
+def scale(text: str, window: int) -> str:
+    fixed = parse_scale(text)
+    return fixed.describe(window) if fixed else "auto (the first material will settle it)"
+
+
 def summary(info: Info) -> Report:
     solver = f"kernel ({info.instructions})"
     if info.solver != "kernel":
@@ -54,6 +107,7 @@ def summary(info: Info) -> Report:
         "index": info.path,
         "format": info.format,
         "window": f"{info.window} px",
+        "scale": scale(info.scale, info.window),
         "materials": info.materials,
         "windows": f"{info.windows} ({info.windows_per_material} a material by default)",
         "size": f"{info.bytes / 1e6:.2f} MB",

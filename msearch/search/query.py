@@ -3,6 +3,7 @@
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import compress
+from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -79,13 +80,17 @@ class Query:
 
     def _require_neighbours(self, snapshot: Snapshot) -> None:
         if not snapshot.records:
-            raise StoreError(f"The index in {snapshot.path} is empty. Add a material first.")
+            raise empty_index(snapshot.path)
         least = min((each.material for each in snapshot.records.values()), key=lambda m: m.windows)
         if least.windows < self.k:
             raise InputError(
                 f"{least.name!r} has {least.windows} windows, fewer than k = {self.k}. "
                 "Use a smaller -k, or add it again with more windows."
             )
+
+
+def empty_index(path: Path) -> StoreError:
+    return StoreError(f"The index in {path} is empty. Add a material first.")
 
 
 def _without_blanks(sample: Sample) -> Sample:

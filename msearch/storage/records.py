@@ -32,6 +32,8 @@ class Record:
     material: Material
     digest: bytes = field(repr=False)
     """Of the name and the windows. It tells whether cached vectors still apply."""
+    stamps: frozenset[bytes] = field(default=frozenset(), repr=False)
+    """One for each file that a build read, which tells whether it needs reading again."""
 
     @classmethod
     def of(cls, name: str, sample: Sample, metadata: dict[str, Any]) -> "Record":

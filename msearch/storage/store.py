@@ -14,6 +14,7 @@ import msgpack
 import numpy as np
 
 from msearch._errors import InputError, StoreError, reason
+from msearch._scale import Scale
 from msearch.grains import boundary
 from msearch.storage.environment import FILES, Environment, damaged, holds_store
 from msearch.storage.records import Material, Record
@@ -22,7 +23,7 @@ from msearch.windows.sample import Origin, Sample
 
 FORMAT = 1
 
-_FORMAT_KEY, _SETTINGS_KEY = b"#format", b"#settings"
+_FORMAT_KEY, _SETTINGS_KEY, _SCALE_KEY = b"#format", b"#settings", b"#scale"
 _MATERIAL, _ORIGINS, _WINDOWS = b"m", b"o", b"w"
 
 Outcome = Literal["added", "replaced", "unchanged"]
@@ -36,6 +37,8 @@ class MissingIndex(StoreError):
 class Settings:
     window: int
     windows: int
+    scale: str
+    """As it was asked for. The first material fixes it."""
     boundary_rule: int = boundary.VERSION
 
 
@@ -48,6 +51,7 @@ class Store:
             _make_empty(path)
         self.path = path.absolute()
         self._environment = Environment.acquire(path)
+        self.has_changed = False
         self._catalogue: tuple[int, dict[str, Record]] = (-1, {})
         try:
             self.is_new = new is not None and self._environment.write(partial(_initialise, new))
@@ -69,15 +73,37 @@ class Store:
                 catalogue = self._catalogue = transaction.id(), self._read_catalogue(transaction)
             yield Snapshot(self.path, self.settings.window, catalogue[1], transaction)
 
-    def put(self, entries: Sequence[tuple[Record, Sample]], replace: bool) -> list[Outcome]:
-        """Store every entry, or none."""
-        return self._environment.write(
-            lambda transaction: [self._put(transaction, *entry, replace) for entry in entries]
-        )
+    def scale(self) -> Scale | None:
+        """None until the first material is stored."""
+        with self._environment.reading() as transaction:
+            return self._scale(transaction)
+
+    def put(self, record: Record, sample: Sample, scale: Scale, replace: bool) -> Outcome:
+        """Store a material whose windows were cut at `scale`."""
+
+        def change(transaction: lmdb.Transaction) -> Outcome:
+            if (fixed := self._scale(transaction)) is None:
+                _set(transaction, _SCALE_KEY, asdict(scale))
+            elif str(fixed) != str(scale):
+                raise StoreError(f"Another writer has fixed the scale of {self.path}. Try again.")
+            return self._put(transaction, record, sample, replace)
+
+        self.has_changed = True
+        return self._environment.write(change)
+
+    def annotate(self, name: str, metadata: dict[str, Any]) -> None:
+        """Replace a material's metadata, if it is still there."""
+
+        def change(transaction: lmdb.Transaction) -> None:
+            if transaction.get(key := _key(_MATERIAL, name)) is not None:
+                _set(transaction, key, _get(transaction, key, self.path) | {"metadata": metadata})
+
+        self._environment.write(change)
 
     def remove(self, name: str) -> bool:
         """Return whether the material was there."""
         keys = [_key(table, name) for table in (_MATERIAL, _ORIGINS, _WINDOWS)]
+        self.has_changed = True
         return self._environment.write(lambda transaction: sum(map(transaction.delete, keys)) > 0)
 
     def _put(
@@ -87,27 +113,24 @@ class Store:
         outcome: Outcome = "added"
         key = _key(_MATERIAL, material.name)
         if transaction.get(key) is not None:
-            outcome = "replaced"
+            old = _record(_get(transaction, key, self.path))
             if not replace:
-                old = _record(_get(transaction, key, self.path))
-                if old.digest != record.digest or material.metadata not in (
-                    {},
-                    old.material.metadata,
-                ):
-                    part = "windows" if old.digest != record.digest else "metadata"
-                    raise InputError(
-                        f"The index already holds {material.name!r}, with other {part}. "
-                        "Use --replace, or another name."
-                    )
+                _require_same(old, record)
                 return "unchanged"
+            same = (old.digest, old.material.metadata) == (record.digest, material.metadata)
+            outcome = "unchanged" if same else "replaced"
         files = {file: number for number, file in enumerate(material.files)}
-        origins = [
-            [files.get(o.file or ""), o.axis, o.section, o.row, o.column] for o in sample.origins
-        ]
-        _set(transaction, key, {**asdict(material), "digest": record.digest})
+        origins = [[files.get(o.file or ""), *[*vars(o).values()][1:]] for o in sample.origins]
+        private = {"digest": record.digest, "stamps": sorted(record.stamps)}
+        _set(transaction, key, asdict(material) | private)
         _set(transaction, _key(_ORIGINS, material.name), origins)
         _set(transaction, _key(_WINDOWS, material.name), sample.windows.tobytes())
         return outcome
+
+    def _scale(self, transaction: lmdb.Transaction) -> Scale | None:
+        if transaction.get(_SCALE_KEY) is None:
+            return None
+        return Scale(**_get(transaction, _SCALE_KEY, self.path))
 
     def _read_catalogue(self, transaction: lmdb.Transaction) -> dict[str, Record]:
         records = []
@@ -191,9 +214,18 @@ def _read_settings(transaction: lmdb.Transaction, path: Path) -> Settings:
     return Settings(**_get(transaction, _SETTINGS_KEY, path))
 
 
+def _require_same(old: Record, new: Record) -> None:
+    if old.digest != new.digest or new.material.metadata not in ({}, old.material.metadata):
+        part = "windows" if old.digest != new.digest else "metadata"
+        raise InputError(
+            f"The index already holds {new.material.name!r}, with other {part}. "
+            "Use --replace, or another name."
+        )
+
+
 def _record(stored: dict[str, Any]) -> Record:
-    digest, files = stored.pop("digest"), tuple(stored.pop("files"))
-    return Record(Material(files=files, **stored), digest)
+    digest, files, stamps = (stored.pop(key) for key in ("digest", "files", "stamps"))
+    return Record(Material(files=tuple(files), **stored), digest, frozenset(stamps))
 
 
 def _key(table: bytes, name: str) -> bytes:

@@ -1,6 +1,7 @@
 """Windows together with where they came from."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from msearch.windows.packing import Packed
 
@@ -16,9 +17,10 @@ class Origin:
     section: int | None = None
     """For a volume, the section's position along `axis`."""
     row: int | None = None
-    """The window's top row in its section."""
+    """The window's top row. This and the rest count the source's pixels, whatever the scale."""
     column: int | None = None
-    """The window's leftmost column in its section."""
+    height: int | None = None
+    width: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +28,12 @@ class Sample:
     windows: Packed
     origins: tuple[Origin, ...]
     independent: int
-    """How many of the windows overlap no earlier one."""
+    """How many of the windows overlap no earlier one. They come first."""
     warnings: tuple[str, ...] = ()
+
+    def warned(self, warnings: Iterable[str]) -> "Sample":
+        """With these before its own."""
+        return replace(self, warnings=(*warnings, *self.warnings))
 
     @classmethod
     def ready_made(cls, windows: Packed) -> "Sample":

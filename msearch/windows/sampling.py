@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.grains.boundary import Mask
-from msearch.grains.microstructure import Section
+from msearch.grains.section import Section
+from msearch.windows import positions
 from msearch.windows.packing import pack
 from msearch.windows.sample import Origin, Sample
 
@@ -26,10 +27,6 @@ def section_interval(width: int) -> int:
     return max(1, width // 3)
 
 
-def has_room(section: Section, width: int) -> bool:
-    return section.valid is None or bool(_positions(section, width).any())
-
-
 def draw(sections: Sequence[Section], width: int, count: int, seed: int, *, query: bool) -> Sample:
     """Up to `count` windows, each from a different position, shared equally between axes.
 
@@ -37,18 +34,24 @@ def draw(sections: Sequence[Section], width: int, count: int, seed: int, *, quer
     does not repeat the stored windows of the same file. The order of `sections` has no effect.
     """
     sections = _in_content_order(sections)
-    allowed = [_positions(section, width) for section in sections]
+    stride = positions.stride_for(sections)
+    while not any(map(np.any, allowed := [positions.allowed(s, width, stride) for s in sections])):
+        assert stride > 1, "the sections have no room"
+        stride -= 1
     warnings: list[str] = []
     if query:
-        allowed, warnings = _without_blanks(sections, allowed, width)
+        marked = [positions.marked(section, width, stride) for section in sections]
+        allowed, warnings = _without_blanks(allowed, marked)
     streams = []
     for number, axis in enumerate("zyx"):
         group = [i for i, section in enumerate(sections) if (section.axis or "z") == axis]
-        rng = np.random.default_rng([seed, query, number])
-        places = [(sections[i], allowed[i]) for i in group if allowed[i].any()]
-        if places:
-            streams.append(_least_overlapping(places, width, count, rng))
+        if group := [i for i in group if allowed[i].any()]:
+            rng = np.random.default_rng([seed, query, number])
+            pool = _pool([allowed[i] for i in group], 20_000 + 32 * count, rng)
+            pool[1:] *= stride
+            streams.append(_least_overlapping([sections[i] for i in group], pool, width))
     picks = list(islice(filter(None, chain.from_iterable(zip_longest(*streams))), count))
+    picks.sort(key=lambda pick: pick.overlaps)
     independent = sum(not pick.overlaps for pick in picks)
     if independent < count:
         fate = f"only {len(picks)} were cut" if len(picks) < count else "the others overlap"
@@ -57,82 +60,79 @@ def draw(sections: Sequence[Section], width: int, count: int, seed: int, *, quer
             f"window{'s' * (independent != 1)} of the {count} wanted; {fate}."
         )
     return Sample(
-        pack([s.boundaries[r : r + width, c : c + width] for s, r, c, _ in picks]),
-        tuple(Origin(s.file, s.axis, s.index, r, c) for s, r, c, _ in picks),
+        pack([section.boundaries(row, column, width, width) for section, row, column, _ in picks]),
+        tuple(_origin(pick, width) for pick in picks),
         independent,
         tuple(warnings),
     )
 
 
+def _origin(pick: _Pick, width: int) -> Origin:
+    section = pick.section
+    start = np.array([pick.row, pick.column])
+    first, end = (np.rint(each / section.steps).astype(int) for each in (start, start + width))
+    box = *(first + section.corner).tolist(), *np.maximum(end - first, 1).tolist()
+    return Origin(section.file, section.axis, section.index, *box)
+
+
 def _in_content_order(sections: Sequence[Section]) -> list[Section]:
-    """Sorted by what they show, with copies dropped."""
-    unique: dict[tuple[str, tuple[int, ...], bytes], Section] = {}
-    for section in sorted(sections, key=lambda each: (each.file or "", each.index or 0)):
-        digest = hashlib.sha256(np.packbits(section.boundaries).tobytes()).digest()
-        unique.setdefault((section.axis or "z", section.boundaries.shape, digest), section)
-    return [unique[key] for key in sorted(unique)]
+    """A volume's in their own order, and files by what they show, with copies dropped."""
+    unique: dict[tuple[str, tuple[int, int], bytes], Section] = {}
+    for section in sorted(sections, key=lambda each: (each.index or 0, each.file or "")):
+        digest = hashlib.sha256(np.packbits(section.source_boundaries).tobytes()).digest()
+        unique.setdefault((section.axis or "z", section.shape, digest), section)
+    return [unique[key] for key in sorted(unique, key=lambda key: (unique[key].index or 0, key))]
 
 
-def _positions(section: Section, width: int) -> Mask:
-    """Whether a window may have its top left corner at each pixel."""
-    if section.valid is not None:
-        return ~_any_in_window(~section.valid, width)
-    rows, columns = section.boundaries.shape
-    return np.ones((rows - width + 1, columns - width + 1), bool)
-
-
-def _any_in_window(mask: Mask, width: int) -> Mask:
-    covered = 1
-    while covered < width:
-        step = min(covered, width - covered)
-        mask = mask[step:] | mask[:-step]
-        mask = mask[:, step:] | mask[:, :-step]
-        covered += step
-    return mask
-
-
-def _without_blanks(
-    sections: Sequence[Section], allowed: list[Mask], width: int
-) -> tuple[list[Mask], list[str]]:
-    marked = [
-        positions & _any_in_window(section.boundaries, width)
-        for section, positions in zip(sections, allowed, strict=True)
-    ]
+def _without_blanks(allowed: list[Mask], marked: list[Mask]) -> tuple[list[Mask], list[str]]:
+    marked = [a & b for a, b in zip(allowed, marked, strict=True)]
     kept, total = (sum(map(np.count_nonzero, masks)) for masks in (marked, allowed))
     if kept in (0, total):
         return allowed, []
+    if 100 * kept > 99 * total:
+        return marked, []
     share = f"{100 * (total - kept) / total:.2g}%" if 100 * kept > total else "over 99%"
     return marked, [f"Blank windows, at {share} of positions, were left out."]
 
 
+def _pool(allowed: Sequence[Mask], size: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """Distinct positions in random order, as (section, row, column) with shape (3, n).
+
+    Each is drawn as a share of the way down and across, so that two pictures of one field give
+    the same places even if they differ a little in size.
+    """
+    in_row = np.concatenate([np.count_nonzero(each, axis=1) for each in allowed])
+    ends = np.cumsum(in_row)
+    down, across = rng.random((2, size))
+    row = np.searchsorted(ends, down * ends[-1], side="right")
+    drawn = ends[row] - in_row[row] + (across * in_row[row]).astype(np.int64)
+    if ends[-1] <= size:
+        drawn = np.concatenate([drawn, rng.permutation(ends[-1])])
+    ranks, first = np.unique(drawn, return_index=True)
+    starts = np.cumsum([0, *map(np.count_nonzero, allowed)])
+    found = []
+    for i, share in enumerate(np.split(ranks, np.searchsorted(ranks, starts[1:-1]))):
+        flat = np.flatnonzero(allowed[i])[share - starts[i]]
+        found.append([np.full_like(flat, i), *np.divmod(flat, allowed[i].shape[1])])
+    return np.concatenate(found, axis=1).astype(np.int64)[:, np.argsort(first)]
+
+
 def _least_overlapping(
-    places: Sequence[tuple[Section, Mask]], width: int, count: int, rng: np.random.Generator
+    sections: Sequence[Section], pool: NDArray[np.int64], width: int
 ) -> Iterator[_Pick]:
-    """From a random pool, take the first position that overlaps those already taken least.
+    """Take the first position of the pool that overlaps those already taken least.
 
     While some position overlaps nothing, this is plain rejection sampling.
     """
-    owner, rows, columns = _pool([allowed for _, allowed in places], 20_000 + 32 * count, rng)
     # Stacking the sections, far apart, makes a window's neighbours one run of the sorted pool.
-    heights = owner * (rows.max() + width) + rows
-    size = len(owner)
-    priority = rng.permutation(size)  # plus size × the area shared with taken windows
+    heights = pool[0] * (pool[1].max() + width) + pool[1]
+    priority = np.argsort(heights, kind="stable")  # plus size × the area shared with taken windows
+    heights, (owner, rows, columns), size = heights[priority], pool[:, priority], len(priority)
     for _ in range(size):
         best = priority.argmin()
         row, column = int(rows[best]), int(columns[best])
-        yield _Pick(places[owner[best]][0], row, column, bool(priority[best] >= size))
+        yield _Pick(sections[owner[best]], row, column, bool(priority[best] >= size))
         near = slice(*np.searchsorted(heights, [heights[best] - width + 1, heights[best] + width]))
         shared_columns = np.maximum(width - np.abs(columns[near] - column), 0)
         priority[near] += size * (width - np.abs(rows[near] - row)) * shared_columns
         priority[best] = 2**62
-
-
-def _pool(allowed: Sequence[Mask], size: int, rng: np.random.Generator) -> NDArray[np.int64]:
-    """Distinct random positions as sorted (section, row, column), with shape (3, n)."""
-    starts = np.cumsum([0, *map(np.count_nonzero, allowed)])
-    drawn = np.sort(rng.choice(starts[-1], min(size, starts[-1]), replace=False))
-    found = []
-    for i, share in enumerate(np.split(drawn, np.searchsorted(drawn, starts[1:-1]))):
-        flat = np.flatnonzero(allowed[i])[share - starts[i]]
-        found.append([np.full_like(flat, i), *np.divmod(flat, allowed[i].shape[1])])
-    return np.concatenate(found, axis=1).astype(np.int64)

@@ -15,7 +15,7 @@ def built(run):
     for name, diameter in {"fine": 4, "medium": 8, "coarse": 20}.items():
         saved(Path("maps", f"{name}.npy"), voronoi((150, 150), diameter))
     saved(Path("unknown.npy"), voronoi((90, 90), 8, seed=1))
-    run("build", "maps", "--window", 16, "--windows", 12)
+    run("build", "maps", "--window", 16, "--windows", 12, "--scale", "native")
 
 
 def document(result):
@@ -52,6 +52,17 @@ def test_materials_are_added_listed_and_removed(run, built):
     assert (info["materials"], info["windows"], info["window"], info["format"]) == (3, 36, 16, 1)
 
 
+def test_a_build_prints_its_scale_and_lists_what_it_skipped(run):
+    saved(Path("maps/a.npy"), voronoi((300, 300), 12))
+    Path("maps/b.png").write_text("not a picture")
+    result = run("build", "maps", "--pixel-size", "1um", "--format", "json")
+    scale = document(run("info", "--format", "json"))["scale"]
+    assert (
+        f"Chose the scale {scale} (a window spans {60 * float(scale[:-2]):g} µm)" in result.stderr
+    )
+    assert [Path(each["file"]) for each in document(result)["skipped"]] == [Path("maps/b.png")]
+
+
 def test_metadata_cannot_steer_the_terminal(run, built):
     run("add", "a", "unknown.npy", "--meta", "note=\x1b[2Jtwo\nlines")
     assert r"\x1b[2Jtwo\nlines" in run("list").stdout
@@ -73,11 +84,14 @@ def test_warnings_go_to_stderr_unless_quiet(run, built):
 @pytest.mark.parametrize(
     ("command", "cause", "remedy"),
     [
-        ("add a broken.png", "broken.png is not a PNG", "Check"),
+        ("add a broken.png", "broken.png is not a", "Check"),
         ("add a small.npy", "smaller than one 16 px window", "--window"),
         ("add a narrow.npy", "2 of the 3 windows", "larger map"),
         ("add fine unknown.npy", "already holds 'fine'", "--replace"),
         ("build maps --window 20", "16 px windows", "--index"),
+        ("build maps --scale grain", "the scale native", "--index"),
+        ("build unknown.npy", "no column headed 'path'", "CSV manifest"),
+        ("inspect unknown.npy --plot broken.png", "did not draw it", "another name"),
         ("build gone", "gone does not exist", "Name a folder"),
         ("query unknown.npy -k 13", "fewer than k = 13", "smaller -k"),
         ("query unknown.npy --index gone", "no index in gone", "msearch build"),
@@ -104,7 +118,17 @@ def test_a_failure_is_one_line_and_changes_nothing(run, built, command, cause, r
 
 
 @pytest.mark.parametrize(
-    "command", ["query", "query a --top 0", "add a b --meta c", "synth a.npy --size 9", "find"]
+    "command",
+    [
+        "query",
+        "query a --top 0",
+        "add a b --meta c",
+        "synth a.npy --size 9",
+        "find",
+        "build a --scale big",
+        "inspect a --crop 1,2",
+        "query a --pixel-size 3kg",
+    ],
 )
 def test_wrong_usage_exits_with_2(run, command):
     assert "Usage:" in run(*command.split(), status=2).stderr

@@ -6,15 +6,16 @@ import pytest
 from helpers import boundary_rule, voronoi
 
 import msearch
-from msearch.grains.microstructure import Section, sections_of
+from msearch.grains.microstructure import sections_of
+from msearch.grains.section import Section
 from msearch.windows.packing import unpack
 from msearch.windows.sampling import draw
 
 WIDTH = 16
 
 
-def section(shape, seed=0, valid=None):
-    return Section(boundary_rule(voronoi(shape, 7, seed)), valid, f"map{seed}")
+def section(shape, seed=0, valid=None, zoom=1):
+    return Section(voronoi(shape, 7, seed), valid, None, (zoom, zoom), f"map{seed}", (0, 0))
 
 
 def drawn(sections, count, seed=0, query=False):
@@ -26,7 +27,7 @@ def overlap(a, b):
 
 
 def covered(array, origin):
-    return array[origin.row : origin.row + WIDTH, origin.column : origin.column + WIDTH]
+    return array[origin.row : origin.row + origin.height, origin.column :][:, : origin.width]
 
 
 def test_windows_do_not_overlap_while_there_is_room():
@@ -65,16 +66,17 @@ def test_only_the_seed_and_the_content_decide():
     assert drawn([a, b], 9, query=True).origins != first
 
 
-def test_no_window_covers_an_invalid_pixel():
-    valid = np.random.default_rng(0).random((90, 90)) > 0.004
-    sample = drawn([section((90, 90), valid=valid)], 40)
+@pytest.mark.parametrize("zoom", [1, 0.7, 2.3])
+def test_no_window_covers_an_invalid_pixel(zoom):
+    valid = np.random.default_rng(0).random((90, 90)) > 0.003
+    sample = drawn([section((90, 90), valid=valid, zoom=zoom)], 40)
     assert [covered(valid, origin).all() for origin in sample.origins] == [True] * 40
 
 
 def test_a_query_avoids_blank_windows_and_says_so():
     labels = np.zeros((90, 90), int)
     labels[:, 70:] = 1
-    halves = [Section(boundary_rule(labels), None, None)]
+    halves = sections_of(msearch.read(labels, kind="labels", background="none"), 1, 1)
     assert not all(window.any() for window in drawn(halves, 4).windows)
     sample = drawn(halves, 4, query=True)
     assert all(window.any() for window in sample.windows)
@@ -84,8 +86,14 @@ def test_a_query_avoids_blank_windows_and_says_so():
 @pytest.mark.parametrize("shape", [(40, 40, 40), (20, 50, 110)])
 def test_a_volume_gives_equal_shares_across_its_axes(shape):
     volume = voronoi(shape, 7)
-    sample = drawn(sections_of(msearch.read(volume), 5, WIDTH), 30)
+    sample = drawn(sections_of(msearch.read(volume), 1, 5), 30)
     assert Counter(origin.axis for origin in sample.origins) == {"z": 10, "y": 10, "x": 10}
     for window, origin in zip(unpack(sample.windows), sample.origins, strict=True):
         whole = boundary_rule(volume.take(origin.section, "zyx".index(origin.axis)))
         assert np.array_equal(window, covered(whole, origin))
+
+
+def test_a_map_too_large_to_hold_when_magnified_is_sampled_all_over():
+    sample = drawn([section((400, 400), zoom=60)], 200)
+    assert sample.independent == 200
+    assert np.ptp([(each.row, each.column) for each in sample.origins], axis=0).min() > 380

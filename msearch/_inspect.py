@@ -1,0 +1,98 @@
+"""What was read from a file, and which windows it would give."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msearch import _defaults as default
+from msearch._cutting import Cutter
+from msearch._errors import InputError, whole_number
+from msearch._read import Source, read_with_data
+from msearch._reading import Reading, checked
+from msearch._scale import Scale, parse_scale
+from msearch._work import logged
+from msearch.grains.microstructure import Microstructure, field_of
+from msearch.grains.preview import Preview, preview
+from msearch.grains.scaling import fix_scale
+from msearch.windows.packing import unpack
+from msearch.windows.sample import Origin, Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """`msearch.plot` draws it."""
+
+    structure: Microstructure
+    scale: str
+    window: int
+    """The side of a window, in pixels at that scale."""
+    independent: int
+    """How many of the windows overlap no earlier one. They come first."""
+    warnings: tuple[str, ...]
+    origins: tuple[Origin, ...] = field(repr=False)
+    windows: NDArray[np.bool_] = field(repr=False)
+    """Those that `add` would store. There are none if it would refuse; a warning says why."""
+    _preview: Preview = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the pixels, in JSON's types."""
+        structure = self.structure
+        return {
+            "file": structure.file,
+            "kind": structure.kind,
+            "shape": list(structure.labels.shape),
+            "pixel_size": structure.pixel_size,
+            "aspect": list(structure.aspect),
+            "masked": 0.0 if structure.valid is None else 1 - float(structure.valid.mean()),
+            "grain_count": structure.grain_count,
+            "mean_diameter": structure.mean_diameter,
+            "typical_diameter": structure.typical_diameter,
+            "scale": self.scale,
+            "window": self.window,
+            "windows": len(self.windows),
+            "independent": self.independent,
+            "notes": list(structure.notes),
+            "warnings": list(self.warnings),
+            "origins": [asdict(each) for each in self.origins],
+        }
+
+
+def inspect(
+    source: Source,
+    *,
+    window: int = default.WINDOW,
+    windows: int = default.STORED_WINDOWS,
+    scale: str | float = default.SCALE,
+    seed: int = default.SEED,
+    **reading: Unpack[Reading],
+) -> Inspection:
+    """Read one file or array, and cut it as a new index with these settings would."""
+    window = whole_number("window", window, default.MIN_WINDOW, default.MAX_WINDOW)
+    return inspect_with(source, Cutter(window, windows, seed), None, parse_scale(scale), reading)
+
+
+def inspect_with(
+    source: Source, cutter: Cutter, fixed: Scale | None, wanted: Scale | None, reading: Reading
+) -> Inspection:
+    structure, data = read_with_data(source, checked(reading))
+    scale = fixed or fix_scale(wanted, [[field_of(structure)]], cutter.width)[0]
+    try:
+        sample = cutter.cut([structure], scale)
+    except InputError as refusal:
+        none = np.empty((0, cutter.width, cutter.width), np.uint8)
+        sample = Sample(none, (), 0, (*structure.warnings, str(refusal)))
+    places = Counter((each.axis, each.section) for each in sample.origins[: sample.independent])
+    busiest = max(places, key=lambda place: (place[0] == "z", places[place]), default=None)
+    return Inspection(
+        structure=structure,
+        scale=str(scale),
+        window=cutter.width,
+        independent=sample.independent,
+        warnings=logged(sample.warnings),
+        origins=sample.origins,
+        windows=unpack(sample.windows),
+        _preview=preview(structure, data, *busiest or ()),
+    )

@@ -1,0 +1,81 @@
+"""The files of a collection: reads them, surveys them for a scale, and notices changes."""
+
+import hashlib
+import os
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from msearch._errors import InputError
+from msearch._read import calibrated, read, stored_name
+from msearch._reading import Reading
+from msearch._sources import compacted
+from msearch._work import Progress, in_parallel
+from msearch.collection.listing import Entry
+from msearch.grains.microstructure import Microstructure, field_of
+from msearch.grains.scaling import Field
+
+_FILES_SURVEYED = 64
+_PIXELS_KEPT = 100_000_000  # of surveyed files, which then need not be read twice
+
+File = tuple[Entry, Path]
+
+
+@dataclass(frozen=True)
+class Shelf:
+    reading: Reading
+    """For every file, unless its entry says otherwise."""
+    _kept: dict[tuple[str, Path], Microstructure] = field(default_factory=dict)
+
+    def read(self, entry: Entry, path: Path) -> Microstructure:
+        if kept := self._kept.pop((entry.name, path), None):
+            return kept
+        own = entry.files[path]
+        structure = compacted(read(path, **self.reading | {"pixel_size": None} | own))
+        if "pixel_size" in own:
+            return structure
+        return calibrated(structure, self.reading.get("pixel_size"), overrule=False)
+
+    def survey(
+        self, entries: list[Entry], threads: int, progress: Progress | None
+    ) -> list[list[Field]]:
+        """The fields of each material, among files spread evenly over the collection."""
+        files = [(entry, path) for entry in entries for path in sorted(entry.files)]
+        step = -(-len(files) // _FILES_SURVEYED)
+        materials: dict[str, list[Field]] = {}
+        for start in range(step):  # until some can be read
+            some = files[start::step]
+            fields = in_parallel(self._measure, some, threads, "Choosing a scale", progress)
+            for (entry, _), found in zip(some, fields, strict=True):
+                if found:
+                    materials.setdefault(entry.name, []).append(found)
+            if materials:
+                break
+        return list(materials.values())
+
+    def stamp(self, entry: Entry, path: Path, settings: object) -> bytes:
+        """Changes with the file, and with anything else that decides its windows."""
+        reading: dict[str, Any] = {**self.reading, **entry.files[path]}
+        facts = _identity(path), _identity(reading.pop("mask", None)), sorted(reading.items())
+        return hashlib.sha256(repr((facts, settings)).encode()).digest()[:8]
+
+    def _measure(self, file: File) -> Field | None:
+        with suppress(InputError):
+            structure = self.read(*file)
+            held = [structure, *self._kept.copy().values()]
+            if sum(each.labels.size for each in held) < _PIXELS_KEPT:
+                self._kept[file[0].name, file[1]] = structure
+            return field_of(structure)
+        return None
+
+
+def _identity(source: Any) -> object:
+    if not isinstance(source, str | os.PathLike):
+        return None if source is None else hashlib.sha256(np.asarray(source).tobytes()).digest()
+    with suppress(OSError):
+        status = os.stat(os.path.expanduser(source))
+        return stored_name(source), status.st_size, status.st_mtime_ns
+    return None

@@ -1,0 +1,58 @@
+"""Files, folders and arrays that show one material, into microstructures."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from msearch._errors import InputError
+from msearch._read import Source, calibrated, read
+from msearch._reading import Reading, checked
+from msearch._work import Progress, in_parallel, logged
+from msearch.collection.folder import files_in
+from msearch.grains.microstructure import Microstructure
+
+Sources = Source | Iterable[Source]
+
+
+def read_all(
+    sources: Sources, reading: Reading, threads: int = 1, progress: Progress | None = None
+) -> list[Microstructure]:
+    reading = checked(reading)
+    pixel_size, listed = reading.pop("pixel_size", None), _listed(sources)
+
+    def read_one(source: Source) -> Microstructure:
+        structure = read(source, **reading)
+        return compacted(structure) if len(listed) > 1 else structure
+
+    structures = in_parallel(read_one, listed, threads, "Reading files", progress)
+    overrule = all(each.pixel_size for each in structures)
+    return [calibrated(each, pixel_size, overrule=overrule) for each in structures]
+
+
+def compacted(structure: Microstructure) -> Microstructure:
+    """With labels in the fewest bytes, as all the files of a material are held at once."""
+    labels = structure.labels
+    if labels.min() < 0:
+        return structure
+    return replace(structure, labels=labels.astype(np.min_scalar_type(labels.max()), copy=False))
+
+
+def _listed(sources: Sources) -> list[Source]:
+    if isinstance(sources, str | os.PathLike | np.ndarray | Microstructure):
+        sources = [sources]
+    if not isinstance(sources, Iterable):
+        raise InputError(f"Cannot read a {type(sources).__name__}. Give paths or NumPy arrays.")
+    listed: list[Source] = []
+    for source in sources:
+        if isinstance(source, str | os.PathLike) and os.path.isdir(os.path.expanduser(source)):
+            files, skipped = files_in(Path(source).expanduser())
+            logged(each.message for each in skipped)
+            listed += files
+        else:
+            listed.append(source)
+    if not listed:
+        raise InputError("No file was given. Name at least one.")
+    return listed

@@ -1,0 +1,1 @@
+"""A folder or a manifest into a list of materials and their files."""
