@@ -43,7 +43,9 @@ def microns(length: object, unit: float = 1.0) -> float:
     value = math.nan
     if isinstance(length, numbers.Real) and not isinstance(length, bool):
         value = float(length) * unit
-    elif isinstance(length, str) and (match := _LENGTH.fullmatch(length.lower())):
+    elif isinstance(length, str) and (
+        match := _LENGTH.fullmatch(unicodedata.normalize("NFKC", length).lower())
+    ):
         number, named = match.groups()
         if re.fullmatch(r"(\d+[.,]?\d*|[.,]\d+)(e.*)?", number):
             size = microns_in(named) if named else unit

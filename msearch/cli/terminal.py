@@ -1,6 +1,7 @@
 """How every command reports: results on stdout; progress, warnings and errors on stderr."""
 
 import functools
+import io
 import logging
 import sys
 import warnings
@@ -67,6 +68,8 @@ def reporting(command: Callable[..., Report]) -> Callable[..., None]:
                 raise click.ClickException(str(error)) from error
             except MemoryError as error:
                 raise click.ClickException("Out of memory. Use a smaller input.") from error
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe may have a code page that lacks µ
+            sys.stdout.reconfigure(errors="backslashreplace")
         click.echo(report.render(format))
 
     return run

@@ -127,8 +127,12 @@ class _Manifest:
                 "than three decimals and no thousands mark."
             )
         parsed = {cell: _either(cell, mark) for cell in cells}
-        if any(not isinstance(value, str) for value in parsed.values()):
-            return {cell: value for cell, value in parsed.items() if not numbers.is_missing(cell)}
+        if all(isinstance(value, str) for value in parsed.values()):
+            return parsed
+        parsed = {cell: value for cell, value in parsed.items() if not numbers.is_missing(cell)}
+        words = [value for value in parsed.values() if isinstance(value, str)]
+        if 0 < 2 * len(words) < len(parsed):
+            warnings.append(f"{self.path} has {words[0]!r} among the numbers of {key!r}, as text.")
         return parsed
 
     @cached_property
@@ -141,7 +145,7 @@ class _Manifest:
             cells = [*self.sheet.header, *(cell for row in self.sheet.rows for cell in row.cells)]
             if example := next((each for each in cells if not each.isascii()), None):
                 found.append(
-                    f"{self.path} is not Unicode, and is read as {page}. "
+                    f"{self.path} does not tell its encoding, and is read as {page}. "
                     f"If {example!r} looks wrong, give --encoding."
                 )
         if "material" not in self.columns.roles:

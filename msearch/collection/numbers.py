@@ -7,6 +7,10 @@ from typing import Literal
 
 Mark = Literal[".", ","]
 
+_FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789.,+-"}
+_PLAIN = _FULL_WIDTH | {
+    ord(odd): ord(plain) for odd, plain in zip("−\xa0\u202f", "-  ", strict=True)
+}
 _MISSING = {"-", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
 
 
@@ -20,10 +24,10 @@ def number(cell: str, mark: Mark) -> int | float | None:
     >>> number("1.234,5", ","), number("1,234", "."), number("−2", "."), number("007", ".")
     (1234.5, 1234, -2, None)
     """
-    gap = "[ \u00a0\u202f'\u2019" + ("," if mark == "." else ".") + "]"
+    gap = "[ '\u2019" + ("," if mark == "." else ".") + "]"
     whole = rf"0|[1-9]\d*|[1-9]\d?\d?(?:{gap}\d{{3}})+"
     pattern = rf"[-+]?(?:(?:{whole})(?:\{mark}\d+)?|\{mark}\d+)(?:[eE][-+]?\d+)?"
-    cell = cell.replace("−", "-")
+    cell = cell.translate(_PLAIN)
     if not re.fullmatch(pattern, cell, re.ASCII):
         return None
     plain = re.sub(gap, "", cell).replace(",", ".")

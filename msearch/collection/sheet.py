@@ -55,6 +55,9 @@ def readings_of(
     elif encoding or marked != "utf-8":
         raise InputError(f"{path} is not {marked} text. Save it as CSV UTF-8, or give --encoding.")
     else:
+        text = data.decode(errors="replace")
+        if sum(not each.isascii() for each in text) > 3 * text.count("\ufffd"):  # a stray byte
+            yield _parse(text, path, merit, "utf-8")
         for page in _CODE_PAGES:
             if (text := _decoded(data, page)) is not None:
                 yield _parse(text, path, merit, page)
@@ -122,5 +125,5 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
 
 def _tidy(cell: str) -> str:
     """Without invisible marks, or the ="…" that keeps a spreadsheet from changing a value."""
-    cell = re.sub("[\u200b\u200e\u200f\u202a\u202c\u2060]", "", cell).strip()
+    cell = re.sub("[\u200b\u200e\u200f\u202a\u202c\u2060]", "", cell.replace("\xa0", " ")).strip()
     return unicodedata.normalize("NFC", re.sub(r'^="(.*)"$', r"\1", cell))

@@ -14,7 +14,7 @@ from msearch.grains.microstructure import Microstructure, section_at
 from msearch.grains.page import colour_ids
 from msearch.grains.section import Section
 
-_SIDE = 1200  # px
+_SIDE = 900  # px
 
 Colours = NDArray[np.float32]
 

@@ -103,7 +103,7 @@ def _pool(allowed: Sequence[Mask], size: int, rng: np.random.Generator) -> NDArr
     """
     in_row = np.concatenate([np.count_nonzero(each, axis=1) for each in allowed])
     ends = np.cumsum(in_row)
-    down, across = rng.random((2, size))
+    down, across = rng.random((size, 2)).T
     row = np.searchsorted(ends, down * ends[-1], side="right")
     drawn = ends[row] - in_row[row] + (across * in_row[row]).astype(np.int64)
     if ends[-1] <= size:

@@ -49,6 +49,8 @@ def test_any_encoding_reads_alike(listed, encoding):
 SAVED_OTHERWISE = {
     "semicolons and decimal commas": EUROPEAN,
     "thousands marks": EUROPEAN.replace("1200", "1.200"),
+    "full-width digits": PLAIN.replace("5", "\uff15"),
+    "no-break spaces": PLAIN.replace(" ", "\xa0").replace("1200", "1\u202f200"),
     "tabs": PLAIN.replace(",", "\t"),
     "a delimiter hint": "sep=;\n" + EUROPEAN,
     "a title": "Files, by lot,,,\n,,,,\n" + PLAIN,
@@ -88,6 +90,11 @@ def test_numbers_are_numbers_and_codes_stay_text(listed):
 def test_a_number_that_could_mean_two_things_gets_a_warning(listed):
     listing = listed("material;path;mpa\nx;maps/b.npy;1.234")
     assert "'1.234' under 'mpa', which is read as 1234" in listing.warnings[0]
+
+
+def test_a_word_among_numbers_gets_a_warning(listed):
+    listing = listed(PLAIN + "x,maps/b.npy,,ca. 300")
+    assert "'ca. 300' among the numbers of 'yield_mpa'" in listing.warnings[0]
 
 
 def test_rows_of_one_material_that_disagree_lose_no_value(listed):
