@@ -12,13 +12,19 @@ from msearch._errors import InputError, MsearchError, StoreError
 if TYPE_CHECKING:
     from msearch._adding import Added
     from msearch._building import Built
-    from msearch._distance import window_distance, window_distances
+    from msearch._compare import Comparing, compare, compare_all
+    from msearch._distance import transport_plan, window_distance, window_distances
     from msearch._index import Index, Info
     from msearch._inspect import Inspection, inspect
     from msearch._read import read, read_window
     from msearch._reading import Reading
+    from msearch._specimens import Stored
     from msearch.collection.listing import Skipped
+    from msearch.comparison.convergence import Convergence, Point
+    from msearch.comparison.results import Comparison, Matrix
+    from msearch.comparison.sameness import Sameness
     from msearch.grains.microstructure import Microstructure
+    from msearch.metric.plan import Plan
     from msearch.report.figures import plot
     from msearch.search.results import Match, Neighbour, Result
     from msearch.storage.records import Material
@@ -30,25 +36,36 @@ __version__ = "0.1.0"
 __all__ = [
     "Added",
     "Built",
+    "Comparing",
+    "Comparison",
+    "Convergence",
     "Index",
     "Info",
     "InputError",
     "Inspection",
     "Match",
     "Material",
+    "Matrix",
     "Microstructure",
     "MsearchError",
     "Neighbour",
     "Origin",
+    "Plan",
+    "Point",
     "Reading",
     "Result",
+    "Sameness",
     "Skipped",
     "StoreError",
+    "Stored",
+    "compare",
+    "compare_all",
     "inspect",
     "plot",
     "read",
     "read_window",
     "synthesize",
+    "transport_plan",
     "window_distance",
     "window_distances",
 ]
@@ -56,13 +73,19 @@ __all__ = [
 _HOMES = {
     "_adding": ("Added",),
     "_building": ("Built",),
-    "_distance": ("window_distance", "window_distances"),
+    "_compare": ("Comparing", "compare", "compare_all"),
+    "_distance": ("transport_plan", "window_distance", "window_distances"),
     "_index": ("Index", "Info"),
     "_inspect": ("Inspection", "inspect"),
     "_read": ("read", "read_window"),
     "_reading": ("Reading",),
+    "_specimens": ("Stored",),
     "collection.listing": ("Skipped",),
+    "comparison.convergence": ("Convergence", "Point"),
+    "comparison.results": ("Comparison", "Matrix"),
+    "comparison.sameness": ("Sameness",),
     "grains.microstructure": ("Microstructure",),
+    "metric.plan": ("Plan",),
     "report.figures": ("plot",),
     "search.results": ("Match", "Neighbour", "Result"),
     "storage.records": ("Material",),

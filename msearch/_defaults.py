@@ -4,6 +4,7 @@ from typing import Final, Literal
 
 Kind = Literal["labels", "lines", "micrograph"]
 Score = Literal["knn"]
+Method = Literal["exact", "entropic"]
 SolverName = Literal["kernel", "scipy", "dense"]
 
 INDEX_PATH: Final = "index_data"
@@ -15,6 +16,12 @@ QUERY_WINDOWS: Final = 5
 K: Final = 3
 TOP: Final = 10
 SCORE: Final[Score] = "knn"
+COMPARE_WINDOW: Final = 40
+COMPARE_WINDOWS: Final = 200
+ALPHA: Final = 0.05
+EPSILON: Final = 0.01
+ITERATIONS: Final = 20_000
+MAX_P: Final = 8
 SEED: Final = 0
 MISORIENTATION: Final = 5.0  # degrees
 SCALE: Final = "auto"

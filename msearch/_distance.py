@@ -1,40 +1,100 @@
 """The distance between windows."""
 
+from typing import TYPE_CHECKING, Any, overload
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from msearch._defaults import SolverName
 from msearch._errors import InputError
-from msearch._work import thread_count
-from msearch.metric.solver import Solver
-from msearch.windows.packing import Packed, pack
+from msearch.metric.measure import Measure
+from msearch.windows.packing import Packed, pack, unpack
+
+if TYPE_CHECKING:
+    from msearch.metric.plan import Plan
 
 
-def window_distance(a: ArrayLike, b: ArrayLike, *, solver: SolverName | None = None) -> int:
+@overload
+def window_distance(
+    a: ArrayLike, b: ArrayLike, *, symmetric: bool = False, solver: SolverName | None = None
+) -> int: ...
+@overload
+def window_distance(
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    p: float,
+    symmetric: bool = False,
+    solver: SolverName | None = None,
+) -> float: ...
+def window_distance(
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    p: float = 1,
+    symmetric: bool = False,
+    solver: SolverName | None = None,
+) -> float:
     """The exact unbalanced Wasserstein distance between two (w, w) windows of boundary pixels.
 
     It is the fewest one-pixel steps that turn `a` into `b`, when pixels may also leave and enter
-    over the edge. Divide by w² to compare window sizes.
+    over the edge: an int. Divide by w² to compare window sizes. With another `p`, it is the p-th
+    root of the least sum of p-th powers of the moves. With `symmetric`, `a` may first be turned or
+    mirrored.
 
     >>> a, b = np.zeros((2, 9, 9), bool)
     >>> a[4, 4] = b[4, 6] = True
     >>> window_distance(a, b)
     2
     """
-    first, second = _pack_alike(a, b)
-    if len(first) != 1 or len(second) != 1:
-        raise InputError("window_distance takes two windows. Use window_distances for stacks.")
-    return int(Solver.choose(solver).table(first, second)[0, 0])
+    distance: float = _table(*_one_each(a, b), Measure.checked(p, symmetric, solver, 1)).item()
+    return distance
 
 
 def window_distances(
-    A: ArrayLike, B: ArrayLike, threads: int | None = None, *, solver: SolverName | None = None
-) -> NDArray[np.int64]:
+    A: ArrayLike,
+    B: ArrayLike,
+    threads: int | None = None,
+    *,
+    p: float = 1,
+    symmetric: bool = False,
+    solver: SolverName | None = None,
+) -> NDArray[Any]:
     """The (n, m) table of `window_distance` between an (n, w, w) and an (m, w, w) stack.
 
     `threads` defaults to every processor.
     """
-    return Solver.choose(solver, thread_count(threads)).table(*_pack_alike(A, B)).astype(np.int64)
+    return _table(*_pack_alike(A, B), Measure.checked(p, symmetric, solver, threads))
+
+
+def transport_plan(a: ArrayLike, b: ArrayLike, *, p: float = 1, symmetric: bool = False) -> "Plan":
+    """The moves that make up `window_distance`.
+
+    >>> a, b = np.zeros((2, 9, 9), bool)
+    >>> a[4, 4] = a[0, 2] = b[4, 6] = True
+    >>> plan = transport_plan(a, b)
+    >>> plan.distance, plan.matched.tolist(), plan.to_reservoir.tolist()
+    (3, [[[4, 4], [4, 6]]], [[[0, 2], [-1, 2]]])
+    """
+    from msearch.metric.plan import optimal_plan  # importing SciPy's optimisers is slow
+
+    (first, second), measure = _one_each(a, b), Measure.checked(p, symmetric, None, 1)
+    way = measure.best_way(first, second)
+    return optimal_plan(unpack(first[0]), unpack(second[0]), measure.p, way)
+
+
+def _table(a: Packed, b: Packed, measure: Measure) -> NDArray[Any]:
+    if measure.p == 1:
+        return measure.solver.table(a, b).astype(np.int64)
+    rows, columns = np.indices((len(a), len(b))).reshape(2, -1)
+    return measure.solve(a, b, rows, columns).reshape(len(a), len(b))
+
+
+def _one_each(a: ArrayLike, b: ArrayLike) -> tuple[Packed, Packed]:
+    first, second = _pack_alike(a, b)
+    if len(first) != 1 or len(second) != 1:
+        raise InputError("Give two single windows. Use window_distances for stacks.")
+    return first, second
 
 
 def _pack_alike(a: ArrayLike, b: ArrayLike) -> tuple[Packed, Packed]:

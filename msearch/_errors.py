@@ -26,6 +26,12 @@ def whole_number(name: str, value: object, least: int = 1, most: int | None = No
     raise InputError(f"{name} must be a whole number {allowed}, not {value!r}.")
 
 
+def real_number(name: str, value: object, least: float, most: float) -> float:
+    if isinstance(value, numbers.Real) and least <= float(value) <= most:
+        return float(value)
+    raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")
+
+
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")

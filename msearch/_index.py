@@ -22,6 +22,7 @@ from msearch._reading import PathLike, Reading, checked
 from msearch._scale import NATIVE, Scale, parse_scale
 from msearch._shelf import Shelf
 from msearch._sources import Sources, read_all
+from msearch._specimens import Stored
 from msearch._work import Progress, thread_count
 from msearch.grains.microstructure import field_of
 from msearch.grains.scaling import fix_scale
@@ -224,6 +225,7 @@ class Index:
         k: int = default.K,
         score: Score = default.SCORE,
         exhaustive: bool = False,
+        symmetric: bool = False,
         seed: int = default.SEED,
         solver: SolverName | None = None,
         threads: int | None = None,
@@ -232,9 +234,10 @@ class Index:
     ) -> Result:
         """Rank materials by likeness to `sources`, which together show one microstructure.
 
-        Every score is exact. With `exhaustive`, so is the choice of the `top` materials.
+        Every score is exact. With `exhaustive`, so is the choice of the `top` materials. With
+        `symmetric`, query windows may be turned and mirrored, which hides anisotropy.
         """
-        query = Query.checked(top, k, score, exhaustive, solver, threads, progress)
+        query = Query.checked(top, k, score, exhaustive, symmetric, solver, threads, progress)
         cutter = Cutter(self.window, windows, seed, query=True)
         if not (scale := self._handle.scale()):
             raise empty_index(self._path)
@@ -249,12 +252,13 @@ class Index:
         k: int = default.K,
         score: Score = default.SCORE,
         exhaustive: bool = False,
+        symmetric: bool = False,
         solver: SolverName | None = None,
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Result:
         """`query` with an (n, w, w) stack of boundary windows."""
-        query = Query.checked(top, k, score, exhaustive, solver, threads, progress)
+        query = Query.checked(top, k, score, exhaustive, symmetric, solver, threads, progress)
         return self._answer(query, self._ready_made(windows))
 
     def materials(self) -> list[Material]:
@@ -263,10 +267,15 @@ class Index:
 
     def windows(self, name: str) -> NDArray[np.bool_]:
         """A material's stored windows, with shape (n, w, w)."""
+        return unpack(self.stored(name)._sample.windows)
+
+    def stored(self, name: str) -> Stored:
+        """A material as `compare` takes it, with its scale and where its windows came from."""
         with self._store.snapshot() as snapshot:
             if name not in snapshot.records:
                 raise _unknown(name, snapshot)
-            return unpack(snapshot.windows(name))
+            sample = snapshot.sample(name)
+        return Stored(name, sample, self._handle.scale())
 
     def info(self) -> Info:
         with self._store.snapshot() as snapshot:

@@ -1,8 +1,9 @@
 """Files, folders and arrays that show one material, into microstructures."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,15 @@ Sources = Source | Iterable[Source]
 def read_all(
     sources: Sources, reading: Reading, threads: int = 1, progress: Progress | None = None
 ) -> list[Microstructure]:
-    reading = checked(reading)
-    pixel_size, listed = reading.pop("pixel_size", None), _listed(sources)
+    return read_groups([sources], reading, threads, progress)[0]
+
+
+def read_groups(
+    groups: Sequence[Sources], reading: Reading, threads: int, progress: Progress | None
+) -> list[list[Microstructure]]:
+    """Several materials at once. A pixel size overrules the files' own only if all have one."""
+    reading, lists = checked(reading), [_listed(each) for each in groups]
+    pixel_size, listed = reading.pop("pixel_size", None), list(chain.from_iterable(lists))
 
     def read_one(source: Source) -> Microstructure:
         structure = read(source, **reading)
@@ -29,7 +37,8 @@ def read_all(
 
     structures = in_parallel(read_one, listed, threads, "Reading files", progress)
     overrule = all(each.pixel_size for each in structures)
-    return [calibrated(each, pixel_size, overrule=overrule) for each in structures]
+    ready = (calibrated(each, pixel_size, overrule=overrule) for each in structures)
+    return [list(islice(ready, len(each))) for each in lists]
 
 
 def compacted(structure: Microstructure) -> Microstructure:

@@ -3,7 +3,7 @@
 import click
 
 import msearch
-from msearch.cli import generate, inspect, maintain, search
+from msearch.cli import compare, generate, inspect, maintain, search
 
 
 @click.group(
@@ -15,7 +15,8 @@ from msearch.cli import generate, inspect, maintain, search
         maintain.list_materials,
         maintain.info,
         search.query,
-        search.distance,
+        compare.compare,
+        compare.distance,
         generate.synth,
         generate.demo,
     ],
@@ -30,4 +31,5 @@ def main() -> None:
       msearch inspect field.tif    see how one of your files is read
       msearch build collection/    index a folder of microstructures
       msearch query unknown.png    rank its materials
+      msearch compare a.ctf b.ctf  tell whether two microstructures agree
     """

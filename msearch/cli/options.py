@@ -1,6 +1,7 @@
 """Options that mean the same in every command."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import get_args
 
 import click
@@ -82,13 +83,30 @@ stored_windows = click.option(
     metavar="N",
     help=f"Windows a material.  [default: the index's, or {default.STORED_WINDOWS} if it is new]",
 )
+symmetric = click.option(
+    "--symmetric", is_flag=True, help="Let windows turn and mirror. This hides anisotropy."
+)
+p = click.option(
+    "-p",
+    "--p",
+    type=click.FloatRange(1, default.MAX_P),
+    metavar="P",
+    default=1,
+    help="The window distance's exponent. Any other is far slower.",
+)
+plot = click.option(
+    "--plot",
+    metavar="FILE",
+    callback=_parsed_by(lambda text: Path(text).expanduser()),
+    help="Draw the result, as .png, .svg or .pdf.",
+)
 replace = click.option("--replace", is_flag=True, help="Overwrite a material of the same name.")
 scale = click.option(
     "--scale",
     metavar="SCALE",
     callback=_parsed_by(lambda text: str(parse_scale(text) or "auto")),
-    help="native, grain, or what a window's pixel spans, such as 0.5um or 2px. Fixed when the "
-    "index is made.  [default: auto, for 2 to 3 grains a window]",
+    help="native, grain, or what a window's pixel spans, such as 0.5um or 2px. An index keeps "
+    "its first.  [default: auto, for 2 to 3 grains a window]",
 )
 
 reading = _together(

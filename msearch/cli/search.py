@@ -1,4 +1,4 @@
-"""Commands that measure likeness."""
+"""The command that searches an index."""
 
 from typing import Any, get_args
 
@@ -28,6 +28,7 @@ from msearch.report.text import Report
     help="What to rank by.",
 )
 @click.option("--exhaustive", is_flag=True, help="Consider every material, not a shortlist.")
+@options.symmetric
 @options.reading
 @options.solver
 @options.seed
@@ -45,28 +46,3 @@ def query(terminal: Terminal, files: list[str], path: str, **settings: Any) -> R
     """
     with msearch.Index.open(path) as index:
         return views.ranking(index.query(files, progress=terminal.progress, **settings))
-
-
-@click.command()
-@click.argument("a")
-@click.argument("b")
-@options.kind
-@options.solver
-@reporting
-def distance(
-    _terminal: Terminal,
-    a: str,
-    b: str,
-    kind: default.Kind | None,
-    solver: default.SolverName | None,
-) -> Report:
-    """Give the exact distance between two windows.
-
-    A and B are square files of one size. One with two values is taken as boundary pixels just as
-    they are, unless --kind is given; any other is reduced to its boundaries.
-
-    \b
-      msearch distance a.png b.png
-    """
-    first, second = (msearch.read_window(file, kind=kind) for file in (a, b))
-    return views.distance(msearch.window_distance(first, second, solver=solver), len(first))

@@ -71,6 +71,8 @@ def reporting(command: Callable[..., Report]) -> Callable[..., None]:
         if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe may have a code page that lacks µ
             sys.stdout.reconfigure(errors="backslashreplace")
         click.echo(report.render(format))
+        if report.status:
+            raise click.exceptions.Exit(report.status)
 
     return run
 

@@ -1,7 +1,7 @@
 """One interface to the C++ kernel and to the assignment solvers that stand in for it."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import get_args
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from msearch._defaults import SolverName
 from msearch._errors import MsearchError, require_choice
 from msearch._work import thread_pool
+from msearch.metric.symmetry import every_way
 from msearch.windows.packing import Packed, unpack
 
 try:
@@ -46,9 +47,11 @@ def default_solver() -> SolverName:
 class Solver:
     name: SolverName
     threads: int = 1
+    symmetric: bool = False
+    """Whether a distance is the least over the eight symmetries of the square."""
 
     @classmethod
-    def choose(cls, name: SolverName | None, threads: int = 1) -> "Solver":
+    def choose(cls, name: SolverName | None, threads: int = 1, symmetric: bool = False) -> "Solver":
         """The named solver, or else the fastest that is installed."""
         if name is None:
             name = default_solver()
@@ -58,7 +61,7 @@ class Solver:
         require_choice("solver", name, get_args(SolverName))
         if name == "kernel" and not INSTRUCTIONS:
             raise MsearchError(f"{_NO_KERNEL}. {_REMEDY}")
-        return cls(name, threads)
+        return cls(name, threads, bool(symmetric))
 
     def solve(
         self,
@@ -73,12 +76,14 @@ class Solver:
 
         At `Effort.EXACT` it is the distance itself, unless it exceeds `limits[i]`.
         """
+        if limits is None:
+            limits = np.full(len(rows), NO_LIMIT, np.int32)
+        if self.symmetric:
+            return self._solve_every_way(a, b, rows, columns, limits, effort)
         if self.name != "kernel":
             return self._assign(a, b, rows, columns, effort)
         assert INSTRUCTIONS
         results = np.empty(len(rows), np.int32)
-        if limits is None:
-            limits = np.full_like(results, NO_LIMIT)
         step = self._pairs_a_call(a)
         for start in range(0, len(rows), step):
             part = slice(start, start + step)
@@ -94,6 +99,32 @@ class Solver:
             pairs = np.arange(start, min(start + step, len(results)), dtype=np.int64)
             results[pairs] = self.solve(a, b, pairs // len(b), pairs % len(b), effort=effort)
         return results.reshape(len(a), len(b))
+
+    def _solve_every_way(
+        self,
+        a: Packed,
+        b: Packed,
+        rows: Indices,
+        columns: Indices,
+        limits: Distances,
+        effort: Effort,
+    ) -> Distances:
+        """The likeliest way goes first, and its distance cuts the other seven short."""
+        plain = replace(self, symmetric=False)
+        used, rows = np.unique(rows, return_inverse=True)
+        a, ways = every_way(a[used]), 8 * rows[:, None] + np.arange(8)
+        bounds = plain.solve(a, b, ways.ravel(), columns.repeat(8), effort=Effort.ROUGH)
+        bounds = bounds.reshape(-1, 8)
+        if effort is not Effort.ROUGH:
+            for way in bounds.argsort(axis=1).T:
+                (pairs,) = np.nonzero(bounds[np.arange(len(way)), way] <= limits)
+                chosen = pairs, way[pairs]
+                bounds[chosen] = plain.solve(
+                    a, b, ways[chosen], columns[pairs], limits[pairs], effort
+                )
+                limits = np.minimum(limits, bounds[np.arange(len(way)), way])
+        least: Distances = bounds.min(axis=1)
+        return least
 
     def _pairs_a_call(self, windows: Packed) -> int:
         return self.threads * _PIXELS_A_CALL // int(windows.shape[1]) ** 2

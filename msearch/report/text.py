@@ -16,6 +16,8 @@ class Report:
     text: str
     document: Row
     rows: Sequence[Row]
+    status: int = 0
+    """The command's exit status."""
 
     def render(self, format: Format) -> str:
         if format == "json":

@@ -116,9 +116,11 @@ def summary(info: Info) -> Report:
     return Report(fields(shown), asdict(info), [asdict(info)])
 
 
-def distance(total: int, width: int) -> Report:
-    row = {"distance": total, "per_pixel": total / width**2, "window": width}
-    return Report(f"{total / width**2:.6g}  ({total} ÷ {width}²)", row, [row])
+def distance(total: float, width: int, p: float) -> Report:
+    share = total / width ** (2 / p)
+    row = {"distance": total, "per_pixel": share, "window": width, "p": p}
+    power = {1.0: "²", 2.0: ""}.get(p, f"^(2/{p:g})")
+    return Report(f"{share:.6g}  ({total:.10g} ÷ {width}{power})", row, [row])
 
 
 def notice(text: str, row: Row) -> Report:

@@ -13,6 +13,7 @@ from msearch._errors import InputError, StoreError, require_choice, whole_number
 from msearch._work import Progress, logged, thread_count
 from msearch.metric.embedding import embed
 from msearch.metric.solver import Solver
+from msearch.metric.symmetry import every_way
 from msearch.search.rerank import Candidate, rerank
 from msearch.search.results import Match, Neighbour, Result
 from msearch.search.score import knn_score, standard_error
@@ -41,13 +42,15 @@ class Query:
         k: int,
         score: Score,
         exhaustive: bool,
+        symmetric: bool,
         solver: SolverName | None,
         threads: int | None,
         progress: Progress | None,
     ) -> "Query":
         require_choice("score", score, get_args(Score))
         top, k = whole_number("top", top), whole_number("k", k)
-        return cls(top, k, exhaustive, Solver.choose(solver), thread_count(threads), progress)
+        chosen = Solver.choose(solver, symmetric=symmetric)
+        return cls(top, k, exhaustive, chosen, thread_count(threads), progress)
 
     def run(self, sample: Sample, snapshot: Snapshot, vectors: VectorCache) -> Result:
         self._require_neighbours(snapshot)
@@ -55,10 +58,9 @@ class Query:
         names, length = list(snapshot.records), shortlist_length(self.top)
         if not self.exhaustive and length < len(names):
             count = hits_wanted(length, self.k)
-            hits = vectors.search(
-                snapshot, embed(sample.windows), count, self.threads, self.progress
-            )
-            names = shortlist(hits, self.k, length)
+            ways = every_way(sample.windows) if self.solver.symmetric else sample.windows
+            hits = vectors.search(snapshot, embed(ways), count, self.threads, self.progress)
+            names = shortlist(hits, len(sample.windows), self.k, length)
         best = rerank(
             sample.windows,
             names,

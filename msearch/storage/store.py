@@ -154,6 +154,11 @@ class Snapshot:
         bits = _get(self._transaction, _key(_WINDOWS, name), self.path)
         return np.frombuffer(bits, np.uint8).reshape(-1, self.window, (self.window + 7) // 8)
 
+    def sample(self, name: str) -> Sample:
+        material = self.records[name].material
+        origins = tuple(self.origins(name, range(material.windows)))
+        return Sample(self.windows(name), origins, material.independent)
+
     def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
         files = self.records[name].material.files
         stored = _get(self._transaction, _key(_ORIGINS, name), self.path)

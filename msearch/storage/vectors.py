@@ -33,6 +33,8 @@ class Hits:
     """The stored windows nearest each query window, nearest first."""
 
     distances: NDArray[np.float32]
+    windows: NDArray[np.int64]
+    """A number for each stored window."""
     owners: NDArray[np.intp]
     """Positions in `names`."""
     names: list[str]
@@ -68,6 +70,7 @@ class VectorCache:
             names = {record.digest: name for name, record in snapshot.records.items()}
             return Hits(
                 np.sqrt(np.maximum(squares, 0)),
+                rows,
                 np.searchsorted(ends, rows, side="right"),
                 [names[digest] for digest in self._members],
             )

@@ -31,6 +31,10 @@ class Sample:
     """How many of the windows overlap no earlier one. They come first."""
     warnings: tuple[str, ...] = ()
 
+    def part(self, which: slice) -> "Sample":
+        independent = len(range(self.independent)[which])
+        return Sample(self.windows[which], self.origins[which], independent, self.warnings)
+
     def warned(self, warnings: Iterable[str]) -> "Sample":
         """With these before its own."""
         return replace(self, warnings=(*warnings, *self.warnings))

@@ -1,16 +1,20 @@
 import os
 import platform
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import click
 
-from benchmarks import kernel, query
+from benchmarks import compare, inputs, kernel, query, sameness, segmentation
 from msearch._work import thread_count
 from msearch.metric.solver import INSTRUCTIONS
 
+PARTS = ["kernel", "query", "compare", "sameness", "segmentation", "inputs"]
+
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice(["kernel", "query"]))
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
 @click.option(
     "--collection",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
@@ -23,12 +27,20 @@ def main(parts: tuple[str, ...], collection: Path | None, queries: int) -> None:
     if not INSTRUCTIONS:
         raise click.ClickException("The kernel is not compiled. Install a C++17 compiler.")
     print(f"{platform.machine()}, {thread_count(None)} processors, {INSTRUCTIONS} kernel")
-    if not parts or "kernel" in parts:
-        kernel.run()
-    if not parts or "query" in parts:
-        if not collection and (samples := os.environ.get("MSEARCH_SAMPLES")):
-            collection = Path(samples, "synthetic", "collection-100.npz")
-        query.run(collection, queries)
+    samples = Path(folder) if (folder := os.environ.get("MSEARCH_SAMPLES")) else None
+    if samples and not collection:
+        collection = samples / "synthetic" / "collection-100.npz"
+    runs: dict[str, Callable[[], None]] = {
+        "kernel": kernel.run,
+        "query": partial(query.run, collection, queries),
+        "compare": compare.run,
+        "sameness": sameness.run,
+        "segmentation": partial(segmentation.run, samples),
+        "inputs": inputs.run,
+    }
+    for part in parts or PARTS:
+        runs[part]()
 
 
-main(prog_name="scripts/benchmark")
+if __name__ == "__main__":
+    main(prog_name="scripts/benchmark")

@@ -142,3 +142,17 @@ def test_impossible_settings_are_refused(index, stored, arguments, cause):
 def test_an_empty_index_says_so(index):
     with pytest.raises(msearch.StoreError, match="is empty"):
         index.query_windows(QUERIES)
+
+
+@needs_kernel
+def test_a_symmetric_query_is_exact_through_the_shortlist(index):
+    for number in range(30):
+        index.add_windows(f"m{number}", grain_windows(6, 16, 4 + number / 3, seed=number))
+    queries = np.rot90(index.windows("m7")[:2], axes=(1, 2))
+    result = index.query_windows(queries, top=3, k=1, symmetric=True)
+    assert not result.exhaustive
+    assert (result.matches[0].material, result.matches[0].score) == ("m7", 16 * 16)
+    assert index.query_windows(queries, top=1, k=1).matches[0].score < 16
+    for match in index.query_windows(queries, top=3, symmetric=True).matches:
+        table = msearch.window_distances(queries, index.windows(match.material), symmetric=True)
+        assert [each.distance for each in match.neighbours] == np.sort(table)[:, 2].tolist()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,23 +12,32 @@ from msearch._errors import InputError, reason
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from msearch import Inspection
+    from msearch import Comparison, Convergence, Inspection, Matrix, Plan
 
+_MODULES = {
+    "Inspection": "inspection",
+    "Plan": "plan",
+    "Comparison": "comparison",
+    "Matrix": "matrix",
+    "Convergence": "convergence",
+}
 _FORMATS = (".png", ".svg", ".pdf")
 _MAKER = "msearch"
 
 
-def plot(result: Inspection, path: str | os.PathLike[str] | None = None) -> Figure:
+def plot(
+    result: Inspection | Plan | Comparison | Matrix | Convergence,
+    path: str | os.PathLike[str] | None = None,
+) -> Figure:
     """Draw a result, and save it as PNG, SVG or PDF if a path is given.
 
     The only file that it overwrites is a picture of its own.
     """
-    from msearch import Inspection
-    from msearch.report.figures import inspection
-
-    if not isinstance(result, Inspection):
-        raise InputError(f"Cannot draw a {type(result).__name__}. Give the result of inspect.")
-    figure = inspection.draw(result)
+    if not (module := _MODULES.get(type(result).__name__)):
+        raise InputError(
+            f"Cannot draw a {type(result).__name__}. Give one of {', '.join(_MODULES)}."
+        )
+    figure: Figure = import_module(f"{__name__}.{module}").draw(result)
     if path is not None:
         _save(figure, Path(path).expanduser())
     return figure

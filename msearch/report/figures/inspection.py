@@ -10,7 +10,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from msearch.report.figures.style import BLUE, literal, tinted
+from msearch.report.figures.style import BLUE, literal, show_window, tinted
 from msearch.report.views import KIND_NAMES
 
 if TYPE_CHECKING:
@@ -96,6 +96,7 @@ def _overlay(axes: Axes, result: Inspection) -> list[Line2D | Patch]:
 def _show_windows(part: SubFigure, result: Inspection) -> None:
     part.suptitle(f"The first windows as stored: {result.window} px at the scale {result.scale}")
     for number, axes in enumerate(part.subplots(1, _WINDOWS_SHOWN)):
-        axes.set(xticks=[], yticks=[], frame_on=number < len(result.windows))
         if number < len(result.windows):
-            axes.imshow(result.windows[number], cmap="binary", vmin=0, vmax=1, interpolation="none")
+            show_window(axes, result.windows[number])
+        else:
+            axes.set_axis_off()

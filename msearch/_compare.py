@@ -1,0 +1,211 @@
+"""Distances between whole microstructures."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+from typing import Any, Unpack, get_args
+
+import numpy as np
+
+from msearch import _defaults as default
+from msearch._defaults import Method, SolverName
+from msearch._errors import InputError, real_number, require_choice, whole_number
+from msearch._reading import Reading, checked
+from msearch._specimens import Specimen, Specimens
+from msearch._work import Progress, logged, tracked
+from msearch.comparison import layout
+from msearch.comparison.distance import all_costs, transport
+from msearch.comparison.results import Comparison, Matrix, Work
+from msearch.comparison.sameness import AMPLE, can_decide
+from msearch.comparison.transport import Table, entropic_cost
+from msearch.metric.measure import Measure
+from msearch.windows.independence import independent_windows
+from msearch.windows.packing import Packed
+from msearch.windows.sample import Sample
+
+
+class Comparing(Reading, total=False):
+    """The keywords of `compare` and `compare_all`. None is the same as leaving one out."""
+
+    window: int | None
+    """The side of a window: 40 px, or that of any stack or stored material."""
+    windows: int | None
+    """How many a side: 200, or all that a stack or stored material has."""
+    scale: str | float | None
+    symmetric: bool | None
+    """Whether windows may be turned and mirrored, which hides anisotropy."""
+    p: float | None
+    """The window distance's exponent. Any but 1 is about a thousand times as slow."""
+    method: Method | None
+    """"exact", or "entropic" for Sinkhorn's approximation with `epsilon` and `iterations`."""
+    epsilon: float | None
+    iterations: int | None
+    seed: int | None
+    solver: SolverName | None
+    threads: int | None
+    progress: Progress | None
+
+
+def compare(
+    a: Specimen, b: Specimen, *, alpha: float = default.ALPHA, **options: Unpack[Comparing]
+) -> Comparison:
+    """The distance between two microstructures, and a test at the level `alpha` of "same".
+
+    Each is one or more files, folders, arrays or results of `read`; an (n, w, w) stack of
+    windows; or `index.stored(name)`. They are brought to one scale.
+    """
+    alpha = real_number("alpha", alpha, 1e-5, 0.5)
+    job, specimens = _prepare([a, b], options)
+    first, second = (specimens.sample(side, job.count, job.seed) for side in (0, 1))
+    if specimens.is_cut(0) and np.array_equal(first.windows, second.windows):
+        # One map on both sides: its distance to itself is that between two samples of it.
+        first, second = _dealt(specimens.sample(0, 2 * len(first.windows), job.seed))
+    counts = len(independent_windows(first)), len(independent_windows(second))
+    doubts = [*_shared(first, second), *_too_few(counts, alpha)]
+    return Comparison(
+        **job.facts(specimens, specimens.names, [first, second], doubts),
+        distance=job.distance(first.windows, second.windows),
+        windows=(len(first.windows), len(second.windows)),
+        _alpha=alpha,
+    )
+
+
+def compare_all(
+    specimens: Iterable[Specimen] | Mapping[str, Specimen], **options: Unpack[Comparing]
+) -> Matrix:
+    """The distance between every two of several microstructures, which a mapping also names.
+
+    Each gives two samples, for its distance to itself, so a stack or stored material is halved.
+    """
+    listed = list(specimens.values() if isinstance(specimens, Mapping) else specimens)
+    if isinstance(specimens, str) or len(listed) < 2:
+        raise InputError("Give a list of at least two microstructures to compare.")
+    job, prepared = _prepare(listed, options)
+    names = list(map(str, specimens)) if isinstance(specimens, Mapping) else prepared.names
+    wanted = min([job.count or default.COMPARE_WINDOWS, *(n // 2 for n in prepared.ready_counts())])
+    by_name = sorted(range(len(names)), key=names.__getitem__)
+    samples = [prepared.sample(number, 2 * max(wanted, 1), job.seed) for number in by_name]
+    count = min(len(each.windows) for each in samples) // 2
+    if not count:
+        raise InputError("Each microstructure must give two windows. Use a smaller --window.")
+    samples = [each.part(slice(2 * count)) for each in samples]
+    distances = _matrix(samples, job)
+    order = layout.similarity_order(distances)
+    names, samples = [names[by_name[i]] for i in order], [samples[i] for i in order]
+    distances = distances[np.ix_(order, order)]
+    coordinates, error = layout.flat_map(distances)
+    return Matrix(
+        **replace(job, count=count).facts(prepared, names, samples, _overlapping(names, samples)),
+        distances=distances,
+        windows=count,
+        coordinates=coordinates,
+        map_error=error,
+    )
+
+
+@dataclass(frozen=True)
+class _Job:
+    measure: Measure
+    count: int | None
+    method: Method
+    epsilon: float
+    iterations: int
+    seed: int
+    progress: Progress | None
+
+    def distance(self, a: Packed, b: Packed) -> float:
+        if self.method == "exact":
+            return transport(a, b, self.measure).distance
+        return entropic_cost(all_costs(a, b, self.measure), self.epsilon, self.iterations)
+
+    def facts(
+        self, specimens: Specimens, names: list[str], samples: list[Sample], doubts: list[str]
+    ) -> dict[str, Any]:
+        """What a `Comparison` and a `Matrix` have in common."""
+        own = (f"{n}: {w}" for n, each in zip(names, samples, strict=True) for w in each.warnings)
+        most = self.count or max(len(each.windows) for each in samples)
+        return {
+            "names": tuple(names),
+            "window": specimens.window,
+            "scale": str(specimens.scale),
+            "p": self.measure.p,
+            "symmetric": self.measure.solver.symmetric,
+            "method": self.method,
+            "warnings": logged([*specimens.warnings, *own, *doubts]),
+            "_work": Work(tuple(samples), most, self.measure, self.seed, self.progress),
+        }
+
+
+def _prepare(given: Sequence[Specimen], options: Comparing) -> tuple[_Job, Specimens]:
+    rest: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    take = rest.pop
+    is_tuned = bool(rest.keys() & {"epsilon", "iterations"})
+    require_choice(
+        "method", method := take("method", "entropic" if is_tuned else "exact"), get_args(Method)
+    )
+    if method == "exact" and is_tuned:
+        raise InputError("epsilon and iterations are for the entropic method. Leave them out.")
+    job = _Job(
+        Measure.checked(
+            take("p", 1), take("symmetric", False), take("solver", None), take("threads", None)
+        ),
+        whole_number("windows", take("windows")) if "windows" in rest else None,
+        method,
+        real_number("epsilon", take("epsilon", default.EPSILON), 1e-9, 1e9),
+        whole_number("iterations", take("iterations", default.ITERATIONS)),
+        whole_number("seed", take("seed", default.SEED), least=0),
+        take("progress", None),
+    )
+    window, scale, threads = (
+        take("window", None),
+        take("scale", default.SCALE),
+        job.measure.solver.threads,
+    )
+    return job, Specimens.of(given, window, scale, checked(rest), threads, job.progress)
+
+
+def _matrix(samples: list[Sample], job: _Job) -> Table:
+    halves = [_dealt(each) for each in samples]
+    distances = np.zeros((len(samples),) * 2)
+    pairs = list(combinations_with_replacement(range(len(samples)), 2))
+    for i, j in tracked(pairs, "Comparing", len(pairs), job.progress):
+        found = job.distance(halves[i][0].windows, halves[j][i == j].windows)
+        distances[i, j] = distances[j, i] = found
+    return distances
+
+
+def _dealt(sample: Sample) -> tuple[Sample, Sample]:
+    if len(sample.windows) < 2:
+        return sample, sample
+    return sample.part(slice(0, None, 2)), replace(sample.part(slice(1, None, 2)), warnings=())
+
+
+def _shared(a: Sample, b: Sample) -> list[str]:
+    first, second = ({w.tobytes() for w in each.windows if w.any()} for each in (a, b))
+    if shared := len(first & second):
+        return [f"{shared} windows are on both sides, so the test is slow to find a difference."]
+    return []
+
+
+def _too_few(counts: tuple[int, int], alpha: float) -> list[str]:
+    if not can_decide(counts, alpha):
+        effect = "too few for a verdict"
+    elif min(counts) < AMPLE:
+        effect = "so the test finds only large differences"
+    else:
+        return []
+    return [
+        f"Only {counts[0]} and {counts[1]} windows are independent, {effect}. "
+        "Give more fields, or larger ones."
+    ]
+
+
+def _overlapping(names: list[str], samples: list[Sample]) -> list[str]:
+    short = [n for n, s in zip(names, samples, strict=True) if s.independent < len(s.windows)]
+    if not short:
+        return []
+    room = max(1, min(each.independent for each in samples) // 2)
+    return [
+        f"The two samples of {', '.join(short)} overlap, so the diagonal is too low there. "
+        f"Give more fields, or use --windows {room}."
+    ]

@@ -1,0 +1,1 @@
+"""Samples of windows into distances between microstructures, and verdicts on them."""

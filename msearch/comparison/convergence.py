@@ -1,0 +1,72 @@
+"""The microstructure distance against the number of windows."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import combinations_with_replacement
+from typing import Any
+
+from msearch._work import Progress, tracked
+from msearch.comparison.distance import transport
+from msearch.metric.measure import Measure
+from msearch.windows.packing import Packed
+
+_MOST_REPEATS = 8
+
+
+@dataclass(frozen=True)
+class Point:
+    a: str
+    b: str
+    """The same as `a` for a material's distance to other windows of its own."""
+    windows: int
+    """On each side."""
+    distance: float
+    standard_error: float | None
+    """Over repeats on other windows. None if there were windows for only one."""
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """`msearch.plot` draws it."""
+
+    points: tuple[Point, ...]
+    independent: dict[str, int]
+    """Each material's windows that overlap no other. Distances on more than that are too low."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"points": [asdict(each) for each in self.points], "independent": self.independent}
+
+
+def curves(
+    names: Sequence[str],
+    samples: Sequence[Packed],
+    most: int,
+    measure: Measure,
+    progress: Progress | None,
+) -> tuple[Point, ...]:
+    """For each pair of samples, and each with itself, up to `most` windows a side."""
+    pairs = list(combinations_with_replacement(range(len(names)), 2))
+    firsts = [each[:: 2 if len(each) == 2 * most else 1] for each in samples]  # as in a matrix
+    points = []
+    for i, j in tracked(pairs, "Comparing", len(pairs), progress):
+        a, b = (samples[i][0::2], samples[i][1::2]) if i == j else (firsts[i], firsts[j])
+        for count in _counts(min(len(a), len(b), most)):
+            starts = range(0, min(len(a), len(b), most) - count + 1, count)[:_MOST_REPEATS]
+            found = [
+                transport(a[s : s + count], b[s : s + count], measure).distance for s in starts
+            ]
+            error = statistics.stdev(found) / math.sqrt(len(found)) if len(found) > 1 else None
+            points.append(Point(names[i], names[j], count, statistics.fmean(found), error))
+    return tuple(points)
+
+
+def _counts(most: int) -> list[int]:
+    """Round numbers up to it.
+
+    >>> _counts(200), _counts(53), _counts(0)
+    ([5, 10, 20, 50, 100, 200], [5, 10, 20, 53], [])
+    """
+    round_numbers = (digit * 10**power for power in range(7) for digit in (1, 2, 5))
+    return [each for each in round_numbers if 5 <= each < 0.8 * most] + [most] * (most > 0)

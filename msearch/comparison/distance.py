@@ -1,0 +1,99 @@
+"""The exact microstructure distance, with few of its pairs of windows solved in full.
+
+An optimal plan on estimated costs comes with a price for every pair. If the pairs that it uses
+are exact, and every other is known to cost at least its price, it is optimal on the true costs.
+Showing that a pair costs more than a price takes the kernel a small part of a full solve.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from msearch._work import Progress, tracked
+from msearch.comparison.transport import Table, least_cost, plan_and_prices
+from msearch.metric.embedding import embed
+from msearch.metric.measure import Measure, per_pixel
+from msearch.metric.solver import Indices
+from msearch.metric.symmetry import every_way
+from msearch.windows.packing import Packed
+
+_SMALL = 400  # pairs; so few are quicker to solve than to bound
+_RUNNERS_UP = 2  # pairs solved beside each that the plan uses, as they may take its place
+_MARGIN = 0.01  # by which a bound must pass its price, so that it outlasts small changes of price
+_PAIRS_A_STEP = 2000
+
+
+@dataclass(frozen=True)
+class Transport:
+    distance: float
+    """Divided by the window's area."""
+    solved: int
+    """How many pairs were solved in full."""
+
+
+def transport(a: Packed, b: Packed, measure: Measure) -> Transport:
+    if measure.p != 1 or measure.solver.name != "kernel" or len(a) * len(b) <= _SMALL:
+        return Transport(least_cost(all_costs(a, b, measure)), len(a) * len(b))
+    estimates, bounds = _estimates(a, b, measure), np.zeros((len(a), len(b)))
+    exact, prices = np.zeros(bounds.shape, bool), np.zeros(bounds.shape)
+    while True:
+        gain = bounds[exact].sum() / (estimates[exact].sum() or 1) or 1
+        costs = np.where(exact, bounds, np.maximum(bounds, np.rint(gain * estimates)))
+        plan, change = plan_and_prices(costs - prices)  # quicker from the last prices
+        prices += change
+        if (unsolved := (plan > 0) & ~exact).any():
+            pairs, limits = (
+                _with_runners_up(unsolved, np.where(exact, np.inf, costs - prices)),
+                None,
+            )
+        elif (pairs := bounds < prices).any():
+            limits = (prices[pairs] * (1 + _MARGIN)).astype(np.int32)
+        else:
+            total = (plan * bounds).sum() / plan.size
+            return Transport(float(total) / per_pixel(a.shape[1], 1), int(exact.sum()))
+        rows, columns = np.array(np.nonzero(pairs))
+        bounds[pairs] = found = measure.solver.solve(a, b, rows, columns, limits)
+        exact[pairs] = True if limits is None else found <= limits
+
+
+def all_costs(a: Packed, b: Packed, measure: Measure, progress: Progress | None = None) -> Table:
+    """Every distance, divided by the window's area."""
+    rows, columns = np.indices((len(a), len(b))).reshape(2, -1)
+    return _costs(a, b, rows, columns, measure, progress).reshape(len(a), len(b))
+
+
+def costs_among(windows: Packed, measure: Measure, progress: Progress | None = None) -> Table:
+    """`all_costs` of a set with itself, in half the time."""
+    table = np.zeros((len(windows),) * 2)
+    rows, columns = np.array(np.triu_indices(len(windows), 1))
+    table[rows, columns] = _costs(windows, windows, rows, columns, measure, progress)
+    return table + table.T
+
+
+def _costs(
+    a: Packed,
+    b: Packed,
+    rows: Indices,
+    columns: Indices,
+    measure: Measure,
+    progress: Progress | None,
+) -> Table:
+    steps = [slice(start, start + _PAIRS_A_STEP) for start in range(0, len(rows), _PAIRS_A_STEP)]
+    found = (measure.solve(a, b, rows[step], columns[step]) for step in steps)
+    costs: Table = np.concatenate([[], *tracked(found, "Solving pairs", len(steps), progress)])
+    return costs / per_pixel(a.shape[1], measure.p)
+
+
+def _estimates(a: Packed, b: Packed, measure: Measure) -> Table:
+    ways = every_way(a) if measure.solver.symmetric else a
+    estimates: Table = cdist(embed(ways), embed(b)).reshape(len(a), -1, len(b)).min(axis=1)
+    return estimates * (len(a[0]) / 2)  # near the true size, until solved pairs correct it
+
+
+def _with_runners_up(pairs: NDArray[np.bool_], slack: Table) -> NDArray[np.bool_]:
+    count = min((1 + _RUNNERS_UP) * int(pairs.sum()) + len(pairs) // 2, slack.size - 1)
+    chosen = pairs.copy()
+    chosen.flat[np.argpartition(slack, count, axis=None)[:count]] = True
+    return chosen & np.isfinite(slack)

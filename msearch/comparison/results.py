@@ -1,0 +1,104 @@
+"""What comparisons return. The slower parts are worked out when they are first asked for."""
+
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+from msearch._defaults import Method
+from msearch._work import Progress
+from msearch.comparison.convergence import Convergence, curves
+from msearch.comparison.sameness import Sameness, sameness
+from msearch.comparison.transport import Table
+from msearch.metric.measure import Measure
+from msearch.windows.independence import independent_windows
+from msearch.windows.sample import Sample
+
+
+@dataclass(frozen=True)
+class Work:
+    """What the slower parts need."""
+
+    samples: tuple[Sample, ...]
+    most: int
+    measure: Measure
+    seed: int
+    progress: Progress | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Compared:
+    names: tuple[str, ...]
+    window: int
+    """The side of a window, in pixels."""
+    scale: str
+    p: float
+    symmetric: bool
+    warnings: tuple[str, ...]
+    _work: Work = field(repr=False)
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        """The exact distances on fewer windows."""
+        work = self._work
+        windows = [each.windows for each in work.samples]
+        return Convergence(
+            curves(self.names, windows, work.most, work.measure, work.progress),
+            {name: each.independent for name, each in zip(self.names, work.samples, strict=True)},
+        )
+
+    def _facts(self) -> dict[str, Any]:
+        settings = {name: getattr(self, name) for name in ("window", "scale", "p", "symmetric")}
+        return {"names": list(self.names), **settings, "warnings": list(self.warnings)}
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(_Compared):
+    """Two microstructures. `msearch.plot` draws it."""
+
+    distance: float
+    """Not 0 even for one material: read it beside `test.floor`."""
+    windows: tuple[int, int]
+    method: Method
+    _alpha: float = field(repr=False)
+
+    @cached_property
+    def test(self) -> Sameness:
+        """The floor, the intervals and the verdict. They need every pair of windows solved."""
+        work = self._work
+        a, b = map(independent_windows, work.samples)
+        return sameness(a, b, work.measure, self._alpha, work.seed, work.progress)
+
+    def to_dict(self, *, test: bool = True) -> dict[str, Any]:
+        """In JSON's types."""
+        own = {"distance": self.distance, "windows": list(self.windows), "method": self.method}
+        tested = {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in (asdict(self.test) if test else {}).items()
+            if not name.startswith("_")
+        }
+        return own | {"test": tested or None} | self._facts()
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix(_Compared):
+    """Several microstructures, with alike ones side by side in `names`. `msearch.plot` draws it."""
+
+    distances: Table
+    """Symmetric. A diagonal entry is the distance to a second sample of the same material."""
+    windows: int
+    """In each sample."""
+    method: Method
+    coordinates: Table
+    """A place in two dimensions for each, with shape (n, 2)."""
+    map_error: float
+    """By what share the distances between those places are wrong."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """In JSON's types."""
+        return self._facts() | {
+            "distances": self.distances.tolist(),
+            "windows": self.windows,
+            "method": self.method,
+            "coordinates": self.coordinates.tolist(),
+            "map_error": self.map_error,
+        }

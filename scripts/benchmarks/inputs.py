@@ -1,0 +1,88 @@
+"""Peak memory and time of `msearch add` on large inputs, each beside a smaller one of its kind."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from scipy import ndimage
+
+import msearch
+from msearch.report.text import table
+
+
+def run() -> None:
+    print("\nOne `msearch add` in a new process, on one thread")
+    kinds: list[tuple[str, Callable[[Path, int], None], tuple[int, int], int]] = [
+        ("etched.png", _micrograph, (2000, 4000), 2),
+        ("map.ctf", _ctf, (1000, 2000), 2),
+        ("volume.npy", _volume, (256, 512), 3),
+    ]
+    rows = []
+    # A child's peak starts from its parent's size, so the files are made in another process.
+    with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as maker:
+        for name, write, sides, dimensions in kinds:
+            for side in sides:
+                maker.submit(write, path := Path(folder, name), side).result()
+                seconds, peak = _add(path, Path(folder, f"index-{len(rows)}"))
+                rows.append(
+                    {
+                        "input": name,
+                        "size": " × ".join([str(side)] * dimensions),
+                        "CPU time": f"{seconds:.1f} s",
+                        "a million pixels": f"{1e6 * seconds / side**dimensions:.3f} s",
+                        "peak memory": f"{peak / 1e9:.2f} GB",
+                    }
+                )
+    print(table(rows, list(rows[0])[1:]))
+
+
+def _add(path: Path, index: Path) -> tuple[float, int]:
+    command = [sys.executable, "-m", "msearch", "add", "a", str(path), "--index", str(index), "-q"]
+    child = subprocess.Popen([*command, "--threads", "1"], stdout=subprocess.DEVNULL)
+    _, child.returncode, usage = os.wait4(child.pid, 0)
+    if child.returncode:
+        raise subprocess.CalledProcessError(child.returncode, command)
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+
+
+def _grains(tile: tuple[int, ...], side: int, diameter: float) -> NDArray[Any]:
+    """Mirror images of one tile, which is quicker to generate."""
+    labels = msearch.synthesize(tile, diameter=diameter)
+    return np.pad(labels, (0, side - tile[0]), mode="symmetric")
+
+
+def _micrograph(path: Path, side: int) -> None:
+    lines = msearch.read(_grains((1000, 1000), side, 30), kind="labels").boundaries
+    shade = 200 - 170 * ndimage.gaussian_filter(lines.astype(np.float32), 1)
+    shade += np.random.default_rng(0).normal(0, 8, shade.shape)
+    Image.fromarray(shade.clip(0, 255).astype(np.uint8)).save(path)
+
+
+def _ctf(path: Path, side: int) -> None:
+    labels, rng = _grains((1000, 1000), side, 15), np.random.default_rng(0)
+    angles = rng.random((labels.max() + 1, 3)) * (358, 88, 88) + 1
+    header = (
+        f"Channel Text File\nJobMode\tGrid\nXCells\t{side}\nYCells\t{side}\nXStep\t1\nYStep\t1\n"
+        "Phases\t1\n3.57;3.57;3.57\t90;90;90\tNickel\t11\t225\n"
+        "Phase\tX\tY\tBands\tError\tEuler1\tEuler2\tEuler3\tMAD\tBC\tBS\n"
+    )
+    with path.open("w") as file:
+        file.write(header)
+        for y, row in enumerate(labels):
+            points = np.column_stack([np.arange(side), angles[row] + rng.normal(0, 0.2, (side, 3))])
+            np.savetxt(file, points, f"1\t%.4f\t{y}.0000\t8\t0\t%.3f\t%.3f\t%.3f\t0.4\t150\t200")
+
+
+def _volume(path: Path, side: int) -> None:
+    np.save(path, _grains((128, 128, 128), side, 12))

@@ -1,0 +1,1 @@
+"""The experiments of Miley, Suwandi, Schweinhart and Mason (arXiv:2410.18981)."""
