@@ -18,9 +18,9 @@ from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, Unusable, from_array
 from msearch.formats.registry import load
 from msearch.grains.boundary import Mask
+from msearch.grains.colours import colour_ids
 from msearch.grains.interpret import Hints, interpret
 from msearch.grains.microstructure import Microstructure
-from msearch.grains.page import colour_ids
 
 Source = PathLike | NDArray[Any] | Microstructure
 

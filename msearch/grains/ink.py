@@ -9,9 +9,9 @@ from scipy import ndimage
 from skimage.morphology import skeletonize
 
 from msearch.grains.boundary import Mask, boundaries_of
-from msearch.grains.page import WIDEST_LINE, Page, commonest_colour, edge_count, thick_parts
-
-EIGHT_NEIGHBOURS = np.ones((3, 3), bool)
+from msearch.grains.colours import commonest_colour
+from msearch.grains.masks import EIGHT_NEIGHBOURS, edge_count, thick_parts
+from msearch.grains.page import WIDEST_LINE, Page
 
 _FAINTEST = 0.25  # of a typical line's contrast; JPEG ripples stay under it
 _EDGE = 0.4  # of the contrast at its centre, where a line ends
@@ -41,7 +41,9 @@ def palette_of(page: Page) -> Palette:
     ink_narrow, _, ink_wide = _widths(ink)
     is_ink = median <= WIDEST_LINE + 1 and wide < 1.5 * narrow + 1
     if is_ink and (stringy_share(ink) < 0.5 or wide - narrow < ink_wide - ink_narrow):
-        return _on_paper(page, commonest_colour(page.values[ink]))
+        swapped = _on_paper(page, commonest_colour(page.values[ink]))
+        is_plain = np.quantile(page.distance_from(swapped.paper)[ink], 0.4) < swapped.contrast / 8
+        return swapped if is_plain else palette
     return palette
 
 

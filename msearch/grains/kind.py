@@ -7,11 +7,15 @@ from skimage.morphology import skeletonize
 
 from msearch._defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
+from msearch.grains.colours import colour_ids
 from msearch.grains.ink import Palette, is_stringy, palette_of
-from msearch.grains.page import WIDEST_LINE, Page, colour_ids, edge_count, grown, shrunk
+from msearch.grains.masks import edge_count, grown, shrunk
+from msearch.grains.page import WIDEST_LINE, Page
 from msearch.grains.surround import without_blank
 
-_ROUGHEST = 0.12
+# How far a drawing's paper may stray, as shares of the ink's contrast.
+_ROUGHEST = 0.12  # from pixel to pixel, as JPEG does
+_BLOTCHIEST = 0.012  # from place to place
 _SAMPLE = 768  # px
 
 
@@ -94,7 +98,7 @@ def _is_soft_drawing(page: Page) -> bool:
     """Whether it has even lines on even paper. A micrograph's grains and grooves all differ."""
     palette = palette_of(page)
     ink = palette.ink_on(page)
-    if not is_stringy(ink, page.valid) or _blotchiness(page, palette, ink) > 0.012:
+    if not is_stringy(ink, page.valid) or _blotchiness(page, palette, ink) > _BLOTCHIEST:
         return False
     centres = skeletonize(ink) & ~grown(shrunk(ink, WIDEST_LINE // 2), WIDEST_LINE // 2)
     strength = ndimage.maximum_filter(page.distance_from(palette.paper) * page.valid, 3)[centres]
@@ -102,7 +106,7 @@ def _is_soft_drawing(page: Page) -> bool:
 
 
 def _blotchiness(page: Page, palette: Palette, ink: Mask) -> float:
-    """How much the paper's shade varies once ripples are averaged out, against the ink's contrast."""
+    """How much the paper's shade varies, ripples aside, against the ink's contrast."""
     paper = page.valid & ~grown(ink, 1)
     if not paper.any():
         return np.inf

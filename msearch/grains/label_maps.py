@@ -1,6 +1,6 @@
 """A label map or volume into grains: which of its labels are no grain, and what becomes of those.
 
-A volume may fill most of the memory, so it is taken a page at a time, and copied only if it must be.
+A volume may fill most of the memory, so it is taken a page at a time and seldom copied.
 """
 
 from dataclasses import dataclass
@@ -12,17 +12,10 @@ from skimage.measure import label
 
 from msearch.formats.raster import Raster
 from msearch.grains.boundary import Labels, Mask, boundaries_of
+from msearch.grains.colours import colour_ids
 from msearch.grains.found import Grains
-from msearch.grains.page import (
-    WIDEST_LINE,
-    colour_ids,
-    edge_count,
-    fill_from_nearest,
-    frame_of,
-    page_of,
-    some_pages,
-    thick_parts,
-)
+from msearch.grains.masks import edge_count, fill_from_nearest, frame_of, thick_parts
+from msearch.grains.page import WIDEST_LINE, page_of, some_pages
 from msearch.grains.size import SMALLEST_GRAIN
 from msearch.grains.surround import surrounding_regions
 

@@ -5,19 +5,17 @@ from scipy import ndimage
 from skimage.morphology import skeletonize
 
 from msearch.grains.boundary import Labels, Mask, boundaries_of
-from msearch.grains.ink import EIGHT_NEIGHBOURS, palette_of
-from msearch.grains.page import (
-    WIDEST_LINE,
-    Page,
-    PageGrains,
+from msearch.grains.ink import palette_of
+from msearch.grains.masks import (
+    EIGHT_NEIGHBOURS,
     edge_count,
     fill_from_nearest,
     grown,
-    no_structure,
+    pieces_of,
     shrunk,
     thick_parts,
-    tiles,
 )
+from msearch.grains.page import WIDEST_LINE, Page, PageGrains, no_structure, tiles
 from msearch.grains.surround import surrounding_regions
 
 _SAMPLE = 1024  # px
@@ -67,16 +65,9 @@ def _open_lines(ink: Mask, closed: Mask, valid: Mask) -> Mask:
 
 def _spots(ink: Mask) -> Mask:
     """Dust, and pores inside grains: pieces that are hardly longer than they are wide."""
-    pieces, lengths = _pieces(ink)
+    pieces, lengths = pieces_of(ink)
     spots: Mask = (lengths**2 < 2.5 * np.bincount(pieces.ravel()))[pieces] & ink
     return spots
-
-
-def _pieces(ink: Mask) -> tuple[Labels, Labels]:
-    """Their labels, and the longer side of the box around each. Label 0 is the paper."""
-    pieces = ndimage.label(ink, EIGHT_NEIGHBOURS)[0]
-    boxes = ndimage.find_objects(pieces)
-    return pieces, np.array([0, *(max(side.stop - side.start for side in box) for box in boxes)])
 
 
 def _bare_surround(labels: Labels, valid: Mask, ink: Mask, open_lines: Mask) -> Mask:
@@ -95,6 +86,6 @@ def _is_network(ink: Mask, valid: Mask) -> bool:
     """Whether most of the ink is in pieces far longer than it is wide, as letters are not."""
     if not ink.any():
         return False
-    pieces, lengths = _pieces(ink)
+    pieces, lengths = pieces_of(ink)
     width = 2 * np.count_nonzero(ink) / max(edge_count(ink, valid), 1)
     return bool(np.median(lengths[pieces[ink]]) > min(25 * width, min(ink.shape) / 2))

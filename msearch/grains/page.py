@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.grains.boundary import Labels, Mask
+from msearch.grains.masks import fill_from_nearest, shrunk
 
 Box = tuple[slice, slice]
 
@@ -93,39 +94,6 @@ class PageGrains:
     warning: str | None = None
 
 
-def colour_ids(values: NDArray[Any]) -> Labels:
-    """One number a colour, dropping the channel axis. Converting to grey would merge grains."""
-    channels = values.shape[-1]
-    if channels == 1:
-        return values[..., 0]
-    if values.dtype.kind == "u" and channels * values.itemsize <= 8:
-        ids = np.zeros(
-            values.shape[:-1], np.uint32 if channels * values.itemsize <= 4 else np.uint64
-        )
-        for channel in range(channels):
-            ids <<= 8 * values.itemsize
-            ids |= values[..., channel]
-        return ids
-    _, inverse = np.unique(values.reshape(-1, channels), axis=0, return_inverse=True)
-    return inverse.reshape(values.shape[:-1])
-
-
-def commonest_colour(pixels: NDArray[Any]) -> NDArray[Any]:
-    """Of an (n, channel) array, allowing for noise: the median of the fullest of coarse bins."""
-    pixels = pixels[:: 1 + len(pixels) // 100_000].astype(float)
-    bins = ((pixels - pixels.min()) / (np.ptp(pixels) or 1) * 15).round().astype(np.uint8)
-    ids = colour_ids(bins)
-    kinds, counts = np.unique(ids, return_counts=True)
-    return np.asarray(np.median(pixels[ids == kinds[counts.argmax()]], axis=0))
-
-
-def edge_count(ids: Labels, valid: Mask) -> int:
-    """How many pairs of valid 4-neighbours differ."""
-    down = (ids[1:] != ids[:-1]) & valid[1:] & valid[:-1]
-    across = (ids[:, 1:] != ids[:, :-1]) & valid[:, 1:] & valid[:, :-1]
-    return int(np.count_nonzero(down) + np.count_nonzero(across))
-
-
 def some_pages(count: int) -> range:
     """Up to five, spread through a stack."""
     step = -(-count // 5)
@@ -143,47 +111,6 @@ def tiles(shape: tuple[int, ...], margin: int) -> Iterator[tuple[Box, Box, Box]]
 
     for rows, columns in product(along(shape[0]), along(shape[1])):
         yield (rows[0], columns[0]), (rows[1], columns[1]), (rows[2], columns[2])
-
-
-def fill_from_nearest(values: NDArray[Any], gaps: Mask) -> NDArray[Any]:
-    """Give each pixel of `gaps` the value of the nearest pixel outside them."""
-    if gaps.all():
-        return np.zeros_like(values)
-    if not gaps.any():
-        return values
-    from scipy import ndimage
-
-    nearest = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
-    filled: NDArray[Any] = values[tuple(nearest)]
-    return filled
-
-
-def shrunk(mask: Mask, reach: int) -> Mask:
-    """Without the pixels that have a False one within `reach` rows and columns."""
-    return ~grown(~mask, reach)
-
-
-def grown(mask: Mask, reach: int) -> Mask:
-    """With the pixels that have a True one within `reach` rows and columns."""
-    wide = mask.copy()
-    for view in wide, wide.T:
-        done = 0
-        while done < reach:
-            step = min(done + 1, reach - done)
-            view[step:] |= view[:-step]
-            view[:-step] |= view[step:]
-            done += step
-    return wide
-
-
-def thick_parts(mask: Mask, reach: int) -> Mask:
-    """The parts that are over 2 × `reach` pixels thick, with their corners."""
-    return grown(shrunk(mask, reach), reach + 2 + reach // 4) & mask
-
-
-def frame_of(array: NDArray[Any]) -> NDArray[Any]:
-    """The outermost pixels."""
-    return np.concatenate([array[0], array[-1], array[:, 0], array[:, -1]])
 
 
 def _off_centre(corner: tuple[float, ...]) -> float:

@@ -1,18 +1,12 @@
 """The blank around a specimen, which is no grain."""
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import ndimage
 
 from msearch.grains.boundary import Labels, Mask
-from msearch.grains.page import (
-    WIDEST_LINE,
-    Page,
-    commonest_colour,
-    edge_count,
-    frame_of,
-    grown,
-    shrunk,
-)
+from msearch.grains.colours import commonest_colour
+from msearch.grains.masks import edge_count, frame_of, grown, lengths_of, shrunk
+from msearch.grains.page import WIDEST_LINE, Page
 
 _TOLERANCE = 0.03  # of the picture's range, for JPEG
 _LEAST_OF_FRAME = 0.2
@@ -35,21 +29,21 @@ def without_blank(page: Page) -> Page:
         return page
     blank = _along_the_frame(alike, page.valid)
     rest = page.valid & ~grown(blank, 1)  # the rim is part blank
-    if frame_of(blank).sum() < least or not rest.any() or alike[rest].mean() > 0.3:
-        return page
-    return Page(page.values, rest)
+    # What is left of a drawing without its paper is thin, or has more of that paper in it.
+    is_solid = np.count_nonzero(shrunk(rest, WIDEST_LINE // 2)) > np.count_nonzero(rest) / 4
+    is_blank = frame_of(blank).sum() >= least and is_solid and alike[rest].mean() < 0.3
+    return Page(page.values, rest) if is_blank else page
 
 
 def surrounding_regions(labels: Labels, valid: Mask) -> Mask:
-    """The regions that run along the frame much farther than any grain could. Labels are small."""
-    from scipy import ndimage
-
+    """The regions that run along the frame much farther than any grain could."""
     contact = np.bincount(frame_of(labels)[frame_of(valid)], minlength=labels.max() + 1)
     long = contact > 0.1 * contact.sum()
     if not long.any():
         return np.zeros_like(valid)
     others = np.where(valid & ~long[labels], labels + 1, 0)
-    lengths = _lengths([box for box in ndimage.find_objects(others) if box])
+    lengths = lengths_of(others)
+    lengths = lengths[lengths > 0]
     if len(lengths) < _FEWEST_GRAINS:
         return np.zeros_like(valid)
     surround: Mask = (long & (contact > 4 * np.quantile(lengths, 0.95)))[labels] & valid
@@ -59,15 +53,8 @@ def surrounding_regions(labels: Labels, valid: Mask) -> Mask:
 
 
 def _along_the_frame(alike: Mask, valid: Mask) -> Mask:
-    from scipy import ndimage
-
     reach = WIDEST_LINE // 2
     pieces, count = ndimage.label(shrunk(alike | ~valid, reach) & valid)
     touching = np.bincount(frame_of(pieces), minlength=count + 1) > 0
     touching[0] = False
-    blank: Mask = ndimage.binary_dilation(touching[pieces], iterations=3 * reach, mask=alike)
-    return blank
-
-
-def _lengths(boxes: list[tuple[slice, ...]]) -> NDArray[np.intp]:
-    return np.array([max(side.stop - side.start for side in box) for box in boxes])
+    return grown(touching[pieces], reach + 4) & alike

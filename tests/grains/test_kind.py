@@ -1,11 +1,16 @@
 import numpy as np
 import pytest
+from benchmarks.rendering import boundary_f1, compressed, drawing, micrograph
 from helpers import boundary_rule, same_grains, voronoi
 from scipy import ndimage
 
 import msearch
 
 LABELS = voronoi((160, 200), 30)
+
+
+def coloured(labels):
+    return np.random.default_rng(0).integers(40, 256, (labels.max() + 1, 3), np.uint8)[labels]
 
 
 @pytest.mark.parametrize("diameter", [5, 12, 80])
@@ -37,14 +42,53 @@ def test_a_seam_between_labels_does_not_widen_the_boundaries():
     assert section.boundaries.mean() == pytest.approx(boundary_rule(LABELS).mean(), rel=0.03)
 
 
-def test_a_photograph_is_refused_unless_its_kind_is_given():
-    noise = np.random.default_rng(0).normal(0, 6, LABELS.shape)
-    photograph = (ndimage.gaussian_filter(200.0 - 120 * boundary_rule(LABELS), 1) + noise).astype(
-        "u1"
-    )
-    with pytest.raises(msearch.InputError, match=r"raw micrograph.*--kind"):
-        msearch.read(photograph)
-    assert msearch.read(photograph, kind="lines").kind == "lines"
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.int64, np.float32])
+def test_a_micrograph_of_any_type_is_recognised_unless_its_kind_is_given(dtype):
+    picture = micrograph(LABELS, "etched").astype(dtype)
+    assert msearch.read(picture).kind == "micrograph"
+    assert msearch.read(picture, kind="lines").kind == "lines"
+
+
+def test_a_micrograph_enlarged_by_repeating_pixels_is_no_label_map():
+    picture = micrograph(LABELS, "grey").repeat(2, axis=0).repeat(2, axis=1)
+    assert msearch.read(picture).kind == "micrograph"
+
+
+def test_a_mostly_black_micrograph_is_no_drawing():
+    section = msearch.read(np.pad(micrograph(LABELS, "grey"), 120))
+    assert section.kind == "micrograph"
+    assert section.valid.sum() == pytest.approx(LABELS.size, rel=0.04)
+
+
+def test_colours_of_grains_a_few_pixels_wide_stay_labels():
+    section = msearch.read(coloured(voronoi((160, 200), 3.5)))
+    assert (section.kind, section.warnings) == ("labels", ())
+
+
+@pytest.mark.parametrize("width", [0, 1, 3, 8])
+@pytest.mark.parametrize("finish", ["sharp", "smooth", "jpeg"])
+def test_a_colour_map_gives_its_grains_however_it_was_exported(width, finish):
+    labels = msearch.synthesize((240, 240), diameter=40, seed=3)
+    picture = coloured(labels)
+    if width:
+        picture[drawing(labels, width)] = 0
+    if finish == "smooth":
+        picture = ndimage.gaussian_filter(picture, (0.7, 0.7, 0))
+    section = msearch.read(compressed(picture, 75) if finish == "jpeg" else picture)
+    assert section.warnings == ()
+    assert boundary_f1(section.boundaries, boundary_rule(labels)) > 0.95
+
+
+@pytest.mark.parametrize("style", ["labels", "lines", "etched", "colour"])
+def test_masked_pixels_have_no_say(style):
+    drawn = {"labels": LABELS, "lines": drawing(LABELS, 2)}
+    picture = (drawn[style] if style in drawn else micrograph(LABELS, style)).astype(np.uint8)
+    keep = np.indices(LABELS.shape)[1] < 130
+    spoilt = picture.copy()
+    spoilt[~keep] = np.random.default_rng(0).integers(0, 256, spoilt[~keep].shape)
+    clean, other = msearch.read(picture, mask=keep), msearch.read(spoilt, mask=keep)
+    assert (clean.kind, clean.warnings) == (other.kind, ())
+    assert same_grains(clean.labels[keep], other.labels[keep])
 
 
 def test_one_id_a_pixel_is_read_with_a_warning():

@@ -4,13 +4,15 @@ import numpy as np
 from scipy import fft, ndimage
 
 from msearch.grains.boundary import Labels, boundaries_of
+from msearch.grains.masks import grown
 from msearch.grains.micrograph.evidence import Field, View
 from msearch.grains.micrograph.scale import TRIAL_SIDE, Trial, trial_at
-from msearch.grains.page import Page, grown, no_structure
+from msearch.grains.page import Page, no_structure
 
 _FEWEST_GRAINS = 5
 _BEYOND_CHANCE = 3.0  # clarity; blurred noise reaches about 2.1
-_BEYOND_DOUBT = 6.5  # clarity; a mix of fine and coarse grains is uneven too, but clear
+_MOST_GUESSED = 0.13  # of the boundaries, drawn across gaps in the evidence
+_CLEAR = 6.5  # clarity; a mix of fine and coarse grains is uneven too, but clear
 
 
 def doubt_about(view: View, evidence: Field, labels: Labels, trial: Trial) -> str | None:
@@ -20,11 +22,12 @@ def doubt_about(view: View, evidence: Field, labels: Labels, trial: Trial) -> st
         return no_structure("it has next to no boundaries over most of its area")
     if trial.clarity < _BEYOND_CHANCE and not _beats_chance(view):
         return no_structure("it looks like noise or a smooth shade")
-    if trial.clarity >= _BEYOND_DOUBT:
-        return None
-    if _unevenness(view, evidence, labels) > 2.7:
+    if np.mean(evidence[boundaries_of(labels) & view.page.valid] < 0.7) > _MOST_GUESSED:
+        return no_structure("its marks do not join up into boundaries")
+    is_clear = trial.clarity >= _CLEAR
+    if _unevenness(view, evidence, labels) > (8 if is_clear else 2.7):
         return no_structure("its edges crowd into some parts, as in a photograph")
-    if trial.clarity >= _BEYOND_CHANCE and _shading(view, labels) > 0.38:
+    if _BEYOND_CHANCE <= trial.clarity < _CLEAR and _shading(view, labels) > 0.38:
         return no_structure("the regions between its edges are shaded, as in a photograph")
     return None
 

@@ -7,8 +7,9 @@ from PIL import Image
 from skimage.segmentation import watershed
 
 from msearch.grains.boundary import Labels, boundaries_of
+from msearch.grains.masks import grown
 from msearch.grains.micrograph.evidence import Field
-from msearch.grains.page import grown, tiles
+from msearch.grains.page import tiles
 
 
 def enlarged(labels: Labels, evidence: Field, shape: tuple[int, ...]) -> Labels:

@@ -33,8 +33,8 @@ class _Threshold:
 
 
 # Grooves are all of much the same depth, but two grains can differ by any amount.
-_FOR_LINES = _Threshold(noise=3.2, least=0.36, most=0.55)
-_FOR_CONTRAST = _Threshold(noise=2.8, least=0.07, most=0.52)
+_FOR_LINES = _Threshold(noise=2.2, least=0.27, most=0.46)
+_FOR_CONTRAST = _Threshold(noise=2.5, least=0.07, most=0.52)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +51,9 @@ class View:
         if zoom == 1:
             return cls(page, scale)
         rows, columns = (max(1, round(side * zoom)) for side in page.valid.shape)
-        channels = [_shrink(each, rows, columns) for each in np.moveaxis(page.values, -1, 0)]
+        channels = [_resized(each, rows, columns) for each in np.moveaxis(page.values, -1, 0)]
         return cls(
-            Page(np.dstack(channels), _shrink(page.valid, rows, columns) > 0.5), WORKING_SCALE
+            Page(np.dstack(channels), _resized(page.valid, rows, columns) > 0.5), WORKING_SCALE
         )
 
 
@@ -77,8 +77,23 @@ def evidence_of(view: View, cue: Cue) -> Field:
             evidence[tile] = _lines(values, scale, 1 if cue == "dark lines" else -1)[inner]
         else:
             evidence[tile] = _steps(_despeckled(values @ mixing, scale), scale)[inner]
+    if cue != "contrast":
+        evidence /= _depth(evidence, page.valid, scale)
     evidence /= _threshold(evidence, page.valid, _FOR_CONTRAST if cue == "contrast" else _FOR_LINES)
     return evidence
+
+
+def _depth(evidence: Field, valid: Mask, scale: float) -> Field:
+    """How strong the lines are hereabouts against overall, as etch and light vary over a field."""
+    seen = evidence * valid
+    coarse = [max(1, round(side / (15 * scale))) for side in seen.shape]
+    total, squares = (
+        ndimage.gaussian_filter(_resized(each, *coarse), 2) for each in (seen, seen**2)
+    )
+    if not total.any():
+        return np.ones_like(evidence)
+    overall, prior = squares.sum() / total.sum(), 0.1 * total.mean()
+    return _resized(((squares / overall + prior) / (total + prior)) ** 0.8, *seen.shape)
 
 
 def _threshold(evidence: Field, valid: Mask, rule: _Threshold) -> float:
@@ -95,7 +110,10 @@ def _clear(evidence: Field) -> float:
 def _lines(values: Field, scale: float, sign: int) -> Field:
     """Lines in the shade, which also answer to its steps, and steps in the hue."""
     shade = values.mean(axis=-1)
-    lines = _ridges(*_curvature(shade, scale), sign)
+    mean, spread, aligned = _curvature(shade, scale)
+    # A pit curves the shade both ways. A chain of them would pass for a line.
+    pits = ndimage.gaussian_filter(np.maximum(sign * mean - spread, 0), 3 * scale)
+    lines: Field = np.maximum(_ridges(mean, spread, aligned, sign) - 3 * pits, 0)
     if values.shape[-1] == 1:
         return lines
     return np.hypot(lines, 0.3 * _steps(values - shade[..., None], scale))
@@ -155,6 +173,6 @@ def _whitening(page: Page, scale: float) -> Field:
     return np.asarray(axes / np.sqrt(shares + 0.05), np.float32)
 
 
-def _shrink(channel: NDArray[np.generic], rows: int, columns: int) -> Field:
+def _resized(channel: NDArray[np.generic], rows: int, columns: int) -> Field:
     image = Image.fromarray(channel.astype(np.float32))
     return np.asarray(image.resize((columns, rows), Image.Resampling.BILINEAR))

@@ -1,6 +1,6 @@
 """Evidence of boundaries into grains: a watershed, and then merging across its weak divides."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,11 @@ from msearch.grains.micrograph.evidence import Field
 from msearch.grains.page import tiles
 
 Ids = NDArray[np.intp]
-Sums = NDArray[np.float64]
+Sums = NDArray[Any]
 
 # Areas are in squares of the smoothing scale.
 _SMALLEST_AREA = 30
-_DOUBTFUL_AREA = 10  # a region of this size needs twice the strength of a large one
+_DOUBTFUL_AREA = 6  # a region of this size needs twice the strength of a large one
 _LEVELS = np.repeat(np.linspace(0.1, 1, 10), 2)
 _STRIP = 512  # rows at a time, to bound memory
 
@@ -45,13 +45,22 @@ class _Divides(NamedTuple):
 def regions_of(evidence: Field, valid: Mask, scale: float) -> Labels:
     """Labels from 0. Those of invalid pixels mean nothing."""
     basins = _basins(evidence, scale)
-    # Still 1 at 1 but never over 2, so that a deep pit cannot make up for a long, bare stretch.
-    strength = 2 * evidence / (1 + evidence)
     count = int(basins.max()) + 1
     areas = np.bincount(basins[valid], minlength=count) / scale**2
-    owner = _merged(_divides(basins, strength, valid, count), areas)
+    owner = _merged(_divides(basins, _strength(evidence), valid, count), areas)
     labels: Labels = owner.astype(np.int32)[basins]
     return labels
+
+
+def _strength(evidence: Field) -> Field:
+    """What a pixel adds to a divide: 1 where the evidence is 1, and never over 2.
+
+    One deep pit then cannot make up for a long, bare stretch. The flank of a crest counts for
+    less, or any divide across a narrow grain would stand on those of its sides.
+    """
+    crests = evidence * (evidence / (ndimage.maximum_filter(evidence, 3) + 1e-9)) ** 0.6
+    strength: Field = 2 * crests / (1 + crests)
+    return strength
 
 
 def _basins(evidence: Field, scale: float) -> Labels:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from msearch.grains.boundary import boundaries_of
+from msearch.grains.masks import grown
 from msearch.grains.micrograph.evidence import WORKING_SCALE, Cue, View, cue_of, evidence_of
 from msearch.grains.micrograph.regions import regions_of
-from msearch.grains.page import Page, grown
+from msearch.grains.page import Page
 
 _SCALES = 0.8 * 2 ** (np.arange(10) / 2)  # px
 TRIAL_SIDE = 288  # px, at the working resolution
@@ -38,6 +39,9 @@ def best_scale(page: Page) -> Trial:
     fitting = [each for each in _SCALES if pixels * (WORKING_SCALE / each) ** 2 >= _FEWEST_PIXELS]
     trials = [trial_at(page, float(scale)) for scale in fitting or _SCALES[:1]]
     best = max(trials, key=_merit)
+    lines = max((each for each in trials if each.cue != "contrast"), key=_merit, default=best)
+    if lines.scale > best.scale and lines.clarity > max(4, best.clarity / 4):
+        best = lines  # wide ones, which at a finer scale pass for grains of their own
     alike = [each for each in trials if each.cue == best.cue]
     finest = next(each for each in alike if _merit(each) >= _NEARLY * _merit(best))
     coarsest = max(each.scale for each in alike if _merit(each) >= _FAIRLY * _merit(best))
@@ -47,7 +51,7 @@ def best_scale(page: Page) -> Trial:
 
 def _merit(trial: Trial) -> float:
     """Scales near that of a pixel see the sensor as much as the specimen, and must do better."""
-    return float(trial.clarity * min(1, trial.scale / WORKING_SCALE) ** 0.3)
+    return float(trial.clarity * min(1, trial.scale / WORKING_SCALE) ** 0.2)
 
 
 def trial_at(page: Page, scale: float) -> Trial:

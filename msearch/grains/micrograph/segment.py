@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from msearch.grains.boundary import Labels, boundaries_of
+from msearch.grains.boundary import Labels, Mask, boundaries_of
+from msearch.grains.masks import fill_from_nearest
+from msearch.grains.micrograph.blemishes import without_pits, without_scratches
 from msearch.grains.micrograph.doubt import doubt_about
 from msearch.grains.micrograph.enlarge import enlarged
 from msearch.grains.micrograph.evidence import View, evidence_of
 from msearch.grains.micrograph.regions import regions_of
 from msearch.grains.micrograph.scale import best_scale
-from msearch.grains.micrograph.scratches import without_scratches
-from msearch.grains.page import Page, PageGrains, fill_from_nearest, no_structure
+from msearch.grains.page import Page, PageGrains, no_structure
 from msearch.grains.surround import surrounding_regions
 
 _LEAST_SIDE = 16  # px
@@ -21,8 +22,16 @@ def segment(page: Page) -> PageGrains:
         return PageGrains(np.zeros(page.valid.shape, np.int32), page.valid, warning=warning)
     found = _segment(page)
     surround = surrounding_regions(found.labels, page.valid)
-    # A mount or a vignette has swayed the scale and the threshold.
-    return _segment(Page(page.values, page.valid & ~surround)) if surround.any() else found
+    if not surround.any() or not _stands_out(page, surround):
+        return found
+    return _segment(Page(page.values, page.valid & ~surround))  # it swayed scale and threshold
+
+
+def _stands_out(page: Page, surround: Mask) -> bool:
+    """Whether it is darker or brighter than the specimen, as a mount is and a huge grain is not."""
+    shade = page.values.mean(axis=-1, dtype=np.float32)
+    darkest, brightest = np.quantile(shade[page.valid & ~surround], (0.05, 0.95))
+    return not darkest <= np.median(shade[surround]) <= brightest
 
 
 def _segment(page: Page) -> PageGrains:
@@ -34,11 +43,11 @@ def _segment(page: Page) -> PageGrains:
     if trial.cue == "contrast":
         labels = regions_of(evidence, valid, view.scale)
     else:
-        evidence = without_scratches(evidence, diameter)
+        evidence = without_pits(without_scratches(evidence, diameter), view.scale)
         labels = regions_of(evidence, valid, view.scale)
         labels = _without_pores(labels, view, diameter, dark=trial.cue == "dark lines")
     return PageGrains(
-        enlarged(labels, evidence, page.valid.shape),
+        enlarged(fill_from_nearest(labels, ~valid), evidence, page.valid.shape),
         page.valid,
         note=f"segmented by {trial.cue}",
         warning=doubt_about(view, evidence, labels, trial),

@@ -1,24 +1,33 @@
-"""Polishing scratches, which look like etched boundaries but run straight through many grains."""
+"""Marks that pass for etched boundaries: pits, which are too short, and scratches, too straight."""
 
 import numpy as np
 from skimage.draw import line
 from skimage.transform import probabilistic_hough_line
 
 from msearch.grains.boundary import Mask
+from msearch.grains.masks import grown, pieces_of
 from msearch.grains.micrograph.evidence import Field
-from msearch.grains.page import grown, tiles
+from msearch.grains.page import tiles
 
-_SHORTEST = 2.5  # grain diameters
+_LONGEST_PIT = 8.5  # smoothing scales
+_SHORTEST = 2.8  # grain diameters
 _LEAST_PIXELS = 120
-_FAINTEST = 0.6  # of the evidence for a boundary
+_FAINTEST = 0.5  # of the evidence for a boundary
 _MOST_SHARE = 0.15  # of all lines; more, and it is the grains that are long and straight
 _ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 360, endpoint=False)
+
+
+def without_pits(evidence: Field, scale: float) -> Field:
+    """Damps short marks that stand alone, which a divide would string together."""
+    marks, lengths = pieces_of(evidence > 0.7)
+    is_pit = (lengths < _LONGEST_PIT * scale)[marks] & (marks > 0)
+    return np.where(is_pit, np.float32(0.4), evidence)
 
 
 def without_scratches(evidence: Field, diameter: float) -> Field:
     """A boundary that a scratch crosses is left with a gap, which merging closes."""
     lines = evidence > _FAINTEST
-    length = round(max(_SHORTEST * diameter, _LEAST_PIXELS))
+    length = round(max(_SHORTEST * diameter * _elongation(evidence), _LEAST_PIXELS))
     scratches = np.zeros_like(lines)
     for _, padded, _ in tiles(lines.shape, margin=length // 2):
         scratches[padded] |= _straight(lines[padded], length)
@@ -26,6 +35,14 @@ def without_scratches(evidence: Field, diameter: float) -> Field:
     if scratches.sum() > _MOST_SHARE * lines.sum():
         return evidence
     return np.where(scratches, np.float32(_FAINTEST / 2), evidence)
+
+
+def _elongation(evidence: Field) -> float:
+    """About the grains' length over their width, from the directions in which evidence changes."""
+    part = np.minimum(evidence[:1024, :1024], 2)
+    slopes = np.reshape(np.gradient(part), (2, -1)).astype(float)
+    least, most = np.linalg.eigvalsh(slopes @ slopes.T)
+    return float(np.sqrt(most / least)) if least > most / 100 else 10
 
 
 def _straight(lines: Mask, length: int) -> Mask:
