@@ -67,6 +67,12 @@ def test_the_default_makes_a_window_span_two_to_three_grains(tmp_path, diameter,
         assert 2 <= index.inspect(structure).origins[0].width / structure.mean_diameter <= 3
 
 
+def test_the_default_leaves_room_for_windows_in_a_map_of_few_grains(tmp_path):
+    with made(tmp_path) as index:
+        assert index.add("a", voronoi((100, 400), 50)).material.windows == 12
+        assert index.scale == "2px"
+
+
 def test_the_default_chooses_once(tmp_path):
     with made(tmp_path) as index:
         index.add("a", MAP)

@@ -89,11 +89,12 @@ class Microstructure:
         )
 
     @cached_property
-    def _extent(self) -> tuple[float, float]:
+    def _extent(self) -> tuple[float, float, float]:
         sections = self._measured
         return (
             sum(each.valid_pixels * math.prod(each.steps) for each in sections),
             sum(boundary_length(s.labels, s.valid, s.open_lines, s.steps) for s in sections),
+            max(min(each.shape) for each in sections),
         )
 
 

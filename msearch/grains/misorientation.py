@@ -50,6 +50,14 @@ def are_within(a: Quaternions, b: Quaternions, symmetry: Symmetry, degrees: floa
     return within
 
 
+def least_turns(turns: Quaternions, symmetry: Symmetry) -> Quaternions:
+    """Of the rotations that give each orientation, the smallest, with w ≥ 0."""
+    settings = _rotations(symmetry)
+    nearest = np.abs(turns @ (settings * (1, -1, -1, -1)).astype(np.float32).T).argmax(axis=1)
+    least = _product(turns, settings[nearest])
+    return np.where(least[:, :1] < 0, -least, least)
+
+
 @cache
 def _rotations(symmetry: Symmetry) -> Quaternions:
     """The proper rotations of a Laue group. Its inversion turns nothing."""

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.orientations import UNINDEXED, Orientations
+from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster
 from msearch.grains.boundary import Labels, Mask
 from msearch.grains.microstructure import Microstructure, section_at
+from msearch.grains.misorientation import least_turns, quaternions
 from msearch.grains.page import colour_ids
 from msearch.grains.section import Section
 
@@ -43,7 +44,8 @@ def preview(
     stride = math.ceil(max(section.labels.shape) / _SIDE)
     thin = np.s_[::stride, ::stride]
     if isinstance(data, Orientations):
-        colours = _euler_colours(_part(data.euler, section)[thin], _part(data.phase, section)[thin])
+        euler, phase = (_part(each, section)[thin] for each in (data.euler, data.phase))
+        colours = _orientation_colours(euler, phase, data)
     elif data is None or (structure.kind == "labels" and data.values.shape[-1] < 3):
         ids = section.labels if data is None else colour_ids(_part(data.values, section))
         colours = _label_colours(ids[thin])
@@ -60,9 +62,16 @@ def _part(array: NDArray[Any], section: Section) -> NDArray[Any]:
     return part
 
 
-def _euler_colours(euler: NDArray[np.float32], phase: NDArray[np.int16]) -> Colours:
-    colours = _stretched(np.where(phase[..., None] == UNINDEXED, np.nan, euler), 1)
-    return np.where(phase[..., None] == UNINDEXED, np.float32(0), colours)
+def _orientation_colours(
+    euler: NDArray[np.float32], phase: NDArray[np.int16], data: Orientations
+) -> Colours:
+    """Euler angles would speckle a grain, as equivalent ones differ. Unindexed points are black."""
+    colours = np.zeros(euler.shape, np.float32)
+    for key, symmetry in data.symmetry.items():
+        if (here := phase == key).any():
+            axes = least_turns(quaternions(euler[here]), symmetry)[:, 1:]
+            colours[here] = 0.58 + 0.42 * axes / np.maximum(np.abs(axes).max(axis=0), 0.2)
+    return colours
 
 
 def _label_colours(ids: Labels) -> Colours:

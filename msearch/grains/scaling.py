@@ -21,6 +21,8 @@ class Field:
     pixel_size: float | None
     area: float
     boundary_length: float
+    side: float = math.inf
+    """Of the largest square that fits in a section."""
 
     @property
     def diameter(self) -> float:
@@ -50,6 +52,10 @@ def fix_scale(
     diameter, step = median(diameters), min(sizes, default=1.0)
     if not _GOOD_SPANS[0] <= window * step / diameter <= _GOOD_SPANS[1]:
         step = float(f"{GRAINS_A_WINDOW * diameter / window:.2g}")
+    # A map of few grains is better cut too finely than not at all.
+    side = median(max(each.side * (each.pixel_size or 1) for each in one) for one in materials)
+    if 0.9 * side < window * step and 0.8 * side >= _TOLERABLE_SPANS[0] * diameter:
+        step = float(f"{0.8 * side / window:.2g}")
     return Scale("um" if sizes else "px", step), []
 
 

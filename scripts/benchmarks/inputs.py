@@ -16,7 +16,7 @@ from PIL import Image
 from scipy import ndimage
 
 import msearch
-from msearch.report.text import table
+from msearch.report.text import Row, table
 
 
 def run() -> None:
@@ -26,7 +26,7 @@ def run() -> None:
         ("map.ctf", _ctf, (1000, 2000), 2),
         ("volume.npy", _volume, (256, 512), 3),
     ]
-    rows = []
+    rows: list[Row] = []
     # A child's peak starts from its parent's size, so the files are made in another process.
     with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as maker:
         for name, write, sides, dimensions in kinds:

@@ -32,7 +32,7 @@ def draw(result: Inspection) -> Figure:
     source, found = parts[0].subplots(*((2, 1) if stacked else (1, 2)))
     for axes in (source, found):
         _show_source(axes, result)
-    source.set_title("Euler angles" if result.structure.kind == "ebsd" else "Source")
+    source.set_title("Orientations" if result.structure.kind == "ebsd" else "Source")
     found.set_title("What was found")
     parts[0].legend(
         handles=_overlay(found, result), loc="outside lower center", ncols=3, frameon=False
