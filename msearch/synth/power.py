@@ -34,7 +34,7 @@ def power_diagram(
 
     # A further coordinate turns the power into a plain distance, for the voxels left over.
     unsettled = np.nonzero(owner < 0)
-    lifted = np.column_stack([centres, np.sqrt(radii.max() ** 2 - radii**2)])
+    lifted = np.column_stack([centres, np.sqrt((radii**2).max() - radii**2)])
     voxels = np.column_stack([np.transpose(unsettled) * step, np.zeros(len(unsettled[0]))])
     owner[unsettled] = KDTree(lifted).query(voxels)[1]
     return owner
