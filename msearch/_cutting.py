@@ -20,10 +20,6 @@ class NothingLeft(InputError):
     """Every structure was refused."""
 
 
-def _raise(_structure: Microstructure, error: InputError) -> None:
-    raise error
-
-
 @dataclass(frozen=True)
 class Cutter:
     width: int
@@ -36,26 +32,34 @@ class Cutter:
         whole_number("seed", self.seed, least=0)
 
     def cut(
-        self, structures: Sequence[Microstructure], scale: Scale, refuse: Refusal = _raise
+        self, structures: Sequence[Microstructure], scale: Scale, refuse: Refusal | None = None
     ) -> Sample:
-        """A structure that cannot be used goes to `refuse`, and is left out if that returns."""
+        """A structure that cannot be used goes to `refuse`, and is left out.
+
+        Without that it is an error, except that one field of several may be too small.
+        """
         sections: list[Section] = []
         warnings: set[str] = set()
+        cramped: list[InputError] = []
         for structure, zoom in self._zoomed(structures, scale, refuse):
             try:
                 sections += (found := self._sections(structure, zoom, scale))
             except InputError as error:
-                refuse(structure, error)
+                cramped.append(error)
+                if refuse:
+                    refuse(structure, error)
                 continue
             warnings.update(structure.warnings, _missing_axes(structure, found))
             warnings.update(scaling.doubts(field_of(structure), zoom, scale, self.width))
         if not sections:
-            raise NothingLeft("No file is left to cut windows from.")
+            raise NothingLeft("No file is left to cut windows from.") if refuse else cramped[0]
+        if not refuse:
+            warnings.update(f"Left out: {error}" for error in cramped)
         sample = draw(sections, self.width, self.count, self.seed, query=self.query)
         return sample.warned(sorted(warnings))
 
     def _zoomed(
-        self, structures: Sequence[Microstructure], scale: Scale, refuse: Refusal
+        self, structures: Sequence[Microstructure], scale: Scale, refuse: Refusal | None
     ) -> list[tuple[Microstructure, float]]:
         all_blank = not any(each.typical_diameter for each in structures)
         kept = []
@@ -69,6 +73,8 @@ class Cutter:
                 scaling.require_calibration(field_of(structure), scale)
                 kept.append(structure)
             except InputError as error:
+                if not refuse:
+                    raise
                 refuse(structure, error)
         zooms = scaling.zooms([field_of(each) for each in kept], scale, self.width)
         return list(zip(kept, zooms, strict=True))

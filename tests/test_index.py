@@ -41,6 +41,12 @@ def test_a_name_is_overwritten_only_on_request(index):
     assert contents(index) != before
 
 
+def test_a_field_too_small_among_others_is_left_out_with_a_warning(index):
+    added = index.add("a", [MAP, OTHER[:15]])
+    assert added.warnings[0].startswith("Left out: The array is 90 × 15 px")
+    assert index.add("a", MAP).outcome == "unchanged"
+
+
 def test_removing_an_unknown_material_suggests_a_name(index):
     index.add("316L", MAP)
     with pytest.raises(InputError, match="Did you mean '316L'"):

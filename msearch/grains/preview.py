@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster
 from msearch.grains.boundary import Labels, Mask
+from msearch.grains.colours import colour_ids
 from msearch.grains.microstructure import Microstructure, section_at
 from msearch.grains.misorientation import least_turns, quaternions
-from msearch.grains.page import colour_ids
 from msearch.grains.section import Section
 
 _SIDE = 900  # px
