@@ -69,12 +69,11 @@ def _on_paper(page: Page, paper: NDArray[Any]) -> Palette:
     # Pores and holes may be much stronger than faint lines.
     thin = ndimage.white_tophat(contrast, WIDEST_LINE + 1)
     thin = thin if thin.any() else contrast
-    crests = [thin >= ndimage.maximum_filter1d(thin, 5, axis) for axis in (0, 1)]
-    heights = thin[(crests[0] | crests[1]) & (thin > 0)]
-    if not heights.size:
+    if not np.ptp(thin):
         return Palette(paper, np.inf)
-    # Weighted, since ripples on the paper have more crests than lines do.
-    weights = np.minimum(heights, np.quantile(heights, 0.99)).astype(float) ** 1.5
+    heights = ndimage.maximum_filter(thin, 5).ravel()
+    # Weighted by steepness, so that neither ripples on the paper nor the insides of pores count.
+    weights = ndimage.morphological_gradient(thin, 3).ravel().astype(float) ** 1.5
     return Palette(paper, float(np.quantile(heights, 0.5, weights=weights, method="inverted_cdf")))
 
 

@@ -84,8 +84,9 @@ def _bare_surround(labels: Labels, valid: Mask, ink: Mask, open_lines: Mask) -> 
 
 def _is_network(ink: Mask, valid: Mask) -> bool:
     """Whether most of the ink is in pieces far longer than it is wide, as letters are not."""
-    if not ink.any():
+    edges = edge_count(ink, valid)
+    if not 0 < edges < 0.8 * np.count_nonzero(valid):  # random pixels join up too
         return False
     pieces, lengths = pieces_of(ink)
-    width = 2 * np.count_nonzero(ink) / max(edge_count(ink, valid), 1)
+    width = 2 * np.count_nonzero(ink) / edges
     return bool(np.median(lengths[pieces[ink]]) > min(25 * width, min(ink.shape) / 2))

@@ -57,4 +57,5 @@ def _along_the_frame(alike: Mask, valid: Mask) -> Mask:
     pieces, count = ndimage.label(shrunk(alike | ~valid, reach) & valid)
     touching = np.bincount(frame_of(pieces), minlength=count + 1) > 0
     touching[0] = False
-    return grown(touching[pieces], reach + 4) & alike
+    blank: Mask = ndimage.binary_dilation(touching[pieces], iterations=3 * reach, mask=alike)
+    return blank

@@ -115,7 +115,7 @@ def test_a_surround_of_paper_or_of_ink_is_masked(surround):
     section = msearch.read(np.pad(framed, 80, constant_values=surround))
     assert section.kind == "lines"
     assert not section.valid[:75].any()
-    assert section.valid[95:-95, 95:-95].all()
+    assert section.valid[105:-105, 105:-105].all()
 
 
 @pytest.mark.parametrize("is_sharp", [False, True])
@@ -124,3 +124,15 @@ def test_text_is_no_grain_structure(is_sharp):
     text = "The quick brown fox jumps over a lazy dog\n" * 12
     ImageDraw.Draw(page).text((5, 5), text, "black", font_size=20)
     assert "no grain structure" in msearch.read(np.asarray(page)).warnings[0]
+
+
+def test_random_pixels_are_no_grain_structure():
+    noise = np.random.default_rng(0).random((100, 100)) < 0.5
+    assert "no grain structure" in msearch.read(noise).warnings[0]
+
+
+def test_faint_lines_are_not_lost_beside_strong_pores():
+    rows, columns = np.indices(LABELS.shape)
+    pores = np.hypot(rows % 120 - 60, columns % 120 - 60) < 5
+    picture = np.where(pores, 255, 60 * lines_of(LABELS, 2)).astype(np.uint8)
+    assert_depicts(ndimage.gaussian_filter(picture, 0.6))

@@ -43,7 +43,7 @@ def test_magnification_does_not_change_the_grains():
     assert msearch.read(rescaled(ETCHED, 2.5)).grain_count == pytest.approx(count, rel=0.08)
 
 
-@pytest.mark.parametrize("scale", [np.uint16(257), np.float32(1e-6), 1e6])
+@pytest.mark.parametrize("scale", [np.uint16(257), np.float32(1e-6), 1e20])
 def test_bit_depth_and_units_do_not_change_the_grains(scale):
     assert_segments(ETCHED * scale)
 

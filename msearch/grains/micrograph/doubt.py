@@ -12,6 +12,7 @@ from msearch.grains.page import Page, no_structure
 _FEWEST_GRAINS = 5
 _BEYOND_CHANCE = 3.0  # clarity; blurred noise reaches about 2.1
 _MOST_GUESSED = 0.13  # of the boundaries, drawn across gaps in the evidence
+_FAINTEST_LINES = 3.5  # clarity
 _CLEAR = 6.5  # clarity; a mix of fine and coarse grains is uneven too, but clear
 
 
@@ -22,7 +23,8 @@ def doubt_about(view: View, evidence: Field, labels: Labels, trial: Trial) -> st
         return no_structure("it has next to no boundaries over most of its area")
     if trial.clarity < _BEYOND_CHANCE and not _beats_chance(view):
         return no_structure("it looks like noise or a smooth shade")
-    if np.mean(evidence[boundaries_of(labels) & view.page.valid] < 0.7) > _MOST_GUESSED:
+    guessed = np.mean(evidence[boundaries_of(labels) & view.page.valid] < 0.7)
+    if guessed > _MOST_GUESSED or (trial.cue != "contrast" and trial.clarity < _FAINTEST_LINES):
         return no_structure("its marks do not join up into boundaries")
     is_clear = trial.clarity >= _CLEAR
     if _unevenness(view, evidence, labels) > (8 if is_clear else 2.7):

@@ -40,7 +40,7 @@ def best_scale(page: Page) -> Trial:
     trials = [trial_at(page, float(scale)) for scale in fitting or _SCALES[:1]]
     best = max(trials, key=_merit)
     lines = max((each for each in trials if each.cue != "contrast"), key=_merit, default=best)
-    if lines.scale > best.scale and lines.clarity > max(4, best.clarity / 4):
+    if lines.scale > best.scale and lines.clarity > max(4, best.clarity / 6):
         best = lines  # wide ones, which at a finer scale pass for grains of their own
     alike = [each for each in trials if each.cue == best.cue]
     finest = next(each for each in alike if _merit(each) >= _NEARLY * _merit(best))

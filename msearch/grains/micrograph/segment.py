@@ -20,11 +20,21 @@ def segment(page: Page) -> PageGrains:
     if min(page.valid.shape) < _LEAST_SIDE or page.is_flat():
         warning = no_structure("it is blank" if page.is_flat() else "it is too small")
         return PageGrains(np.zeros(page.valid.shape, np.int32), page.valid, warning=warning)
+    page = _in_range(page)
     found = _segment(page)
     surround = surrounding_regions(found.labels, page.valid)
     if not surround.any() or not _stands_out(page, surround):
         return found
     return _segment(Page(page.values, page.valid & ~surround))  # it swayed scale and threshold
+
+
+def _in_range(page: Page) -> Page:
+    """Wide numbers are brought to between 0 and 1, since filters work in single precision."""
+    if page.values.itemsize < 4:
+        return page
+    seen = page.values[page.valid]
+    least, most = float(seen.min()), float(seen.max())
+    return Page(((page.values - least) / (most - least)).clip(0, 1).astype(np.float32), page.valid)
 
 
 def _stands_out(page: Page, surround: Mask) -> bool:
