@@ -38,11 +38,11 @@ def without_scratches(evidence: Field, diameter: float) -> Field:
 
 
 def _elongation(evidence: Field) -> float:
-    """About the grains' length over their width, from the directions in which evidence changes."""
+    """1 for round grains, and more the more the evidence changes in one direction only."""
     part = np.minimum(evidence[:1024, :1024], 2)
     slopes = np.reshape(np.gradient(part), (2, -1)).astype(float)
     least, most = np.linalg.eigvalsh(slopes @ slopes.T)
-    return float(np.sqrt(most / least)) if least > most / 100 else 10
+    return float(most / least) if least > most / 20 else 20
 
 
 def _straight(lines: Mask, length: int) -> Mask:
