@@ -114,9 +114,9 @@ def _lines(values: Field, scale: float, sign: int) -> Field:
     # A pit curves the shade both ways. A chain of them would pass for a line.
     pits = ndimage.gaussian_filter(np.maximum(sign * mean - spread, 0), 3 * scale)
     lines: Field = np.maximum(_ridges(mean, spread, aligned, sign) - 3 * pits, 0)
-    if values.shape[-1] == 1:
-        return lines
-    return np.hypot(lines, 0.3 * _steps(values - shade[..., None], scale))
+    if values.shape[-1] > 1:
+        lines = np.hypot(lines, 0.3 * _steps(values - shade[..., None], scale))
+    return lines
 
 
 def _curvature(shade: Field, scale: float) -> tuple[Field, Field, Field]:
