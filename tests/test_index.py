@@ -43,7 +43,7 @@ def test_a_name_is_overwritten_only_on_request(index):
 
 def test_a_field_too_small_among_others_is_left_out_with_a_warning(index):
     added = index.add("a", [MAP, OTHER[:15]])
-    assert added.warnings[0].startswith("Left out: The array is 90 × 15 px")
+    assert added.warnings[0].startswith("a: Left out: The array is 90 × 15 px")
     assert index.add("a", MAP).outcome == "unchanged"
 
 

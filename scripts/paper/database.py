@@ -32,11 +32,10 @@ def run(output: Path, quick: bool, seed: int) -> list[Claim]:
                 for each in rng.integers(2**31, size=2)
             )
             index.add(str(number), one, seed=seed, kind="labels")
-            queries.append(
-                msearch.inspect(
-                    other, windows=queried, scale="native", seed=seed, kind="labels"
-                ).windows
+            cut = msearch.inspect(
+                other, windows=2 * queried, scale="native", seed=seed, kind="labels"
             )
+            queries.append(cut.windows[cut.windows.any(axis=(1, 2))][:queried])  # as a query does
         terms = np.array([_terms(index, each) for each in queries])
     accuracy = {count: _accuracy(terms, count) for count in COUNTS}
     _draw(terms[0, :, :5], accuracy).savefig(output / "database.png", dpi=120)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _WIDTH = 13  # inches
 _WINDOWS_SHOWN = 8
-_BOUNDARY, _EXCLUDED = "#8B0000", "#6B6B6B"
+_BOUNDARY, _EXCLUDED = "#8B0000", "#8073AC"
 
 
 def draw(result: Inspection) -> Figure:
