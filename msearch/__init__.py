@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from msearch.grains.microstructure import Microstructure
     from msearch.metric.plan import Plan
     from msearch.report.figures import plot
+    from msearch.search.evaluation import Accuracy, Confusion, Evaluation, PropertyFit
+    from msearch.search.options import Searching
+    from msearch.search.predict import Prediction
     from msearch.search.results import Match, Neighbour, Result
     from msearch.storage.records import Material
     from msearch.synth.generate import synthesize
@@ -34,11 +37,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Accuracy",
     "Added",
     "Built",
     "Comparing",
     "Comparison",
+    "Confusion",
     "Convergence",
+    "Evaluation",
     "Index",
     "Info",
     "InputError",
@@ -52,9 +58,12 @@ __all__ = [
     "Origin",
     "Plan",
     "Point",
+    "Prediction",
+    "PropertyFit",
     "Reading",
     "Result",
     "Sameness",
+    "Searching",
     "Skipped",
     "StoreError",
     "Stored",
@@ -87,6 +96,9 @@ _HOMES = {
     "grains.microstructure": ("Microstructure",),
     "metric.plan": ("Plan",),
     "report.figures": ("plot",),
+    "search.evaluation": ("Accuracy", "Confusion", "Evaluation", "PropertyFit"),
+    "search.options": ("Searching",),
+    "search.predict": ("Prediction",),
     "search.results": ("Match", "Neighbour", "Result"),
     "storage.records": ("Material",),
     "synth.generate": ("synthesize",),

@@ -1,15 +1,12 @@
 """Puts one material's windows into a store, and says what became of it."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
-from msearch import _defaults as default
-from msearch._errors import InputError
 from msearch._scale import Scale
 from msearch._work import logged
-from msearch.storage.records import Material, Record
-from msearch.storage.store import Outcome, Store
-from msearch.windows.sample import Sample
+from msearch.storage.handle import Handle
+from msearch.storage.records import Draft, Material
+from msearch.storage.store import Outcome
 
 
 @dataclass(frozen=True)
@@ -22,18 +19,7 @@ class Added:
     warnings: tuple[str, ...]
 
 
-def record_of(
-    name: str, sample: Sample, metadata: dict[str, Any], stamps: frozenset[bytes] = frozenset()
-) -> Record:
-    if len(sample.windows) < default.K:
-        raise InputError(
-            f"{name!r} gives {len(sample.windows)} of the {default.K} windows that the "
-            "score needs. Give it more windows, a larger map or a smaller --window."
-        )
-    return replace(Record.of(name, sample, metadata), stamps=stamps)
-
-
-def put(record: Record, sample: Sample, scale: Scale, store: Store, overwrite: bool) -> Added:
-    outcome = store.put(record, sample, scale, overwrite)
-    name = record.material.name
-    return Added(record.material, outcome, logged(f"{name}: {each}" for each in sample.warnings))
+def put(draft: Draft, scale: Scale, handle: Handle, overwrite: bool) -> Added:
+    outcome, material = handle.store.put(draft, scale, overwrite), draft.record.material
+    warnings = logged(f"{material.name}: {each}" for each in draft.sample.warnings)
+    return Added(material, outcome, warnings)

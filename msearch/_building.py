@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from msearch._adding import Added, put, record_of
+from msearch._adding import Added, put
 from msearch._cutting import Cutter, NothingLeft
 from msearch._errors import InputError
 from msearch._read import name_of, stored_name
@@ -19,7 +19,7 @@ from msearch.collection.listing import Entry, Listing, Skipped
 from msearch.collection.manifest import list_manifest
 from msearch.grains.microstructure import Microstructure
 from msearch.storage.handle import Handle
-from msearch.storage.records import Record, require_name
+from msearch.storage.records import Draft, Record
 from msearch.windows.sample import Sample
 
 
@@ -41,7 +41,7 @@ def list_collection(path: Path, encoding: str | None) -> Listing:
 
 
 @dataclass
-class _Draft:
+class _Work:
     entry: Entry
     old: Record | None
     """What the index holds under that name, unless it is to be overwritten."""
@@ -69,60 +69,59 @@ class Builder:
         warnings, skipped, added = logged(listing.warnings), _told(listing.skipped), []
         entries, records = listing.in_order(), {} if self.overwrite else self.handle.records()
         with thread_pool(threads) as cutters, thread_pool(threads) as readers:
-            drafts = cutters.map(lambda e: self._draft(e, records.get(e.name), readers), entries)
-            for draft in tracked(drafts, "Reading materials", len(entries), progress):
+            works = cutters.map(lambda e: self._prepare(e, records.get(e.name), readers), entries)
+            for work in tracked(works, "Reading materials", len(entries), progress):
                 try:
-                    added += self._commit(draft)
+                    added += self._commit(work)
                 except InputError as error:
-                    place = os.path.commonpath([os.path.abspath(f) for f in draft.entry.files])
-                    draft.skipped.append(Skipped(place, str(error)))
-                skipped += _told(draft.skipped)
+                    place = os.path.commonpath([os.path.abspath(f) for f in work.entry.files])
+                    work.skipped.append(Skipped(place, str(error)))
+                skipped += _told(work.skipped)
         if not added:
             raise InputError(f"Nothing could be indexed. {skipped[-1].reason}")
         return Built(tuple(added), tuple(skipped), warnings)
 
-    def _draft(self, entry: Entry, old: Record | None, readers: Executor) -> _Draft:
+    def _prepare(self, entry: Entry, old: Record | None, readers: Executor) -> _Work:
         paths = sorted(entry.files)
-        draft = _Draft(entry, old, {str(p): self.shelf.stamp(entry, p, self.cutter) for p in paths})
-        seen = [path for path in paths if old and draft.stamps[str(path)] in old.stamps]
-        structures = self._read(draft, sorted({*paths} - {*seen}), readers)
-        draft.is_current = bool(old and seen and set(draft.stamps.values()) == old.stamps)
-        if not draft.is_current:
-            structures += self._read(draft, seen, readers)
+        work = _Work(entry, old, {str(p): self.shelf.stamp(entry, p, self.cutter) for p in paths})
+        seen = [path for path in paths if old and work.stamps[str(path)] in old.stamps]
+        structures = self._read(work, sorted({*paths} - {*seen}), readers)
+        work.is_current = bool(old and seen and set(work.stamps.values()) == old.stamps)
+        if not work.is_current:
+            structures += self._read(work, seen, readers)
             with suppress(NothingLeft):
-                draft.sample = self.cutter.cut(
-                    structures, self.scale, lambda each, error: draft.skip(name_of(each), error)
+                work.sample = self.cutter.cut(
+                    structures, self.scale, lambda each, error: work.skip(name_of(each), error)
                 )
-        return draft
+        return work
 
-    def _read(self, draft: _Draft, paths: list[Path], readers: Executor) -> list[Microstructure]:
+    def _read(self, work: _Work, paths: list[Path], readers: Executor) -> list[Microstructure]:
         structures = []
-        jobs = [readers.submit(self.shelf.read, draft.entry, path) for path in paths]
+        jobs = [readers.submit(self.shelf.read, work.entry, path) for path in paths]
         for path, job in zip(paths, jobs, strict=True):
             try:
                 structures.append(job.result())
             except InputError as error:
-                draft.skip(str(path), error)
+                work.skip(str(path), error)
         return structures
 
-    def _commit(self, draft: _Draft) -> list[Added]:
+    def _commit(self, work: _Work) -> list[Added]:
         """One, or none if every file was skipped."""
-        name, metadata, old = draft.entry.name, draft.entry.metadata, draft.old
-        require_name(name)
+        name, metadata, old = work.entry.name, work.entry.metadata, work.old
         if old:
             metadata = old.material.metadata | metadata
-        if old and draft.is_current:
+        if old and work.is_current:
             if metadata == old.material.metadata:
                 return [Added(old.material, "unchanged", ())]
             self.handle.store.annotate(name, metadata)
             return [Added(replace(old.material, metadata=metadata), "replaced", ())]
-        if not draft.sample:
+        if not work.sample:
             return []
-        record = record_of(name, draft.sample, metadata, frozenset(draft.stamps.values()))
-        if old and old.digest != record.digest:
-            _require_no_loss(old, draft.stamps)
+        draft = Draft.of(name, work.sample, metadata, work.stamps.values())
+        if old and old.digest != draft.record.digest:
+            _require_no_loss(old, work.stamps)
         overwrite = self.overwrite or old is not None
-        return [put(record, draft.sample, self.scale, self.handle.store, overwrite)]
+        return [put(draft, self.scale, self.handle, overwrite)]
 
 
 def _require_no_loss(old: Record, files: Iterable[str]) -> None:

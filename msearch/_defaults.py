@@ -3,7 +3,7 @@
 from typing import Final, Literal
 
 Kind = Literal["labels", "lines", "micrograph"]
-Score = Literal["knn"]
+Score = Literal["knn", "likelihood"]
 Method = Literal["exact", "entropic"]
 SolverName = Literal["kernel", "scipy", "dense"]
 
@@ -13,6 +13,7 @@ MIN_WINDOW: Final = 4
 MAX_WINDOW: Final = 256
 STORED_WINDOWS: Final = 100
 QUERY_WINDOWS: Final = 5
+EVALUATED_QUERIES: Final = 100
 K: Final = 3
 TOP: Final = 10
 SCORE: Final[Score] = "knn"

@@ -17,7 +17,7 @@ MATERIALS = {
     "equiaxed-fine": PRESETS["EI"],
     "equiaxed-medium": PRESETS["EII"],
     "equiaxed-coarse": Recipe(32, 0.1),
-    "bimodal-fine": PRESETS["BI"],
+    "bimodal-fine": Recipe(14, 0.1, second_diameter=6),
     "bimodal-medium": PRESETS["BII"],
     "bimodal-coarse": Recipe(44, 0.1, second_diameter=10),
     "rolled-fine": PRESETS["RI"],

@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from msearch import _defaults as default
-from msearch._adding import Added, put, record_of
+from msearch._adding import Added, put
 from msearch._building import Builder, Built, list_collection
 from msearch._cutting import Cutter
-from msearch._defaults import Score, SolverName
+from msearch._defaults import SolverName
 from msearch._errors import InputError, StoreError, whole_number
+from msearch._evaluate import evaluate
 from msearch._inspect import Inspection, inspect_with
 from msearch._read import Source
 from msearch._reading import PathLike, Reading, checked
@@ -23,18 +24,23 @@ from msearch._scale import NATIVE, Scale, parse_scale
 from msearch._shelf import Shelf
 from msearch._sources import Sources, read_all
 from msearch._specimens import Stored
-from msearch._work import Progress, thread_count
+from msearch._work import Progress, logged, thread_count
 from msearch.grains.microstructure import field_of
 from msearch.grains.scaling import fix_scale
 from msearch.metric.solver import INSTRUCTIONS, default_solver
-from msearch.search.query import Query, empty_index
+from msearch.search.evaluation import Evaluation
+from msearch.search.options import Options, Searching
+from msearch.search.query import Searcher, empty_index
 from msearch.search.results import Result
 from msearch.storage.handle import Handle
-from msearch.storage.records import Material, plain_metadata, require_name
+from msearch.storage.records import Draft, Material, plain_metadata, require_name
 from msearch.storage.store import FORMAT, MissingIndex, Settings, Snapshot, Store, require_vacant
-from msearch.storage.vectors import VectorCache
 from msearch.windows.packing import pack, unpack
 from msearch.windows.sample import Sample
+
+
+class _Querying(Searching, Reading, total=False):
+    """Both kinds of keyword."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,7 @@ class Index:
         self._handle = Handle(Path(path).expanduser(), _new)
         self._path, self._settings = self._handle.path, self._handle.settings
         self._wanted_scale = parse_scale(self._settings.scale)
-        self._vectors = VectorCache(self._path)
+        self._searcher = Searcher(self._path)
 
     @classmethod
     def create(
@@ -151,7 +157,7 @@ class Index:
             fields = [field_of(each) for each in structures]
             scale, warnings = fix_scale(self._wanted_scale, [fields], self.window)
         sample = cutter.cut(structures, scale).warned(warnings)
-        return put(record_of(name, sample, plain), sample, scale, self._store, replace)
+        return put(Draft.of(name, sample, plain), scale, self._handle, replace)
 
     def add_windows(
         self,
@@ -167,8 +173,7 @@ class Index:
             self._ready_made(windows),
             self._handle.scale() or self._wanted_scale or NATIVE,
         )
-        record = record_of(name, sample, plain_metadata(metadata))
-        return put(record, sample, scale, self._store, replace)
+        return put(Draft.of(name, sample, plain_metadata(metadata)), scale, self._handle, replace)
 
     def build(
         self,
@@ -222,44 +227,52 @@ class Index:
         top: int = default.TOP,
         *,
         windows: int = default.QUERY_WINDOWS,
-        k: int = default.K,
-        score: Score = default.SCORE,
-        exhaustive: bool = False,
-        symmetric: bool = False,
         seed: int = default.SEED,
-        solver: SolverName | None = None,
-        threads: int | None = None,
-        progress: Progress | None = None,
-        **reading: Unpack[Reading],
+        **keywords: Unpack[_Querying],
     ) -> Result:
         """Rank materials by likeness to `sources`, which together show one microstructure.
 
-        Every score is exact. With `exhaustive`, so is the choice of the `top` materials. With
-        `symmetric`, query windows may be turned and mirrored, which hides anisotropy.
+        `knn` uses that many `windows`, and `likelihood` all that are independent. `Searching`
+        and `Reading` describe the other keywords.
         """
-        query = Query.checked(top, k, score, exhaustive, symmetric, solver, threads, progress)
-        cutter = Cutter(self.window, windows, seed, query=True)
+        rest: dict[str, Any] = dict(keywords)
+        options, cutter = Options.taken(top, rest), Cutter(self.window, windows, seed, query=True)
         if not (scale := self._handle.scale()):
             raise empty_index(self._path)
-        structures = read_all(sources, reading, query.threads, progress)
-        return self._answer(query, cutter.cut(structures, scale))
+        structures = read_all(sources, checked(rest), options.threads, options.progress)
+        return self._answer(options, cutter.cut(structures, scale), windows)
 
     def query_windows(
+        self, windows: ArrayLike, top: int = default.TOP, **keywords: Unpack[Searching]
+    ) -> Result:
+        """`query` with an (n, w, w) stack of independent boundary windows.
+
+        All are used, except that the `knn` shown beside a `likelihood` uses the first five.
+        """
+        rest: dict[str, Any] = dict(keywords)
+        options, sample = Options.taken(top, rest), self._ready_made(windows)
+        if rest:
+            raise TypeError(f"unexpected keyword argument {min(rest)!r}")
+        count = len(sample.windows) if options.score == "knn" else default.QUERY_WINDOWS
+        return self._answer(options, sample, count)
+
+    def evaluate(
         self,
-        windows: ArrayLike,
-        top: int = default.TOP,
         *,
-        k: int = default.K,
-        score: Score = default.SCORE,
-        exhaustive: bool = False,
-        symmetric: bool = False,
-        solver: SolverName | None = None,
+        queries: int = default.EVALUATED_QUERIES,
+        predict: str | None = None,
+        seed: int = default.SEED,
         threads: int | None = None,
         progress: Progress | None = None,
-    ) -> Result:
-        """`query` with an (n, w, w) stack of boundary windows."""
-        query = Query.checked(top, k, score, exhaustive, symmetric, solver, threads, progress)
-        return self._answer(query, self._ready_made(windows))
+    ) -> Evaluation:
+        """How often each score finds the right material, on parts of the index that it holds out.
+
+        It runs up to `queries` for each number of windows, and as many to test `predict`.
+        """
+        options = Options.taken(1, {"threads": threads, "predict": predict})
+        queries, seed = whole_number("queries", queries), whole_number("seed", seed, least=0)
+        with self._store.snapshot() as snapshot:
+            return evaluate(snapshot, self._searcher, options, queries, seed, progress)
 
     def materials(self) -> list[Material]:
         """In order of name."""
@@ -344,13 +357,15 @@ class Index:
             raise InputError("The stack holds no window. Give at least one.")
         return Sample.ready_made(packed)
 
-    def _answer(self, query: Query, sample: Sample) -> Result:
+    def _answer(self, options: Options, sample: Sample, count: int) -> Result:
         with self._store.snapshot() as snapshot:
-            return query.run(sample, snapshot, self._vectors)
+            result = self._searcher.answer(options, sample, count, snapshot)
+        logged(result.warnings)
+        return result
 
     def _refresh_vectors(self, progress: Progress | None) -> None:
         with self._store.snapshot() as snapshot:
-            self._vectors.refresh(snapshot, progress)
+            self._searcher.vectors.refresh(snapshot, progress)
 
 
 def _settings(window: int | None, windows: int | None, scale: str | float | None) -> Settings:

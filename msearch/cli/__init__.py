@@ -15,6 +15,7 @@ from msearch.cli import compare, generate, inspect, maintain, search
         maintain.list_materials,
         maintain.info,
         search.query,
+        search.evaluate,
         compare.compare,
         compare.distance,
         generate.synth,

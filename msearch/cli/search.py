@@ -1,4 +1,4 @@
-"""The command that searches an index."""
+"""Commands that search an index."""
 
 from typing import Any, get_args
 
@@ -9,8 +9,19 @@ from msearch import _defaults as default
 from msearch.cli import options
 from msearch.cli.options import COUNT
 from msearch.cli.terminal import Terminal, reporting
-from msearch.report import views
+from msearch.report import evaluations, views
 from msearch.report.text import Report
+from msearch.search.where import conditions
+
+
+def _checked_conditions(
+    _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
+) -> tuple[str, ...]:
+    try:
+        conditions(texts)
+    except msearch.InputError as error:
+        raise click.BadParameter(str(error)) from None
+    return texts
 
 
 @click.command()
@@ -18,15 +29,23 @@ from msearch.report.text import Report
 @options.index
 @click.option("--top", type=COUNT, metavar="N", default=default.TOP, help="Materials to show.")
 @click.option(
-    "--windows", type=COUNT, metavar="N", default=default.QUERY_WINDOWS, help="Windows to cut."
+    "--windows", type=COUNT, metavar="N", default=default.QUERY_WINDOWS, help="Windows for knn."
 )
 @click.option("-k", type=COUNT, metavar="N", default=default.K, help="Which neighbour is scored.")
 @click.option(
     "--score",
     type=click.Choice(get_args(default.Score)),
     default=default.SCORE,
-    help="What to rank by.",
+    help="knn for what looks alike, likelihood for which material it is.",
 )
+@click.option(
+    "--where",
+    metavar="CONDITION",
+    multiple=True,
+    callback=_checked_conditions,
+    help="On metadata: route=rolled, 'mpa>=400' or mpa=400..600. Repeatable.",
+)
+@click.option("--predict", metavar="PROPERTY", help="Estimate a numeric field of the metadata.")
 @click.option("--exhaustive", is_flag=True, help="Consider every material, not a shortlist.")
 @options.symmetric
 @options.reading
@@ -37,12 +56,39 @@ from msearch.report.text import Report
 def query(terminal: Terminal, files: list[str], path: str, **settings: Any) -> Report:
     """Rank materials by likeness to a microstructure.
 
-    Several files are taken as fields of one specimen. A higher score is more alike; scores within
-    each other's error are not told apart, and more --windows narrow the error.
+    Several files are taken as fields of one specimen. A higher score is more alike. The
+    probability is that of being the very material, and uses every independent window.
 
     \b
       msearch query unknown.png --top 5
-      msearch query field1.tif field2.tif --windows 25 --format json
+      msearch query field1.tif field2.tif --score likelihood --format json
+      msearch query unknown.png --where route=rolled --predict yield_mpa
     """
     with msearch.Index.open(path) as index:
         return views.ranking(index.query(files, progress=terminal.progress, **settings))
+
+
+@click.command()
+@options.index
+@click.option(
+    "--queries",
+    type=COUNT,
+    metavar="N",
+    default=default.EVALUATED_QUERIES,
+    help="The most for each number of windows.",
+)
+@click.option("--predict", metavar="PROPERTY", help="Also test estimates of this metadata.")
+@options.seed
+@options.threads
+@reporting
+def evaluate(terminal: Terminal, path: str, **settings: Any) -> Report:
+    """Measure how often each score finds the right material in this index.
+
+    Whole files, or regions of a file, are held out and searched for among the rest. The index
+    is not changed.
+
+    \b
+      msearch evaluate --predict yield_mpa
+    """
+    with msearch.Index.open(path) as index:
+        return evaluations.evaluation(index.evaluate(progress=terminal.progress, **settings))

@@ -17,8 +17,8 @@ def grain_areas(labels: Labels, valid: Mask | None) -> NDArray[np.intp]:
     """Of the connected regions of one section, in pixels."""
     from skimage.measure import label
 
-    unused = int(labels.min()) - 1
-    regions = label(labels.astype(np.int64), background=unused, connectivity=2)
+    ids = labels.astype(np.int64)
+    regions = label(ids, background=int(ids.min()) - 1, connectivity=2)
     areas = np.bincount((regions if valid is None else regions[valid]).ravel())
     return areas[areas >= SMALLEST_GRAIN]
 

@@ -1,11 +1,13 @@
 """What a query returns."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch._defaults import Score
+from msearch.search.predict import Prediction
 from msearch.windows.sample import Origin
 
 
@@ -25,9 +27,14 @@ class Neighbour:
 class Match:
     material: str
     score: float
-    """Higher is more alike."""
+    """`knn` or `likelihood`, whichever was asked for. Higher is more alike."""
     standard_error: float | None
-    """Over the query windows. None if there is only one."""
+    """Of `knn`, over the query windows. None if there is only one, and for `likelihood`."""
+    probability: float
+    """That the query is this material. It comes from the likelihood, whichever the score."""
+    knn: float
+    likelihood: float
+    """The log of this material's likelihood over the mean of all that were searched."""
     metadata: dict[str, Any]
     neighbours: tuple[Neighbour, ...] = field(repr=False)
     """One for each query window."""
@@ -37,21 +44,32 @@ class Match:
 class Result:
     matches: tuple[Match, ...]
     """Best first. Equal scores are in order of name."""
+    score: Score
+    verdict: Literal["known", "unknown"]
+    """It is "unknown" if nothing in the index resembles the query."""
+    unknown_probability: float
+    """What the probabilities of all the materials leave over."""
+    first: dict[Score, str]
+    """The best material by each score."""
+    prediction: Prediction | None
     k: int
+    likelihood_windows: int
+    """How many windows the likelihood used."""
     exhaustive: bool
     """Whether every material was considered, so that the choice of matches is exact too."""
     warnings: tuple[str, ...]
     origins: tuple[Origin, ...] = field(repr=False)
     """Of the query windows."""
     windows: NDArray[np.bool_] = field(repr=False, compare=False)
-    """The query windows that were used, with shape (n, w, w)."""
+    """The query windows that `knn` used, with shape (n, w, w)."""
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the pixels, in JSON's types."""
-        return {"window": self.windows.shape[-1], **asdict(self, dict_factory=_without_pixels)}
+        return {"window": self.windows.shape[-1], **asdict(self, dict_factory=plain_fields)}
 
 
-def _without_pixels(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+def plain_fields(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    """For `asdict`: in JSON's types, and without pixels."""
     return {
         name: list(value) if isinstance(value, tuple) else value
         for name, value in fields

@@ -2,14 +2,17 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import msgpack
 import numpy as np
+from numpy.typing import NDArray
 
+from msearch._defaults import K
 from msearch._errors import InputError, reason
+from msearch.metric.profile import Profile
 from msearch.windows.sample import Sample
 
 
@@ -32,15 +35,39 @@ class Record:
     material: Material
     digest: bytes = field(repr=False)
     """Of the name and the windows. It tells whether cached vectors still apply."""
-    stamps: frozenset[bytes] = field(default=frozenset(), repr=False)
+    count: float
+    mean: NDArray[np.float32] = field(repr=False, compare=False)
+    """With `count`, the part of its `Profile` that every query needs."""
+    stamps: frozenset[bytes] = field(repr=False)
     """One for each file that a build read, which tells whether it needs reading again."""
 
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """All that is stored of a material."""
+
+    record: Record
+    sample: Sample
+    profile: Profile
+
     @classmethod
-    def of(cls, name: str, sample: Sample, metadata: dict[str, Any]) -> "Record":
+    def of(
+        cls, name: str, sample: Sample, metadata: dict[str, Any], stamps: Iterable[bytes] = ()
+    ) -> "Draft":
+        require_name(name)
+        if len(sample.windows) < K:
+            raise InputError(
+                f"{name!r} gives {len(sample.windows)} of the {K} windows that the "
+                "score needs. Give it more windows, a larger map or a smaller --window."
+            )
         files = tuple(sorted({origin.file for origin in sample.origins if origin.file}))
         content = msgpack.packb([name, sample.windows.shape, sample.windows.tobytes()])
         material = Material(name, len(sample.windows), sample.independent, files, metadata)
-        return cls(material, hashlib.sha256(content).digest()[:16])
+        profile, digest = Profile.of(sample), hashlib.sha256(content).digest()[:16]
+        record = Record(
+            material, digest, profile.count, profile.mean.astype("<f4"), frozenset(stamps)
+        )
+        return cls(record, sample, profile)
 
 
 def require_name(name: object) -> None:

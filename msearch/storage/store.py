@@ -16,15 +16,18 @@ import numpy as np
 from msearch._errors import InputError, StoreError, reason
 from msearch._scale import Scale
 from msearch.grains import boundary
+from msearch.metric import statistics
+from msearch.metric.profile import Profile
 from msearch.storage.environment import FILES, Environment, damaged, holds_store
-from msearch.storage.records import Material, Record
+from msearch.storage.records import Draft, Material, Record
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample
 
 FORMAT = 1
 
 _FORMAT_KEY, _SETTINGS_KEY, _SCALE_KEY = b"#format", b"#settings", b"#scale"
-_MATERIAL, _ORIGINS, _WINDOWS = b"m", b"o", b"w"
+_TABLES = _MATERIAL, _ORIGINS, _SCATTER, _WINDOWS = b"m", b"o", b"s", b"w"
+_UPPER = np.triu_indices(statistics.COUNT)
 
 Outcome = Literal["added", "replaced", "unchanged"]
 
@@ -40,6 +43,7 @@ class Settings:
     scale: str
     """As it was asked for. The first material fixes it."""
     boundary_rule: int = boundary.VERSION
+    statistics: int = statistics.VERSION
 
 
 class Store:
@@ -78,7 +82,7 @@ class Store:
         with self._environment.reading() as transaction:
             return self._scale(transaction)
 
-    def put(self, record: Record, sample: Sample, scale: Scale, replace: bool) -> Outcome:
+    def put(self, draft: Draft, scale: Scale, replace: bool) -> Outcome:
         """Store a material whose windows were cut at `scale`."""
 
         def change(transaction: lmdb.Transaction) -> Outcome:
@@ -86,7 +90,7 @@ class Store:
                 _set(transaction, _SCALE_KEY, asdict(scale))
             elif str(fixed) != str(scale):
                 raise StoreError(f"Another writer has fixed the scale of {self.path}. Try again.")
-            return self._put(transaction, record, sample, replace)
+            return self._put(transaction, draft, replace)
 
         self.has_changed = True
         return self._environment.write(change)
@@ -102,14 +106,12 @@ class Store:
 
     def remove(self, name: str) -> bool:
         """Return whether the material was there."""
-        keys = [_key(table, name) for table in (_MATERIAL, _ORIGINS, _WINDOWS)]
+        keys = [_key(table, name) for table in _TABLES]
         self.has_changed = True
         return self._environment.write(lambda transaction: sum(map(transaction.delete, keys)) > 0)
 
-    def _put(
-        self, transaction: lmdb.Transaction, record: Record, sample: Sample, replace: bool
-    ) -> Outcome:
-        material = record.material
+    def _put(self, transaction: lmdb.Transaction, draft: Draft, replace: bool) -> Outcome:
+        record, sample, material = draft.record, draft.sample, draft.record.material
         outcome: Outcome = "added"
         key = _key(_MATERIAL, material.name)
         if transaction.get(key) is not None:
@@ -121,7 +123,10 @@ class Store:
             outcome = "unchanged" if same else "replaced"
         files = {file: number for number, file in enumerate(material.files)}
         origins = [[files.get(o.file or ""), *[*vars(o).values()][1:]] for o in sample.origins]
-        private = {"digest": record.digest, "stamps": sorted(record.stamps)}
+        private: dict[str, Any] = {"digest": record.digest, "stamps": sorted(record.stamps)}
+        private |= {"count": record.count, "mean": record.mean.tobytes()}
+        scatter = draft.profile.scatter[_UPPER].astype("<f4")
+        _set(transaction, _key(_SCATTER, material.name), scatter.tobytes())
         _set(transaction, key, asdict(material) | private)
         _set(transaction, _key(_ORIGINS, material.name), origins)
         _set(transaction, _key(_WINDOWS, material.name), sample.windows.tobytes())
@@ -153,6 +158,12 @@ class Snapshot:
     def windows(self, name: str) -> Packed:
         bits = _get(self._transaction, _key(_WINDOWS, name), self.path)
         return np.frombuffer(bits, np.uint8).reshape(-1, self.window, (self.window + 7) // 8)
+
+    def profile(self, name: str) -> Profile:
+        record, scatter = self.records[name], np.empty((statistics.COUNT,) * 2)
+        stored = _get(self._transaction, _key(_SCATTER, name), self.path)
+        scatter[_UPPER] = scatter.T[_UPPER] = np.frombuffer(stored, "<f4")
+        return Profile(record.count, record.mean.astype(np.float64), scatter)
 
     def sample(self, name: str) -> Sample:
         material = self.records[name].material
@@ -229,8 +240,9 @@ def _require_same(old: Record, new: Record) -> None:
 
 
 def _record(stored: dict[str, Any]) -> Record:
-    digest, files, stamps = (stored.pop(key) for key in ("digest", "files", "stamps"))
-    return Record(Material(files=tuple(files), **stored), digest, frozenset(stamps))
+    digest, count, mean, stamps = map(stored.pop, ("digest", "count", "mean", "stamps"))
+    material = Material(files=tuple(stored.pop("files")), **stored)
+    return Record(material, digest, count, np.frombuffer(mean, "<f4"), frozenset(stamps))
 
 
 def _key(table: bytes, name: str) -> bytes:

@@ -7,6 +7,7 @@ to date in memory, so adding or removing a material need not touch it.
 import threading
 import uuid
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from os import fsync
@@ -51,6 +52,7 @@ class VectorCache:
     def search(
         self,
         snapshot: Snapshot,
+        among: Sequence[str],
         vectors: embedding.Vectors,
         count: int,
         threads: int,
@@ -60,19 +62,26 @@ class VectorCache:
 
         with self._lock:
             self._update(snapshot, progress)
+            by_digest = {snapshot.records[name].digest: name for name in among}
+            counts = np.array(list(self._members.values()))
+            chosen = np.array([digest in by_digest for digest in self._members])
+            bits = np.packbits(chosen.repeat(counts), bitorder="little")
+            only = (
+                None if chosen.all() else faiss.SearchParameters(sel=faiss.IDSelectorBitmap(bits))
+            )
             before = faiss.omp_get_max_threads()
             faiss.omp_set_num_threads(threads)
             try:
-                squares, rows = self._index.search(vectors, min(count, self._index.ntotal))
+                count = min(count, int(counts[chosen].sum()))
+                squares, rows = self._index.search(vectors, count, params=only)
             finally:
                 faiss.omp_set_num_threads(before)
-            ends = np.cumsum(list(self._members.values()))
-            names = {record.digest: name for name, record in snapshot.records.items()}
+            owners = np.searchsorted(counts.cumsum(), rows, side="right")
             return Hits(
                 np.sqrt(np.maximum(squares, 0)),
                 rows,
-                np.searchsorted(ends, rows, side="right"),
-                [names[digest] for digest in self._members],
+                chosen.cumsum()[owners] - 1,
+                [by_digest[digest] for digest in self._members if digest in by_digest],
             )
 
     def refresh(self, snapshot: Snapshot, progress: Progress | None = None) -> None:

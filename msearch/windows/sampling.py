@@ -14,6 +14,9 @@ from msearch.windows import positions
 from msearch.windows.packing import pack
 from msearch.windows.sample import Origin, Sample
 
+_MOST_FOR_A_QUERY = 500
+_COVER, _ENOUGH_TO_COVER = 6, 100  # windows for each independent one, and in all
+
 
 class _Pick(NamedTuple):
     section: Section
@@ -31,7 +34,9 @@ def draw(sections: Sequence[Section], width: int, count: int, seed: int, *, quer
     """Up to `count` windows, each from a different position, shared equally between axes.
 
     A query avoids blank windows where it can, and has a random stream of its own, so that it
-    does not repeat the stored windows of the same file. The order of `sections` has no effect.
+    does not repeat the stored windows of the same file. It also gets more than `count`, for the
+    likelihood: every independent window, and if those are few, others that cover the gaps.
+    The order of `sections` has no effect.
     """
     sections = _in_content_order(sections)
     stride = positions.stride_for(sections)
@@ -50,9 +55,11 @@ def draw(sections: Sequence[Section], width: int, count: int, seed: int, *, quer
             pool = _pool([allowed[i] for i in group], 20_000 + 32 * count, rng)
             pool[1:] *= stride
             streams.append(_least_overlapping([sections[i] for i in group], pool, width))
-    picks = list(islice(filter(None, chain.from_iterable(zip_longest(*streams))), count))
+    stream = filter(None, chain.from_iterable(zip_longest(*streams)))
+    picks = list(islice(stream, max(count, _MOST_FOR_A_QUERY * query)))
     picks.sort(key=lambda pick: pick.overlaps)
     independent = sum(not pick.overlaps for pick in picks)
+    del picks[max(count, independent, min(_COVER * independent, _ENOUGH_TO_COVER)) :]
     if independent < count:
         fate = f"only {len(picks)} were cut" if len(picks) < count else "the others overlap"
         warnings.append(

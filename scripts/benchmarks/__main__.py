@@ -6,11 +6,11 @@ from pathlib import Path
 
 import click
 
-from benchmarks import compare, inputs, kernel, query, sameness, segmentation
+from benchmarks import accuracy, compare, inputs, kernel, query, sameness, segmentation
 from msearch._work import thread_count
 from msearch.metric.solver import INSTRUCTIONS
 
-PARTS = ["kernel", "query", "compare", "sameness", "segmentation", "inputs"]
+PARTS = ["kernel", "query", "accuracy", "compare", "sameness", "segmentation", "inputs"]
 
 
 @click.command()
@@ -22,7 +22,8 @@ PARTS = ["kernel", "query", "compare", "sameness", "segmentation", "inputs"]
     "synthetic/collection-100.npz in MSEARCH_SAMPLES, or else to generated materials.",
 )
 @click.option("--queries", type=click.IntRange(min=1), default=100, show_default=True)
-def main(parts: tuple[str, ...], collection: Path | None, queries: int) -> None:
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="Of generated materials.")
+def main(parts: tuple[str, ...], collection: Path | None, queries: int, seed: int) -> None:
     """Run the named benchmarks, or all of them."""
     if not INSTRUCTIONS:
         raise click.ClickException("The kernel is not compiled. Install a C++17 compiler.")
@@ -33,6 +34,7 @@ def main(parts: tuple[str, ...], collection: Path | None, queries: int) -> None:
     runs: dict[str, Callable[[], None]] = {
         "kernel": kernel.run,
         "query": partial(query.run, collection, queries),
+        "accuracy": partial(accuracy.run, collection, samples, seed),
         "compare": compare.run,
         "sameness": sameness.run,
         "segmentation": partial(segmentation.run, samples),

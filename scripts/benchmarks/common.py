@@ -21,7 +21,12 @@ def timed(job: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> tuple[float
     return time.perf_counter() - start, result
 
 
-def disjoint_windows(side: int, width: int, **recipe: Any) -> Windows:
-    """The side × side tiles of one generated map."""
-    boundaries = msearch.read(msearch.synthesize((side * width,) * 2, **recipe)).boundaries
+def disjoint_windows(side: int, width: int, dimensions: int = 2, **recipe: Any) -> Windows:
+    """The side × side tiles of one generated map, or of one section of a volume."""
+    shape = (1, side * width, side * width)
+    return tiles_of(msearch.synthesize(shape[-dimensions:], **recipe).reshape(shape[1:]), width)
+
+
+def tiles_of(labels: NDArray[Any], width: int) -> Windows:
+    side, boundaries = len(labels) // width, msearch.read(labels, kind="labels").boundaries
     return boundaries.reshape(side, width, side, width).swapaxes(1, 2).reshape(-1, width, width)
