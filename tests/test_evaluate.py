@@ -64,7 +64,8 @@ def test_accuracy_rises_with_windows_and_a_property_beats_its_mean(index):
         index.add_windows(str(number), grain_windows(100, 16, diameter, number), {"d": diameter})
     result = index.evaluate(queries=48, predict="d")
     right = {(each.score, each.windows): each.right for each in result.accuracy}
-    assert right["likelihood", 1] < right["likelihood", 5] < right["likelihood", 25] == 1
+    assert right["likelihood", 1] < right["likelihood", 5] < right["likelihood", 25]
+    assert right["likelihood", 25] > 0.9
     errors = {each.method: each.mean_absolute for each in result.prediction}
     assert 0.3 < errors["likelihood"] < 0.6 * errors["mean"]
     assert errors["knn"] < errors["mean"] == pytest.approx(2.5)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import ndimage
+from skimage.morphology import convex_hull_image
 
 from msearch.grains.boundary import Labels, Mask
 from msearch.grains.colours import commonest_colour
@@ -49,7 +50,14 @@ def surrounding_regions(labels: Labels, valid: Mask) -> Mask:
     surround: Mask = (long & (contact > 4 * np.quantile(lengths, 0.95)))[labels] & valid
     # Particles in a matrix touch it and not one another.
     are_packed = 2 * edge_count(labels, valid & ~surround) > edge_count(surround, valid)
-    return surround if are_packed else np.zeros_like(valid)
+    return surround if are_packed and _is_compact(valid & ~surround) else np.zeros_like(valid)
+
+
+def _is_compact(specimen: Mask) -> bool:
+    """A surround lies around the grains, and a very large grain runs between them."""
+    step = max(1, max(specimen.shape) // 200)
+    sparse = specimen[::step, ::step]
+    return bool(sparse.any() and sparse.sum() > 0.6 * convex_hull_image(sparse).sum())
 
 
 def _along_the_frame(alike: Mask, valid: Mask) -> Mask:

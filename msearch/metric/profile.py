@@ -10,7 +10,7 @@ from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
 
 _MOST_WINDOWS = 1000  # more would add less than fields of one material differ by
-_AREA_A_WINDOW = 1.5  # independent windows, laid at random, leave gaps that overlapping ones cover
+_AREA_A_WINDOW = 2  # independent windows, laid at random, cover half; overlapping ones the rest
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from msearch.windows.packing import Packed, unpack
 
 VERSION = 1
-COUNT = 64
+ROUGH_SCATTER = np.repeat([0.05, 0.25, 0.08, 0.4, 0.1], [33, 8, 8, 10, 5])
+"""Roughly how far each may differ between windows: boundaries, chords, squares, counts, shapes."""
+COUNT = len(ROUGH_SCATTER)
 
 Stack = NDArray[np.bool_]
 Values = NDArray[np.float64]

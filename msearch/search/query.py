@@ -14,7 +14,8 @@ from msearch._errors import InputError, StoreError
 from msearch.metric.embedding import embed
 from msearch.metric.profile import Profile
 from msearch.metric.symmetry import NAMES, every_way
-from msearch.search.likelihood import Model, Odds
+from msearch.search.likelihood import Odds, odds_of
+from msearch.search.model import Model
 from msearch.search.options import Options
 from msearch.search.predict import NEAREST, Prediction, weighted
 from msearch.search.rerank import Candidate, rerank
@@ -47,7 +48,8 @@ class Searcher:
         if not fitted or fitted[0] is not snapshot.records:
             fitted = self._fitted = snapshot.records, Model.of(snapshot)
         names = [name for name in _eligible(options, snapshot) if name != without]
-        few = _without_blanks(sample.part(slice(count)))
+        sample = _without_blanks(sample)
+        few = sample.part(slice(count))
         return _Query(options, sample, few, names, snapshot, self.vectors, fitted[1]).result()
 
 
@@ -94,7 +96,7 @@ class _Query:
             ways += [Profile.of_windows(laid[way::count], ways[0].count) for way in range(1, count)]
         numbers = {name: number for number, name in enumerate(self.model.names)}
         among = np.array([numbers[name] for name in self.names])
-        return self.model.odds(ways, among, self.snapshot.profile)
+        return odds_of(ways, self.model, among, self.snapshot.profile)
 
     def _nearest(self, names: list[str], top: int) -> tuple[list[Candidate], bool]:
         """By `knn`, and whether every material was considered."""
@@ -205,4 +207,5 @@ def _without_blanks(sample: Sample) -> Sample:
         return replace(sample, warnings=(*sample.warnings, warning))
     warning = f"Blank windows, {(~marked).sum()} of {len(marked)}, were left out."
     origins = tuple(compress(sample.origins, marked))
-    return Sample(sample.windows[marked], origins, len(origins), (*sample.warnings, warning))
+    independent = int(marked[: sample.independent].sum())
+    return Sample(sample.windows[marked], origins, independent, (*sample.warnings, warning))

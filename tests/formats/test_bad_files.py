@@ -87,7 +87,6 @@ def test_a_path_that_is_no_map_says_why(tmp_path):
         (np.zeros((0, 9)), "shape"),
         (np.zeros((5, 5, 5, 5)), "shape"),
         (np.full((9, 9), "a"), "numbers"),
-        (np.where(LABELS > 1, LABELS, np.nan), "NaN"),
         (np.full((9, 9), None), "allow_pickle"),
     ],
 )

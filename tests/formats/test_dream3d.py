@@ -31,7 +31,10 @@ def test_either_layout_gives_the_ids_and_the_spacing(tmp_path, version):
 
 def test_id_0_is_no_grain(tmp_path):
     ids = np.where(VOLUME > 5, VOLUME, 0)
-    assert np.array_equal(msearch.read(dream3d(tmp_path / "a.dream3d", ids=ids)).valid, ids > 0)
+    ids[..., :10] = 0
+    volume = msearch.read(dream3d(tmp_path / "a.dream3d", ids=ids))
+    assert not volume.valid[..., :10].any()
+    assert volume.labels[volume.valid].min() > 0
 
 
 @pytest.mark.parametrize("version", [7, 8])

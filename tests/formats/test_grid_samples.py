@@ -54,7 +54,7 @@ def test_two_layouts_of_the_same_data_are_equal(samples, names):
 def test_pymicros_background_is_no_grain(samples, name, grains):
     found = grid(samples, f"pymicro/{name}_data.h5")
     assert found.grain_count == pytest.approx(grains, rel=0.1)
-    assert np.array_equal(found.valid, found.labels > 0)
+    assert (found.labels if found.valid is None else found.labels[found.valid]).min() > 0
 
 
 @pytest.mark.parametrize("name", ["labels", "gbs"])

@@ -101,9 +101,8 @@ def test_pymicro_has_its_own_axis_order_and_background(tmp_path, transposed):
         file["CellData"].attrs.update(nodes_dimension=[41, 31, 13], spacing=[1, 2, 4])
         if transposed:
             file["CellData/grain_map"].attrs["transpose_indices"] = [2, 1, 0]
-    volume = msearch.read(path)
-    assert np.array_equal(volume.labels, ids.clip(0))
-    assert np.array_equal(volume.valid, ids > 0)
+    raster, volume = load(path), msearch.read(path)
+    assert (np.array_equal(raster.values[..., 0], ids.clip(0)), raster.void) == (True, 0)
     assert (volume.aspect, volume.pixel_size) == ((4, 2, 1), None)
 
 

@@ -50,7 +50,8 @@ def test_every_encoding_gives_the_ids_and_steps(path, version, encoding, beside)
 def test_cell_0_of_a_map_is_void(path):
     ids = np.where(VOLUME[5] % 4, VOLUME[5], 0)
     path.write_bytes(raster(encoded(ids, "ascii") + b"\n **oridata\n 0.5", shape=ids.shape))
-    assert np.array_equal(msearch.read(path).valid, ids > 0)
+    found = load(path)
+    assert np.array_equal(found.values[0, ..., 0] == found.void, ids == 0)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

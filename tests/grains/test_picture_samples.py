@@ -89,3 +89,7 @@ def test_microscope_pictures_of_other_things_get_a_warning(samples):
 def test_only_an_id_for_each_orientation_looks_like_noise(samples, name, is_noise):
     warnings = msearch.read(samples / "grids" / name).warnings
     assert sum("looks like noise" in each for each in warnings) == is_noise
+
+
+def test_a_very_large_grain_is_no_surround(samples):
+    assert msearch.read(samples / "micrographs/tbm/masks/27-512-768.png").valid is None

@@ -36,4 +36,4 @@ def test_shifting_a_structure_changes_them_far_less_than_another_structure_does(
     strip = np.hstack(grain_windows(2, 60, 15)[:1].repeat(2, axis=0))
     shifted = describe(pack([strip[:, start : start + 60] for start in (10, 25, 40)]))
     others = describe(pack(grain_windows(20, 60, 15, seed=1)))
-    assert np.median(shifted.std(axis=0) / others.std(axis=0)) < 0.4
+    assert np.median(shifted.std(axis=0) / (others.std(axis=0) + 1e-9)) < 0.4

@@ -96,15 +96,15 @@ def test_it_works_with_few_materials_and_few_windows(filled, windows, counts):
 
 def test_a_material_with_few_windows_is_not_crowded_out(tmp_path):
     """Each of two close materials in turn has ten times the windows of the other."""
-    pools = [disjoint_windows(16, 30, diameter=each, seed=1) for each in (12, 12.7)]
+    pools = [disjoint_windows(18, 30, diameter=d, seed=seed) for seed, d in enumerate((12, 13))]
     wins = []
-    for trial in range(6):
+    for trial in range(10):
         rich = trial % 2
         with msearch.Index.create(tmp_path / str(trial), 30) as index:
             index.add_windows("rich", pools[rich][:100])
             index.add_windows("poor", pools[1 - rich][10 * trial :][:10])
             queries = [
-                q for pool in pools for q in pool[100 + 25 * trial :][:24].reshape(6, 4, 30, 30)
+                q for pool in pools for q in pool[100 + 20 * trial :][:20].reshape(4, 5, 30, 30)
             ]
             wins += [ask(index, query, top=1).first["likelihood"] == "poor" for query in queries]
     assert 0.3 < np.mean(wins) < 0.7

@@ -31,11 +31,11 @@ def test_two_handles_share_a_store_and_close_separately(index, tmp_path):
 
 def test_the_map_grows_while_other_threads_query(small_map, index):
     index.add_windows("a", WINDOWS)
-    expected = index.query_windows(WINDOWS).matches[0]
+    expected = index.query_windows(WINDOWS).matches[0].neighbours
 
     def work(number):
         index.add_windows(f"blank{number}", np.zeros_like(MANY[:1000]))
-        return index.query_windows(WINDOWS, top=1).matches[0]
+        return index.query_windows(WINDOWS, top=1).matches[0].neighbours
 
     with ThreadPoolExecutor(3) as pool:
         assert list(pool.map(work, range(6))) == [expected] * 6

@@ -21,7 +21,7 @@ def best(folder):
     with Index.open(folder) as index:
         result = index.query_windows(QUERY, top=1)
     assert not result.exhaustive
-    return result.matches[0]
+    return result.matches[0].material, result.matches[0].neighbours
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_small_changes_are_searched_without_rewriting_the_cache(folder):
     first, before = best(folder), (folder / "vectors.faiss").read_bytes()
     with Index.open(folder) as index:
         index.add_windows("m0", TWIN, replace=True)
-    assert best(folder).material == "m0"
+    assert best(folder)[0] == "m0"
     with Index.open(folder) as index:
         index.remove("m0")
     assert best(folder) == first

@@ -1,0 +1,87 @@
+"""How windows scatter about their material, and materials about the index.
+
+This is probabilistic linear discriminant analysis of window statistics. Nothing is trained or
+kept: the model follows from the stored profiles, whatever was added or removed before.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from msearch.metric.profile import Profile
+from msearch.metric.statistics import COUNT, ROUGH_SCATTER, Values
+from msearch.storage.store import Snapshot
+
+FIELDS = 0.03
+"""The variance between two fields of one material, as a share of that between windows."""
+
+_POOLED = 256  # materials whose scatter gives the typical one
+_AMPLE = 30  # windows; a material with more has no more say in that
+_GUESS_SAY = 3  # windows' worth of `ROUGH_SCATTER`, for statistics that never happened to vary
+_PULL_REMOVED = 0.6  # overlapping windows err less than their count says, so not all of it
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    names: list[str]
+    counts: Values
+    typical: Values
+    """The covariance of windows."""
+    centre: Values
+    axes: Values
+    """Along these, windows have unit variance, and materials the variance `between`."""
+    between: Values
+    means: Values
+    """On those axes."""
+
+    @classmethod
+    def of(cls, snapshot: Snapshot) -> "Model":
+        names, records = list(snapshot.records), list(snapshot.records.values())
+        counts, means = np.array([r.count for r in records]), np.array([r.mean for r in records])
+        some = sorted(range(len(records)), key=lambda number: records[number].digest)[:_POOLED]
+        profiles = [snapshot.profile(names[number]) for number in some]
+        typical = _typical(profiles)
+        whitening = np.linalg.inv(np.linalg.cholesky(typical)).T
+
+        weights = 1 / (1 / counts + FIELDS / 2)
+        weights /= weights.mean()
+        centre = np.average(means, 0, weights)
+        places = (means - centre) @ whitening
+        turn = np.linalg.eigh(places.T * weights @ places)[1][:, ::-1]
+
+        precision = whitening @ whitening.T
+        spreads = [(precision * each.covariance).sum() for each in profiles]
+        errors = np.full(len(names), np.mean(spreads))
+        errors[some] = spreads
+        places = _without_own_pull(places @ turn, errors / counts, weights)
+        variances = weights @ places**2 / max(len(names) - 1, 1)
+        between = np.maximum(variances - np.mean(weights / counts), 0)
+        return cls(names, counts, typical, centre, whitening @ turn, between, places)
+
+
+def pooled(profiles: Sequence[Profile]) -> tuple[Values, float]:
+    """The mean covariance, and the windows' worth behind it."""
+    weights = np.minimum([each.count for each in profiles], _AMPLE)
+    return np.average([each.covariance for each in profiles], 0, weights), weights.sum()
+
+
+def _typical(profiles: list[Profile]) -> Values:
+    """With few windows in all, correlations are hardly believed."""
+    windows = sum(each.count for each in profiles)
+    guess = _GUESS_SAY / (_GUESS_SAY + windows - len(profiles))
+    covariance = pooled(profiles)[0] + guess * np.diag(ROUGH_SCATTER**2)
+    doubt = 0.003 + (0.3 * COUNT / (0.3 * COUNT + windows)) ** 2
+    typical: Values = (1 - doubt) * covariance + doubt * np.diag(covariance.diagonal())
+    return typical
+
+
+def _without_own_pull(places: Values, errors: Values, weights: Values) -> Values:
+    """The chance error of a mean tilts the axes towards itself, and so seems a real difference.
+
+    That would count against materials with few windows. `errors` are the expected squared errors,
+    from which each coordinate's inflation follows to first order.
+    """
+    pull = (weights * errors)[:, None] / (weights @ places**2 + 1e-12)
+    corrected: Values = places * np.maximum(1 - _PULL_REMOVED * pull, 0)
+    return corrected
