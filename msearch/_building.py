@@ -79,7 +79,18 @@ class Builder:
                 skipped += _told(work.skipped)
         if not added:
             raise InputError(f"Nothing could be indexed. {skipped[-1].reason}")
-        return Built(tuple(added), tuple(skipped), warnings)
+        return Built(tuple(added), tuple(skipped), warnings + logged(self._overlaps(added)))
+
+    def _overlaps(self, added: list[Added]) -> list[str]:
+        """One warning for all, as one for each would bury those that matter more."""
+        wanted, new = self.cutter.count, [a.material for a in added if a.outcome != "unchanged"]
+        if not (short := [each for each in new if each.independent < wanted]):
+            return []
+        least = min(short, key=lambda each: each.independent)
+        return [
+            f"{len(short)} of {len(new)} materials have room for fewer than {wanted} independent "
+            f"windows, so theirs overlap. {least.name!r} has the fewest: {least.independent}."
+        ]
 
     def _prepare(self, entry: Entry, old: Record | None, readers: Executor) -> _Work:
         paths = sorted(entry.files)

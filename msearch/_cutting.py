@@ -1,7 +1,7 @@
 """The microstructures of one material into one sample of windows."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from msearch._errors import InputError, whole_number
 from msearch._read import describe_size, name_of
@@ -26,6 +26,7 @@ class Cutter:
     count: int
     seed: int
     query: bool = False
+    warns_of_overlap: bool = True
 
     def __post_init__(self) -> None:
         whole_number("windows", self.count)
@@ -56,7 +57,19 @@ class Cutter:
         if not refuse:
             warnings.update(f"Left out: {error}" for error in cramped)
         sample = draw(sections, self.width, self.count, self.seed, query=self.query)
-        return sample.warned(sorted(warnings))
+        return replace(
+            sample, warnings=(*sorted(warnings), *sample.warnings, *self._overlap(sample))
+        )
+
+    def _overlap(self, sample: Sample) -> list[str]:
+        room, cut = sample.independent, len(sample.windows)
+        if room >= self.count or not self.warns_of_overlap:
+            return []
+        fate = f"only {cut} were cut" if cut < self.count else "the others overlap"
+        return [
+            f"There is room for {room} independent {self.width} px window{'s' * (room != 1)} "
+            f"of the {self.count} wanted; {fate}."
+        ]
 
     def _zoomed(
         self, structures: Sequence[Microstructure], scale: Scale, refuse: Refusal | None

@@ -191,8 +191,8 @@ class Index:
 
         A file that cannot be used is skipped. A second call reads only what is new or changed.
         """
-        cutter, threads = self._cutter(windows, seed), thread_count(threads)
-        shelf = Shelf(checked(reading))
+        cutter = self._cutter(windows, seed, warns_of_overlap=False)
+        shelf, threads = Shelf(checked(reading)), thread_count(threads)
         listing = list_collection(Path(collection).expanduser(), encoding)
         if not (scale := self._handle.scale()):
             fields = shelf.survey(listing.in_order(), threads, progress)
@@ -343,8 +343,9 @@ class Index:
             f"The index in {path} has {problem}. Leave out {option}, or choose another --index."
         )
 
-    def _cutter(self, windows: int | None, seed: int) -> Cutter:
-        return Cutter(self.window, self._settings.windows if windows is None else windows, seed)
+    def _cutter(self, windows: int | None, seed: int, warns_of_overlap: bool = True) -> Cutter:
+        count = self._settings.windows if windows is None else windows
+        return Cutter(self.window, count, seed, warns_of_overlap=warns_of_overlap)
 
     def _ready_made(self, windows: ArrayLike) -> Sample:
         packed = pack(windows)

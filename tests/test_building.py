@@ -142,6 +142,12 @@ def test_a_file_and_a_folder_of_one_name_are_joined_with_a_warning(index, collec
     assert str(collection / "steel.npy") in built.materials[1].material.files
 
 
+def test_one_warning_covers_every_material_whose_windows_overlap(index, collection):
+    built = index.build(collection, windows=20)
+    assert [each.warnings for each in built.materials] == [(), ()]
+    assert built.warnings[0].startswith("1 of 2 materials have room for fewer than 20")
+
+
 def test_a_build_that_stores_nothing_makes_no_index(tmp_path):
     saved(tmp_path / "maps" / "flat.npy", MAP * 0 + 1)
     refused = pytest.raises(InputError, match=r"Nothing could be indexed.*flat\.npy")

@@ -47,6 +47,11 @@ def test_a_field_too_small_among_others_is_left_out_with_a_warning(index):
     assert index.add("a", MAP).outcome == "unchanged"
 
 
+def test_too_little_room_gets_a_warning(index):
+    assert "the others overlap" in index.add("a", MAP[:30, :30]).warnings[-1]
+    assert "only 4 were cut" in index.add("b", MAP[:17, :17]).warnings[-1]
+
+
 def test_removing_an_unknown_material_suggests_a_name(index):
     index.add("316L", MAP)
     with pytest.raises(InputError, match="Did you mean '316L'"):

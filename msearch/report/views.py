@@ -47,7 +47,10 @@ def remarks(result: Result) -> Iterator[str]:
     """What a reader of the ranking should also know."""
     first = result.first
     if result.verdict == "unknown":
-        yield "Nothing that was searched resembles the query. These are only the least unlike it."
+        yield (
+            "Nothing that was searched resembles the query. The probability that it is none of "
+            f"these is {percent(result.unknown_probability)}."
+        )
     elif first["knn"] != first["likelihood"]:
         yield (
             f"The scores disagree: knn puts {first['knn']!r} first, and likelihood "

@@ -1,7 +1,6 @@
 """Seeded polycrystals in two and three dimensions."""
 
 import math
-import numbers
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch import _defaults as default
-from msearch._errors import InputError, require_choice, whole_number
+from msearch._errors import InputError, real_number, require_choice, whole_number
 from msearch._work import Progress
 from msearch.synth.power import power_diagram
 from msearch.synth.recipe import PRESETS, Recipe
@@ -86,12 +85,12 @@ def _recipe(preset: str | None, **changes: Any) -> Recipe:
         require_choice("preset", preset, PRESETS)
     given = {name: value for name, value in changes.items() if value is not None}
     recipe = replace(PRESETS[preset] if preset else Recipe(), **given)
-    _require_within("diameter", recipe.diameter, 2, 10_000)
-    _require_within("spread", recipe.spread, 0, 1)
-    _require_within("second_fraction", recipe.second_fraction, 0, 1)
+    real_number("diameter", recipe.diameter, 2, 10_000)
+    real_number("spread", recipe.spread, 0, 1)
+    real_number("second_fraction", recipe.second_fraction, 0, 1)
     if recipe.second_diameter is not None:
         least, most = max(2, recipe.diameter / 20), recipe.diameter * 20
-        _require_within("second_diameter", recipe.second_diameter, least, most)
+        real_number("second_diameter", recipe.second_diameter, least, most)
     elif "second_fraction" in given:
         raise InputError("A second fraction needs a second diameter. Give both.")
     return recipe
@@ -103,12 +102,7 @@ def _stretch(elongation: float | Sequence[float], dimensions: int) -> Reals:
     if not 1 <= len(ratio) <= 3:
         raise InputError(f"elongation must be one number or a ratio (x, y, z), not {elongation!r}.")
     for part in ratio:
-        _require_within("elongation", part, 0.01, 100)
+        real_number("elongation", part, 0.01, 100)
     stretch = np.array([*ratio, 1, 1][:dimensions][::-1], float)
     stretch /= stretch.prod() ** (1 / dimensions)
     return stretch
-
-
-def _require_within(name: str, value: object, least: float, most: float) -> None:
-    if not isinstance(value, numbers.Real) or not least <= float(value) <= most:
-        raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")

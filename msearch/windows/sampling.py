@@ -60,12 +60,6 @@ def draw(sections: Sequence[Section], width: int, count: int, seed: int, *, quer
     picks.sort(key=lambda pick: pick.overlaps)
     independent = sum(not pick.overlaps for pick in picks)
     del picks[max(count, independent, min(_COVER * independent, _ENOUGH_TO_COVER)) :]
-    if independent < count:
-        fate = f"only {len(picks)} were cut" if len(picks) < count else "the others overlap"
-        warnings.append(
-            f"There is room for {independent} independent {width} px "
-            f"window{'s' * (independent != 1)} of the {count} wanted; {fate}."
-        )
     return Sample(
         pack([section.boundaries(row, column, width, width) for section, row, column, _ in picks]),
         tuple(_origin(pick, width) for pick in picks),

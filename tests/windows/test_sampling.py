@@ -36,19 +36,17 @@ def test_windows_do_not_overlap_while_there_is_room():
     assert not any(overlap(a, b) for a, b in combinations(sample.origins, 2))
 
 
-def test_a_small_map_is_filled_up_with_a_warning():
+def test_a_small_map_is_filled_up_with_overlapping_windows():
     sample = drawn([section((40, 40))], 20)
     origins = sample.origins
     alone = sum(not any(overlap(a, b) for b in origins[:i]) for i, a in enumerate(origins))
     assert len(set(origins)) == 20
     assert sample.independent == alone <= 4
-    assert "the others overlap" in sample.warnings[0]
 
 
 def test_no_position_is_used_twice():
     sample = drawn([section((17, 17))], 20)
     assert len(sample.windows) == 4
-    assert "only 4 were cut" in sample.warnings[0]
 
 
 def test_positions_are_uniform_over_all_sections():
