@@ -17,6 +17,7 @@ from msearch._work import Progress, logged, thread_pool, tracked
 from msearch.collection.folder import list_folder
 from msearch.collection.listing import Entry, Listing, Skipped
 from msearch.collection.manifest import list_manifest
+from msearch.formats.registry import is_delimited, is_supported
 from msearch.grains.microstructure import Microstructure
 from msearch.storage.handle import Handle
 from msearch.storage.records import Draft, Record
@@ -37,7 +38,11 @@ class Built:
 def list_collection(path: Path, encoding: str | None) -> Listing:
     if not os.path.exists(path):
         raise InputError(f"{path} does not exist. Name a folder of materials, or a CSV manifest.")
-    return list_folder(path) if os.path.isdir(path) else list_manifest(path, encoding)
+    if os.path.isdir(path):
+        return list_folder(path)
+    if is_supported(path) and not is_delimited(path):
+        raise InputError(f"{path} is one map, not a folder or a CSV manifest. Use 'msearch add'.")
+    return list_manifest(path, encoding)
 
 
 @dataclass

@@ -37,6 +37,10 @@ def is_supported(path: Path) -> bool:
     return path.suffix.lower() in _MODULE_OF
 
 
+def is_delimited(path: Path) -> bool:
+    return _MODULE_OF.get(path.suffix.lower()) == "delimited"
+
+
 def is_companion(path: Path) -> bool:
     """Whether it is read along with a file beside it, and so is no map of its own."""
     suffix = path.suffix.lower()

@@ -33,7 +33,9 @@ def comparison(result: Comparison, test: bool) -> Report:
             text = fields(shown | tested)
         else:
             counts = " and ".join(map(str, result.test.windows))
-            text += f"\n\nThe exact test, on {counts} independent windows:\n{fields(tested)}"
+            text += (
+                f"\n\nOn the {counts} independent windows, with the exact method:\n{fields(tested)}"
+            )
     return Report(text, facts, [row])
 
 

@@ -227,7 +227,10 @@ def _read_settings(transaction: lmdb.Transaction, path: Path) -> Settings:
             f"The index in {path} has format {version}, newer than this program's {FORMAT}. "
             "Upgrade msearch."
         )
-    return Settings(**_get(transaction, _SETTINGS_KEY, path))
+    settings = _get(transaction, _SETTINGS_KEY, path)
+    if settings.keys() != Settings.__annotations__.keys():
+        raise damaged(path, f"its settings are not those of format {version}")
+    return Settings(**settings)
 
 
 def _require_same(old: Record, new: Record) -> None:

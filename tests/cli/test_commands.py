@@ -90,7 +90,7 @@ def test_warnings_go_to_stderr_unless_quiet(run, built):
         ("add fine unknown.npy", "already holds 'fine'", "--replace"),
         ("build maps --window 20", "16 px windows", "--index"),
         ("build maps --scale grain", "the scale native", "--index"),
-        ("build unknown.npy", "no column headed 'path'", "CSV manifest"),
+        ("build unknown.npy", "is one map", "msearch add"),
         ("inspect unknown.npy --plot broken.png", "did not draw it", "another name"),
         ("build gone", "gone does not exist", "Name a folder"),
         ("query unknown.npy -k 13", "fewer than k = 13", "smaller -k"),
