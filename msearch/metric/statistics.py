@@ -12,15 +12,9 @@ from numpy.typing import NDArray
 from msearch.windows.packing import Packed, unpack
 
 VERSION = 1
-PRIMARY = 64
-"""How many are measured. The rest repeat those up to the counts, without root or divisor."""
-_ROOTED, _RELATIVE, _REPEATED = np.r_[0, 23:58], np.r_[1:21, 23:33], 58
-COUNT = PRIMARY + _REPEATED
-
-ROUGH_SCATTER = np.repeat(
-    [0.05, 0.25, 0.08, 0.4, 0.1, 0.05, 0.25, 0.08, 1.6], [33, 8, 8, 10, 5, 33, 8, 8, 9]
-)
-"""How far each may differ between windows: boundaries, chords, squares, counts, shapes; again."""
+ROUGH_SCATTER = np.repeat([0.05, 0.25, 0.08, 0.4, 0.1], [33, 8, 8, 10, 5])
+"""Roughly how far each may differ between windows: boundaries, chords, squares, counts, shapes."""
+COUNT = len(ROUGH_SCATTER)
 
 Stack = NDArray[np.bool_]
 Values = NDArray[np.float64]
@@ -35,16 +29,9 @@ def describe(windows: Packed) -> Values:
     """With shape (n, `COUNT`)."""
     step = max(1, _PIXELS_AT_ONCE // windows.shape[1] ** 2)
     stacks = (unpack(windows[start : start + step]) for start in range(0, len(windows), step))
-    values = [np.column_stack([*_of_boundaries(s), *_of_gaps(~s), *_of_grains(~s)]) for s in stacks]
-    return _with_plain_forms(np.concatenate(values))
-
-
-def _with_plain_forms(values: Values) -> Values:
-    """Given in two forms, a statistic can count for more among fine grains than among coarse."""
-    plain = values[:, :_REPEATED].copy()
-    plain[:, _ROOTED] **= 2
-    plain[:, _RELATIVE] *= plain[:, :1]
-    return np.hstack([values, plain])
+    return np.concatenate(
+        [np.column_stack([*_of_boundaries(s), *_of_gaps(~s), *_of_grains(~s)]) for s in stacks]
+    )
 
 
 def _of_boundaries(stack: Stack) -> Iterator[Values]:

@@ -11,21 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.metric.profile import Profile
-from msearch.metric.statistics import PRIMARY, ROUGH_SCATTER, Values
+from msearch.metric.statistics import COUNT, ROUGH_SCATTER, Values
 from msearch.search.model import FIELDS, Model, pooled
 
 _FINALISTS, _NEIGHBOURS = 48, 8
-_AXES = 6  # along which materials differ most; a material's own scatter is used only there
+_AXES = 8  # along which materials differ most; a material's own scatter is used only there
 _TEMPER = 1.4  # the statistics are not quite Gaussian, so likelihoods overstate
 
 # In windows' worth.
-_OTHERS_SAY = 150  # in a material's covariance
+_OTHERS_SAY = 100  # in a material's covariance
 _OTHERS_SAY_IN_VARIANCES = 30
 _INDEX_SAY = 60  # in that of the query's neighbours
 _GUESS_SAY = 2  # of `ROUGH_SCATTER`, in what a material might show and has not
-_SCATTER_SAY = 3  # the most that the query's own scatter counts for
+_SCATTER_SAY = 6  # the most that the query's own scatter counts for
 
-_FAR_IN_ALL, _FAR_IN_ONE = 1.8, 3.5**2  # squared standard errors, in the mean and at the most
+_FAR_IN_ALL, _FAR_IN_ONE = 1.8, 4.0**2  # squared standard errors, in the mean and at the most
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,11 +103,10 @@ def _surprise(query: Profile, material: Profile, typical: Values) -> float:
     gap = (query.mean - material.mean) / np.sqrt(1 / query.count + 1 / material.count + FIELDS)
     unseen = np.diag(ROUGH_SCATTER**2) * _GUESS_SAY / (_GUESS_SAY + material.count)
     whole, single = (
-        (_blend(material.covariance, material.count, typical, say) + unseen)[:PRIMARY, :PRIMARY]
+        _blend(material.covariance, material.count, typical, say) + unseen
         for say in (_OTHERS_SAY, _OTHERS_SAY_IN_VARIANCES)
     )
-    gap = gap[:PRIMARY]  # the others have long tails
-    in_all, in_one = gap @ np.linalg.solve(whole, gap) / PRIMARY, (gap**2 / single.diagonal()).max()
+    in_all, in_one = gap @ np.linalg.solve(whole, gap) / COUNT, (gap**2 / single.diagonal()).max()
     return float(max(in_all / _FAR_IN_ALL, in_one / _FAR_IN_ONE))
 
 
