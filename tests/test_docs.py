@@ -33,3 +33,14 @@ def test_every_command_and_option_is_documented(name):
     options = {each.opts[-1] for each in main.commands[name].params if each.opts[0][0] == "-"}
     assert f"`msearch {name}" in text
     assert options <= set(re.findall(r"-[\w-]+", text))
+
+
+def test_links_between_pages_lead_somewhere():
+    for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page(path)):
+            target = path.parent / file if file else path
+            assert target.exists(), f"{path.name}: {file}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", page(target).lower(), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in titles]
+                assert anchor in anchors, f"{path.name}: {file}#{anchor}"

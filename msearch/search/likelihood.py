@@ -25,7 +25,7 @@ _INDEX_SAY = 60  # in that of the query's neighbours
 _GUESS_SAY = 2  # of `ROUGH_SCATTER`, in what a material might show and has not
 _SCATTER_SAY = 6  # the most that the query's own scatter counts for
 
-_FAR_IN_ALL, _FAR_IN_ONE = 1.8, 4.0**2  # squared standard errors, in the mean and at the most
+_FAR_IN_ALL, _FAR_IN_ONE = 1.8, 3.5**2  # squared standard errors, in the mean and at the most
 
 
 @dataclass(frozen=True, eq=False)

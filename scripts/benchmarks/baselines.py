@@ -17,6 +17,7 @@ _COMPONENTS = 64
 _REACH = 20  # px
 
 
+@cache
 def descriptors() -> dict[str, Callable[[Windows], Vectors]]:
     found = {"Mean grain size": grain_size, "Two-point statistics, PCA": two_point}
     if find_spec("transformers") and find_spec("torch"):
