@@ -19,7 +19,8 @@ FIELDS = 0.03
 _POOLED = 256  # materials whose scatter gives the typical one
 _AMPLE = 30  # windows; a material with more has no more say in that
 _GUESS_SAY = 3  # windows' worth of `ROUGH_SCATTER`, for statistics that never happened to vary
-_PULL_REMOVED = 0.6  # overlapping windows err less than their count says, so not all of it
+_PULL_REMOVED = 1.5  # errors look too small beside a covariance that was fitted to them
+_OVERLAPS_SAY = 2.5  # a mean of overlapping windows errs less than their count says
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,8 @@ class Model:
         spreads = [(precision * each.covariance).sum() for each in profiles]
         errors = np.full(len(names), np.mean(spreads))
         errors[some] = spreads
-        places = _without_own_pull(places @ turn, errors / counts, weights)
+        errors /= np.minimum([r.material.windows for r in records], _OVERLAPS_SAY * counts)
+        places = _without_own_pull(places @ turn, errors, weights)
         variances = weights @ places**2 / max(len(names) - 1, 1)
         between = np.maximum(variances - np.mean(weights / counts), 0)
         return cls(names, counts, typical, centre, whitening @ turn, between, places)
