@@ -33,6 +33,7 @@ class _Compared:
     scale: str
     p: float
     symmetric: bool
+    method: Method
     warnings: tuple[str, ...]
     _work: Work = field(repr=False)
 
@@ -58,7 +59,6 @@ class Comparison(_Compared):
     distance: float
     """Not 0 even for one material: read it beside `test.floor`."""
     windows: tuple[int, int]
-    method: Method
     _alpha: float = field(repr=False)
 
     @cached_property
@@ -87,7 +87,6 @@ class Matrix(_Compared):
     """Symmetric. A diagonal entry is the distance to a second sample of the same material."""
     windows: int
     """In each sample."""
-    method: Method
     coordinates: Table
     """A place in two dimensions for each, with shape (n, 2)."""
     map_error: float

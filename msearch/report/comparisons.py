@@ -64,12 +64,15 @@ def matrix(result: Matrix) -> Report:
         rounded = {column: f"{each:.3f}" for column, each in zip(numbers, distances, strict=True)}
         shown.append({"": number, "material": name} | rounded)
         rows.append({"": name} | dict(zip(result.names, distances, strict=True)))
-    text = (
-        f"{table(shown, ['', *numbers])}\n\n{result.windows} windows a side, {settings(result)}, "
+    return Report(f"{table(shown, ['', *numbers])}\n\n{caption(result)}", result.to_dict(), rows)
+
+
+def caption(result: Matrix) -> str:
+    return (
+        f"{result.windows} windows a side, {settings(result)}, "
         f"at the scale {scale(result.scale, result.window)}.\n"
         "The diagonal is the floor: each material's distance to a second sample of itself."
     )
-    return Report(text, result.to_dict(), rows)
 
 
 def convergence(curves: Convergence, report: Report) -> Report:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from msearch.report import comparisons, views
+from msearch.report import comparisons
 from msearch.report.figures.style import BLUE, DISTANCE, literal
 
 if TYPE_CHECKING:
@@ -23,12 +23,7 @@ def draw(result: Matrix) -> Figure:
     heat, space = figure.subplots(1, 2, width_ratios=[1.1, 1], gridspec_kw={"wspace": 0.06})
     _draw_heat(figure, heat, result)
     _draw_space(space, result)
-    figure.supxlabel(
-        f"{result.windows} windows a side, {comparisons.settings(result)}, at the scale "
-        f"{views.scale(result.scale, result.window)}.\n"
-        "The diagonal is the floor: each material's distance to a second sample of itself.",
-        fontsize=10,
-    )
+    figure.supxlabel(comparisons.caption(result), fontsize=10)
     return figure
 
 
