@@ -32,11 +32,12 @@ Distances = NDArray[np.int32]
 
 
 class Effort(IntEnum):
-    """How far a solve goes. The first two give lower bounds, at a small part of the cost."""
+    """How far a solve goes. All but the last give lower bounds, at a small part of the cost."""
 
     ROUGH = 0
-    CLOSE = 1
-    EXACT = 2
+    FAIR = 1
+    CLOSE = 2
+    EXACT = 3
 
 
 def default_solver() -> SolverName:

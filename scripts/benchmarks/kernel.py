@@ -19,7 +19,6 @@ from benchmarks.common import Windows, disjoint_windows, timed
 from msearch.report.text import table
 
 ROUNDS = 15
-PAIRS = 8  # a round's pairs are a table of this side
 
 
 class Lemon:
@@ -43,19 +42,19 @@ class Lemon:
 
 
 def run() -> None:
-    for width, diameter in (40, 12), (60, 20):
+    for width, diameter, side in (40, 12, 8), (60, 20, 8), (128, 40, 3):
         windows = disjoint_windows(16, width, diameter=diameter)
-        print(
-            f"\n{width} px windows of {diameter} px grains, {ROUNDS * PAIRS**2} pairs, one thread"
-        )
-        _against_peers(windows)
-        _on_two_threads(windows)
+        print(f"\n{width} px windows of {diameter} px grains, {ROUNDS * side**2} pairs, one thread")
+        _against_peers(windows, side)
+        if width == 60:
+            _on_two_threads(windows)
 
 
-def _against_peers(windows: Windows) -> None:
+def _against_peers(windows: Windows, side: int) -> None:
+    """A round's pairs are a table of that side."""
     lemon, seconds = Lemon(windows.shape[-1]), defaultdict(list)
     msearch.window_distance(windows[0], windows[1], solver="scipy")  # loads SciPy
-    for a, b in windows[: ROUNDS * 2 * PAIRS].reshape(ROUNDS, 2, PAIRS, *windows.shape[1:]):
+    for a, b in windows[: ROUNDS * 2 * side].reshape(ROUNDS, 2, side, *windows.shape[1:]):
         turns = {
             "kernel": timed(msearch.window_distances, a, b, 1),
             "LEMON network simplex": timed(lemon.table, a, b),
@@ -64,7 +63,7 @@ def _against_peers(windows: Windows) -> None:
         }
         for name, (took, found) in turns.items():
             np.testing.assert_array_equal(found, turns["kernel"][1], name)
-            seconds[name].append(took / PAIRS**2)
+            seconds[name].append(took / side**2)
     rows = [
         {
             "solver": name,

@@ -80,8 +80,9 @@ def test_kernel_equals_assignment_around_word_edges(width):
 @pytest.mark.parametrize("width", [4, 21, 60, 64, 127, 256])
 def test_bounds_never_exceed_the_distance(width):
     windows = pack(awkward(width))
-    rough, close, exact = (KERNEL.table(windows, windows, effort) for effort in Effort)
-    assert (rough <= close).all()
+    rough, fair, close, exact = (KERNEL.table(windows, windows, effort) for effort in Effort)
+    assert (rough <= fair).all()
+    assert (fair <= close).all()
     assert (close <= exact).all()
 
 

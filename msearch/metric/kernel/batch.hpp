@@ -71,16 +71,18 @@ inline std::vector<InstructionSet> instruction_sets() {
 
 // Plain threads, because a second OpenMP runtime beside FAISS's crashes on macOS.
 inline void run(const Batch& batch, std::size_t threads, const InstructionSet& set) {
-    // Everything is allocated here, so that nothing can throw on a helper thread.
-    std::deque<Solver> solvers;
-    do solvers.emplace_back(batch.width);
-    while (solvers.size() < std::min(threads, batch.count));
+    // Everything is allocated here, so that nothing can throw on a helper thread. The solvers are
+    // kept for the next batch, as making one takes longer than a solve.
+    thread_local std::deque<Solver> solvers;
+    if (!solvers.empty() && solvers[0].width != batch.width) solvers.clear();
+    threads = std::max<std::size_t>(1, std::min(threads, batch.count));
+    while (solvers.size() < threads) solvers.emplace_back(batch.width);
     std::vector<std::thread> helpers;
-    helpers.reserve(solvers.size());
+    helpers.reserve(threads);
 
     std::atomic<std::size_t> next{0};
     try {
-        for (std::size_t i = 1; i < solvers.size(); ++i)
+        for (std::size_t i = 1; i < threads; ++i)
             helpers.emplace_back(set.work, std::cref(batch), std::ref(next), std::ref(solvers[i]));
     } catch (const std::system_error&) {
         // The system allows no more threads; those that started share the work.

@@ -63,7 +63,7 @@ int certify(Windows a, Windows b, Array<std::int32_t, 3> fields) {
     for (int row = 0; row <= width; ++row)
         for (int column = 0; column <= width; ++column) {
             const int node = row * solution.grid.stride + column;
-            fields(0, row, column) = solution.potential[node];
+            fields(0, row, column + 1) = fields(0, row, column) - solution.drop(node);
             fields(1, row, column) = solution.across[node];
             fields(2, row, column) = solution.down[node];
         }

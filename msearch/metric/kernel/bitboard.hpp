@@ -11,6 +11,11 @@
 #error "The kernel needs a little-endian processor."
 #endif
 
+#if defined(__SSE2__) || defined(_M_X64)
+#define MSEARCH_SSE2
+#include <emmintrin.h>
+#endif
+
 namespace msearch {
 
 using Word = std::uint64_t;
@@ -39,11 +44,19 @@ public:
     // Become the set of the first `count` nodes whose byte in `flags` has bit `plane` set.
     void assign(const std::uint8_t* __restrict flags, int plane, int count) {
         auto* __restrict out = reinterpret_cast<std::uint8_t*>(&words[0]);
+#if defined(MSEARCH_SSE2)
+        for (int i = 0; i < count / 16; ++i) {
+            const __m128i sixteen = _mm_load_si128(reinterpret_cast<const __m128i*>(flags) + i);
+            const auto bits = static_cast<std::uint16_t>(_mm_movemask_epi8(_mm_slli_epi16(sixteen, 7 - plane)));
+            std::memcpy(out + 2 * i, &bits, 2);
+        }
+#else
         for (int i = 0; i < count / 8; ++i) {
             Word eight;
             std::memcpy(&eight, flags + 8 * i, 8);
             out[i] = static_cast<std::uint8_t>((eight >> plane & 0x0101010101010101) * 0x0102040810204080 >> 56);
         }
+#endif
     }
 
     // The 64 bits that start `offset` whole bytes after word `index`.

@@ -12,13 +12,16 @@ namespace msearch {
 
 class ExactFlow {
 public:
-    explicit ExactFlow(int cells) : grid(cells) {}
+    explicit ExactFlow(int cells) : grid(cells) {
+        for (int node = 0; node < grid.size; ++node)
+            if (inside_[node]) pixels_.add(node);
+    }
 
     // The distance if it is at most `limit`, or else a lower bound above `limit`.
     int solve(const Relaxation& guess, int limit) {
         round_potential(guess);
         round_flow(guess);
-        // Sinks become sources when everything is negated, and twice restores the signs.
+        survey();
         for (int pass = 0; pass < 2 && objective_ <= limit; ++pass) {
             drain_sources(limit);
             negate();
@@ -26,8 +29,13 @@ public:
         return objective_;
     }
 
+    // After a whole solve, by how much the optimal potential falls to the node on the right.
+    int drop(int node) const {
+        const int flow = across[node];
+        return flow ? (flow > 0) - (flow < 0) : open_[Right].has(node) - open_[Left].has(node + 1);
+    }
+
     const Grid grid;
-    const Padded<i16> potential = grid.field<i16>();
     const Padded<int> across = grid.field<int>();  // flow to the node on the right
     const Padded<int> down = grid.field<int>();    // flow to the node below
 
@@ -37,10 +45,10 @@ private:
     void round_potential(const Relaxation& guess) {
         const int nodes = grid.size, bits = guess.bits, half = 1 << (bits - 1);
         int objective = 0;
-        for (int i = 0; i < nodes; ++i) potential[i] = narrow((guess.feasible[i] + half) >> bits);
-        for (int i = 0; i < nodes; ++i) objective += potential[i] * guess.mass[i];
+        for (int i = 0; i < nodes; ++i) potential_[i] = narrow((guess.feasible[i] + half) >> bits);
+        for (int i = 0; i < nodes; ++i) objective += potential_[i] * guess.mass[i];
         objective_ = objective;
-        inside_ = guess.depth;
+        sign_ = 1;
     }
 
     // Round down each column, carrying the error, and choose each vertical flow to balance its
@@ -48,7 +56,7 @@ private:
     void round_flow(const Relaxation& guess) {
         const int stride = grid.stride, rows = grid.cells, nodes = grid.size;
         const int bits = guess.bits, fraction = (1 << bits) - 1;
-        const i16 *__restrict height = potential, *__restrict mass = guess.mass;
+        const i16 *__restrict height = potential_, *__restrict mass = guess.mass;
         const i16 *__restrict rough_across = guess.across, *__restrict rough_down = guess.down;
         int *__restrict right = across, *__restrict below = down, *__restrict excess = excess_;
         const auto downhill = [](int flow, int drop) { return flow * drop > 0 ? flow : 0; };
@@ -77,7 +85,6 @@ private:
 
     // Send all positive excess to sinks or the ring, raising the potential where there is no way.
     void drain_sources(int limit) {
-        survey();
         while (objective_ <= limit && any_source()) {
             const bool stranded = flood();
             const int words = Bitboard::length(grid);
@@ -85,23 +92,23 @@ private:
             for (int word = 0; word < words; ++word)
                 for (Word rest = sources_.words[word]; rest; rest &= rest - 1) {
                     const int source = 64 * word + lowest_bit(rest);
-                    if (!reached_.has(source)) gain += excess_[source];
-                    else while (excess_[source] > 0 && push_from(source)) {}
+                    if (!reached_.has(source)) gain += sign_ * excess_[source];
+                    else while (excess_[source] && push_from(source)) {}
                 }
             if (stranded) {
                 // No flow crosses the edge of the unreached set, so lifting it keeps the
                 // invariants and adds its excess to the objective.
                 raise_unreached();
                 objective_ += gain;
-                survey();
             }
         }
     }
 
-    // Rebuild the bitboards. An arc is open if it runs downhill or undoes a flow.
+    // Fill the bitboards, which from here on stand for the potential. An arc is open if it runs
+    // downhill or undoes a flow.
     void survey() {
         const int stride = grid.stride, nodes = grid.size;
-        const i16 *__restrict height = potential, *__restrict inside = inside_;
+        const i16 *__restrict height = potential_, *__restrict inside = inside_;
         const int *__restrict right = across, *__restrict below = down, *__restrict excess = excess_;
         std::uint8_t* __restrict flags = flags_;
         for (int i = 0; i < nodes; ++i) {
@@ -143,10 +150,10 @@ private:
             MSEARCH_NO_ALIASING
             for (int i = 0; i < words; ++i) {
                 const Word fresh = ~reached[i];
-                const Word right = fresh & open[Right][i] & (front[i] >> 1 | front[i + 1] << 63);
-                const Word left = fresh & open[Left][i] & (front[i] << 1 | front[i - 1] >> 63);
-                const Word below = fresh & open[Down][i] & Bitboard::at_byte(front, i, row);
-                const Word above = fresh & open[Up][i] & Bitboard::at_byte(front, i, -row);
+                const Word right = fresh & open[Right][i] & beyond(front, i, Right, row);
+                const Word left = fresh & open[Left][i] & beyond(front, i, Left, row);
+                const Word below = fresh & open[Down][i] & beyond(front, i, Down, row);
+                const Word above = fresh & open[Up][i] & beyond(front, i, Up, row);
                 const Word layer = right | left | below | above;
                 towards[Right][i] |= right;
                 towards[Left][i] |= left;
@@ -164,7 +171,7 @@ private:
     // Walk from `source` to a sink, forgetting dead ends on the way, and move one unit there.
     bool push_from(int source) {
         int length = 0, node = source;
-        while (inside_[node] && excess_[node] >= 0) {
+        while (!sinks_.has(node)) {
             Word ways = 0;
             for (int d = 0; d < 4; ++d) ways |= Word{towards_[d].has(node)} << d;
             if (ways) {
@@ -179,47 +186,81 @@ private:
                 return false;
             }
         }
-        if (inside_[node] && ++excess_[node] == 0) sinks_.remove(node);
-        if (--excess_[source] == 0) sources_.remove(source);
+        if (inside_[node] && (excess_[node] += sign_) == 0) sinks_.remove(node);
+        if ((excess_[source] -= sign_) == 0) sources_.remove(source);
         node = source;
         for (int step = 0; step < length; node += offset_[path_[step++]]) move_unit(node, path_[step]);
         return true;
     }
 
     void move_unit(int node, int d) {
-        const int next = node + offset_[d], sign = d & 1 ? -1 : 1;
+        const int next = node + offset_[d], sign = d & 1 ? -sign_ : sign_;
         int& flow = (d < Down ? across : down)[std::min(node, next)];
         flow += sign;
-        if (inside_[next]) open_[d ^ 1].add(next);
+        open_[d ^ 1].add(next);
         if (flow == 0) {
             open_[d].remove(node);
             towards_[d].remove(node);
         }
     }
 
+    // Raise the potential of every unreached pixel by 1. An arc into that set that ran downhill
+    // is now level; where none did, the arc out of the set now runs downhill.
     void raise_unreached() {
-        const auto* __restrict bytes = reinterpret_cast<const std::uint8_t*>(&reached_.words[0]);
-        i16* __restrict height = potential;
-        for (int i = 0, count = grid.size / 8; i < count; ++i) {
-            const i16 eight = bytes[i];
-            for (int bit = 0; bit < 8; ++bit) height[8 * i + bit] = narrow(height[8 * i + bit] + !(eight & 1 << bit));
+        const int words = Bitboard::length(grid), row = grid.stride / 8;
+        Word* raised = next_.words;
+        for (int i = 0; i < words; ++i) raised[i] = pixels_.words[i] & ~reached_.words[i];
+        reverse_arcs();
+        for (int d = 0; d < 4; ++d) {
+            Word* open = open_[d].words;
+            const Word* back = towards_[d].words;
+            MSEARCH_NO_ALIASING
+            for (int i = 0; i < words; ++i) {
+                const Word own = raised[i], other = beyond(raised, i, d, row);
+                open[i] = (open[i] | (own & ~other & ~back[i])) & ~(other & ~own);
+            }
         }
     }
 
+    // Note in `towards_` the arcs whose opposites are open.
+    void reverse_arcs() {
+        const int words = Bitboard::length(grid), row = grid.stride / 8;
+        for (int d = 0; d < 4; ++d) {
+            Word* back = towards_[d].words;
+            const Word* open = open_[d ^ 1].words;
+            MSEARCH_NO_ALIASING
+            for (int i = 0; i < words; ++i) back[i] = beyond(open, i, d, row);
+        }
+    }
+
+    // Negate the excess, the flow and the potential, which turns the sinks into sources.
     void negate() {
-        const int nodes = grid.size;
-        for (int i = 0; i < nodes; ++i) potential[i] = narrow(-potential[i]);
-        for (int* field : std::array<int*, 3>{across, down, excess_})
-            for (int i = 0; i < nodes; ++i) field[i] = -field[i];
+        sign_ = -sign_;
+        reverse_arcs();
+        const int words = Bitboard::length(grid);
+        for (int d = 0; d < 4; ++d) std::copy_n(&towards_[d].words[0], words, &open_[d].words[0]);
+        for (int i = 0; i < words; ++i) {
+            sources_.words[i] = sinks_.words[i] & pixels_.words[i];
+            sinks_.words[i] &= ~pixels_.words[i];
+        }
+    }
+
+    // Word `i` of the nodes whose neighbour in direction `d` is in a set.
+    static Word beyond(const Word* set, int i, int d, int row) {
+        if (d == Right) return set[i] >> 1 | set[i + 1] << 63;
+        if (d == Left) return set[i] << 1 | set[i - 1] >> 63;
+        return Bitboard::at_byte(set, i, d == Down ? row : -row);
     }
 
     const std::array<int, 4> offset_{1, -1, grid.stride, -grid.stride};
     const Padded<int> excess_ = grid.field<int>();
     const Padded<std::uint8_t> flags_ = grid.field<std::uint8_t>();
     const Padded<std::uint8_t> path_ = grid.field<std::uint8_t>();
-    const i16* inside_ = nullptr;  // 0 on the ring
+    const Padded<i16> potential_ = grid.field<i16>();  // at the start
+    const Padded<i16> inside_ = grid.depth(1);         // 0 on the ring
+    int sign_ = 1;  // by which the excess and the flow are to be multiplied
     int objective_ = 0;
-    Bitboard sources_{grid}, sinks_{grid}, reached_{grid}, front_{grid}, next_{grid};
+    Bitboard pixels_{grid}, sources_{grid}, sinks_{grid}, reached_{grid}, front_{grid}, next_{grid};
     std::array<Bitboard, 4> open_{Bitboard(grid), Bitboard(grid), Bitboard(grid), Bitboard(grid)};
     std::array<Bitboard, 4> towards_{Bitboard(grid), Bitboard(grid), Bitboard(grid), Bitboard(grid)};
 };

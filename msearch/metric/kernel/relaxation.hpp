@@ -17,7 +17,9 @@ class Relaxation {
 public:
     // `level` counts halvings of the pixel grid. Fixed-point values have `bits` fraction bits.
     Relaxation(int cells, int level, int bits)
-        : grid(cells), level(level), bits(bits), depth(grid.depth(1 << bits)) {}
+        : grid(cells), level(level), bits(bits), depth(grid.depth(1 << bits)) {
+        for (int i = 0; i < grid.size; ++i) inside[i] = depth[i] ? -1 : 0;
+    }
 
     // Take the mass from two bit-packed windows: a supplies and b demands.
     void load(const std::uint8_t* a, const std::uint8_t* b) {
@@ -65,11 +67,10 @@ public:
     void iterate(int count) {
         // Flows are per pixel of a cell's side, so they and the step sizes suit every level.
         const int nodes = grid.size, unit = 1 << bits, shift = 3 * level;
-        for (int i = 0; i < nodes; ++i) supply[i] = narrow(mass[i] * unit >> shift);
-        while (count--) {
-            step_potential(grid, supply, depth, across, down, potential, scratch);
-            step_flow(grid, narrow(unit / 4), scratch, across, down);
-        }
+        // The 2 rounds the division of each excess by 4.
+        for (int i = 0; i < nodes; ++i) supply[i] = narrow((mass[i] * unit >> shift) + 2);
+        // Double steps are cheap and go far, but would ring for ever without the single ones.
+        for (const int period = level ? 2 : 3; count--;) count % period ? step<2>() : step<1>();
     }
 
     // Fill `feasible` with a potential near ours that is 0 on the ring and changes by at most
@@ -78,7 +79,7 @@ public:
         const int nodes = grid.size;
         i16 *below = feasible, *above = supply;  // the supply is spent, so its room is free
         for (int i = 0; i < nodes; ++i) {
-            below[i] = std::min(std::max<i16>(potential[i], narrow(-depth[i])), depth[i]);
+            below[i] = std::min(std::max(narrow(4 * potential[i]), narrow(-depth[i])), depth[i]);
             above[i] = narrow(-below[i]);
         }
         lower_envelope(below);
@@ -107,27 +108,34 @@ private:
         return table;
     }();
 
-    // Over-relaxation by 1.75.
-    static i16 overshoot(i16 step) { return narrow(2 * step - narrow(narrow(step + 2) >> 2)); }
+    // The step sizes, 1/2 for the potential and 1/4 for the flow, multiply to the stability limit
+    // of 1/8. The potential is kept in quarters, so that its slope is the flow's step as it is.
+    // `Stretch` is the over-relaxation. At 2, the potential is also its own extrapolation.
+    template <int Stretch>
+    void step() {
+        i16* const ahead = Stretch == 2 ? potential : scratch;
+        step_potential<Stretch>(grid, supply, inside, across, down, potential, scratch);
+        step_flow<Stretch>(grid, narrow(1 << (bits - 2)), ahead, across, down);
+    }
 
-    // The step sizes, 1/2 here and 1/4 for the flow, multiply to the stability limit of 1/8.
-    static void step_potential(Grid grid, const i16* __restrict supply, const i16* __restrict depth,
+    template <int Stretch>
+    static void step_potential(Grid grid, const i16* __restrict supply, const i16* __restrict inside,
                                const i16* __restrict across, const i16* __restrict down,
                                i16* __restrict potential, i16* __restrict ahead) {
         for (int i = 0; i < grid.size; ++i) {
             const i16 net = narrow(supply[i] - across[i] + across[i - 1] - down[i] + down[i - grid.stride]);
-            const i16 excess = depth[i] ? net : i16{0};
-            ahead[i] = narrow(potential[i] + excess);
-            potential[i] = narrow(potential[i] + excess - narrow(narrow(excess + 4) >> 3));
+            const i16 excess = net & inside[i];
+            if (Stretch == 1) ahead[i] = narrow(potential[i] + (excess >> 2));
+            potential[i] = narrow(potential[i] + (Stretch == 1 ? narrow(excess + 2) >> 3 : excess >> 2));
         }
     }
 
+    template <int Stretch>
     static void step_flow(Grid grid, i16 toll, const i16* __restrict ahead, i16* __restrict across,
                           i16* __restrict down) {
-        const auto updated = [toll](i16 flow, i16 slope) {
-            const i16 pull = narrow(narrow(slope + 2) >> 2);
+        const auto updated = [toll](i16 flow, i16 pull) {
             const i16 paid = std::min(std::max(narrow(flow + pull), narrow(-toll)), toll);
-            return narrow(flow + overshoot(narrow(pull - paid)));
+            return narrow(flow + Stretch * narrow(pull - paid));
         };
         for (int i = 0; i < grid.size; ++i) {
             across[i] = updated(across[i], narrow(ahead[i] - ahead[i + 1]));
@@ -177,10 +185,11 @@ private:
     }
 
     void clear_ring(i16* __restrict values) const {
-        const i16* __restrict inside = depth;
-        for (int i = 0, nodes = grid.size; i < nodes; ++i) values[i] = inside[i] ? values[i] : i16{0};
+        const i16* __restrict mask = inside;
+        for (int i = 0, nodes = grid.size; i < nodes; ++i) values[i] &= mask[i];
     }
 
+    const Padded<i16> inside = grid.field<i16>();  // every bit set on a pixel, and none on the ring
     const Padded<i16> potential = grid.field<i16>();
     const Padded<i16> supply = grid.field<i16>();
     const Padded<i16> scratch = grid.field<i16>();

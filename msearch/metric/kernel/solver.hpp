@@ -12,14 +12,14 @@
 
 namespace msearch {
 
-// How far a solve goes: the coarsest grid, every relaxation, or to the end.
-enum class Effort { Rough, Close, Exact };
+// How far a solve goes: the coarsest grid, the next one, every relaxation, or to the end.
+enum class Effort { Rough, Fair, Close, Exact };
 
 constexpr int no_limit = std::numeric_limits<int>::max();
 
 class Solver {
 public:
-    explicit Solver(int width) : width_(width), exact_(width + 1) {
+    explicit Solver(int width) : width(width), exact_(width + 1) {
         int bits = 8;
         while (width << bits > 1 << 14) --bits;  // potentials and their jumps fit 16 bits
         // A fourth halving would overflow the coarse mass.
@@ -33,7 +33,7 @@ public:
     // distance itself unless it exceeds `limit`.
     int solve(const std::uint8_t* a, const std::uint8_t* b, int limit, Effort effort) {
         const int coarsest = static_cast<int>(levels_.size()) - 1;
-        const int last = effort == Effort::Rough ? coarsest : 0;
+        const int last = effort >= Effort::Close ? 0 : std::max(coarsest - static_cast<int>(effort), 0);
         levels_[0].load(a, b);
         for (int level = 1; level <= coarsest; ++level) levels_[level].coarsen(levels_[level - 1]);
         int best = 0;
@@ -55,13 +55,14 @@ public:
     // After an exact solve, the optimal potential and flow.
     const ExactFlow& solution() const { return exact_; }
 
+    const int width;
+
 private:
     // More iterations leave less for the exact method; the total is flat around these counts.
     int iterations(int level) const {
-        return level == 0 ? std::min(width_ * 3 / 4, 120) : std::max(width_ * 2 / 3, 20);
+        return level == 0 ? std::min(width * 3 / 4, 120) : std::max(width * 2 / 3, 20);
     }
 
-    const int width_;
     std::deque<Relaxation> levels_;
     ExactFlow exact_;
 };
