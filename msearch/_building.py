@@ -3,8 +3,9 @@
 import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from contextlib import suppress
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from msearch._adding import Added, put
@@ -13,7 +14,7 @@ from msearch._errors import InputError
 from msearch._read import name_of, stored_name
 from msearch._scale import Scale
 from msearch._shelf import Shelf
-from msearch._work import Progress, logged, thread_pool, tracked
+from msearch._work import Progress, logged, tracked
 from msearch.collection.folder import list_folder
 from msearch.collection.listing import Entry, Listing, Skipped
 from msearch.collection.manifest import list_manifest
@@ -21,7 +22,6 @@ from msearch.formats.registry import is_delimited, is_supported
 from msearch.grains.microstructure import Microstructure
 from msearch.storage.handle import Handle
 from msearch.storage.records import Draft, Record
-from msearch.windows.sample import Sample
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,8 @@ class _Work:
     """By file, of those not skipped."""
     is_current: bool = False
     """Whether the index holds the windows of these very files."""
-    sample: Sample | None = None
+    draft: Draft | InputError | None = None
+    """None if no file could be used."""
     skipped: list[Skipped] = field(default_factory=list)
 
     def skip(self, file: str, error: InputError) -> None:
@@ -70,11 +71,16 @@ class Builder:
     handle: Handle
     overwrite: bool
 
-    def run(self, listing: Listing, threads: int, progress: Progress | None) -> Built:
+    def run(self, listing: Listing, progress: Progress | None) -> Built:
         warnings, skipped, added = logged(listing.warnings), _told(listing.skipped), []
         entries, records = listing.in_order(), {} if self.overwrite else self.handle.records()
-        with thread_pool(threads) as cutters, thread_pool(threads) as readers:
-            works = cutters.map(lambda e: self._prepare(e, records.get(e.name), readers), entries)
+        workers = self.shelf.workers
+        with (
+            workers.pool() as readers,
+            closing(
+                workers.map(lambda e: self._prepare(e, records.get(e.name), readers), entries)
+            ) as works,
+        ):
             for work in tracked(works, "Reading materials", len(entries), progress):
                 try:
                     added += self._commit(work)
@@ -105,15 +111,15 @@ class Builder:
         work.is_current = bool(old and seen and set(work.stamps.values()) == old.stamps)
         if not work.is_current:
             structures += self._read(work, seen, readers)
-            with suppress(NothingLeft):
-                work.sample = self.cutter.cut(
-                    structures, self.scale, lambda each, error: work.skip(name_of(each), error)
-                )
+            task = partial(_drafted, entry.name, self.cutter, self.scale)
+            work.draft, refused = self.shelf.workers.run(task, *structures)
+            for file, error in refused:
+                work.skip(file, error)
         return work
 
     def _read(self, work: _Work, paths: list[Path], readers: Executor) -> list[Microstructure]:
         structures = []
-        jobs = [readers.submit(self.shelf.read, work.entry, path) for path in paths]
+        jobs = [readers.submit(self.shelf.hold, work.entry, path) for path in paths]
         for path, job in zip(paths, jobs, strict=True):
             try:
                 structures.append(job.result())
@@ -131,13 +137,29 @@ class Builder:
                 return [Added(old.material, "unchanged", ())]
             self.handle.store.annotate(name, metadata)
             return [Added(replace(old.material, metadata=metadata), "replaced", ())]
-        if not work.sample:
+        if not work.draft:
             return []
-        draft = Draft.of(name, work.sample, metadata, work.stamps.values())
+        if isinstance(work.draft, InputError):
+            raise work.draft
+        draft = work.draft.labelled(metadata, work.stamps.values())
         if old and old.digest != draft.record.digest:
             _require_no_loss(old, work.stamps)
         overwrite = self.overwrite or old is not None
         return [put(draft, self.scale, self.handle, overwrite)]
+
+
+def _drafted(
+    name: str, cutter: Cutter, scale: Scale, *structures: Microstructure
+) -> tuple[Draft | InputError | None, list[tuple[str, InputError]]]:
+    """Also the files that were left out, and why."""
+    refused: list[tuple[str, InputError]] = []
+    try:
+        sample = cutter.cut(
+            structures, scale, lambda each, why: refused.append((name_of(each), why))
+        )
+        return Draft.of(name, sample, {}), refused
+    except InputError as error:
+        return None if isinstance(error, NothingLeft) else error, refused
 
 
 def _require_no_loss(old: Record, files: Iterable[str]) -> None:

@@ -1,7 +1,9 @@
 """Distances between whole microstructures."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any, Unpack, get_args
 
@@ -13,6 +15,7 @@ from msearch._errors import InputError, real_number, require_choice, whole_numbe
 from msearch._reading import Reading, checked
 from msearch._specimens import Specimen, Specimens
 from msearch._work import Progress, logged, tracked
+from msearch._workers import Scheduler, Workers, connect
 from msearch.comparison import layout
 from msearch.comparison.distance import all_costs, transport
 from msearch.comparison.results import Comparison, Matrix, Work
@@ -43,6 +46,8 @@ class Comparing(Reading, total=False):
     seed: int | None
     solver: SolverName | None
     threads: int | None
+    scheduler: Scheduler | None
+    """A Dask scheduler's address, or a `distributed.Client`, to do the work."""
     progress: Progress | None
 
 
@@ -55,7 +60,11 @@ def compare(
     windows; or `index.stored(name)`. They are brought to one scale.
     """
     alpha = real_number("alpha", alpha, 1e-5, 0.5)
-    job, specimens = _prepare([a, b], options)
+    with _prepare([a, b], options) as (job, specimens):
+        return _two(job, specimens, alpha)
+
+
+def _two(job: "_Job", specimens: Specimens, alpha: float) -> Comparison:
     first, second = (specimens.sample(side, job.count, job.seed) for side in (0, 1))
     if specimens.is_cut(0) and np.array_equal(first.windows, second.windows):
         # One map on both sides: its distance to itself is that between two samples of it.
@@ -64,7 +73,7 @@ def compare(
     doubts = [*_shared(first, second), *_too_few(counts, alpha)]
     return Comparison(
         **job.facts(specimens, specimens.names, [first, second], doubts),
-        distance=job.distance(first.windows, second.windows),
+        distance=job.workers.run(job.task(first.windows, second.windows)),
         windows=(len(first.windows), len(second.windows)),
         _alpha=alpha,
     )
@@ -80,8 +89,12 @@ def compare_all(
     listed = list(specimens.values() if isinstance(specimens, Mapping) else specimens)
     if isinstance(specimens, str) or len(listed) < 2:
         raise InputError("Give a list of at least two microstructures to compare.")
-    job, prepared = _prepare(listed, options)
-    names = list(map(str, specimens)) if isinstance(specimens, Mapping) else prepared.names
+    with _prepare(listed, options) as (job, prepared):
+        names = list(map(str, specimens)) if isinstance(specimens, Mapping) else prepared.names
+        return _several(job, prepared, names)
+
+
+def _several(job: "_Job", prepared: Specimens, names: list[str]) -> Matrix:
     wanted = min([job.count or default.COMPARE_WINDOWS, *(n // 2 for n in prepared.ready_counts())])
     by_name = sorted(range(len(names)), key=names.__getitem__)
     samples = [prepared.sample(number, 2 * max(wanted, 1), job.seed) for number in by_name]
@@ -111,12 +124,13 @@ class _Job:
     epsilon: float
     iterations: int
     seed: int
+    scheduler: Scheduler | None
+    workers: Workers
     progress: Progress | None
 
-    def distance(self, a: Packed, b: Packed) -> float:
-        if self.method == "exact":
-            return transport(a, b, self.measure).distance
-        return entropic_cost(all_costs(a, b, self.measure), self.epsilon, self.iterations)
+    def task(self, a: Packed, b: Packed) -> Callable[[], float]:
+        entropic = (self.epsilon, self.iterations) if self.method == "entropic" else None
+        return partial(_distance, a, b, self.measure, entropic)
 
     def facts(
         self, specimens: Specimens, names: list[str], samples: list[Sample], doubts: list[str]
@@ -132,11 +146,20 @@ class _Job:
             "symmetric": self.measure.solver.symmetric,
             "method": self.method,
             "warnings": logged([*specimens.warnings, *own, *doubts]),
-            "_work": Work(tuple(samples), most, self.measure, self.seed, self.progress),
+            "_work": Work(
+                tuple(samples), most, self.measure, self.seed, self.scheduler, self.progress
+            ),
         }
 
 
-def _prepare(given: Sequence[Specimen], options: Comparing) -> tuple[_Job, Specimens]:
+def _distance(a: Packed, b: Packed, measure: Measure, entropic: tuple[float, int] | None) -> float:
+    if entropic:
+        return entropic_cost(all_costs(a, b, measure), *entropic)
+    return transport(a, b, measure).distance
+
+
+@contextmanager
+def _prepare(given: Sequence[Specimen], options: Comparing) -> Iterator[tuple[_Job, Specimens]]:
     rest: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     take = rest.pop
     is_tuned = bool(rest.keys() & {"epsilon", "iterations"})
@@ -145,32 +168,32 @@ def _prepare(given: Sequence[Specimen], options: Comparing) -> tuple[_Job, Speci
     )
     if method == "exact" and is_tuned:
         raise InputError("epsilon and iterations are for the entropic method. Leave them out.")
-    job = _Job(
-        Measure.checked(
-            take("p", 1), take("symmetric", False), take("solver", None), take("threads", None)
-        ),
-        whole_number("windows", take("windows")) if "windows" in rest else None,
-        method,
-        real_number("epsilon", take("epsilon", default.EPSILON), 1e-9, 1e9),
-        whole_number("iterations", take("iterations", default.ITERATIONS)),
-        whole_number("seed", take("seed", default.SEED), least=0),
-        take("progress", None),
-    )
-    window, scale, threads = (
-        take("window", None),
-        take("scale", default.SCALE),
-        job.measure.solver.threads,
-    )
-    return job, Specimens.of(given, window, scale, checked(rest), threads, job.progress)
+    with connect(scheduler := take("scheduler", None), take("threads", None)) as workers:
+        job = _Job(
+            Measure.checked(
+                take("p", 1), take("symmetric", False), take("solver", None), workers.threads
+            ),
+            whole_number("windows", take("windows")) if "windows" in rest else None,
+            method,
+            real_number("epsilon", take("epsilon", default.EPSILON), 1e-9, 1e9),
+            whole_number("iterations", take("iterations", default.ITERATIONS)),
+            whole_number("seed", take("seed", default.SEED), least=0),
+            scheduler,
+            workers,
+            take("progress", None),
+        )
+        window, scale = take("window", None), take("scale", default.SCALE)
+        yield job, Specimens.of(given, window, scale, checked(rest), workers, job.progress)
 
 
 def _matrix(samples: list[Sample], job: _Job) -> Table:
     halves = [_dealt(each) for each in samples]
     distances = np.zeros((len(samples),) * 2)
     pairs = list(combinations_with_replacement(range(len(samples)), 2))
-    for i, j in tracked(pairs, "Comparing", len(pairs), job.progress):
-        found = job.distance(halves[i][0].windows, halves[j][i == j].windows)
-        distances[i, j] = distances[j, i] = found
+    tasks = (job.task(halves[i][0].windows, halves[j][i == j].windows) for i, j in pairs)
+    found = tracked(job.workers.each(tasks), "Comparing", len(pairs), job.progress)
+    for (i, j), distance in zip(pairs, found, strict=True):
+        distances[i, j] = distances[j, i] = distance
     return distances
 
 

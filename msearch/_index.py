@@ -25,6 +25,7 @@ from msearch._shelf import Shelf
 from msearch._sources import Sources, read_all
 from msearch._specimens import Stored
 from msearch._work import Progress, logged, thread_count
+from msearch._workers import Scheduler, Workers, connect
 from msearch.grains.microstructure import field_of
 from msearch.grains.scaling import fix_scale
 from msearch.metric.solver import INSTRUCTIONS, default_solver
@@ -34,9 +35,12 @@ from msearch.search.query import Searcher, empty_index
 from msearch.search.results import Result
 from msearch.storage.handle import Handle
 from msearch.storage.records import Draft, Material, plain_metadata, require_name
-from msearch.storage.store import FORMAT, MissingIndex, Settings, Snapshot, Store, require_vacant
+from msearch.storage.snapshot import Snapshot
+from msearch.storage.store import FORMAT, MissingIndex, Settings, Store, require_vacant
 from msearch.windows.packing import pack, unpack
 from msearch.windows.sample import Sample
+
+_LARGE_CHANGE = 0.05  # as a share of the windows
 
 
 class _Querying(Searching, Reading, total=False):
@@ -151,7 +155,7 @@ class Index:
         """
         require_name(name)
         plain, cutter = plain_metadata(metadata), self._cutter(windows, seed)
-        structures = read_all(sources, reading, thread_count(threads), progress)
+        structures = read_all(sources, reading, Workers(thread_count(threads)), progress)
         scale, warnings = self._handle.scale(), list[str]()
         if not scale:
             fields = [field_of(each) for each in structures]
@@ -184,6 +188,7 @@ class Index:
         encoding: str | None = None,
         seed: int = default.SEED,
         threads: int | None = None,
+        scheduler: Scheduler | None = None,
         progress: Progress | None = None,
         **reading: Unpack[Reading],
     ) -> Built:
@@ -192,14 +197,17 @@ class Index:
         A file that cannot be used is skipped. A second call reads only what is new or changed.
         """
         cutter = self._cutter(windows, seed, warns_of_overlap=False)
-        shelf, threads = Shelf(checked(reading)), thread_count(threads)
-        listing = list_collection(Path(collection).expanduser(), encoding)
-        if not (scale := self._handle.scale()):
-            fields = shelf.survey(listing.in_order(), threads, progress)
-            scale, warnings = fix_scale(self._wanted_scale, fields, self.window)
-            listing.warnings += warnings
-        builder = Builder(shelf, cutter, scale, self._handle, replace)
-        built = builder.run(listing, threads, progress)
+        reading, listing = (
+            checked(reading),
+            list_collection(Path(collection).expanduser(), encoding),
+        )
+        with connect(scheduler, threads) as workers:
+            shelf = Shelf(reading, workers)
+            if not (scale := self._handle.scale()):
+                fields = shelf.survey(listing.in_order(), progress)
+                scale, warnings = fix_scale(self._wanted_scale, fields, self.window)
+                listing.warnings += warnings
+            built = Builder(shelf, cutter, scale, self._handle, replace).run(listing, progress)
         self._refresh_vectors(progress)
         return built
 
@@ -239,7 +247,7 @@ class Index:
         options, cutter = Options.taken(top, rest), Cutter(self.window, windows, seed, query=True)
         if not (scale := self._handle.scale()):
             raise empty_index(self._path)
-        structures = read_all(sources, checked(rest), options.threads, options.progress)
+        structures = read_all(sources, checked(rest), Workers(options.threads), options.progress)
         return self._answer(options, cutter.cut(structures, scale), windows)
 
     def query_windows(
@@ -285,22 +293,22 @@ class Index:
     def stored(self, name: str) -> Stored:
         """A material as `compare` takes it, with its scale and where its windows came from."""
         with self._store.snapshot() as snapshot:
-            if name not in snapshot.records:
+            if not isinstance(name, str) or name not in snapshot:
                 raise _unknown(name, snapshot)
             sample = snapshot.sample(name)
         return Stored(name, sample, self._handle.scale())
 
     def info(self) -> Info:
         with self._store.snapshot() as snapshot:
-            counts = [record.material.windows for record in snapshot.records.values()]
+            totals = snapshot.totals()
         return Info(
             path=str(self._path),
             format=FORMAT,
             window=self.window,
             scale=self.scale,
             windows_per_material=self._settings.windows,
-            materials=len(counts),
-            windows=sum(counts),
+            materials=totals.materials,
+            windows=totals.windows,
             bytes=sum(file.stat().st_size for file in self._path.glob("[!.]*")),
             solver=default_solver(),
             instructions=INSTRUCTIONS,
@@ -308,7 +316,7 @@ class Index:
 
     def close(self) -> None:
         try:
-            if not (self._handle.is_closed or self._handle.is_pending) and self._store.has_changed:
+            if not (self._handle.is_closed or self._handle.is_pending):
                 self._refresh_vectors(None)
         finally:
             self._handle.close()
@@ -320,10 +328,10 @@ class Index:
         self.close()
 
     def __len__(self) -> int:
-        return len(self._handle.records())
+        return self._handle.totals().materials
 
     def __contains__(self, name: object) -> bool:
-        return name in self._handle.records()
+        return isinstance(name, str) and self._handle.holds(name)
 
     def __repr__(self) -> str:
         return f"<msearch.Index of {self.window} px windows in {self._path}>"
@@ -365,8 +373,13 @@ class Index:
         return result
 
     def _refresh_vectors(self, progress: Progress | None) -> None:
-        with self._store.snapshot() as snapshot:
-            self._searcher.vectors.refresh(snapshot, progress)
+        """Small changes are left to the next query, so that they cost the same in any index."""
+        store = self._store
+        if store.changed_windows:
+            with store.snapshot() as snapshot:
+                if store.changed_windows > _LARGE_CHANGE * snapshot.totals().windows:
+                    store.changed_windows = 0
+                    self._searcher.vectors.refresh(snapshot, progress)
 
 
 def _settings(window: int | None, windows: int | None, scale: str | float | None) -> Settings:

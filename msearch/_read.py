@@ -15,6 +15,7 @@ from msearch._errors import InputError
 from msearch._reading import PathLike, Reading, checked
 from msearch._units import microns
 from msearch.formats.orientations import Orientations
+from msearch.formats.parcel import Parcel
 from msearch.formats.raster import Raster, Unusable, from_array
 from msearch.formats.registry import load
 from msearch.grains.boundary import Mask
@@ -22,7 +23,7 @@ from msearch.grains.colours import colour_ids
 from msearch.grains.interpret import Hints, interpret
 from msearch.grains.microstructure import Microstructure
 
-Source = PathLike | NDArray[Any] | Microstructure
+Source = PathLike | NDArray[Any] | Microstructure | Parcel
 
 
 def read(source: Source, **reading: Unpack[Reading]) -> Microstructure:
@@ -101,12 +102,22 @@ def name_of(source: Source) -> str:
     """What a message calls a source."""
     if isinstance(source, Microstructure):
         return source._name
+    if isinstance(source, Parcel):
+        return source.name
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "The array"
 
 
 def stored_name(path: PathLike) -> str:
     """Absolute. A name that is not valid Unicode could be neither stored nor printed."""
     return os.fsencode(os.path.abspath(os.path.expanduser(path))).decode(errors="replace")
+
+
+def portable(source: Any) -> Any:
+    """For another machine: a file with its contents, and anything else as it is."""
+    if not isinstance(source, str | os.PathLike):
+        return source
+    with _named(source):
+        return Parcel.of(Path(source).expanduser(), name_of(source), stored_name(source))
 
 
 def _read_mask(mask: PathLike | NDArray[Any]) -> Mask:
@@ -123,12 +134,22 @@ def _read_mask(mask: PathLike | NDArray[Any]) -> Mask:
 
 @contextmanager
 def _data_of(
-    source: PathLike | NDArray[Any], array: str | None = None
+    source: PathLike | NDArray[Any] | Parcel, array: str | None = None
 ) -> Iterator[tuple[Raster | Orientations, str | None]]:
-    try:
-        if isinstance(source, str | os.PathLike):
+    with _named(source):
+        if isinstance(source, Parcel):
+            with source.unpacked() as path:
+                data = load(path, array)
+            yield data, source.origin
+        elif isinstance(source, str | os.PathLike):
             yield load(Path(source).expanduser(), array), stored_name(source)
         else:
             yield from_array(source), None
+
+
+@contextmanager
+def _named(source: Source) -> Iterator[None]:
+    try:
+        yield
     except Unusable as problem:
         raise InputError(f"{name_of(source)} {problem}") from problem.__cause__

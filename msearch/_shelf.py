@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from msearch._errors import InputError
-from msearch._read import calibrated, read, stored_name
+from msearch._read import stored_name
 from msearch._reading import Reading
-from msearch._sources import compacted
-from msearch._work import Progress, in_parallel
+from msearch._sources import reader
+from msearch._work import Progress, tracked
+from msearch._workers import Workers
 from msearch.collection.listing import Entry
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.scaling import Field
@@ -28,27 +30,23 @@ File = tuple[Entry, Path]
 class Shelf:
     reading: Reading
     """For every file, unless its entry says otherwise."""
+    workers: Workers
     _kept: dict[tuple[str, Path], Microstructure] = field(default_factory=dict)
 
-    def read(self, entry: Entry, path: Path) -> Microstructure:
-        if kept := self._kept.pop((entry.name, path), None):
-            return kept
-        own = entry.files[path]
-        structure = compacted(read(path, **self.reading | {"pixel_size": None} | own))
-        if "pixel_size" in own:
-            return structure
-        return calibrated(structure, self.reading.get("pixel_size"), overrule=False)
+    def hold(self, entry: Entry, path: Path) -> Microstructure:
+        """Read a file, as `Workers.hold` would."""
+        kept = self._kept.pop((entry.name, path), None)
+        return kept or self.workers.hold(self._reader(entry, path))
 
-    def survey(
-        self, entries: list[Entry], threads: int, progress: Progress | None
-    ) -> list[list[Field]]:
+    def survey(self, entries: list[Entry], progress: Progress | None) -> list[list[Field]]:
         """The fields of each material, among files spread evenly over the collection."""
         files = [(entry, path) for entry in entries for path in sorted(entry.files)]
         step = -(-len(files) // _FILES_SURVEYED)
         materials: dict[str, list[Field]] = {}
         for start in range(step):  # until some can be read
             some = files[start::step]
-            fields = in_parallel(self._measure, some, threads, "Choosing a scale", progress)
+            measured = self.workers.map(self._measure, some)
+            fields = tracked(measured, "Choosing a scale", len(some), progress)
             for (entry, _), found in zip(some, fields, strict=True):
                 if found:
                     materials.setdefault(entry.name, []).append(found)
@@ -62,9 +60,14 @@ class Shelf:
         facts = _identity(path), _identity(reading.pop("mask", None)), sorted(reading.items())
         return hashlib.sha256(repr((facts, settings)).encode()).digest()[:8]
 
+    def _reader(self, entry: Entry, path: Path) -> Callable[[], Microstructure]:
+        own = entry.files[path]
+        fallback = None if "pixel_size" in own else self.reading.get("pixel_size")
+        return reader(path, self.reading | {"pixel_size": None} | own, self.workers, fallback)
+
     def _measure(self, file: File) -> Field | None:
         with suppress(InputError):
-            structure = self.read(*file)
+            structure = self.workers.run(self._reader(*file))
             held = [structure, *self._kept.copy().values()]
             if sum(each.labels.size for each in held) < _PIXELS_KEPT:
                 self._kept[file[0].name, file[1]] = structure

@@ -1,48 +1,63 @@
 """Files, folders and arrays that show one material, into microstructures."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from msearch._errors import InputError
-from msearch._read import Source, calibrated, read
+from msearch._read import Source, calibrated, portable, read
 from msearch._reading import Reading, checked
-from msearch._work import Progress, in_parallel, logged
+from msearch._work import Progress, logged, tracked
+from msearch._workers import Workers
 from msearch.collection.folder import files_in
+from msearch.formats.parcel import Parcel
 from msearch.grains.microstructure import Microstructure
 
 Sources = Source | Iterable[Source]
 
 
 def read_all(
-    sources: Sources, reading: Reading, threads: int = 1, progress: Progress | None = None
+    sources: Sources, reading: Reading, workers: Workers, progress: Progress | None
 ) -> list[Microstructure]:
-    return read_groups([sources], reading, threads, progress)[0]
+    return read_groups([sources], reading, workers, progress)[0]
 
 
 def read_groups(
-    groups: Sequence[Sources], reading: Reading, threads: int, progress: Progress | None
+    groups: Sequence[Sources], reading: Reading, workers: Workers, progress: Progress | None
 ) -> list[list[Microstructure]]:
     """Several materials at once. A pixel size overrules the files' own only if all have one."""
     reading, lists = checked(reading), [_listed(each) for each in groups]
     pixel_size, listed = reading.pop("pixel_size", None), list(chain.from_iterable(lists))
 
     def read_one(source: Source) -> Microstructure:
-        structure = read(source, **reading)
-        return compacted(structure) if len(listed) > 1 else structure
+        if len(listed) == 1 and not workers.is_remote:
+            return read(source, **reading)
+        return workers.run(reader(source, reading, workers))
 
-    structures = in_parallel(read_one, listed, threads, "Reading files", progress)
+    found = workers.map(read_one, listed) if len(listed) > 1 else map(read_one, listed)
+    structures = list(tracked(found, "Reading files", len(listed), progress))
     overrule = all(each.pixel_size for each in structures)
     ready = (calibrated(each, pixel_size, overrule=overrule) for each in structures)
     return [list(islice(ready, len(each))) for each in lists]
 
 
-def compacted(structure: Microstructure) -> Microstructure:
+def reader(
+    source: Source, reading: Reading, workers: Workers, fallback_size: object = None
+) -> Callable[[], Microstructure]:
+    """The task of reading it, with a pixel size for a file that has none."""
+    if workers.is_remote:
+        source, reading = portable(source), reading | {"mask": portable(reading.get("mask"))}
+    return partial(_read_compactly, source, reading, fallback_size)
+
+
+def _read_compactly(source: Source, reading: Reading, fallback_size: object) -> Microstructure:
     """With labels in the fewest bytes, as all the files of a material are held at once."""
+    structure = calibrated(read(source, **reading), fallback_size, overrule=False)
     labels = structure.labels
     if labels.min() < 0:
         return structure
@@ -50,7 +65,7 @@ def compacted(structure: Microstructure) -> Microstructure:
 
 
 def _listed(sources: Sources) -> list[Source]:
-    if isinstance(sources, str | os.PathLike | np.ndarray | Microstructure):
+    if isinstance(sources, str | os.PathLike | np.ndarray | Microstructure | Parcel):
         sources = [sources]
     if not isinstance(sources, Iterable):
         raise InputError(f"Cannot read a {type(sources).__name__}. Give paths or NumPy arrays.")

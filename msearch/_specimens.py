@@ -16,6 +16,7 @@ from msearch._reading import Reading
 from msearch._scale import NATIVE, Scale, parse_scale
 from msearch._sources import Sources, read_groups
 from msearch._work import Progress
+from msearch._workers import Workers
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.scaling import fix_scale
 from msearch.windows.packing import pack
@@ -49,13 +50,13 @@ class Specimens:
         window: int | None,
         scale: str | float,
         reading: Reading,
-        threads: int,
+        workers: Workers,
         progress: Progress | None,
     ) -> "Specimens":
         ready = {i: stored for i, each in enumerate(given) if (stored := _ready_made(each))}
         window = _common_window(window, list(ready.values()))
         unread = {i: each for i, each in enumerate(given) if i not in ready}
-        read = read_groups(list(unread.values()), reading, threads, progress)  # type: ignore[arg-type]
+        read = read_groups(list(unread.values()), reading, workers, progress)  # type: ignore[arg-type]
         wanted, warnings = parse_scale(scale), list[str]()
         if not (common := _stored_scale(wanted, list(ready.values()))):
             fields = [[field_of(each) for each in group] for group in read]

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
@@ -10,7 +10,6 @@ from typing import TypeVar
 from msearch._errors import whole_number
 
 T = TypeVar("T")
-R = TypeVar("R")
 
 Progress = Callable[[str, int, int], None]
 """Called as `progress(stage, done, total)` on the thread that started the job."""
@@ -45,16 +44,6 @@ def tracked(items: Iterable[T], stage: str, total: int, progress: Progress | Non
         if progress:
             progress(stage, done, total)
         yield item
-
-
-def in_parallel(
-    job: Callable[[T], R], items: Sequence[T], threads: int, stage: str, progress: Progress | None
-) -> list[R]:
-    """`job` of each item, in order."""
-    if threads == 1 or len(items) == 1:
-        return list(tracked(map(job, items), stage, len(items), progress))
-    with thread_pool(threads) as pool:
-        return list(tracked(pool.map(job, items), stage, len(items), progress))
 
 
 def logged(warnings: Iterable[str]) -> tuple[str, ...]:

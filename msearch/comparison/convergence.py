@@ -2,12 +2,14 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from itertools import combinations_with_replacement
+from functools import partial
+from itertools import combinations_with_replacement, starmap
 from typing import Any
 
 from msearch._work import Progress, tracked
+from msearch._workers import Workers
 from msearch.comparison.distance import transport
 from msearch.metric.measure import Measure
 from msearch.windows.packing import Packed
@@ -44,22 +46,29 @@ def curves(
     samples: Sequence[Packed],
     most: int,
     measure: Measure,
+    workers: Workers,
     progress: Progress | None,
 ) -> tuple[Point, ...]:
     """For each pair of samples, and each with itself, up to `most` windows a side."""
     pairs = list(combinations_with_replacement(range(len(names)), 2))
     firsts = [each[:: 2 if len(each) == 2 * most else 1] for each in samples]  # as in a matrix
-    points = []
-    for i, j in tracked(pairs, "Comparing", len(pairs), progress):
+
+    def task(i: int, j: int) -> Callable[[], list[Point]]:
         a, b = (samples[i][0::2], samples[i][1::2]) if i == j else (firsts[i], firsts[j])
-        for count in _counts(min(len(a), len(b), most)):
-            starts = range(0, min(len(a), len(b), most) - count + 1, count)[:_MOST_REPEATS]
-            found = [
-                transport(a[s : s + count], b[s : s + count], measure).distance for s in starts
-            ]
-            error = statistics.stdev(found) / math.sqrt(len(found)) if len(found) > 1 else None
-            points.append(Point(names[i], names[j], count, statistics.fmean(found), error))
-    return tuple(points)
+        return partial(_curve, (names[i], names[j]), a[:most], b[:most], measure)
+
+    found = tracked(workers.each(starmap(task, pairs)), "Comparing", len(pairs), progress)
+    return tuple(point for curve in found for point in curve)
+
+
+def _curve(names: tuple[str, str], a: Packed, b: Packed, measure: Measure) -> list[Point]:
+    points, most = [], min(len(a), len(b))
+    for count in _counts(most):
+        starts = range(0, most - count + 1, count)[:_MOST_REPEATS]
+        found = [transport(a[s : s + count], b[s : s + count], measure).distance for s in starts]
+        error = statistics.stdev(found) / math.sqrt(len(found)) if len(found) > 1 else None
+        points.append(Point(*names, count, statistics.fmean(found), error))
+    return points
 
 
 def _counts(most: int) -> list[int]:

@@ -6,16 +6,17 @@ Showing that a pair costs more than a price takes the kernel a small part of a f
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from msearch._work import Progress, tracked
+from msearch._workers import Workers
 from msearch.comparison.transport import Table, least_cost, plan_and_prices
 from msearch.metric.embedding import embed
 from msearch.metric.measure import Measure, per_pixel
-from msearch.metric.solver import Indices
 from msearch.metric.symmetry import every_way
 from msearch.windows.packing import Packed
 
@@ -58,32 +59,26 @@ def transport(a: Packed, b: Packed, measure: Measure) -> Transport:
         exact[pairs] = True if limits is None else found <= limits
 
 
-def all_costs(a: Packed, b: Packed, measure: Measure, progress: Progress | None = None) -> Table:
+def all_costs(a: Packed, b: Packed, measure: Measure) -> Table:
     """Every distance, divided by the window's area."""
     rows, columns = np.indices((len(a), len(b))).reshape(2, -1)
-    return _costs(a, b, rows, columns, measure, progress).reshape(len(a), len(b))
+    return measure.solve(a, b, rows, columns).reshape(len(a), -1) / per_pixel(a.shape[1], measure.p)
 
 
-def costs_among(windows: Packed, measure: Measure, progress: Progress | None = None) -> Table:
+def costs_among(
+    windows: Packed, measure: Measure, workers: Workers, progress: Progress | None
+) -> Table:
     """`all_costs` of a set with itself, in half the time."""
     table = np.zeros((len(windows),) * 2)
     rows, columns = np.array(np.triu_indices(len(windows), 1))
-    table[rows, columns] = _costs(windows, windows, rows, columns, measure, progress)
-    return table + table.T
-
-
-def _costs(
-    a: Packed,
-    b: Packed,
-    rows: Indices,
-    columns: Indices,
-    measure: Measure,
-    progress: Progress | None,
-) -> Table:
     steps = [slice(start, start + _PAIRS_A_STEP) for start in range(0, len(rows), _PAIRS_A_STEP)]
-    found = (measure.solve(a, b, rows[step], columns[step]) for step in steps)
-    costs: Table = np.concatenate([[], *tracked(found, "Solving pairs", len(steps), progress)])
-    return costs / per_pixel(a.shape[1], measure.p)
+    found = workers.each(
+        partial(measure.solve, windows, windows, rows[s], columns[s]) for s in steps
+    )
+    table[rows, columns] = np.concatenate(
+        [[], *tracked(found, "Solving pairs", len(steps), progress)]
+    )
+    return (table + table.T) / per_pixel(windows.shape[1], measure.p)
 
 
 def _estimates(a: Packed, b: Packed, measure: Measure) -> Table:

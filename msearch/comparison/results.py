@@ -1,16 +1,20 @@
 """What comparisons return. The slower parts are worked out when they are first asked for."""
 
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
 from msearch._defaults import Method
 from msearch._work import Progress
+from msearch._workers import Scheduler, Workers, connect
 from msearch.comparison.convergence import Convergence, curves
+from msearch.comparison.distance import costs_among
 from msearch.comparison.sameness import Sameness, sameness
 from msearch.comparison.transport import Table
 from msearch.metric.measure import Measure
 from msearch.windows.independence import independent_windows
+from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
 
 
@@ -22,7 +26,15 @@ class Work:
     most: int
     measure: Measure
     seed: int
+    scheduler: Scheduler | None
     progress: Progress | None
+
+    def connect(self) -> AbstractContextManager[Workers]:
+        return connect(self.scheduler, self.measure.solver.threads)
+
+    def costs_among(self, windows: Packed) -> Table:
+        with self.connect() as workers:
+            return costs_among(windows, self.measure, workers, self.progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +54,10 @@ class _Compared:
         """The exact distances on fewer windows."""
         work = self._work
         windows = [each.windows for each in work.samples]
+        with work.connect() as workers:
+            points = curves(self.names, windows, work.most, work.measure, workers, work.progress)
         return Convergence(
-            curves(self.names, windows, work.most, work.measure, work.progress),
+            points,
             {name: each.independent for name, each in zip(self.names, work.samples, strict=True)},
         )
 
@@ -66,7 +80,7 @@ class Comparison(_Compared):
         """The floor, the intervals and the verdict. They need every pair of windows solved."""
         work = self._work
         a, b = map(independent_windows, work.samples)
-        return sameness(a, b, work.measure, self._alpha, work.seed, work.progress)
+        return sameness(a, b, work.costs_among, self._alpha, work.seed)
 
     def to_dict(self, *, test: bool = True) -> dict[str, Any]:
         """In JSON's types."""

@@ -1,16 +1,14 @@
 """Whether two sets of independent windows could come from one microstructure."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
 
-from msearch._work import Progress
-from msearch.comparison.distance import costs_among
 from msearch.comparison.transport import Table, least_cost
-from msearch.metric.measure import Measure
 from msearch.windows.packing import Packed
 
 Verdict = Literal["same", "different", "undecided"]
@@ -48,11 +46,11 @@ def can_decide(counts: tuple[int, int], alpha: float) -> bool:
 
 
 def sameness(
-    a: Packed, b: Packed, measure: Measure, alpha: float, seed: int, progress: Progress | None
+    a: Packed, b: Packed, costs_among: Callable[[Packed], Table], alpha: float, seed: int
 ) -> Sameness:
     counts = len(a), len(b)
     a, b = sorted((a, b), key=lambda each: each.tobytes())  # so that their order has no effect
-    costs, split = costs_among(np.concatenate([a, b]), measure, progress), len(a)
+    costs, split = costs_among(np.concatenate([a, b])), len(a)
     distance = least_cost(costs[:split, split:])
     if not can_decide(counts, alpha):
         return Sameness("undecided", None, alpha, counts, distance, None, None, None)

@@ -16,7 +16,7 @@ from PIL.WebPImagePlugin import WebPImageFile
 
 from msearch.formats.pixels import ORIENTATION_TAG, Pixels, as_shown, paint
 from msearch.formats.raster import Raster, Unusable, require_room
-from msearch.formats.sem import from_sidecar
+from msearch.formats.sem import from_sidecar, sidecars
 
 # Image.open would refuse a large stitched micrograph, by a limit that the whole process shares.
 _DECODERS: dict[bytes, Callable[[IO[bytes]], Image.Image]] = {
@@ -28,6 +28,9 @@ _DECODERS: dict[bytes, Callable[[IO[bytes]], Image.Image]] = {
 }
 _PNG_DEPTH = 24  # the byte that holds it
 _WARNING_FILTERS = threading.Lock()
+
+
+companions = sidecars
 
 
 def load(path: Path) -> Raster:

@@ -2,8 +2,11 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from msearch._errors import reason
 from msearch.formats.orientations import Orientations
@@ -59,23 +62,37 @@ def is_companion(path: Path) -> bool:
 
 def load(path: Path, array: str | None = None) -> Raster | Orientations:
     """`array` names the one to read, in a format that can hold several."""
+    with opening(path):
+        read, has_names = _module(path).load, _MODULE_OF[path.suffix.lower()] in _WITH_NAMED_ARRAYS
+        data: Raster | Orientations = read(path, array) if has_names else read(path)
+    return data
+
+
+def companions_of(path: Path) -> list[Path]:
+    """The files beside it that `load` reads too."""
+    module = _module(path)
+    return module.companions(path) if hasattr(module, "companions") else []
+
+
+@contextmanager
+def opening(path: Path) -> Iterator[None]:
+    """Check that a file can be read, and explain any failure in reading it."""
     try:
         _require_readable(path)
     except OSError as error:
         raise Unusable(f"cannot be opened: {reason(error)}. Check its path and rights.") from error
-    name = _MODULE_OF[path.suffix.lower()]
-    read = import_module(f"msearch.formats.{name}").load
     try:
-        data: Raster | Orientations = (
-            read(path, array) if name in _WITH_NAMED_ARRAYS else read(path)
-        )
+        yield
     except Unusable:
         raise
     except Exception as error:  # decoders raise nearly anything on a damaged file
         raise Unusable(
             f"cannot be read as {path.suffix.lower()}: {reason(error)}. Copy or export it again."
         ) from error
-    return data
+
+
+def _module(path: Path) -> ModuleType:
+    return import_module(f"msearch.formats.{_MODULE_OF[path.suffix.lower()]}")
 
 
 def _require_readable(path: Path) -> None:

@@ -1,5 +1,6 @@
 """The metadata of electron microscopes, in TIFF tags or in a text file beside the picture."""
 
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -39,13 +40,21 @@ def tescan(text: str) -> Calibration | None:
     return Calibration("Tescan", spacing, bar=bar) if spacing or bar else None
 
 
-def from_sidecar(picture: Path, rows: int) -> Calibration | None:
+def sidecars(picture: Path) -> list[Path]:
     """Tescan's header for a.tif is a-tif.hdr; that of JEOL and Hitachi is a.txt."""
     stem, suffix = picture.stem, picture.suffix[1:]
-    for name in f"{stem}-{suffix.lower()}", f"{stem}-{suffix}", picture.name, stem:
-        if found := tescan(_text_beside(picture, name, "hdr")):
+    stems = f"{stem}-{suffix.lower()}", f"{stem}-{suffix}", picture.name, stem
+    names = [*(s + end for s in stems for end in (".hdr", ".HDR")), f"{stem}.txt", f"{stem}.TXT"]
+    paths = map(picture.with_name, names)
+    return [path for path in paths if os.path.isfile(path) and os.access(path, os.R_OK)]
+
+
+def from_sidecar(picture: Path, rows: int) -> Calibration | None:
+    texts = [(path.suffix.lower(), _start_of(path)) for path in sidecars(picture)]
+    for suffix, text in texts:
+        if suffix == ".hdr" and (found := tescan(text)):
             return found
-    text = _text_beside(picture, stem, "txt")
+    text = next((text for suffix, text in texts if suffix == ".txt"), "")
     return _hitachi(text) if "[SemImageFile]" in text else _jeol(text, rows)
 
 
@@ -65,15 +74,9 @@ def _jeol(text: str, rows: int) -> Calibration | None:
     return Calibration("JEOL", spacing_of(length / pixels), frame, bar)
 
 
-def _text_beside(picture: Path, stem: str, suffix: str) -> str:
-    for each in suffix, suffix.upper():
-        try:
-            if (path := picture.with_name(f"{stem}.{each}")).is_file():
-                with open_text(path) as file:
-                    return file.read(_LONGEST_SIDECAR)
-        except OSError:  # such as a name too long for the file system
-            continue
-    return ""
+def _start_of(path: Path) -> str:
+    with open_text(path) as file:
+        return file.read(_LONGEST_SIDECAR)
 
 
 def _value(key: str, text: str) -> str:

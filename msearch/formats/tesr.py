@@ -47,6 +47,13 @@ def load(path: Path) -> Raster:
     return replace(from_grid(ids.reshape(header.shape), header.steps), kind="labels", void=0)
 
 
+def companions(path: Path) -> list[Path]:
+    with _opened(path) as file:
+        _header(file)
+        _skip(_ENCODING, file)
+        return [_beside(path, name)] if (name := _skip(_FILE, file)) else []
+
+
 def _opened(path: Path) -> IO[bytes]:
     """As bytes with no byte-order mark, even if an editor has saved it as UTF-16."""
     with path.open("rb") as file:

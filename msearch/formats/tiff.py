@@ -14,7 +14,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSerie
 from msearch.formats import picture
 from msearch.formats.pixels import ORIENTATION_TAG, Pixels, as_shown, paint
 from msearch.formats.raster import Raster, Unusable, require_room
-from msearch.formats.sem import from_sidecar
+from msearch.formats.sem import from_sidecar, sidecars
 from msearch.formats.tiff_metadata import from_editor, from_microscope
 
 _LOST_DATA = re.compile(
@@ -24,6 +24,9 @@ _MOST_CHANNELS = {"C": 4, "S": 5}
 _AXIS_NAMES = {"T": "time points", "C": "channels"}
 _FILTERS = threading.Lock()
 _CUT_SHORT = "is cut short, or lacks some of its pages. Copy or export it again."
+
+
+companions = sidecars
 
 
 def load(path: Path) -> Raster:

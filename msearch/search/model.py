@@ -11,7 +11,7 @@ import numpy as np
 
 from msearch.metric.profile import Profile
 from msearch.metric.statistics import COUNT, ROUGH_SCATTER, Values
-from msearch.storage.store import Snapshot
+from msearch.storage.snapshot import Snapshot
 
 FIELDS = 0.03
 """The variance between two fields of one material, as a share of that between windows."""

@@ -23,7 +23,7 @@ from msearch.search.results import Match, Neighbour, Result
 from msearch.search.score import knn_score, standard_error
 from msearch.search.shortlist import hits_wanted, shortlist, shortlist_length
 from msearch.search.where import field_in, is_number, require_field
-from msearch.storage.store import Snapshot
+from msearch.storage.snapshot import Snapshot
 from msearch.storage.vectors import VectorCache
 from msearch.windows.packing import unpack
 from msearch.windows.sample import Sample

@@ -6,6 +6,7 @@ from pathlib import Path
 from msearch._errors import StoreError
 from msearch._scale import Scale
 from msearch.storage.records import Record
+from msearch.storage.snapshot import Totals
 from msearch.storage.store import Settings, Store
 
 
@@ -46,6 +47,18 @@ class Handle:
             return {}
         with self.store.snapshot() as snapshot:
             return snapshot.records
+
+    def totals(self) -> Totals:
+        if self.is_pending:
+            return Totals(0, 0)
+        with self.store.snapshot() as snapshot:
+            return snapshot.totals()
+
+    def holds(self, name: str) -> bool:
+        if self.is_pending:
+            return False
+        with self.store.snapshot() as snapshot:
+            return name in snapshot
 
     def close(self) -> None:
         with self._lock:

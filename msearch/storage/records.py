@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import msgpack
@@ -51,9 +51,7 @@ class Draft:
     profile: Profile
 
     @classmethod
-    def of(
-        cls, name: str, sample: Sample, metadata: dict[str, Any], stamps: Iterable[bytes] = ()
-    ) -> "Draft":
+    def of(cls, name: str, sample: Sample, metadata: dict[str, Any]) -> "Draft":
         require_name(name)
         if len(sample.windows) < K:
             raise InputError(
@@ -64,10 +62,14 @@ class Draft:
         content = msgpack.packb([name, sample.windows.shape, sample.windows.tobytes()])
         material = Material(name, len(sample.windows), sample.independent, files, metadata)
         profile, digest = Profile.of(sample), hashlib.sha256(content).digest()[:16]
-        record = Record(
-            material, digest, profile.count, profile.mean.astype("<f4"), frozenset(stamps)
-        )
+        record = Record(material, digest, profile.count, profile.mean.astype("<f4"), frozenset())
         return cls(record, sample, profile)
+
+    def labelled(self, metadata: dict[str, Any], stamps: Iterable[bytes]) -> "Draft":
+        material = replace(self.record.material, metadata=metadata)
+        return replace(
+            self, record=replace(self.record, material=material, stamps=frozenset(stamps))
+        )
 
 
 def require_name(name: object) -> None:

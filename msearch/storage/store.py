@@ -1,33 +1,25 @@
-"""The LMDB records of an index. docs/index-format.md describes them."""
+"""Opens, makes and changes the LMDB store of an index."""
 
-import hashlib
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
-
-import lmdb
-import msgpack
-import numpy as np
+from typing import Any, Literal, TypeVar
 
 from msearch._errors import InputError, StoreError, reason
 from msearch._scale import Scale
 from msearch.grains import boundary
 from msearch.metric import statistics
-from msearch.metric.profile import Profile
+from msearch.storage import entries as table
+from msearch.storage.entries import Entries, bodies_of, key_of
 from msearch.storage.environment import FILES, Environment, damaged, holds_store
-from msearch.storage.records import Draft, Material, Record
-from msearch.windows.packing import Packed
-from msearch.windows.sample import Origin, Sample
+from msearch.storage.records import Draft, Record
+from msearch.storage.snapshot import Catalogues, Snapshot
+
+T = TypeVar("T")
 
 FORMAT = 1
-
-_FORMAT_KEY, _SETTINGS_KEY, _SCALE_KEY = b"#format", b"#settings", b"#scale"
-_TABLES = _MATERIAL, _ORIGINS, _SCATTER, _WINDOWS = b"m", b"o", b"s", b"w"
-_UPPER = np.triu_indices(statistics.COUNT)
 
 Outcome = Literal["added", "replaced", "unchanged"]
 
@@ -55,12 +47,13 @@ class Store:
             _make_empty(path)
         self.path = path.absolute()
         self._environment = Environment.acquire(path)
-        self.has_changed = False
-        self._catalogue: tuple[int, dict[str, Record]] = (-1, {})
+        self._catalogues = Catalogues()
+        self.changed_windows = 0
+        """How many it has added or removed."""
         try:
-            self.is_new = new is not None and self._environment.write(partial(_initialise, new))
+            self.is_new = new is not None and self._write(partial(_initialise, new))
             with self._environment.reading() as transaction:
-                self.settings = _read_settings(transaction, path)
+                self.settings = _read_settings(Entries(transaction, path))
         except BaseException:
             self.close()
             raise
@@ -69,112 +62,55 @@ class Store:
         self._environment.release()
 
     @contextmanager
-    def snapshot(self) -> Iterator["Snapshot"]:
+    def snapshot(self) -> Iterator[Snapshot]:
         """The store as it is now, whatever is written meanwhile."""
         with self._environment.reading() as transaction:
-            catalogue = self._catalogue
-            if catalogue[0] != transaction.id():
-                catalogue = self._catalogue = transaction.id(), self._read_catalogue(transaction)
-            yield Snapshot(self.path, self.settings.window, catalogue[1], transaction)
+            yield Snapshot(Entries(transaction, self.path), self.settings.window, self._catalogues)
 
     def scale(self) -> Scale | None:
         """None until the first material is stored."""
         with self._environment.reading() as transaction:
-            return self._scale(transaction)
+            return _scale(Entries(transaction, self.path))
 
     def put(self, draft: Draft, scale: Scale, replace: bool) -> Outcome:
         """Store a material whose windows were cut at `scale`."""
 
-        def change(transaction: lmdb.Transaction) -> Outcome:
-            if (fixed := self._scale(transaction)) is None:
-                _set(transaction, _SCALE_KEY, asdict(scale))
+        def change(entries: Entries) -> Outcome:
+            if (fixed := _scale(entries)) is None:
+                entries[table.SCALE_KEY] = asdict(scale)
             elif str(fixed) != str(scale):
                 raise StoreError(f"Another writer has fixed the scale of {self.path}. Try again.")
-            return self._put(transaction, draft, replace)
+            return _put(entries, draft, replace)
 
-        self.has_changed = True
-        return self._environment.write(change)
+        outcome = self._write(change)
+        self.changed_windows += len(draft.sample.windows) * (outcome != "unchanged")
+        return outcome
 
     def annotate(self, name: str, metadata: dict[str, Any]) -> None:
         """Replace a material's metadata, if it is still there."""
 
-        def change(transaction: lmdb.Transaction) -> None:
-            if transaction.get(key := _key(_MATERIAL, name)) is not None:
-                _set(transaction, key, _get(transaction, key, self.path) | {"metadata": metadata})
+        def change(entries: Entries) -> None:
+            if (key := key_of(table.MATERIAL, name)) in entries:
+                entries[key] |= {"metadata": metadata}
 
-        self._environment.write(change)
+        self._write(change)
 
     def remove(self, name: str) -> bool:
         """Return whether the material was there."""
-        keys = [_key(table, name) for table in _TABLES]
-        self.has_changed = True
-        return self._environment.write(lambda transaction: sum(map(transaction.delete, keys)) > 0)
 
-    def _put(self, transaction: lmdb.Transaction, draft: Draft, replace: bool) -> Outcome:
-        record, sample, material = draft.record, draft.sample, draft.record.material
-        outcome: Outcome = "added"
-        key = _key(_MATERIAL, material.name)
-        if transaction.get(key) is not None:
-            old = _record(_get(transaction, key, self.path))
-            if not replace:
-                _require_same(old, record)
-                return "unchanged"
-            same = (old.digest, old.material.metadata) == (record.digest, material.metadata)
-            outcome = "unchanged" if same else "replaced"
-        files = {file: number for number, file in enumerate(material.files)}
-        origins = [[files.get(o.file or ""), *[*vars(o).values()][1:]] for o in sample.origins]
-        private: dict[str, Any] = {"digest": record.digest, "stamps": sorted(record.stamps)}
-        private |= {"count": record.count, "mean": record.mean.tobytes()}
-        scatter = draft.profile.scatter[_UPPER].astype("<f4")
-        _set(transaction, _key(_SCATTER, material.name), scatter.tobytes())
-        _set(transaction, key, asdict(material) | private)
-        _set(transaction, _key(_ORIGINS, material.name), origins)
-        _set(transaction, _key(_WINDOWS, material.name), sample.windows.tobytes())
-        return outcome
+        def change(entries: Entries) -> int:
+            if not (old := entries.record(name)):
+                return 0
+            for each in table.TABLES:
+                entries.transaction.delete(key_of(each, name))
+            _count(entries, old, -1)
+            return old.material.windows
 
-    def _scale(self, transaction: lmdb.Transaction) -> Scale | None:
-        if transaction.get(_SCALE_KEY) is None:
-            return None
-        return Scale(**_get(transaction, _SCALE_KEY, self.path))
+        self.changed_windows += (removed := self._write(change))
+        return removed > 0
 
-    def _read_catalogue(self, transaction: lmdb.Transaction) -> dict[str, Record]:
-        records = []
-        cursor = transaction.cursor()
-        for key in cursor.iternext(values=False) if cursor.set_range(_MATERIAL) else ():
-            if not key.startswith(_MATERIAL):
-                break
-            records.append(_record(_get(transaction, key, self.path)))
-        return {each.material.name: each for each in sorted(records, key=lambda r: r.material.name)}
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    path: Path
-    window: int
-    records: dict[str, Record]
-    """By name, in order."""
-    _transaction: lmdb.Transaction
-
-    def windows(self, name: str) -> Packed:
-        bits = _get(self._transaction, _key(_WINDOWS, name), self.path)
-        return np.frombuffer(bits, np.uint8).reshape(-1, self.window, (self.window + 7) // 8)
-
-    def profile(self, name: str) -> Profile:
-        record, scatter = self.records[name], np.empty((statistics.COUNT,) * 2)
-        stored = _get(self._transaction, _key(_SCATTER, name), self.path)
-        scatter[_UPPER] = scatter.T[_UPPER] = np.frombuffer(stored, "<f4")
-        return Profile(record.count, record.mean.astype(np.float64), scatter)
-
-    def sample(self, name: str) -> Sample:
-        material = self.records[name].material
-        origins = tuple(self.origins(name, range(material.windows)))
-        return Sample(self.windows(name), origins, material.independent)
-
-    def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
-        files = self.records[name].material.files
-        stored = _get(self._transaction, _key(_ORIGINS, name), self.path)
-        chosen = (stored[window] for window in windows)
-        return [Origin(None if file is None else files[file], *place) for file, *place in chosen]
+    def _write(self, change: Callable[[Entries], T]) -> T:
+        return self._environment.write(lambda transaction: change(Entries(transaction, self.path)))
 
 
 def require_vacant(path: Path) -> None:
@@ -208,29 +144,55 @@ def _missing(path: Path) -> MissingIndex:
     )
 
 
-def _initialise(settings: Settings, transaction: lmdb.Transaction) -> bool:
-    if transaction.cursor().first():
+def _initialise(settings: Settings, entries: Entries) -> bool:
+    if entries.transaction.cursor().first():
         return False
-    _set(transaction, _FORMAT_KEY, FORMAT)
-    _set(transaction, _SETTINGS_KEY, asdict(settings))
+    entries[table.FORMAT_KEY], entries[table.SETTINGS_KEY] = FORMAT, asdict(settings)
+    entries[table.TOTALS_KEY] = [0, 0]
     return True
 
 
-def _read_settings(transaction: lmdb.Transaction, path: Path) -> Settings:
-    if not transaction.cursor().first():  # its making was interrupted
+def _read_settings(entries: Entries) -> Settings:
+    path = entries.path
+    if not entries.transaction.cursor().first():  # its making was interrupted
         raise _missing(path)
-    if transaction.get(_FORMAT_KEY) is None:
+    if table.FORMAT_KEY not in entries:
         raise StoreError(f"{path} holds an LMDB store that is no index. Choose another --index.")
-    version = _get(transaction, _FORMAT_KEY, path)
+    version = entries[table.FORMAT_KEY]
     if version > FORMAT:
         raise StoreError(
             f"The index in {path} has format {version}, newer than this program's {FORMAT}. "
             "Upgrade msearch."
         )
-    settings = _get(transaction, _SETTINGS_KEY, path)
+    settings = entries[table.SETTINGS_KEY]
     if settings.keys() != Settings.__annotations__.keys():
         raise damaged(path, f"its settings are not those of format {version}")
     return Settings(**settings)
+
+
+def _scale(entries: Entries) -> Scale | None:
+    return Scale(**entries[table.SCALE_KEY]) if table.SCALE_KEY in entries else None
+
+
+def _put(entries: Entries, draft: Draft, replace: bool) -> Outcome:
+    record, material = draft.record, draft.record.material
+    outcome: Outcome = "added"
+    if old := entries.record(material.name):
+        if not replace:
+            _require_same(old, record)
+            return "unchanged"
+        same = (old.digest, old.material.metadata) == (record.digest, material.metadata)
+        outcome = "unchanged" if same else "replaced"
+        _count(entries, old, -1)
+    for each, body in bodies_of(draft).items():
+        entries[key_of(each, material.name)] = body
+    _count(entries, record, 1)
+    return outcome
+
+
+def _count(entries: Entries, record: Record, sign: int) -> None:
+    materials, windows = entries[table.TOTALS_KEY]
+    entries[table.TOTALS_KEY] = [materials + sign, windows + sign * record.material.windows]
 
 
 def _require_same(old: Record, new: Record) -> None:
@@ -240,30 +202,3 @@ def _require_same(old: Record, new: Record) -> None:
             f"The index already holds {new.material.name!r}, with other {part}. "
             "Use --replace, or another name."
         )
-
-
-def _record(stored: dict[str, Any]) -> Record:
-    digest, count, mean, stamps = map(stored.pop, ("digest", "count", "mean", "stamps"))
-    material = Material(files=tuple(stored.pop("files")), **stored)
-    return Record(material, digest, count, np.frombuffer(mean, "<f4"), frozenset(stamps))
-
-
-def _key(table: bytes, name: str) -> bytes:
-    """Names can be longer than LMDB's keys."""
-    return table + hashlib.sha256(name.encode()).digest()[:16]
-
-
-def _checksum(key: bytes, body: bytes | memoryview) -> bytes:
-    return zlib.crc32(body, zlib.crc32(key)).to_bytes(4, "big")
-
-
-def _set(transaction: lmdb.Transaction, key: bytes, value: object) -> None:
-    body = msgpack.packb(value)
-    transaction.put(key, _checksum(key, body) + body)
-
-
-def _get(transaction: lmdb.Transaction, key: bytes, path: Path) -> Any:
-    stored = memoryview(transaction.get(key) or b"")
-    if stored[:4] != _checksum(key, stored[4:]):
-        raise damaged(path, "a record is missing or fails its checksum")
-    return msgpack.unpackb(stored[4:])

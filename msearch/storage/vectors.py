@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from msearch._work import Progress, log, tracked
 from msearch.metric import embedding
-from msearch.storage.store import Snapshot
+from msearch.storage.snapshot import Snapshot
 
 FILE = "vectors.faiss"
 _LAG_ALLOWED = 0.1  # the share of windows by which the file may differ before it is rewritten

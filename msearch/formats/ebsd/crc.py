@@ -39,6 +39,10 @@ def load(path: Path) -> Orientations:
     return to_map(scan)
 
 
+def companions(path: Path) -> list[Path]:
+    return [_partner(path, ".cpr"), _partner(path, ".crc")]
+
+
 def _partner(path: Path, suffix: str) -> Path:
     """Files from Windows come in any letter case. One with the very same stem is preferred."""
     if path.suffix.lower() == suffix:

@@ -1,0 +1,72 @@
+"""Where a long job's tasks run: on this machine, or on a Dask cluster."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import AbstractContextManager, contextmanager
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from msearch._work import thread_count, thread_pool
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    Scheduler = str | Client
+else:
+    Scheduler = Any
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Workers:
+    """This machine. `Cluster` stands in for it, so a task must survive pickling."""
+
+    is_remote = False
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        """For a task that uses several."""
+        self.slots = threads
+        """How many tasks of one thread keep all the workers busy."""
+
+    def run(self, task: Callable[..., R], *held: Any) -> R:
+        """Its arguments are results of `hold`. Bind any others with `partial`."""
+        return task(*held)
+
+    def hold(self, task: Callable[[], R]) -> R:
+        """Like `run`, but the result may stay with a worker, and can only be given to `run`."""
+        return task()
+
+    def each(self, tasks: Iterable[Callable[[], R]]) -> Iterator[R]:
+        """The results, in order, of tasks that use `threads`."""
+        return (task() for task in tasks)
+
+    def pool(self) -> AbstractContextManager[Executor]:
+        """Threads on this machine, one a slot, for code that calls `run` or `hold`."""
+        return thread_pool(self.slots)
+
+    def map(self, job: Callable[[T], R], items: Iterable[T]) -> Generator[R]:
+        """`job` of each item on such threads, in order. Few results wait to be taken."""
+        if self.slots == 1:
+            yield from map(job, items)
+            return
+        with self.pool() as pool:
+            started = (pool.submit(job, item) for item in items)
+            waiting: deque[Future[R]] = deque(islice(started, 8 * self.slots))
+            while waiting:
+                yield waiting.popleft().result()
+                waiting.extend(islice(started, 1))
+
+
+@contextmanager
+def connect(scheduler: Scheduler | None, threads: int | None) -> Iterator[Workers]:
+    count = thread_count(threads)
+    if scheduler is None:
+        yield Workers(count)
+    else:
+        from msearch._cluster import cluster_at
+
+        with cluster_at(scheduler) as cluster:
+            yield cluster

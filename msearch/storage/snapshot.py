@@ -1,0 +1,107 @@
+"""A store as it was at one moment."""
+
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from msearch.metric import statistics
+from msearch.metric.profile import Profile
+from msearch.storage import entries as table
+from msearch.storage.entries import Entries, key_of, record_of
+from msearch.storage.environment import damaged
+from msearch.storage.records import Record
+from msearch.windows.packing import Packed
+from msearch.windows.sample import Origin, Sample
+
+
+class Totals(NamedTuple):
+    materials: int
+    windows: int
+
+
+class Catalogue:
+    """Every material's record. A material's *number* is its position in order of name."""
+
+    def __init__(self, records: list[Record]) -> None:
+        records = sorted(records, key=lambda each: each.material.name)
+        self.records = {each.material.name: each for each in records}
+        self.names = list(self.records)
+        self.numbers = {name: number for number, name in enumerate(self.names)}
+        self.counts = np.array([each.material.windows for each in records], np.int64)
+
+
+class Catalogues:
+    """Keeps the latest, so that the next needs only what has changed decoded."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._latest = -1, Catalogue([])
+        self._decoded: dict[bytes, Record] = {}
+
+    def of(self, entries: Entries) -> Catalogue:
+        with self._lock:
+            if self._latest[0] != (moment := entries.transaction.id()):
+                self._decoded = {
+                    stored: self._decoded.get(stored) or record_of(entries.decoded(key, stored))
+                    for key, stored in entries.undecoded(table.MATERIAL)
+                }
+                catalogue = Catalogue(list(self._decoded.values()))
+                if [len(catalogue.names), catalogue.counts.sum()] != entries[table.TOTALS_KEY]:
+                    raise damaged(entries.path, "its materials do not add up to its totals")
+                self._latest = moment, catalogue
+            return self._latest[1]
+
+
+class Snapshot:
+    """Threads may share it. Only `catalogue` and `records` take longer in a larger store."""
+
+    def __init__(self, entries: Entries, window: int, catalogues: Catalogues) -> None:
+        self.path, self.window = entries.path, window
+        self._entries, self._catalogues, self._lock = entries, catalogues, threading.Lock()
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        with self._lock:
+            return self._catalogues.of(self._entries)
+
+    @property
+    def records(self) -> dict[str, Record]:
+        """By name, in order."""
+        return self.catalogue.records
+
+    def totals(self) -> Totals:
+        return Totals(*self._get(table.TOTALS_KEY))
+
+    def __contains__(self, name: str) -> bool:
+        with self._lock:
+            return key_of(table.MATERIAL, name) in self._entries
+
+    def windows(self, name: str) -> Packed:
+        bits = self._get(key_of(table.WINDOWS, name))
+        return np.frombuffer(bits, np.uint8).reshape(-1, self.window, (self.window + 7) // 8)
+
+    def profile(self, name: str) -> Profile:
+        record, scatter = self._record(name), np.empty((statistics.COUNT,) * 2)
+        stored = self._get(key_of(table.SCATTER, name))
+        scatter[table.UPPER] = scatter.T[table.UPPER] = np.frombuffer(stored, "<f4")
+        return Profile(record.count, record.mean.astype(np.float64), scatter)
+
+    def sample(self, name: str) -> Sample:
+        material = self._record(name).material
+        origins = tuple(self.origins(name, range(material.windows)))
+        return Sample(self.windows(name), origins, material.independent)
+
+    def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
+        files, stored = self._record(name).material.files, self._get(key_of(table.ORIGINS, name))
+        chosen = (stored[window] for window in windows)
+        return [Origin(None if file is None else files[file], *place) for file, *place in chosen]
+
+    def _record(self, name: str) -> Record:
+        return record_of(self._get(key_of(table.MATERIAL, name)))
+
+    def _get(self, key: bytes) -> Any:
+        with self._lock:
+            return self._entries[key]
