@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from msearch.search.options import Searching
     from msearch.search.predict import Prediction
     from msearch.search.results import Match, Neighbour, Result
+    from msearch.search.stages import Stage
     from msearch.storage.records import Material
     from msearch.synth.generate import synthesize
     from msearch.windows.sample import Origin
@@ -65,6 +66,7 @@ __all__ = [
     "Sameness",
     "Searching",
     "Skipped",
+    "Stage",
     "StoreError",
     "Stored",
     "compare",
@@ -100,6 +102,7 @@ _HOMES = {
     "search.options": ("Searching",),
     "search.predict": ("Prediction",),
     "search.results": ("Match", "Neighbour", "Result"),
+    "search.stages": ("Stage",),
     "storage.records": ("Material",),
     "synth.generate": ("synthesize",),
     "windows.sample": ("Origin",),

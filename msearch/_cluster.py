@@ -57,9 +57,10 @@ class Cluster(Workers):
         with thread_pool(self.slots) as pool:
             try:
                 yield pool
-            except BaseException as error:
-                if not isinstance(error, InputError):  # which spares the others of a batch
-                    self._given_up.set()
+            except InputError:  # the other queries of a batch go on
+                raise
+            except BaseException:
+                self._given_up.set()  # or the pool would wait for tasks that no one wants
                 raise
 
     def _finished(

@@ -1,11 +1,12 @@
 """An index of materials: the API that joins reading, storage and search."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from copy import deepcopy
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Self, Unpack
+from typing import Any, Self, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +19,7 @@ from msearch._defaults import SolverName
 from msearch._errors import InputError, StoreError, whole_number
 from msearch._evaluate import evaluate
 from msearch._inspect import Inspection, inspect_with
+from msearch._querying import Enquiry, Query, Querying, stack_of
 from msearch._read import Source
 from msearch._reading import PathLike, Reading, checked
 from msearch._scale import NATIVE, Scale, parse_scale
@@ -31,20 +33,15 @@ from msearch.grains.scaling import fix_scale
 from msearch.metric.solver import INSTRUCTIONS, default_solver
 from msearch.search.evaluation import Evaluation
 from msearch.search.options import Options, Searching
-from msearch.search.query import Searcher, empty_index
+from msearch.search.query import Searcher
 from msearch.search.results import Result
 from msearch.storage.handle import Handle
 from msearch.storage.records import Draft, Material, plain_metadata, require_name
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.store import FORMAT, MissingIndex, Settings, Store, require_vacant
-from msearch.windows.packing import pack, unpack
-from msearch.windows.sample import Sample
+from msearch.windows.packing import unpack
 
 _LARGE_CHANGE = 0.05  # as a share of the windows
-
-
-class _Querying(Searching, Reading, total=False):
-    """Both kinds of keyword."""
 
 
 @dataclass(frozen=True)
@@ -173,10 +170,8 @@ class Index:
     ) -> Added:
         """Store an (n, w, w) stack of boundary windows, taken to be at the index's scale."""
         require_name(name)
-        sample, scale = (
-            self._ready_made(windows),
-            self._handle.scale() or self._wanted_scale or NATIVE,
-        )
+        sample = stack_of(windows, self.window)
+        scale = self._handle.scale() or self._wanted_scale or NATIVE
         return put(Draft.of(name, sample, plain_metadata(metadata)), scale, self._handle, replace)
 
     def build(
@@ -236,19 +231,15 @@ class Index:
         *,
         windows: int = default.QUERY_WINDOWS,
         seed: int = default.SEED,
-        **keywords: Unpack[_Querying],
+        **keywords: Unpack[Querying],
     ) -> Result:
         """Rank materials by likeness to `sources`, which together show one microstructure.
 
         `knn` uses that many `windows`, and `likelihood` all that are independent. `Searching`
         and `Reading` describe the other keywords.
         """
-        rest: dict[str, Any] = dict(keywords)
-        options, cutter = Options.taken(top, rest), Cutter(self.window, windows, seed, query=True)
-        if not (scale := self._handle.scale()):
-            raise empty_index(self._path)
-        structures = read_all(sources, checked(rest), Workers(options.threads), options.progress)
-        return self._answer(options, cutter.cut(structures, scale), windows)
+        with self._enquiry(top, windows, seed, keywords) as enquiry:
+            return _told(enquiry.about(sources))
 
     def query_windows(
         self, windows: ArrayLike, top: int = default.TOP, **keywords: Unpack[Searching]
@@ -257,12 +248,29 @@ class Index:
 
         All are used, except that the `knn` shown beside a `likelihood` uses the first five.
         """
-        rest: dict[str, Any] = dict(keywords)
-        options, sample = Options.taken(top, rest), self._ready_made(windows)
-        if rest:
-            raise TypeError(f"unexpected keyword argument {min(rest)!r}")
-        count = len(sample.windows) if options.score == "knn" else default.QUERY_WINDOWS
-        return self._answer(options, sample, count)
+        if unknown := keywords.keys() - Searching.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        with self._enquiry(
+            top, default.QUERY_WINDOWS, default.SEED, cast(Querying, keywords)
+        ) as enquiry:
+            return _told(enquiry.about_windows(windows))
+
+    def query_many(
+        self,
+        queries: Iterable[Query],
+        top: int = default.TOP,
+        *,
+        windows: int = default.QUERY_WINDOWS,
+        seed: int = default.SEED,
+        on_error: Callable[[int, InputError], None] | None = None,
+        **keywords: Unpack[Querying],
+    ) -> list[Result]:
+        """`query` for each, or `query_windows` for a stack, all on one state of the index.
+
+        With `on_error`, one that cannot be used is left out, and that gets its position and why.
+        """
+        with self._enquiry(top, windows, seed, keywords) as enquiry:
+            return enquiry.about_each(queries, on_error)
 
     def evaluate(
         self,
@@ -277,9 +285,9 @@ class Index:
 
         It runs up to `queries` for each number of windows, and as many to test `predict`.
         """
-        options = Options.taken(1, {"threads": threads, "predict": predict})
         queries, seed = whole_number("queries", queries), whole_number("seed", seed, least=0)
-        with self._store.snapshot() as snapshot:
+        keywords = {"threads": threads, "predict": predict}
+        with Options.taken(1, keywords) as options, self._store.snapshot() as snapshot:
             return evaluate(snapshot, self._searcher, options, queries, seed, progress)
 
     def materials(self) -> list[Material]:
@@ -355,22 +363,11 @@ class Index:
         count = self._settings.windows if windows is None else windows
         return Cutter(self.window, count, seed, warns_of_overlap=warns_of_overlap)
 
-    def _ready_made(self, windows: ArrayLike) -> Sample:
-        packed = pack(windows)
-        if packed.shape[1] != self.window:
-            raise InputError(
-                f"These windows are {packed.shape[1]} px wide, and the index's are {self.window}. "
-                "Cut them to the index's size."
-            )
-        if not len(packed):
-            raise InputError("The stack holds no window. Give at least one.")
-        return Sample.ready_made(packed)
-
-    def _answer(self, options: Options, sample: Sample, count: int) -> Result:
-        with self._store.snapshot() as snapshot:
-            result = self._searcher.answer(options, sample, count, snapshot)
-        logged(result.warnings)
-        return result
+    def _enquiry(
+        self, top: int, windows: int, seed: int, keywords: Querying
+    ) -> AbstractContextManager[Enquiry]:
+        cutter = Cutter(self.window, windows, seed, query=True)
+        return Enquiry.of(self._handle, self._searcher, top, cutter, keywords)
 
     def _refresh_vectors(self, progress: Progress | None) -> None:
         """Small changes are left to the next query, so that they cost the same in any index."""
@@ -379,7 +376,7 @@ class Index:
             with store.snapshot() as snapshot:
                 if store.changed_windows > _LARGE_CHANGE * snapshot.totals().windows:
                     store.changed_windows = 0
-                    self._searcher.vectors.refresh(snapshot, progress)
+                    self._searcher.vectors.layout(snapshot, progress)
 
 
 def _settings(window: int | None, windows: int | None, scale: str | float | None) -> Settings:
@@ -390,6 +387,11 @@ def _settings(window: int | None, windows: int | None, scale: str | float | None
         whole_number("windows", windows, least=default.K),
         str(parse_scale(default.SCALE if scale is None else scale) or "auto"),
     )
+
+
+def _told(result: Result) -> Result:
+    logged(result.warnings)
+    return result
 
 
 def _unknown(name: str, snapshot: Snapshot) -> InputError:

@@ -53,7 +53,7 @@ class Specimens:
         workers: Workers,
         progress: Progress | None,
     ) -> "Specimens":
-        ready = {i: stored for i, each in enumerate(given) if (stored := _ready_made(each))}
+        ready = {i: stored for i, each in enumerate(given) if (stored := ready_made(each))}
         window = _common_window(window, list(ready.values()))
         unread = {i: each for i, each in enumerate(given) if i not in ready}
         read = read_groups(list(unread.values()), reading, workers, progress)  # type: ignore[arg-type]
@@ -79,7 +79,7 @@ class Specimens:
         return not isinstance(self._parts[number], Sample)
 
 
-def _ready_made(specimen: Specimen) -> Stored | None:
+def ready_made(specimen: Specimen) -> Stored | None:
     """Square pages of only 0 and 1 are windows, and not a volume."""
     if isinstance(specimen, Stored):
         return specimen

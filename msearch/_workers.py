@@ -4,17 +4,14 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, contextmanager
+from copy import copy
 from itertools import islice
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from msearch._work import thread_count, thread_pool
 
-if TYPE_CHECKING:
-    from distributed import Client
-
-    Scheduler = str | Client
-else:
-    Scheduler = Any
+Scheduler: TypeAlias = Any
+"""An address, or a `distributed.Client`, whose package need not be installed."""
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -30,6 +27,12 @@ class Workers:
         """For a task that uses several."""
         self.slots = threads
         """How many tasks of one thread keep all the workers busy."""
+
+    def for_one_slot(self) -> "Workers":
+        """For code that is itself one of many jobs of `map`."""
+        part = copy(self)
+        part.threads = part.slots = 1
+        return part
 
     def run(self, task: Callable[..., R], *held: Any) -> R:
         """Its arguments are results of `hold`. Bind any others with `partial`."""

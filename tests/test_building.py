@@ -4,7 +4,7 @@ import shutil
 import pytest
 from helpers import contents, saved, voronoi
 
-from msearch import Index, InputError, _shelf
+from msearch import Index, InputError, _sources
 from msearch.collection.folder import files_in
 
 MAP, OTHER = voronoi((80, 90), 7), voronoi((80, 90), 12, seed=1)
@@ -24,9 +24,9 @@ def collection(tmp_path):
 @pytest.fixture
 def opened(monkeypatch):
     """The names of the files that builds have read."""
-    names, read = [], _shelf.read
+    names, read = [], _sources.read
     monkeypatch.setattr(
-        _shelf, "read", lambda path, **k: names.append(path.name) or read(path, **k)
+        _sources, "read", lambda path, **k: names.append(path.name) or read(path, **k)
     )
     return names
 

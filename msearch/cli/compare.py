@@ -65,6 +65,7 @@ _STORED = "index:"
 @options.solver
 @options.seed
 @options.threads
+@options.scheduler
 @reporting
 def compare(
     terminal: Terminal,

@@ -12,7 +12,7 @@ import msearch
 from msearch import _defaults as default
 from msearch.cli import options
 from msearch.cli.terminal import Terminal, reporting
-from msearch.report import views
+from msearch.report import rankings, views
 from msearch.report.text import Report
 from msearch.synth.recipe import PRESETS, Recipe
 
@@ -93,4 +93,4 @@ def demo(terminal: Terminal, path: str, seed: int, threads: int | None) -> Repor
     result = run_demo(path, seed, threads, terminal.progress)
     terminal.say(f"Indexed {len(MATERIALS)} generated materials in {path}.")
     terminal.say(f"The query is a new field of {UNKNOWN}. A higher score is more alike.\n")
-    return views.ranking(result)
+    return rankings.ranking(result)

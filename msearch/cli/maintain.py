@@ -18,6 +18,7 @@ from msearch.report.text import Report
 @click.argument("collection", metavar="FOLDER_OR_CSV")
 @options.storing
 @click.option("--encoding", metavar="NAME", help="Of a manifest.  [default: detected]")
+@options.scheduler
 @reporting
 def build(terminal: Terminal, collection: str, **settings: Any) -> Report:
     """Index a folder or a CSV manifest.

@@ -54,6 +54,9 @@ index = click.option(
 threads = click.option(
     "--threads", type=COUNT, metavar="N", help="Threads to use.  [default: every processor]"
 )
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Work on a Dask cluster, such as tcp://head:8786."
+)
 seed = click.option(
     "--seed",
     type=click.IntRange(min=0),

@@ -9,7 +9,7 @@ from msearch import _defaults as default
 from msearch.cli import options
 from msearch.cli.options import COUNT
 from msearch.cli.terminal import Terminal, reporting
-from msearch.report import evaluations, views
+from msearch.report import evaluations, rankings
 from msearch.report.text import Report
 from msearch.search.where import conditions
 
@@ -46,14 +46,26 @@ def _checked_conditions(
     help="On metadata: route=rolled, 'mpa>=400' or mpa=400..600. Repeatable.",
 )
 @click.option("--predict", metavar="PROPERTY", help="Estimate a numeric field of the metadata.")
+@click.option(
+    "--effort",
+    type=click.FloatRange(default.MIN_EFFORT, default.MAX_EFFORT),
+    metavar="X",
+    default=default.EFFORT,
+    help="Length of the shortlists. More is slower, and misses fewer materials.",
+)
 @click.option("--exhaustive", is_flag=True, help="Consider every material, not a shortlist.")
+@click.option("--each", is_flag=True, help="Take each file or folder as a query of its own.")
+@click.option("--stages", is_flag=True, help="Show each stage's counts and time under the table.")
 @options.symmetric
 @options.reading
 @options.solver
 @options.seed
 @options.threads
+@options.scheduler
 @reporting
-def query(terminal: Terminal, files: list[str], path: str, **settings: Any) -> Report:
+def query(
+    terminal: Terminal, files: list[str], path: str, each: bool, stages: bool, **settings: Any
+) -> Report:
     """Rank materials by likeness to a microstructure.
 
     Several files are taken as fields of one specimen. A higher score is more alike. The
@@ -63,9 +75,17 @@ def query(terminal: Terminal, files: list[str], path: str, **settings: Any) -> R
       msearch query unknown.png --top 5
       msearch query field1.tif field2.tif --score likelihood --format json
       msearch query unknown.png --where route=rolled --predict yield_mpa
+      msearch query --each unknowns/*.png --top 1 --format csv
     """
+    settings["progress"] = terminal.progress
     with msearch.Index.open(path) as index:
-        return views.ranking(index.query(files, progress=terminal.progress, **settings))
+        if not each:
+            return rankings.ranking(index.query(files, **settings), stages)
+        errors: dict[int, msearch.InputError] = {}
+        results = index.query_many(files, on_error=errors.__setitem__, **settings)
+    for error in errors.values():
+        click.echo(f"Error: {error}", err=True)
+    return rankings.batch(files, results, errors, stages)
 
 
 @click.command()

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.windows.packing import Packed, unpack
+from msearch.windows.packing import Packed, pack, unpack
 
 VERSION = 1
 _MODES = 64
@@ -20,19 +20,26 @@ _BATCH = 256
 Vectors = NDArray[np.float32]
 
 
-def dimensions(width: int) -> int:
-    return min(_MODES, width * width)
-
-
 def embed(windows: Packed) -> Vectors:
-    """One vector a window, with shape (n, dimensions(w))."""
-    sines, modes, weights = _basis(windows.shape[1])
+    """One vector a window, with shape (n, min(64, w²))."""
+    sines, modes, scales = _basis(windows.shape[1])
     vectors = np.empty((len(windows), len(modes)), np.float32)
     for start in range(0, len(windows), _BATCH):
         pixels = unpack(windows[start : start + _BATCH]).astype(np.float32)
         spectrum = (sines @ pixels @ sines.T).reshape(len(pixels), -1)
-        vectors[start : start + _BATCH] = spectrum[:, modes] * weights
+        vectors[start : start + _BATCH] = spectrum[:, modes] * scales
     return vectors
+
+
+def weights(width: int) -> NDArray[np.float64]:
+    """What each mode is multiplied by."""
+    return _basis(width)[2]
+
+
+def of_filled_window(width: int) -> Vectors:
+    """Times a boundary density, it is the mean embedding of windows of that density."""
+    vector: Vectors = embed(pack(np.ones((width, width), bool)))[0]
+    return vector
 
 
 @cache
@@ -41,5 +48,5 @@ def _basis(width: int) -> tuple[Vectors, NDArray[np.intp], NDArray[np.float64]]:
     sines = np.sqrt(2 / (width + 1)) * np.sin(np.outer(angles, np.arange(1, width + 1)))
     along = 2 - 2 * np.cos(angles)
     eigenvalues = np.add.outer(along, along).ravel()
-    modes = np.argsort(eigenvalues.round(12), kind="stable")[: dimensions(width)]
+    modes = np.argsort(eigenvalues.round(12), kind="stable")[:_MODES]
     return sines.astype(np.float32), modes, eigenvalues[modes] ** -0.5

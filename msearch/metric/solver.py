@@ -98,8 +98,9 @@ class Solver:
         step = self._pairs_a_call(a)
         for start in range(0, len(results), step):
             pairs = np.arange(start, min(start + step, len(results)), dtype=np.int64)
-            results[pairs] = self.solve(a, b, pairs // len(b), pairs % len(b), effort=effort)
-        return results.reshape(len(a), len(b))
+            # By columns, as the kernel's rough bounds are quicker while one window of b repeats.
+            results[pairs] = self.solve(a, b, pairs % len(a), pairs // len(a), effort=effort)
+        return results.reshape(len(b), len(a)).T.copy()
 
     def _solve_every_way(
         self,

@@ -17,21 +17,25 @@ ROUGH_SCATTER = np.repeat([0.05, 0.25, 0.08, 0.4, 0.1], [33, 8, 8, 10, 5])
 COUNT = len(ROUGH_SCATTER)
 
 Stack = NDArray[np.bool_]
+"""(row, column, window): with the windows last, a shifted slice is made of long runs."""
 Values = NDArray[np.float64]
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 _OBLIQUE = ((1, 2), (2, 1), (1, -2), (2, -1))
 _AREAS = (2, 8, 24, 64, 160, 400, 1000)  # px, in a 60 px window
-_PIXELS_AT_ONCE = 200_000
+_PIXELS_AT_ONCE = 400_000
 
 
 def describe(windows: Packed) -> Values:
     """With shape (n, `COUNT`)."""
     step = max(1, _PIXELS_AT_ONCE // windows.shape[1] ** 2)
     stacks = (unpack(windows[start : start + step]) for start in range(0, len(windows), step))
-    return np.concatenate(
-        [np.column_stack([*_of_boundaries(s), *_of_gaps(~s), *_of_grains(~s)]) for s in stacks]
-    )
+    return np.concatenate(list(map(_describe, stacks)))
+
+
+def _describe(windows: NDArray[np.bool_]) -> Values:
+    stack = np.moveaxis(windows, 0, -1).copy()
+    return np.column_stack([*_of_boundaries(stack), *_of_gaps(~stack), *_of_grains(~windows)])
 
 
 def _of_boundaries(stack: Stack) -> Iterator[Values]:
@@ -62,7 +66,7 @@ def _of_gaps(gaps: Stack) -> Iterator[Values]:
         yield np.sqrt(_share(fitting))
 
 
-def _of_grains(gaps: Stack) -> Iterator[Values]:
+def _of_grains(gaps: NDArray[np.bool_]) -> Iterator[Values]:
     from scipy import ndimage
 
     count, width = gaps.shape[:2]
@@ -108,17 +112,18 @@ def _moments(labels: NDArray[np.int32]) -> tuple[Values, Values, Values, Values]
 
 
 def _share(stack: Stack) -> Values:
-    pixels = stack.reshape(len(stack), stack[0].size).view(np.uint8)
-    share: Values = pixels.sum(axis=1, dtype=np.uint32) / max(pixels.shape[1], 1)
+    rows, columns = stack.shape[:2]
+    down = stack.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(rows))
+    share: Values = down.sum(axis=0) / max(rows * columns, 1)
     return share
 
 
 def _both(stack: Stack, down: int, across: int) -> Stack:
     """Where a pixel and the one that far from it are both set."""
-    rows, columns = max(stack.shape[1] - down, 0), max(stack.shape[2] - abs(across), 0)
+    rows, columns = max(stack.shape[0] - down, 0), max(stack.shape[1] - abs(across), 0)
     left, right = slice(columns), slice(abs(across), None)
     upper, lower = (left, right) if across >= 0 else (right, left)
-    return stack[:, :rows, upper] & stack[:, down:, lower]
+    return stack[:rows, upper] & stack[down:, lower]
 
 
 def _line(stack: Stack, down: int, across: int, length: int) -> Stack:

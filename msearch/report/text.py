@@ -43,6 +43,17 @@ def fields(row: Row) -> str:
     return "\n".join(f"{name:{width}}  {_printable(_cell(value))}" for name, value in row.items())
 
 
+def percent(share: float) -> str:
+    """A model is never certain."""
+    return "<1%" if share < 0.005 else ">99%" if share > 0.995 else f"{share:.0%}"
+
+
+def with_metadata(row: Row, metadata: Row) -> Row:
+    return row | {
+        f"metadata.{key}" if key in row else key: value for key, value in metadata.items()
+    }
+
+
 def _csv(rows: Sequence[Row]) -> str:
     out = io.StringIO()
     writer = csv.DictWriter(out, _columns(rows), lineterminator="\n")

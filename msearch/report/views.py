@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
-from statistics import fmean
 from typing import TYPE_CHECKING
 
 from msearch._scale import parse_scale
-from msearch.report.text import Report, Row, fields, table
+from msearch.report.text import Report, Row, fields, table, with_metadata
 
 if TYPE_CHECKING:
-    from msearch import Added, Built, Info, Inspection, Material, Result
+    from msearch import Added, Built, Info, Inspection, Material
 
 KIND_NAMES = {
     "labels": "a label map",
@@ -21,53 +20,8 @@ KIND_NAMES = {
 }
 
 
-def ranking(result: Result) -> Report:
-    area = result.windows.shape[-1] ** 2
-    whole: Row = {"verdict": result.verdict}
-    if guess := result.prediction:
-        whole |= {"prediction": guess.value, "prediction_spread": guess.spread}
-    rows, shown = [], []
-    for rank, match in enumerate(result.matches, 1):
-        error = match.standard_error
-        distance = fmean(each.distance for each in match.neighbours) / area
-        head = {"rank": rank, "material": match.material}
-        exact = {"score": match.score, "standard_error": error, "mean_distance": distance}
-        exact |= {name: getattr(match, name) for name in ("probability", "knn", "likelihood")}
-        rounded = {"score": f"{match.score:.3f}"}
-        if result.score == "knn":
-            rounded["± error"] = "" if error is None else f"{error:.3f}"
-        rounded |= {"distance": f"{distance:.3f}", "probability": percent(match.probability)}
-        rows.append(_with_metadata(head | exact | whole, match.metadata))
-        shown.append(_with_metadata(head | rounded, match.metadata))
-    text = table(shown, ["rank", "score", "± error", "distance", "probability"])
-    return Report("\n\n".join([text, *remarks(result)]), result.to_dict(), rows)
-
-
-def remarks(result: Result) -> Iterator[str]:
-    """What a reader of the ranking should also know."""
-    first = result.first
-    if result.verdict == "unknown":
-        yield (
-            "Nothing that was searched resembles the query. The probability that it is none of "
-            f"these is {percent(result.unknown_probability)}."
-        )
-    elif first["knn"] != first["likelihood"]:
-        yield (
-            f"The scores disagree: knn puts {first['knn']!r} first, and likelihood "
-            f"{first['likelihood']!r}. To identify a material, go by likelihood."
-        )
-    if guess := result.prediction:
-        sources = ", ".join(f"{name} ({percent(share)})" for name, share in guess.weights.items())
-        yield f"Predicted {guess.property}: {guess.value:.4g} ± {guess.spread:.2g}, from {sources}."
-
-
-def percent(share: float) -> str:
-    """A model is never certain."""
-    return "<1%" if share < 0.005 else ">99%" if share > 0.995 else f"{share:.0%}"
-
-
 def materials(found: Sequence[Material]) -> Report:
-    rows = [_with_metadata(_counts(each), each.metadata) for each in found]
+    rows = [with_metadata(_counts(each), each.metadata) for each in found]
     text = table(rows, _COUNTS) if rows else "The index is empty."
     return Report(text, {"materials": [asdict(each) for each in found]}, rows)
 
@@ -160,9 +114,3 @@ _COUNTS = ("windows", "independent", "files")
 def _counts(material: Material) -> Row:
     counts = material.windows, material.independent, len(material.files)
     return {"material": material.name, **dict(zip(_COUNTS, counts, strict=True))}
-
-
-def _with_metadata(row: Row, metadata: Row) -> Row:
-    return row | {
-        f"metadata.{key}" if key in row else key: value for key, value in metadata.items()
-    }

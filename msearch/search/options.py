@@ -1,12 +1,15 @@
 """What a search can be asked."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypedDict, get_args
 
 from msearch import _defaults as default
 from msearch._defaults import Score, SolverName
-from msearch._errors import InputError, require_choice, whole_number
-from msearch._work import Progress, thread_count
+from msearch._errors import InputError, real_number, require_choice, whole_number
+from msearch._work import Progress
+from msearch._workers import Scheduler, Workers, connect
 from msearch.metric.solver import Solver
 from msearch.search.where import Condition, Where, conditions
 
@@ -22,12 +25,16 @@ class Searching(TypedDict, total=False):
     """Conditions on metadata, all of which must hold."""
     predict: str | None
     """A numeric field of the metadata, to estimate for the query."""
+    effort: float | None
+    """How long the shortlists are, against the default of 1. More misses fewer materials."""
     exhaustive: bool | None
     """Whether `knn` considers every material, and not a shortlist."""
     symmetric: bool | None
     """Whether the query may be turned and mirrored, which hides anisotropy."""
     solver: SolverName | None
     threads: int | None
+    scheduler: Scheduler | None
+    """A Dask scheduler's address, or a `distributed.Client`, to do the work."""
     progress: Progress | None
 
 
@@ -38,26 +45,32 @@ class Options:
     k: int
     where: list[Condition]
     predict: str | None
+    effort: float
     exhaustive: bool
     solver: Solver
-    threads: int
+    workers: Workers
     progress: Progress | None
 
     @classmethod
-    def taken(cls, top: int, keywords: dict[str, Any]) -> "Options":
+    @contextmanager
+    def taken(cls, top: int, keywords: dict[str, Any]) -> Iterator["Options"]:
         """Removes those of `Searching` from `keywords`."""
         own = {name: keywords.pop(name, None) for name in Searching.__annotations__}
-        require_choice("score", score := own["score"] or default.SCORE, get_args(Score))
+        take = {name: value for name, value in own.items() if value is not None}.get
+        require_choice("score", score := take("score", default.SCORE), get_args(Score))
         if not isinstance(own["predict"], str | None):
             raise InputError(f"predict must name a field of the metadata, not {own['predict']!r}.")
-        return cls(
-            top=whole_number("top", top),
-            score=score,
-            k=whole_number("k", default.K if own["k"] is None else own["k"]),
-            where=conditions(own["where"]),
-            predict=own["predict"],
-            exhaustive=bool(own["exhaustive"]),
-            solver=Solver.choose(own["solver"], symmetric=own["symmetric"]),
-            threads=thread_count(own["threads"]),
-            progress=own["progress"],
-        )
+        effort = take("effort", default.EFFORT)
+        with connect(own["scheduler"], own["threads"]) as workers:
+            yield cls(
+                top=whole_number("top", top),
+                score=score,
+                k=whole_number("k", take("k", default.K)),
+                where=conditions(own["where"]),
+                predict=own["predict"],
+                effort=real_number("effort", effort, default.MIN_EFFORT, default.MAX_EFFORT),
+                exhaustive=bool(own["exhaustive"]),
+                solver=Solver.choose(own["solver"], symmetric=own["symmetric"]),
+                workers=workers,
+                progress=own["progress"],
+            )

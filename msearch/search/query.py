@@ -1,9 +1,9 @@
 """One query, from its windows to its result."""
 
+import threading
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import compress
 from pathlib import Path
 
@@ -11,20 +11,20 @@ import numpy as np
 
 from msearch._defaults import Score
 from msearch._errors import InputError, StoreError
-from msearch.metric.embedding import embed
 from msearch.metric.profile import Profile
 from msearch.metric.symmetry import NAMES, every_way
 from msearch.search.likelihood import Odds, odds_of
 from msearch.search.model import Model
+from msearch.search.nearest import Nearest
 from msearch.search.options import Options
 from msearch.search.predict import NEAREST, Prediction, weighted
-from msearch.search.rerank import Candidate, rerank
+from msearch.search.rerank import Candidate
 from msearch.search.results import Match, Neighbour, Result
-from msearch.search.score import knn_score, standard_error
-from msearch.search.shortlist import hits_wanted, shortlist, shortlist_length
+from msearch.search.score import standard_error
+from msearch.search.stages import Stopwatch
 from msearch.search.where import field_in, is_number, require_field
-from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors import VectorCache
+from msearch.storage.snapshot import Catalogue, Snapshot
+from msearch.storage.vectors import Numbers, VectorCache
 from msearch.windows.packing import unpack
 from msearch.windows.sample import Sample
 
@@ -36,21 +36,36 @@ class Searcher:
 
     def __init__(self, folder: Path) -> None:
         self.vectors = VectorCache(folder)
-        self._fitted: tuple[object, Model] | None = None
+        self._fitted: tuple[Catalogue, Model] | None = None
+        self._fitting = threading.Lock()
 
     def answer(
-        self, options: Options, sample: Sample, count: int, snapshot: Snapshot, without: str = ""
+        self,
+        options: Options,
+        sample: Sample,
+        count: int,
+        snapshot: Snapshot,
+        watch: Stopwatch | None = None,
+        without: str = "",
     ) -> Result:
         """`knn` uses the first `count` windows, and `likelihood` all. `without` is passed over."""
-        if not snapshot.records:
-            raise empty_index(snapshot.path)
-        fitted = self._fitted
-        if not fitted or fitted[0] is not snapshot.records:
-            fitted = self._fitted = snapshot.records, Model.of(snapshot)
-        names = [name for name in _eligible(options, snapshot) if name != without]
-        sample = _without_blanks(sample)
+        watch, sample = watch or Stopwatch(), _without_blanks(sample)
+        with watch.stage("likelihood") as tally:
+            if not snapshot.records:
+                raise empty_index(snapshot.path)
+            among = _eligible(options, snapshot.catalogue, without)
+            tally.materials = len(among)
+            ways = _profiles(sample, options.solver.symmetric)
+            odds = odds_of(ways, self._model(snapshot), among, snapshot.profile)
         few = sample.part(slice(count))
-        return _Query(options, sample, few, names, snapshot, self.vectors, fitted[1]).result()
+        nearest = Nearest(few.windows, options, snapshot, self.vectors, watch)
+        return _Query(options, sample, few, among, snapshot, odds, nearest).result()
+
+    def _model(self, snapshot: Snapshot) -> Model:
+        with self._fitting:
+            if not self._fitted or self._fitted[0] is not snapshot.catalogue:
+                self._fitted = snapshot.catalogue, Model.of(snapshot)
+            return self._fitted[1]
 
 
 @dataclass(frozen=True)
@@ -58,21 +73,23 @@ class _Query:
     options: Options
     sample: Sample
     few: Sample
-    names: list[str]
+    among: Numbers
+    """The materials to search, in order. `odds` follows it."""
     snapshot: Snapshot
-    vectors: VectorCache
-    model: Model
+    odds: Odds
+    nearest: Nearest
 
     def result(self) -> Result:
-        options, odds = self.options, self._odds
-        likeliest = [self.names[i] for i in np.argsort(-odds.scores, kind="stable")[: options.top]]
-        nearest, is_whole = self._nearest(self.names, options.top if options.score == "knn" else 1)
+        options, odds, names = self.options, self.odds, self.snapshot.catalogue.names
+        likeliest = self.among[np.argsort(-odds.scores, kind="stable")[: options.top]]
+        by_knn = options.score == "knn"
+        nearest, is_whole = self.nearest.best(self.among, options.top if by_knn else 1)
         ranked = nearest
-        if options.score == "likelihood":
-            solved = {each.name: each for each in self._rerank(likeliest, len(likeliest))}
-            ranked, is_whole = [solved[name] for name in likeliest], True
-        unfair = self._unequal_counts() if options.score == "knn" else []
-        first: dict[Score, str] = {"knn": nearest[0].name, "likelihood": likeliest[0]}
+        if not by_knn:
+            solved = {each.name: each for each in self.nearest.proven(likeliest, len(likeliest))}
+            ranked, is_whole = [solved[names[number]] for number in likeliest], True
+        unfair = self._unequal_counts() if by_knn else []
+        first: dict[Score, str] = {"knn": nearest[0].name, "likelihood": names[likeliest[0]]}
         return Result(
             matches=tuple(map(self._match, ranked)),
             score=options.score,
@@ -84,58 +101,22 @@ class _Query:
             likelihood_windows=len(self.sample.windows),
             exhaustive=is_whole,
             warnings=(*self.few.warnings, *unfair),
+            stages=self.nearest.watch.stages(),
             origins=self.few.origins,
             windows=unpack(self.few.windows),
-        )
-
-    @cached_property
-    def _odds(self) -> Odds:
-        ways = [Profile.of(self.sample)]
-        if self.options.solver.symmetric:
-            laid, count = every_way(self.sample.windows), len(NAMES)
-            ways += [Profile.of_windows(laid[way::count], ways[0].count) for way in range(1, count)]
-        numbers = {name: number for number, name in enumerate(self.model.names)}
-        among = np.array([numbers[name] for name in self.names])
-        return odds_of(ways, self.model, among, self.snapshot.profile)
-
-    def _nearest(self, names: list[str], top: int) -> tuple[list[Candidate], bool]:
-        """By `knn`, and whether every material was considered."""
-        options, windows, length = self.options, self.few.windows, shortlist_length(top)
-        if options.exhaustive or len(names) <= length:
-            return self._rerank(names, top), True
-        vectors = embed(every_way(windows) if options.solver.symmetric else windows)
-        count = hits_wanted(length, options.k)
-        hits = self.vectors.search(
-            self.snapshot, names, vectors, count, options.threads, options.progress
-        )
-        return self._rerank(shortlist(hits, len(windows), options.k, length), top), False
-
-    def _rerank(self, names: Sequence[str], top: int) -> list[Candidate]:
-        options = self.options
-        return rerank(
-            self.few.windows,
-            names,
-            self.snapshot.windows,
-            k=options.k,
-            top=top,
-            solver=options.solver,
-            threads=options.threads,
-            progress=options.progress,
         )
 
     def _match(self, candidate: Candidate) -> Match:
         name, chosen, snapshot = candidate.name, candidate.neighbours().tolist(), self.snapshot
         pixels, origins = unpack(snapshot.windows(name)[chosen]), snapshot.origins(name, chosen)
-        number, by_knn = self.names.index(name), self.options.score == "knn"
-        knn, likelihood = (
-            knn_score(candidate.kth, snapshot.window),
-            float(self._odds.scores[number]),
-        )
+        place = np.searchsorted(self.among, snapshot.catalogue.numbers[name])
+        knn, likelihood = candidate.score, float(self.odds.scores[place])
+        by_knn = self.options.score == "knn"
         return Match(
             material=name,
             score=knn if by_knn else likelihood,
             standard_error=standard_error(candidate.kth, snapshot.window) if by_knn else None,
-            probability=min(float(self._odds.probabilities[number]), 1.0),
+            probability=min(float(self.odds.probabilities[place]), 1.0),
             knn=knn,
             likelihood=likelihood,
             metadata=deepcopy(snapshot.records[name].material.metadata),
@@ -143,18 +124,21 @@ class _Query:
         )
 
     def _predict(self, key: str) -> Prediction:
-        values = numbers_of(key, self.names, self.snapshot)
+        catalogue = self.snapshot.catalogue
+        names = [catalogue.names[number] for number in self.among]
+        values = numbers_of(key, names, self.snapshot)
         if self.options.score == "knn":
-            nearest = self._nearest(list(values), NEAREST + 1)[0]
-            nearness = {each.name: knn_score(each.kth, self.snapshot.window) for each in nearest}
+            known = np.array([catalogue.numbers[name] for name in values])
+            nearness = {each.name: each.score for each in self.nearest.best(known, NEAREST + 1)[0]}
         else:
-            pairs = sorted(zip(self._odds.distances.round(9).tolist(), self.names, strict=True))
+            pairs = sorted(zip(self.odds.distances.round(9).tolist(), names, strict=True))
             nearness = {name: 1 / (distance + 1e-6) for distance, name in pairs if name in values}
         return weighted(key, nearness, values)
 
     def _unequal_counts(self) -> list[str]:
-        counts = [(self.snapshot.records[name].material.windows, name) for name in self.names]
-        (fewest, small), (most, large) = min(counts), max(counts)
+        names, counts = self.snapshot.catalogue.names, self.snapshot.catalogue.counts[self.among]
+        small, large = (names[self.among[each]] for each in (counts.argmin(), counts.argmax()))
+        fewest, most = counts.min(), counts.max()
         if most < _UNFAIR_RATIO * fewest:
             return []
         return [
@@ -177,20 +161,32 @@ def numbers_of(key: str, names: Sequence[str], snapshot: Snapshot) -> dict[str, 
     return found
 
 
-def _eligible(options: Options, snapshot: Snapshot) -> list[str]:
-    materials = [each.material for each in snapshot.records.values()]
+def _eligible(options: Options, catalogue: Catalogue, without: str) -> Numbers:
+    meets = np.ones(len(catalogue.names), bool)
     for condition in options.where:
-        require_field(condition.key, [each.metadata for each in materials])
-    materials = [m for m in materials if all(each.holds(m.metadata) for each in options.where)]
-    if not materials:
+        everyone = [each.material.metadata for each in catalogue.records.values()]
+        require_field(condition.key, everyone)
+        meets &= [condition.holds(each) for each in everyone]
+    if without:
+        meets[catalogue.numbers[without]] = False
+    if not len(among := np.flatnonzero(meets)):
         raise InputError("No material meets the conditions. See 'msearch list' for the metadata.")
-    least = min(materials, key=lambda each: each.windows)
-    if least.windows < options.k:
+    least = among[catalogue.counts[among].argmin()]
+    if catalogue.counts[least] < options.k:
         raise InputError(
-            f"{least.name!r} has {least.windows} windows, fewer than k = {options.k}. "
-            "Use a smaller -k, or add it again with more windows."
+            f"{catalogue.names[least]!r} has {catalogue.counts[least]} windows, fewer than "
+            f"k = {options.k}. Use a smaller -k, or add it again with more windows."
         )
-    return [each.name for each in materials]
+    return among
+
+
+def _profiles(sample: Sample, symmetric: bool) -> list[Profile]:
+    """One for each way in which the query may be laid down."""
+    ways = [Profile.of(sample)]
+    if symmetric:
+        laid, count = every_way(sample.windows), len(NAMES)
+        ways += [Profile.of_windows(laid[way::count], ways[0].count) for way in range(1, count)]
+    return ways
 
 
 def empty_index(path: Path) -> StoreError:

@@ -5,80 +5,86 @@ bound puts them among the best are worked on further, until all of those are exa
 """
 
 import heapq
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._work import Progress, thread_pool, tracked
+from msearch._work import Progress, thread_pool
 from msearch.metric.solver import NO_LIMIT, Distances, Effort, Solver
 from msearch.search.score import knn_score
 from msearch.windows.packing import Packed
-
-_MATERIALS_AT_ONCE = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
     name: str
+    width: int
     k: int
     effort: Effort
     bounds: Distances
     """(query windows, stored windows). At `Effort.EXACT` each row's k least are distances."""
+    pairs: int
+    """How many the solver has been given."""
 
     @cached_property
     def kth(self) -> Distances:
         return _kth(self.bounds, self.k)
+
+    @cached_property
+    def score(self) -> float:
+        """Below `Effort.EXACT`, the most that it can be."""
+        return knn_score(self.kth, self.width)
+
+    def __lt__(self, other: "Candidate") -> bool:
+        """The better comes first."""
+        return (-self.score, self.name) < (-other.score, other.name)
 
     def neighbours(self) -> NDArray[np.intp]:
         """Each query window's k-th nearest. Of equally near windows the earlier counts first."""
         return np.argsort(self.bounds, axis=1, kind="stable")[:, self.k - 1]
 
 
+Reranked = tuple[list[Candidate], int]
+"""The best in order, and how many pairs the solver was given."""
+
+
 def rerank(
     queries: Packed,
-    names: Sequence[str],
-    windows_of: Callable[[str], Packed],
+    materials: Mapping[str, Packed],
     *,
     k: int,
     top: int,
     solver: Solver,
-    threads: int,
+    floor: float = 0,
+    threads: int = 1,
     progress: Progress | None = None,
-) -> list[Candidate]:
-    """The best `top` of `names`, in order. `windows_of` is called on this thread only."""
+) -> Reranked:
+    """The best `top` of the materials that score at least `floor`."""
 
-    def bound(name: str, stored: Packed) -> Candidate:
-        return Candidate(name, k, Effort.ROUGH, solver.table(queries, stored, Effort.ROUGH))
+    def bound(name: str) -> Candidate:
+        table = solver.table(queries, materials[name], Effort.ROUGH)
+        return Candidate(name, queries.shape[1], k, Effort.ROUGH, table, table.size)
 
-    def tighten(candidate: Candidate, stored: Packed) -> Candidate:
-        return _tightened(candidate, queries, stored, solver)
-
-    def entry(candidate: Candidate) -> tuple[float, str, Candidate]:
-        return -knn_score(candidate.kth, queries.shape[1]), candidate.name, candidate
+    def tighten(candidate: Candidate) -> Candidate:
+        return _tightened(candidate, queries, materials[candidate.name], solver)
 
     with thread_pool(threads) as pool:
-        groups = (
-            names[i : i + _MATERIALS_AT_ONCE] for i in range(0, len(names), _MATERIALS_AT_ONCE)
-        )
-        bounded = (
-            each for group in groups for each in pool.map(bound, group, map(windows_of, group))
-        )
-        queue = sorted(map(entry, tracked(bounded, "Bounding scores", len(names), progress)))
+        each_of = pool.map if threads > 1 else map
+        queue = sorted(each_of(bound, materials))
         top, proven = min(top, len(queue)), 0
         while True:
             leaders = [heapq.heappop(queue) for _ in range(top)]
-            unfinished = [each for _, _, each in leaders if each.effort is not Effort.EXACT]
+            unfinished = [e for e in leaders if e.effort is not Effort.EXACT and e.score >= floor]
             proven = max(proven, top - len(unfinished))
             if progress:
                 progress("Proving scores", proven, top)
             if not unfinished:
-                return [each for _, _, each in leaders]
-            stored = (windows_of(each.name) for each in unfinished)
-            finished = [each for each in leaders if each[2].effort is Effort.EXACT]
-            for each in [*finished, *map(entry, pool.map(tighten, unfinished, stored))]:
+                pairs = sum(each.pairs for each in [*leaders, *queue])
+                return [each for each in leaders if each.score >= floor], pairs
+            for each in [*{*leaders} - {*unfinished}, *each_of(tighten, unfinished)]:
                 heapq.heappush(queue, each)
 
 
@@ -88,16 +94,16 @@ def _tightened(candidate: Candidate, queries: Packed, stored: Packed, solver: So
     order = np.argsort(bounds, axis=1, kind="stable")
     limits = np.full(len(queries), NO_LIMIT, np.int32)
     # Likely pairs go first, in blocks that double, and set a limit that cuts the others short.
-    start, stop = 0, k
+    start, stop, pairs = 0, k, candidate.pairs
     while True:
         block = order[:, start:stop]
         rows, ranks = np.nonzero(np.take_along_axis(bounds, block, 1) <= limits[:, None])
         if not len(rows):
-            return Candidate(candidate.name, k, effort, bounds)
+            return replace(candidate, effort=effort, bounds=bounds, pairs=pairs)
         rows, columns = np.ascontiguousarray(rows), block[rows, ranks]
         bounds[rows, columns] = solver.solve(queries, stored, rows, columns, limits[rows], effort)
         limits = _kth(np.take_along_axis(bounds, order[:, :stop], 1), k)
-        start, stop = stop, 2 * stop
+        start, stop, pairs = stop, 2 * stop, pairs + len(rows)
 
 
 def _kth(table: Distances, k: int) -> Distances:

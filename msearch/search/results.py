@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from msearch._defaults import Score
 from msearch.search.predict import Prediction
+from msearch.search.stages import Stage
 from msearch.windows.sample import Origin
 
 
@@ -58,6 +59,8 @@ class Result:
     exhaustive: bool
     """Whether every material was considered, so that the choice of matches is exact too."""
     warnings: tuple[str, ...]
+    stages: tuple[Stage, ...] = field(repr=False, compare=False)
+    """In the order in which they began."""
     origins: tuple[Origin, ...] = field(repr=False)
     """Of the query windows."""
     windows: NDArray[np.bool_] = field(repr=False, compare=False)

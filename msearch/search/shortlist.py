@@ -1,31 +1,64 @@
-"""Chooses the materials worth solving, by the score that the embedding gives them."""
+"""Chooses the materials worth estimating, by the score that the embedding gives them."""
+
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from msearch.storage.vectors import Hits
+from msearch._work import thread_pool
+from msearch.metric.embedding import Vectors
+from msearch.storage.codes import LISTS
+from msearch.storage.vectors import Layout, Numbers
+
+FLAT_UP_TO = 2_000_000  # windows; docs/performance.md has the measurement
+_PROBED = 0.08  # of the inverted lists, which hold about a quarter of a varied collection
+_FEWEST_HITS = 20_000
 
 
-def shortlist_length(top: int) -> int:
-    return 3 * top + 10
+def shortlist(
+    ways: Vectors, layout: Layout, among: Numbers, k: int, effort: float, threads: int
+) -> Numbers:
+    """`among`, best first. `ways` is (query windows, ways that each may be laid down, modes)."""
+    counts = layout.catalogue.counts
+    eligible = np.zeros(len(counts), bool)
+    eligible[among] = True
+    hits = math.ceil(effort * max(k * len(among), _FEWEST_HITS))
+    share = 1 if counts[among].sum() <= FLAT_UP_TO else min(_PROBED * max(effort, 1), 1)
+
+    def kth_squares(vectors: Vectors) -> NDArray[np.floating]:
+        found = [layout.nearest(each, eligible, hits, round(share * LISTS)) for each in vectors]
+        squares, ids, owners = map(np.concatenate, zip(*found, strict=True))
+        # A material with fewer than k hits has its k-th neighbour at least as far as the last.
+        kth: NDArray[np.floating] = np.full(
+            len(counts), min(each[0].max(initial=0) or np.inf for each in found)
+        )
+        if len(vectors) > 1:  # a window counts only in its nearest way
+            order = np.argsort(squares)
+            order = order[np.unique(ids[order], return_index=True)[1]]
+            squares, owners = squares[order], owners[order]
+        enough, theirs = _kth_of_each(squares, owners, k)
+        kth[enough] = np.minimum(kth[enough], theirs)
+        return kth[among].clip(min=0.01)
+
+    with thread_pool(threads) as pool:
+        scores = np.mean(np.array(list(pool.map(kth_squares, ways)), float) ** -0.5, axis=0)
+    return among[np.argsort(-scores, kind="stable")]
 
 
-def hits_wanted(length: int, k: int) -> int:
-    """Enough that a material near the end of the list still has k among them."""
-    return 50 * k * length
+def nearest_windows(ways: Vectors, stored: Vectors, count: int) -> Numbers:
+    """For each query window, the positions of up to that many stored ones."""
+    products = ways.reshape(-1, ways.shape[-1]) @ stored.T
+    squares = np.einsum("ij,ij->i", stored, stored) - 2 * products.reshape(*ways.shape[:2], -1)
+    squares = (squares + np.square(ways).sum(axis=-1, keepdims=True)).min(axis=1)
+    return np.argpartition(squares, min(count, len(stored)) - 1)[:, :count]
 
 
-def shortlist(hits: Hits, queries: int, k: int, length: int) -> list[str]:
-    """Each of the `queries` windows has a row of hits for each way that it may be laid down."""
-    # A material with fewer than k hits has its k-th neighbour at least as far as the last hit.
-    last = hits.distances[:, -1].reshape(queries, -1).min(axis=1)
-    kth = np.repeat(last[:, None], len(hits.names), axis=1)
-    rows = (each.reshape(queries, -1) for each in (hits.distances, hits.windows, hits.owners))
-    for estimates, distances, windows, owners in zip(kth, *rows, strict=True):
-        order = np.argsort(distances, kind="stable")
-        order = order[np.sort(np.unique(windows[order], return_index=True)[1])]
-        order = order[np.argsort(owners[order], kind="stable")]
-        present, first, counts = np.unique(owners[order], return_index=True, return_counts=True)
-        enough = counts >= k
-        np.minimum.at(estimates, present[enough], distances[order[first[enough] + k - 1]])
-    scores = (1 / np.maximum(kth, 0.1)).mean(axis=0)
-    return [hits.names[i] for i in np.lexsort((hits.names, -scores))[:length]]
+def _kth_of_each(
+    squares: NDArray[np.float32], owners: Numbers, k: int
+) -> tuple[Numbers, NDArray[np.float32]]:
+    """The owners that have k hits, and the k-th least of each."""
+    # The bits of floats that are not negative sort as the floats do.
+    ordered = np.sort(owners.astype(np.int64) << 32 | squares.view(np.uint32))
+    counts = np.bincount(owners)
+    (enough,) = np.nonzero(counts >= k)
+    return enough, ordered[(counts.cumsum() - counts)[enough] + k - 1].astype("u4").view("f4")

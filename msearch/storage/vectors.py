@@ -1,158 +1,144 @@
-"""A FAISS index over the embedding of every stored window.
+"""The embedding of every stored window, in segments that FAISS searches.
 
-Its file is a cache that may lag behind the store or be lost. Before each search it is brought up
-to date in memory, so adding or removing a material need not touch it.
+The files are a cache that may lag behind the store or be lost. Before a search, materials that no
+segment holds get a new one, and those that have left the store are passed over. So a change costs
+the same however large the index is.
 """
 
 import threading
-import uuid
-import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from os import fsync
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
-import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._work import Progress, log, tracked
-from msearch.metric import embedding
-from msearch.storage.snapshot import Snapshot
+from msearch._work import Progress, tracked
+from msearch.metric.embedding import Vectors
+from msearch.storage import codes
+from msearch.storage.codes import Codes
+from msearch.storage.segment import PATTERN, Segment
+from msearch.storage.snapshot import Catalogue, Snapshot
 
-FILE = "vectors.faiss"
-_LAG_ALLOWED = 0.1  # the share of windows by which the file may differ before it is rewritten
+_FULL = 2**17  # windows, at which a segment takes no more
+_WASTE = 0.25  # the share of a segment that may have left the store before it is written again
 
-Members = dict[bytes, int]
-"""Each material's digest and window count, in the order of its vectors."""
+Numbers = NDArray[np.intp]
 
 
-@dataclass(frozen=True)
-class Hits:
-    """The stored windows nearest each query window, nearest first."""
+class Layout:
+    """Where the vectors of one catalogue's materials are. Threads may share it."""
 
-    distances: NDArray[np.float32]
-    windows: NDArray[np.int64]
-    """A number for each stored window."""
-    owners: NDArray[np.intp]
-    """Positions in `names`."""
-    names: list[str]
+    def __init__(self, catalogue: Catalogue, segments: Iterable[Segment]) -> None:
+        self.catalogue = catalogue
+        self.homeless = {each.digest: n for n, each in enumerate(catalogue.records.values())}
+        self.owners: dict[Segment, Numbers] = {}
+        """Each member's number in the catalogue, or -1 if it is gone or in an earlier segment."""
+        self._homes: dict[int, tuple[Segment, int]] = {}
+        for segment in sorted(segments, key=lambda each: (-each.size, each.name)):
+            owners = [self.homeless.pop(digest, -1) for digest in segment.members]
+            self.owners[segment] = np.array(owners)
+            self._homes |= {owner: (segment, member) for member, owner in enumerate(owners)}
+
+    def vectors_of(self, number: int) -> Vectors:
+        segment, member = self._homes[number]
+        return codes.decode(segment.codes_of(member), segment.width)
+
+    def nearest(
+        self, vector: Vectors, eligible: NDArray[np.bool_], count: int, lists: int
+    ) -> tuple[NDArray[np.float32], NDArray[np.int64], Numbers]:
+        """About that many windows of eligible materials: squared distances, ids and owners."""
+        found = [(np.empty(0, np.float32), np.empty(0, np.int64), np.empty(0, np.intp))]
+        limit, first, waiting = np.float32(np.inf), 0, 0
+        for segment, owners in self.owners.items():
+            if (chosen := eligible[owners] & (owners >= 0)).any():
+                beyond = float(np.nextafter(limit, np.float32(np.inf)))
+                squares, positions = segment.within(vector, beyond, chosen, lists)
+                found.append((squares, first + positions, owners.repeat(segment.counts)[positions]))
+                if (waiting := waiting + len(squares)) > 2 * count:
+                    found, waiting = [_least(found, count)], count
+                    limit = found[0][0].max()
+            first += segment.size
+        return _least(found, count)
 
 
 class VectorCache:
     def __init__(self, folder: Path) -> None:
-        self._file = folder / FILE
-        self._lock = threading.Lock()
-        self._index: Any = None
-        self._members: Members = {}
-        self._saved: Members = {}
+        self._folder, self._lock = folder, threading.Lock()
+        self._layout: Layout | None = None
 
-    def search(
-        self,
-        snapshot: Snapshot,
-        among: Sequence[str],
-        vectors: embedding.Vectors,
-        count: int,
-        threads: int,
-        progress: Progress | None,
-    ) -> Hits:
-        import faiss
-
+    def layout(self, snapshot: Snapshot, progress: Progress | None = None) -> Layout:
+        """Brings the files up to date too, where they can be written."""
         with self._lock:
-            self._update(snapshot, progress)
-            by_digest = {snapshot.records[name].digest: name for name in among}
-            counts = np.array(list(self._members.values()))
-            chosen = np.array([digest in by_digest for digest in self._members])
-            bits = np.packbits(chosen.repeat(counts), bitorder="little")
-            only = (
-                None if chosen.all() else faiss.SearchParameters(sel=faiss.IDSelectorBitmap(bits))
-            )
-            before = faiss.omp_get_max_threads()
-            faiss.omp_set_num_threads(threads)
-            try:
-                count = min(count, int(counts[chosen].sum()))
-                squares, rows = self._index.search(vectors, count, params=only)
-            finally:
-                faiss.omp_set_num_threads(before)
-            owners = np.searchsorted(counts.cumsum(), rows, side="right")
-            return Hits(
-                np.sqrt(np.maximum(squares, 0)),
-                rows,
-                chosen.cumsum()[owners] - 1,
-                [by_digest[digest] for digest in self._members if digest in by_digest],
-            )
+            if not self._layout or self._layout.catalogue is not snapshot.catalogue:
+                self._layout = self._update(snapshot, progress)
+            return self._layout
 
-    def refresh(self, snapshot: Snapshot, progress: Progress | None = None) -> None:
-        """Rewrite the file if it lags far behind. Otherwise only its list of members is read."""
-        with self._lock:
-            if _lags(self._read(whole=False)[0], _members_of(snapshot)):
-                self._update(snapshot, progress)
-
-    def _update(self, snapshot: Snapshot, progress: Progress | None) -> None:
-        import faiss
-
-        # If this is interrupted, the next call starts again from the file.
-        index, self._index = self._index, None
-        if index is None:
-            self._saved, body = self._read(whole=True)
-            self._members = dict(self._saved)
-            flat = faiss.IndexFlatL2(embedding.dimensions(snapshot.window))
-            index = faiss.deserialize_index(body) if body.size else flat
-        wanted = _members_of(snapshot)
-        if gone := self._members.keys() - wanted.keys():
-            is_gone = [digest in gone for digest in self._members]
-            index.remove_ids(np.flatnonzero(np.repeat(is_gone, list(self._members.values()))))
-            self._members = {d: count for d, count in self._members.items() if d not in gone}
-        if new := [each for each in snapshot.records.values() if each.digest not in self._members]:
-            for record in tracked(new, "Embedding windows", len(new), progress):
-                index.add(embedding.embed(snapshot.windows(record.material.name)))
-                self._members[record.digest] = record.material.windows
-        self._index = index
-        if _lags(self._saved, wanted):
-            self._write(faiss.serialize_index(index))
-
-    def _read(self, whole: bool) -> tuple[Members, NDArray[np.uint8]]:
-        """The file's members and its FAISS bytes, or nothing if it is missing or unsound."""
-        with suppress(OSError, ValueError, TypeError), self._file.open("rb") as file:
-            end = file.seek(-8, 2)
-            length, checksum = (int.from_bytes(file.read(4), "big") for _ in range(2))
-            start = file.seek(end - length)
-            trailer = file.read(length)
-            version, members = msgpack.unpackb(trailer)
-            file.seek(0)
-            body = np.frombuffer(file.read(start if whole else 0), np.uint8)
-            if version == embedding.VERSION and (not whole or checksum == _checksum(body, trailer)):
-                return dict(members), body
-        return {}, np.empty(0, np.uint8)
-
-    def _write(self, body: NDArray[np.uint8]) -> None:
-        self._saved = dict(self._members)
-        trailer = msgpack.packb([embedding.VERSION, list(self._members.items())])
-        footer = len(trailer).to_bytes(4, "big") + _checksum(body, trailer).to_bytes(4, "big")
-        draft = self._file.with_name(f".{FILE}.{uuid.uuid4().hex}")
-        try:
-            with draft.open("wb") as file:
-                file.writelines([body.data, trailer, footer])
-                file.flush()
-                fsync(file.fileno())
-            draft.replace(self._file)
-        except OSError as error:
-            log.info("%s was not saved, so the next query will rebuild it: %s", self._file, error)
-        finally:
+    def _update(self, snapshot: Snapshot, progress: Progress | None) -> Layout:
+        known = {each.name: each for each in self._layout.owners} if self._layout else {}
+        files = list(self._folder.glob(PATTERN))
+        found = (Segment.read(file, snapshot.window) for file in files if file.name not in known)
+        layout = Layout(snapshot.catalogue, [*known.values(), *filter(None, found)])
+        if (spent := _to_rewrite(layout)) or layout.homeless:
+            kept = [each for each in layout.owners if each not in spent]
+            materials = chain(_survivors(layout, spent), _embedded(layout, snapshot, progress))
+            for segment in _packed(materials, snapshot.window):
+                segment.save(self._folder)
+                kept.append(segment)
+            layout = Layout(snapshot.catalogue, kept)
+        for name in {each.name for each in files} - {each.name for each in layout.owners}:
             with suppress(OSError):
-                draft.unlink()
+                (self._folder / name).unlink()
+        return layout
 
 
-def _members_of(snapshot: Snapshot) -> Members:
-    return {record.digest: record.material.windows for record in snapshot.records.values()}
+def _to_rewrite(layout: Layout) -> list[Segment]:
+    """Wasteful segments, and small ones that merging at least half doubles, so they stay few."""
+    live = {each: each.counts[owners >= 0].sum() for each, owners in layout.owners.items()}
+    spent = [each for each in live if live[each] < (1 - _WASTE) * each.size]
+    loose = layout.catalogue.counts[list(layout.homeless.values())].sum()
+    loose += sum(live[each] for each in spent)
+    for each in reversed(live):
+        if each not in spent and each.size < min(_FULL, 2 * loose):
+            spent.append(each)
+            loose += live[each]
+    return spent
 
 
-def _lags(saved: Members, wanted: Members) -> bool:
-    differing = sum(count for _, count in saved.items() ^ wanted.items())
-    return differing > _LAG_ALLOWED * sum(wanted.values())
+def _survivors(layout: Layout, segments: list[Segment]) -> Iterator[tuple[bytes, Codes]]:
+    for segment in segments:
+        for member, digest in enumerate(segment.members):
+            if layout.owners[segment][member] >= 0:
+                yield digest, segment.codes_of(member)
 
 
-def _checksum(body: NDArray[np.uint8], trailer: bytes) -> int:
-    return zlib.crc32(trailer, zlib.crc32(body.data))
+def _embedded(
+    layout: Layout, snapshot: Snapshot, progress: Progress | None
+) -> Iterator[tuple[bytes, Codes]]:
+    names, homeless = layout.catalogue.names, layout.homeless.items()
+    for digest, number in tracked(homeless, "Embedding windows", len(homeless), progress):
+        yield digest, codes.encode(snapshot.windows(names[number]))
+
+
+def _packed(materials: Iterable[tuple[bytes, Codes]], width: int) -> Iterator[Segment]:
+    members: dict[bytes, Codes] = {}
+    size = 0
+    for digest, own in materials:
+        members[digest] = own
+        if (size := size + len(own)) >= _FULL:
+            yield Segment.of(width, members)
+            members, size = {}, 0
+    if members:
+        yield Segment.of(width, members)
+
+
+def _least(
+    parts: list[tuple[NDArray[np.float32], NDArray[np.int64], Numbers]], count: int
+) -> tuple[NDArray[np.float32], NDArray[np.int64], Numbers]:
+    """All that tie with the last are kept, so that the order of the segments has no effect."""
+    squares, ids, owners = map(np.concatenate, zip(*parts, strict=True))
+    if len(squares) <= count:
+        return squares, ids, owners
+    (kept,) = np.nonzero(squares <= np.partition(squares, count - 1)[count - 1])
+    return squares[kept], ids[kept], owners[kept]

@@ -1,14 +1,21 @@
 """A million windows of 10,000 generated materials, made once and kept in a cache folder."""
 
+import shutil
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from itertools import islice, starmap
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 import msearch
+from benchmarks.common import Windows
 from msearch._defaults import QUERY_WINDOWS, WINDOW
 from msearch.grains.boundary import boundaries_of
-from msearch.windows.packing import Packed, pack
+from msearch.metric.symmetry import every_way
+from msearch.windows.packing import Packed, pack, unpack
 
 MATERIALS, FAMILIES = 10_000, 100
 
@@ -16,23 +23,77 @@ _CELLS = 5, 4, 5  # of diameter, spread and elongation; a family of materials sh
 _PART = 500  # materials a file
 
 
-def stored(cache: Path) -> Packed:
-    """With shape (materials, 100, w, ⌈w/8⌉): the tiles of one map each."""
+@dataclass(frozen=True)
+class Collection:
+    cache: Path
+    materials: int
+    windows: int = 100
+
+    def __str__(self) -> str:
+        return f"{self.materials:,} × {self.windows:,}"
+
+    @property
+    def path(self) -> Path:
+        return self.cache / f"index-{self.materials}x{self.windows}"
+
+    def open(self) -> msearch.Index:
+        if not self._receipt.exists():
+            self.build()
+        return msearch.Index.open(self.path)
+
+    def build(self) -> None:
+        print(f"Building {self.path}", flush=True)
+        self._receipt.unlink(missing_ok=True)
+        shutil.rmtree(self.path, ignore_errors=True)
+        with msearch.Index.create(self.path, WINDOW, self.windows) as index:
+            for number, windows in enumerate(self._windows()):
+                index.add_windows(f"{number:06}", windows)
+        self._receipt.touch()
+
+    @property
+    def _receipt(self) -> Path:
+        return self.path.with_suffix(".built")
+
+    def _windows(self) -> Iterator[Windows]:
+        files = parts(self.cache)
+        if self.windows > 100:  # each material is a whole family
+            for family in range(FAMILIES):
+                members = [np.load(each, mmap_mode="r")[family::FAMILIES] for each in files]
+                yield unpack(np.concatenate(members)).reshape(-1, WINDOW, WINDOW)
+        else:
+            tiles = ((way, each) for way in range(10) for file in files for each in np.load(file))
+            yield from starmap(_varied, islice(tiles, self.materials))
+
+
+def parts(cache: Path) -> list[Path]:
+    """Files of shape (materials, 100, w, ⌈w/8⌉), with the tiles of one map a material."""
     cache.mkdir(parents=True, exist_ok=True)
-    parts = [cache / f"windows-{start}.npy" for start in range(0, MATERIALS, _PART)]
-    for number, part in enumerate(parts):
-        if not part.exists():
-            print(f"Generating {part}", flush=True)
+    files = {start: cache / f"windows-{start}.npy" for start in range(0, MATERIALS, _PART)}
+    for start, file in files.items():
+        if not file.exists():
+            print(f"Generating {file}", flush=True)
             with ProcessPoolExecutor() as pool:
-                made = pool.map(_stored, range(number * _PART, (number + 1) * _PART), chunksize=10)
-                np.save(draft := part.with_suffix(".draft.npy"), np.array(list(made)))
-            draft.replace(part)
-    return np.concatenate([np.load(part) for part in parts])
+                made = list(pool.map(_stored, range(start, start + _PART), chunksize=10))
+            np.save(draft := file.with_suffix(".draft.npy"), np.array(made))
+            draft.replace(file)
+    return list(files.values())
 
 
-def unseen(material: int) -> Packed:
-    """A query: windows of another map of that material."""
-    return _tiles(labels_of(material, (WINDOW, QUERY_WINDOWS * WINDOW), MATERIALS + material))
+def _varied(way: int, tiles: Packed) -> Windows:
+    """Beyond the 10,000, the maps are turned and mirrored, and then cut at two other offsets."""
+    if way < 8:
+        return unpack(every_way(tiles)[way::8] if way else tiles)
+    whole = unpack(tiles).reshape(10, 10, WINDOW, WINDOW).swapaxes(1, 2).reshape(10 * WINDOW, -1)
+    start = 15 * (way - 7)
+    views = sliding_window_view(whole, (WINDOW, WINDOW))[start::56, start::56]
+    return views.reshape(-1, WINDOW, WINDOW)
+
+
+def queries(count: int) -> list[Windows]:
+    """Each is cut from another map of one of the first thousand materials."""
+    chosen = np.random.default_rng(0).permutation(1000)[:count].tolist()
+    strip = WINDOW, QUERY_WINDOWS * WINDOW
+    return [unpack(_tiles(labels_of(each, strip, MATERIALS + each))) for each in chosen]
 
 
 def labels_of(material: int, shape: tuple[int, int], seed: int) -> np.ndarray:

@@ -86,6 +86,14 @@ def test_bounds_never_exceed_the_distance(width):
     assert (close <= exact).all()
 
 
+def test_rough_bounds_follow_windows_that_change_in_place():
+    windows = pack(np.random.default_rng(0).random((70, 40, 40)) < 0.3)
+    before = KERNEL.table(windows, windows, Effort.ROUGH)
+    windows[:] = windows[::-1].copy()
+    assert np.array_equal(KERNEL.table(windows, windows, Effort.ROUGH), before[::-1, ::-1])
+    assert before.any()
+
+
 @given(st.integers(4, 70), st.floats(0, 1.5), st.integers(-1, 1), st.integers(0, 2**32))
 def test_a_solve_is_exact_up_to_its_limit_and_a_bound_beyond(width, share, nudge, seed):
     windows = pack(awkward(width, seed))

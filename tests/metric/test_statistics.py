@@ -28,7 +28,7 @@ def test_moments_are_those_of_the_grains_as_areas():
 
 
 def test_a_line_fits_only_along_its_own_direction():
-    rising = np.eye(9, dtype=bool)[None, ::-1]
+    rising = np.eye(9, dtype=bool)[::-1, :, None]
     assert [_line(rising, *way, 4).sum() for way in [(1, -1), (1, 1), (0, 1)]] == [6, 0, 0]
 
 

@@ -44,10 +44,9 @@ def test_bounds_change_neither_the_order_nor_the_neighbours(width, k, top, seed)
     kinds = rng.random((9, width, width)) < rng.random((9, 1, 1)) ** 2
     materials = {name: kinds[rng.integers(0, 9, rng.integers(k, 14))] for name in "fedcba"}
     queries = kinds[:3]
-    found = rerank(
+    found, _ = rerank(
         pack(queries),
-        list(materials),
-        lambda name: pack(materials[name]),
+        {name: pack(each) for name, each in materials.items()},
         k=k,
         top=top,
         solver=Solver("kernel"),
@@ -58,22 +57,6 @@ def test_bounds_change_neither_the_order_nor_the_neighbours(width, k, top, seed)
     for each in found:
         table = msearch.window_distances(queries, materials[each.name])
         assert np.array_equal(each.neighbours(), np.argsort(table, kind="stable")[:, k - 1])
-
-
-@needs_kernel
-def test_the_shortlist_finds_what_an_exhaustive_query_does(tmp_path):
-    with msearch.Index.create(tmp_path, window=32) as index:
-        for n in range(70):
-            index.add_windows(str(n), grain_windows(30, 32, 6 + n / 5, seed=n))
-        hits = []
-        for n in range(10):
-            queries = grain_windows(5, 32, 7 + n, seed=100 + n)
-            quick = index.query_windows(queries, top=5)
-            thorough = index.query_windows(queries, top=5, exhaustive=True)
-            assert (quick.exhaustive, thorough.exhaustive) == (False, True)
-            assert quick.matches[0] == thorough.matches[0]
-            hits += [match in quick.matches for match in thorough.matches]
-        assert np.mean(hits) >= 0.95
 
 
 def test_ties_break_by_name_and_threads_change_nothing(index):

@@ -1,8 +1,11 @@
+import numpy as np
 import pytest
 from helpers import grain_windows
 
 from msearch import Index
 from msearch.metric import embedding
+from msearch.storage import codes, vectors
+from msearch.windows.packing import pack
 
 QUERY = grain_windows(1, 16, 7, seed=99)
 TWIN = QUERY.repeat(3, axis=0)
@@ -15,6 +18,10 @@ def folder(tmp_path):
         for n in range(40):
             index.add_windows(f"m{n}", grain_windows(3, 16, 4 + n / 8, seed=n))
     return tmp_path
+
+
+def files(folder):
+    return {each.name: each.read_bytes() for each in folder.glob("*.faiss")}
 
 
 def best(folder):
@@ -30,13 +37,13 @@ def best(folder):
         lambda data: None,
         lambda data: b"",
         lambda data: data[: len(data) // 2],
-        lambda data: data[:999] + bytes([data[999] ^ 64]) + data[1000:],
-        lambda data: data[:-20] + bytes([data[-20] ^ 1]) + data[-19:],
+        lambda data: data[:-20] + bytes([data[-20] ^ 64]) + data[-19:],
+        lambda data: data[:20] + bytes([data[20] ^ 1]) + data[21:],
     ],
     ids=["missing", "empty", "truncated", "flipped vector", "flipped member"],
 )
 def test_an_unsound_cache_is_rebuilt(folder, damage):
-    cache, expected = folder / "vectors.faiss", best(folder)
+    (cache,), expected = folder.glob("*.faiss"), best(folder)
     sound = cache.read_bytes()
     cache.unlink()
     if (damaged := damage(sound)) is not None:
@@ -46,21 +53,23 @@ def test_an_unsound_cache_is_rebuilt(folder, damage):
 
 
 def test_a_cache_of_another_embedding_is_rebuilt(folder, monkeypatch):
-    expected, before = best(folder), (folder / "vectors.faiss").read_bytes()
+    expected, before = best(folder), files(folder)
     monkeypatch.setattr(embedding, "VERSION", embedding.VERSION + 1)
     assert best(folder) == expected
-    assert (folder / "vectors.faiss").read_bytes() != before
+    assert files(folder).keys().isdisjoint(before)
 
 
 def test_small_changes_are_searched_without_rewriting_the_cache(folder):
-    first, before = best(folder), (folder / "vectors.faiss").read_bytes()
+    first, before = best(folder), files(folder)
     with Index.open(folder) as index:
-        index.add_windows("m0", TWIN, replace=True)
-    assert best(folder)[0] == "m0"
+        index.add_windows("twin", TWIN)
+    assert files(folder) == before
+    assert best(folder)[0] == "twin"
+    assert files(folder).items() > before.items()
     with Index.open(folder) as index:
-        index.remove("m0")
+        index.remove("twin")
     assert best(folder) == first
-    assert (folder / "vectors.faiss").read_bytes() == before
+    assert files(folder) == before
 
 
 def test_an_open_index_follows_changes_made_through_another(folder):
@@ -70,3 +79,28 @@ def test_an_open_index_follows_changes_made_through_another(folder):
         assert reader.query_windows(QUERY, top=1).matches[0].material == "twin"
         writer.remove("twin")
         assert reader.query_windows(QUERY, top=1) == first
+
+
+def test_segments_stay_few_and_answer_as_a_fresh_cache_does(folder, monkeypatch):
+    monkeypatch.setattr(vectors, "_FULL", 60)
+    with Index.open(folder) as index:
+        for n in range(60):
+            index.add_windows(f"new{n}", grain_windows(3, 16, 7, seed=100 + n))
+            if n < 30:
+                index.remove(f"m{n}")
+            index.query_windows(QUERY, top=1)
+        grown, cache = index.query_windows(QUERY, top=3, effort=0.1), files(folder)
+    assert len(cache) <= 8
+    for name in cache:
+        (folder / name).unlink()
+    with Index.open(folder) as index:
+        assert index.query_windows(QUERY, top=3, effort=0.1) == grown
+    assert sum(map(len, cache.values())) < 1.35 * sum(map(len, files(folder).values()))
+
+
+@pytest.mark.parametrize("width", [4, 16, 60, 128])
+def test_codes_keep_the_distances_between_embeddings(width):
+    windows = pack(grain_windows(12, width, max(width / 3, 3)))
+    true, kept = embedding.embed(windows), codes.decode(codes.encode(windows), width)
+    typical = np.linalg.norm(true - true[::-1], axis=1).mean()
+    assert np.linalg.norm(true - kept, axis=1).max() < (0.25 if width == 4 else 0.1) * typical

@@ -24,6 +24,7 @@ struct Batch {
 
 inline void work(const Batch& batch, std::atomic<std::size_t>& next, Solver& solver) {
     const std::size_t bytes = batch.width * ((batch.width + 7) / 8);
+    solver.forget();
     for (std::size_t i; (i = next.fetch_add(1, std::memory_order_relaxed)) < batch.count;)
         batch.results[i] = solver.solve(batch.a + batch.rows[i] * bytes, batch.b + batch.columns[i] * bytes,
                                         batch.limits[i], batch.effort);

@@ -27,6 +27,12 @@ public:
             levels_.emplace_back(cells, level, bits);
             if (cells < 20) break;
         }
+        while (recent_.size() < 65) recent_.push_back({nullptr, levels_.back().grid.field<i16>()});
+    }
+
+    // Call it whenever the windows at the addresses given so far may have changed.
+    void forget() {
+        for (Recent& each : recent_) each.window = nullptr;
     }
 
     // A lower bound on the distance between two bit-packed windows. With Effort::Exact it is the
@@ -34,8 +40,8 @@ public:
     int solve(const std::uint8_t* a, const std::uint8_t* b, int limit, Effort effort) {
         const int coarsest = static_cast<int>(levels_.size()) - 1;
         const int last = effort >= Effort::Close ? 0 : std::max(coarsest - static_cast<int>(effort), 0);
-        levels_[0].load(a, b);
-        for (int level = 1; level <= coarsest; ++level) levels_[level].coarsen(levels_[level - 1]);
+        if (effort == Effort::Rough) load_coarsest(a, b);
+        else load(a, b);
         int best = 0;
         for (int level = coarsest; level >= last; --level) {
             Relaxation& relaxation = levels_[level];
@@ -58,6 +64,33 @@ public:
     const int width;
 
 private:
+    struct Recent {
+        const std::uint8_t* window;
+        Padded<i16> mass;
+    };
+
+    void load(const std::uint8_t* a, const std::uint8_t* b) {
+        levels_[0].load(a, b);
+        for (std::size_t level = 1; level < levels_.size(); ++level) levels_[level].coarsen(levels_[level - 1]);
+    }
+
+    // Loading would be half the work of a rough bound. But a pair's mass is the difference of its
+    // windows' own, and those are kept: the last of b, and of 64 neighbours in the stack of a.
+    void load_coarsest(const std::uint8_t* a, const std::uint8_t* b) {
+        const i16* plus = coarsest_mass(a, recent_[reinterpret_cast<std::uintptr_t>(a) / blank_.size() % 64]);
+        const i16* minus = coarsest_mass(b, recent_[64]);
+        i16* mass = levels_.back().mass;
+        for (int i = 0, nodes = levels_.back().grid.size; i < nodes; ++i) mass[i] = narrow(plus[i] - minus[i]);
+    }
+
+    const i16* coarsest_mass(const std::uint8_t* window, Recent& kept) {
+        if (kept.window != window) {
+            load(kept.window = window, blank_.data());
+            std::copy_n(&levels_.back().mass[0], levels_.back().grid.size, &kept.mass[0]);
+        }
+        return kept.mass;
+    }
+
     // More iterations leave less for the exact method; the total is flat around these counts.
     int iterations(int level) const {
         return level == 0 ? std::min(width * 3 / 4, 120) : std::max(width * 2 / 3, 20);
@@ -65,6 +98,8 @@ private:
 
     std::deque<Relaxation> levels_;
     ExactFlow exact_;
+    std::vector<Recent> recent_;
+    const std::vector<std::uint8_t> blank_ = std::vector<std::uint8_t>(width * ((width + 7) / 8));
 };
 
 }  // namespace msearch

@@ -1,0 +1,116 @@
+"""Takes queries from files, arrays and windows to the search, one or many at a time."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from msearch import _defaults as default
+from msearch._cutting import Cutter
+from msearch._errors import InputError
+from msearch._reading import Reading, checked
+from msearch._scale import Scale
+from msearch._sources import Sources, read_all
+from msearch._specimens import ready_made
+from msearch._work import logged, tracked
+from msearch._workers import Workers
+from msearch.search.options import Options, Searching
+from msearch.search.query import Searcher, empty_index
+from msearch.search.results import Result
+from msearch.search.stages import Stopwatch
+from msearch.storage.handle import Handle
+from msearch.storage.snapshot import Snapshot
+from msearch.windows.packing import pack
+from msearch.windows.sample import Sample
+
+Query = Sources | ArrayLike
+
+
+class Querying(Searching, Reading, total=False):
+    """Both kinds of keyword."""
+
+
+@dataclass(frozen=True)
+class Enquiry:
+    """One state of an index, and one set of options."""
+
+    searcher: Searcher
+    snapshot: Snapshot
+    scale: Scale
+    options: Options
+    cutter: Cutter
+    reading: Reading
+
+    @classmethod
+    @contextmanager
+    def of(
+        cls, handle: Handle, searcher: Searcher, top: int, cutter: Cutter, keywords: Querying
+    ) -> Iterator["Enquiry"]:
+        rest: dict[str, Any] = dict(keywords)
+        with Options.taken(top, rest) as options:
+            reading = checked(rest)
+            if not (scale := handle.scale()):
+                raise empty_index(handle.path)
+            with handle.store.snapshot() as snapshot:
+                yield cls(searcher, snapshot, scale, options, cutter, reading)
+
+    def about(self, sources: Sources) -> Result:
+        options, watch = self.options, Stopwatch()
+        with watch.stage("read"):
+            structures = read_all(sources, self.reading, options.workers, options.progress)
+            sample = self.cutter.cut(structures, self.scale)
+        return self.searcher.answer(options, sample, self.cutter.count, self.snapshot, watch)
+
+    def about_windows(self, windows: ArrayLike) -> Result:
+        sample = stack_of(windows, self.snapshot.window)
+        count = len(sample.windows) if self.options.score == "knn" else default.QUERY_WINDOWS
+        return self.searcher.answer(self.options, sample, count, self.snapshot)
+
+    def about_each(
+        self, queries: Iterable[Query], on_error: Callable[[int, InputError], None] | None
+    ) -> list[Result]:
+        if isinstance(queries, str) or not isinstance(queries, Iterable):
+            raise InputError("Give a list of queries, or use query() for one.")
+        listed, workers, results = list(queries), self.options.workers, []
+        # An exhaustive query keeps every worker busy by itself. Others run side by side.
+        in_turn = self.options.exhaustive or len(listed) < workers.threads
+        inner = workers if in_turn else workers.for_one_slot()
+        one = replace(self, options=replace(self.options, workers=inner, progress=None))
+        with closing((Workers(1) if in_turn else workers).map(one._about_either, listed)) as found:
+            answers = tracked(found, "Querying", len(listed), self.options.progress)
+            for number, answer in enumerate(answers):
+                if isinstance(answer, Result):
+                    results.append(answer)
+                    logged(f"{_called(listed[number], number)}: {w}" for w in answer.warnings)
+                elif on_error:
+                    on_error(number, answer)
+                else:
+                    raise answer
+        return results
+
+    def _about_either(self, query: Query) -> Result | InputError:
+        try:
+            if ready_made(query):
+                return self.about_windows(query)  # type: ignore[arg-type]
+            return self.about(query)  # type: ignore[arg-type]
+        except InputError as error:
+            return error
+
+
+def _called(query: Query, number: int) -> str:
+    return os.fspath(query) if isinstance(query, str | os.PathLike) else f"Query {number + 1}"
+
+
+def stack_of(windows: ArrayLike, width: int) -> Sample:
+    packed = pack(windows)
+    if packed.shape[1] != width:
+        raise InputError(
+            f"These windows are {packed.shape[1]} px wide, and the index's are {width}. "
+            "Cut them to the index's size."
+        )
+    if not len(packed):
+        raise InputError("The stack holds no window. Give at least one.")
+    return Sample.ready_made(packed)

@@ -1,0 +1,205 @@
+"""A real scheduler and workers, each a process of its own on loopback."""
+
+import json
+import shutil
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from helpers import contents, grain_windows, needs_kernel, saved, voronoi
+from PIL import Image
+
+import msearch
+from msearch.search import nearest
+
+dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
+pytestmark = needs_kernel
+
+LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+MAIN_STAGES = "Reading materials", "Comparing", "Bounding scores"
+QUERIES = [grain_windows(5, 16, 5 + n, seed=100 + n) for n in range(6)]
+
+
+class Cluster:
+    """It runs in a folder of its own, where the tests' relative paths lead nowhere."""
+
+    def __init__(self, folder):
+        self.folder, self.workers, file = folder, [], folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
+        self.client = distributed.Client(scheduler_file=str(file), set_as_default=False, timeout=60)
+        self.address = self.client.scheduler.address
+
+    def add_workers(self, count):
+        options = self.address, "--no-nanny", "--nthreads", "1"
+        self.workers += [self._start("worker", *options) for _ in range(count)]
+        self.client.wait_for_workers(len(self.workers), timeout=60)
+
+    def kill_a_worker(self):
+        victim = self.workers.pop(0)
+        victim.kill()
+        victim.wait()
+
+    def close(self):
+        self.client.close(timeout=5)
+        for process in [*self.workers, self.scheduler]:
+            process.kill()
+            process.wait()
+
+    def _start(self, role, *arguments):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *arguments]
+        return subprocess.Popen(command, cwd=self.folder, stderr=subprocess.DEVNULL)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    try:
+        cluster.add_workers(2)
+        yield cluster
+    finally:
+        cluster.close()
+
+
+@pytest.fixture
+def collection(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for n in range(24):
+        saved(tmp_path / "maps" / f"m{n % 20}" / f"{n}.npy", voronoi((120, 120), 6 + n / 3, n))
+    saved(tmp_path / "maps" / "m0" / "tiny.npy", voronoi((10, 10), 4))
+    (tmp_path / "maps" / "broken.png").write_bytes(b"not a picture")
+    return "maps"
+
+
+@pytest.fixture
+def filled(index):
+    for n in range(60):
+        index.add_windows(f"m{n}", grain_windows(8, 16, 4 + n / 8, seed=n))
+    return index
+
+
+def built(path, collection, **options):
+    with msearch.Index.create(path, window=16, windows=8) as index:
+        return index.build(collection, **options), index.scale, contents(index)
+
+
+def test_a_build_equals_the_local_one_with_its_skipped_files(cluster, collection):
+    remote = built("remote", collection, scheduler=cluster.address)
+    assert remote == built("local", collection)
+    assert len(remote[0].skipped) == 2
+    with msearch.Index.open("remote") as index:
+        again = index.build(collection, scheduler=cluster.client)
+    assert {each.outcome for each in again.materials} == {"unchanged"}
+
+
+def test_a_mask_and_the_files_beside_a_picture_travel_with_it(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "maps").mkdir()
+    Image.fromarray(voronoi((120, 120), 9).astype(np.uint8)).save("maps/a.tif")
+    (tmp_path / "maps" / "a-tif.hdr").write_text("[MAIN]\nPixelSizeX=2e-7\nPixelSizeY=2e-7\n")
+    Image.fromarray(np.arange(120) > np.full((120, 1), 50)).save("mask.png")
+    options = {"mask": "mask.png", "kind": "labels"}
+    remote = built("remote", "maps", scheduler=cluster.client, **options)
+    assert remote == built("local", "maps", **options) != built("whole", "maps", kind="labels")
+    assert remote[1].endswith("um")
+
+
+@pytest.mark.parametrize("suffix", [".crc", ".cpr", ".tesr", ".ctf", ".dream3d"])
+def test_real_files_are_read_alike(cluster, samples, tmp_path, monkeypatch, suffix):
+    file = min(samples.rglob(f"*{suffix}"), key=lambda each: each.stat().st_size)
+    monkeypatch.chdir(file.parent)
+
+    def outcome(**options):
+        try:
+            return msearch.compare(file.name, file.name, window=8, windows=5, **options).distance
+        except msearch.InputError as error:
+            return str(error)
+
+    assert outcome(scheduler=cluster.client) == outcome()
+
+
+def test_comparisons_equal_the_local_ones(cluster, collection):
+    inputs, options = [f"maps/m{n}" for n in (1, 5, 15)], {"window": 16, "windows": 25}
+    for job in msearch.compare_all, lambda inputs, **k: msearch.compare(*inputs[:2], **k):
+        remote, local = job(inputs, scheduler=cluster.address, **options), job(inputs, **options)
+        assert remote.to_dict() == local.to_dict()
+        assert remote.convergence == local.convergence
+
+
+@pytest.mark.parametrize("exhaustive", [False, True])
+def test_a_batch_equals_the_local_one(cluster, filled, collection, exhaustive):
+    def answers(**options):
+        errors, queries = {}, ["maps/m1", "maps/broken.png", ["maps/m2", "no.png"], *QUERIES]
+        options |= {"exhaustive": exhaustive, "on_error": errors.__setitem__}
+        return filled.query_many(queries, 3, **options), {n: str(e) for n, e in errors.items()}
+
+    remote = answers(scheduler=cluster.client)
+    assert remote == answers()
+    assert list(remote[1]) == [1, 2]
+
+
+def test_the_commands_take_an_address(cluster, collection, run):
+    def output(*arguments):
+        return json.loads(run(*arguments, "--format", "json").stdout)
+
+    remote, small = ("--scheduler", cluster.address), ("--window", 16, "--windows", 8)
+    made = output("build", collection, *small, *remote)
+    assert made == output("build", collection, *small, "--index", "local")
+    query = "query", "maps/m3", "--exhaustive"
+    assert output(*query, *remote)["matches"] == output(*query)["matches"]
+    assert output("compare", "m1", "m2", "m3", *remote) == output("compare", "m1", "m2", "m3")
+
+
+@pytest.mark.parametrize("kind", ["build", "matrix", "exhaustive"])
+def test_a_worker_that_is_killed_midway_changes_nothing(
+    cluster, collection, filled, monkeypatch, kind
+):
+    monkeypatch.setattr(nearest, "_WINDOWS_A_TASK", 8)
+
+    def kill_once(stage, done, total):
+        if done == 2 and total > 5 and stage in MAIN_STAGES and len(cluster.workers) == 2:
+            cluster.kill_a_worker()
+
+    def job(**options):
+        if kind == "build":
+            shutil.rmtree("made", ignore_errors=True)
+            return built("made", collection, **options)
+        if kind == "matrix":
+            inputs = [filled.stored(f"m{n}") for n in range(12)]
+            return msearch.compare_all(inputs, **options).to_dict()
+        return filled.query_windows(QUERIES[0], 3, exhaustive=True, **options)
+
+    remote = job(scheduler=cluster.address, progress=kill_once)
+    assert len(cluster.workers) == 1
+    cluster.add_workers(1)
+    assert remote == job()
+
+
+def test_another_version_on_the_workers_is_refused(cluster, filled, monkeypatch):
+    monkeypatch.setattr(msearch, "__version__", "0.0.0")
+    with pytest.raises(msearch.MsearchError, match="Install the same on all"):
+        filled.query_windows(QUERIES[0], scheduler=cluster.client)
+
+
+def test_the_loss_of_the_scheduler_is_an_error_and_not_a_hang(tmp_path, filled, caplog):
+    empty = Cluster(tmp_path)
+    try:
+        with dask.config.set({"distributed.comm.timeouts.connect": "2s"}):
+            with ThreadPoolExecutor(1) as pool:
+                job = pool.submit(filled.query_many, QUERIES, scheduler=empty.address)
+                while "no workers yet" not in caplog.text and not job.done():
+                    time.sleep(0.05)
+                empty.scheduler.kill()
+                with pytest.raises(msearch.MsearchError, match="The cluster failed"):
+                    job.result(60)
+            with pytest.raises(msearch.MsearchError, match="No Dask scheduler answers"):
+                filled.query_windows(QUERIES[0], scheduler=empty.address)
+    finally:
+        empty.close()
+
+
+def test_a_scheduler_is_an_address_or_a_client(filled):
+    with pytest.raises(msearch.InputError, match="an address or a Dask Client"):
+        filled.query_windows(QUERIES[0], scheduler=8786)
