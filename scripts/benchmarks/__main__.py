@@ -6,25 +6,44 @@ from pathlib import Path
 
 import click
 
-from benchmarks import accuracy, compare, inputs, kernel, query, sameness, segmentation
+from benchmarks import (
+    accuracy,
+    compare,
+    footprint,
+    inputs,
+    kernel,
+    query,
+    sameness,
+    scale,
+    segmentation,
+)
 from msearch._work import thread_count
 from msearch.metric.solver import INSTRUCTIONS
 
 PARTS = ["kernel", "query", "accuracy", "compare", "sameness", "segmentation", "inputs"]
+SLOW_PARTS = ["footprint", "scale", "ten-million"]
 
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS + SLOW_PARTS))
 @click.option(
     "--collection",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="An .npz of bit-packed windows, 'stored' and 'queries'. Defaults to "
     "synthetic/collection-100.npz in MSEARCH_SAMPLES, or else to generated materials.",
 )
-@click.option("--queries", type=click.IntRange(min=1), default=100, show_default=True)
+@click.option(
+    "--cache",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=Path.home() / ".cache" / "msearch-benchmark",
+    help="Of the slow parts' windows and indexes.  [default: ~/.cache/msearch-benchmark]",
+)
+@click.option("--queries", type=click.IntRange(min=1), help="[default: 100, or 50 for scale]")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of generated materials.")
-def main(parts: tuple[str, ...], collection: Path | None, queries: int, seed: int) -> None:
-    """Run the named benchmarks, or all of them."""
+def main(
+    parts: tuple[str, ...], collection: Path | None, cache: Path, queries: int | None, seed: int
+) -> None:
+    """Run the named benchmarks, or all but footprint, scale and ten-million, which are slow."""
     if not INSTRUCTIONS:
         raise click.ClickException("The kernel is not compiled. Install a C++17 compiler.")
     print(f"{platform.machine()}, {thread_count(None)} processors, {INSTRUCTIONS} kernel")
@@ -33,7 +52,10 @@ def main(parts: tuple[str, ...], collection: Path | None, queries: int, seed: in
         collection = samples / "synthetic" / "collection-100.npz"
     runs: dict[str, Callable[[], None]] = {
         "kernel": kernel.run,
-        "query": partial(query.run, collection, queries),
+        "query": partial(query.run, collection, queries or 100),
+        "footprint": partial(footprint.run, cache),
+        "scale": partial(scale.run, cache, queries or 50),
+        "ten-million": partial(scale.run_ten_million, cache, queries or 20),
         "accuracy": partial(accuracy.run, collection, samples, seed),
         "compare": compare.run,
         "sameness": sameness.run,

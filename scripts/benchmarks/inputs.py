@@ -1,11 +1,6 @@
 """Peak memory and time of `msearch add` on large inputs, each beside a smaller one of its kind."""
 
-import os
-import subprocess
-import sys
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,6 +11,7 @@ from PIL import Image
 from scipy import ndimage
 
 import msearch
+from benchmarks.common import MSEARCH, in_a_process
 from msearch.report.text import Row, table
 
 
@@ -27,33 +23,23 @@ def run() -> None:
         ("volume.npy", _volume, (256, 512), 3),
     ]
     rows: list[Row] = []
-    # A child's peak starts from its parent's size, so the files are made in another process.
-    with TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as maker:
+    with TemporaryDirectory() as folder:
         for name, write, sides, dimensions in kinds:
             for side in sides:
-                maker.submit(write, path := Path(folder, name), side).result()
-                seconds, peak = _add(path, Path(folder, f"index-{len(rows)}"))
+                write(path := Path(folder, name), side)
+                options = "--index", Path(folder, f"index-{len(rows)}"), "--threads", 1, "-q"
+                used = in_a_process(*MSEARCH, "add", "a", path, *options)
+                seconds = used.processor_seconds
                 rows.append(
                     {
                         "input": name,
                         "size": " × ".join([str(side)] * dimensions),
                         "CPU time": f"{seconds:.1f} s",
                         "a million pixels": f"{1e6 * seconds / side**dimensions:.3f} s",
-                        "peak memory": f"{peak / 1e9:.2f} GB",
+                        "peak memory": used.memory,
                     }
                 )
     print(table(rows, list(rows[0])[1:]))
-
-
-def _add(path: Path, index: Path) -> tuple[float, int]:
-    command = [sys.executable, "-m", "msearch", "add", "a", str(path), "--index", str(index), "-q"]
-    child = subprocess.Popen([*command, "--threads", "1"], stdout=subprocess.DEVNULL)
-    _, child.returncode, usage = os.wait4(child.pid, 0)
-    if child.returncode:
-        raise subprocess.CalledProcessError(child.returncode, command)
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
 
 
 def _grains(tile: tuple[int, ...], side: int, diameter: float) -> NDArray[Any]:

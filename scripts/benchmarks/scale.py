@@ -38,7 +38,7 @@ def run(cache: Path, count: int) -> None:
 
 def run_ten_million(cache: Path, count: int) -> None:
     """An exhaustive query would take ten minutes, so a flat one at four times the effort judges."""
-    huge, queries = Collection(cache, 100_000), generated.queries(min(count, 20))
+    huge, queries = Collection(cache, 100_000), generated.queries(count)
     _speeds([huge], queries)
     with huge.open() as index:
         print(f"{index.info().bytes / index.info().windows:.0f} bytes of disk a window")
