@@ -1,7 +1,7 @@
 """Similarity search for polycrystalline microstructures.
 
-The names in `__all__` are the whole public interface; every submodule is private. They load on
-first use, so that importing the package is quick.
+The names in `__all__`, and `msearch.service.create_app`, are the whole public interface. They load
+on first use, so that importing the package is quick.
 """
 
 from importlib import import_module
@@ -13,9 +13,11 @@ if TYPE_CHECKING:
     from msearch._adding import Added
     from msearch._building import Built
     from msearch._compare import Comparing, compare, compare_all
-    from msearch._distance import transport_plan, window_distance, window_distances
-    from msearch._index import Index, Info
+    from msearch._distance import embed, transport_plan, window_distance, window_distances
+    from msearch._index import Index
+    from msearch._info import Info
     from msearch._inspect import Inspection, inspect
+    from msearch._limits import Limits
     from msearch._read import read, read_window
     from msearch._reading import Reading
     from msearch._specimens import Stored
@@ -26,8 +28,10 @@ if TYPE_CHECKING:
     from msearch.grains.microstructure import Microstructure
     from msearch.metric.plan import Plan
     from msearch.report.figures import plot
+    from msearch.report.html import to_html
     from msearch.search.evaluation import Accuracy, Confusion, Evaluation, PropertyFit
-    from msearch.search.options import Searching
+    from msearch.search.hits import Hit
+    from msearch.search.options import Finding, Searching
     from msearch.search.predict import Prediction
     from msearch.search.results import Match, Neighbour, Result
     from msearch.search.stages import Stage
@@ -46,10 +50,13 @@ __all__ = [
     "Confusion",
     "Convergence",
     "Evaluation",
+    "Finding",
+    "Hit",
     "Index",
     "Info",
     "InputError",
     "Inspection",
+    "Limits",
     "Match",
     "Material",
     "Matrix",
@@ -71,11 +78,13 @@ __all__ = [
     "Stored",
     "compare",
     "compare_all",
+    "embed",
     "inspect",
     "plot",
     "read",
     "read_window",
     "synthesize",
+    "to_html",
     "transport_plan",
     "window_distance",
     "window_distances",
@@ -85,9 +94,11 @@ _HOMES = {
     "_adding": ("Added",),
     "_building": ("Built",),
     "_compare": ("Comparing", "compare", "compare_all"),
-    "_distance": ("transport_plan", "window_distance", "window_distances"),
-    "_index": ("Index", "Info"),
+    "_distance": ("embed", "transport_plan", "window_distance", "window_distances"),
+    "_index": ("Index",),
+    "_info": ("Info",),
     "_inspect": ("Inspection", "inspect"),
+    "_limits": ("Limits",),
     "_read": ("read", "read_window"),
     "_reading": ("Reading",),
     "_specimens": ("Stored",),
@@ -98,8 +109,10 @@ _HOMES = {
     "grains.microstructure": ("Microstructure",),
     "metric.plan": ("Plan",),
     "report.figures": ("plot",),
+    "report.html": ("to_html",),
     "search.evaluation": ("Accuracy", "Confusion", "Evaluation", "PropertyFit"),
-    "search.options": ("Searching",),
+    "search.hits": ("Hit",),
+    "search.options": ("Finding", "Searching"),
     "search.predict": ("Prediction",),
     "search.results": ("Match", "Neighbour", "Result"),
     "search.stages": ("Stage",),

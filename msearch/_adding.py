@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from msearch._plain import Plain
 from msearch._scale import Scale
 from msearch._work import logged
 from msearch.storage.handle import Handle
@@ -10,7 +11,7 @@ from msearch.storage.store import Outcome
 
 
 @dataclass(frozen=True)
-class Added:
+class Added(Plain):
     """What became of a material that was given to an index."""
 
     material: Material

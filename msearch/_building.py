@@ -11,6 +11,8 @@ from pathlib import Path
 from msearch._adding import Added, put
 from msearch._cutting import Cutter, NothingLeft
 from msearch._errors import InputError
+from msearch._limits import require_short
+from msearch._plain import Displayed, Plain
 from msearch._read import name_of, stored_name
 from msearch._scale import Scale
 from msearch._shelf import Shelf
@@ -25,7 +27,7 @@ from msearch.storage.records import Draft, Record
 
 
 @dataclass(frozen=True)
-class Built:
+class Built(Plain, Displayed):
     """What became of a collection."""
 
     materials: tuple[Added, ...]
@@ -132,6 +134,7 @@ class Builder:
         name, metadata, old = work.entry.name, work.entry.metadata, work.old
         if old:
             metadata = old.material.metadata | metadata
+        require_short(metadata, self.shelf.reading.get("limits"))
         if old and work.is_current:
             if metadata == old.material.metadata:
                 return [Added(old.material, "unchanged", ())]

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from msearch._defaults import SolverName
 from msearch._errors import InputError
+from msearch.metric import embedding
+from msearch.metric.embedding import Vectors
 from msearch.metric.measure import Measure
 from msearch.windows.packing import Packed, pack, unpack
 
@@ -65,6 +67,18 @@ def window_distances(
     `threads` defaults to every processor.
     """
     return _table(*_pack_alike(A, B), Measure.checked(p, symmetric, solver, threads))
+
+
+def embed(windows: ArrayLike) -> Vectors:
+    """A vector for each of an (n, w, w) stack, or for one window, of 64 floats (w² if fewer).
+
+    Euclidean distances between them follow window distances closely, for windows of one size.
+
+    >>> embed(np.eye(60)).shape, embed([np.eye(60)] * 3).shape
+    ((64,), (3, 64))
+    """
+    vectors = embedding.embed(pack(windows))
+    return vectors.ravel() if np.ndim(windows) == 2 else vectors
 
 
 def transport_plan(a: ArrayLike, b: ArrayLike, *, p: float = 1, symmetric: bool = False) -> "Plan":

@@ -16,6 +16,18 @@ class StoreError(MsearchError):
     """An index is missing, damaged, or cannot be read or written."""
 
 
+class UnknownMaterial(InputError):
+    pass
+
+
+class NameTaken(InputError):
+    pass
+
+
+class EmptyIndex(StoreError):
+    pass
+
+
 def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:
     """Return `value` as an int, or raise if it is not a whole number in range."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):

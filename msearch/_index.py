@@ -1,9 +1,8 @@
 """An index of materials: the API that joins reading, storage and search."""
 
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from copy import deepcopy
-from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Self, Unpack, cast
@@ -15,14 +14,16 @@ from msearch import _defaults as default
 from msearch._adding import Added, put
 from msearch._building import Builder, Built, list_collection
 from msearch._cutting import Cutter
-from msearch._defaults import SolverName
-from msearch._errors import InputError, StoreError, whole_number
+from msearch._errors import InputError, StoreError, UnknownMaterial, whole_number
 from msearch._evaluate import evaluate
+from msearch._info import Info, info_of
 from msearch._inspect import Inspection, inspect_with
+from msearch._limits import require_short
+from msearch._opening import new_settings, require_settings
 from msearch._querying import Enquiry, Query, Querying, stack_of
 from msearch._read import Source
 from msearch._reading import PathLike, Reading, checked
-from msearch._scale import NATIVE, Scale, parse_scale
+from msearch._scale import NATIVE, parse_scale
 from msearch._shelf import Shelf
 from msearch._sources import Sources, read_all
 from msearch._specimens import Stored
@@ -30,36 +31,18 @@ from msearch._work import Progress, logged, thread_count
 from msearch._workers import Scheduler, Workers, connect
 from msearch.grains.microstructure import field_of
 from msearch.grains.scaling import fix_scale
-from msearch.metric.solver import INSTRUCTIONS, default_solver
 from msearch.search.evaluation import Evaluation
-from msearch.search.options import Options, Searching
+from msearch.search.hits import Hit
+from msearch.search.options import Finding, Options, Searching
 from msearch.search.query import Searcher
 from msearch.search.results import Result
 from msearch.storage.handle import Handle
 from msearch.storage.records import Draft, Material, plain_metadata, require_name
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.store import FORMAT, MissingIndex, Settings, Store, require_vacant
+from msearch.storage.store import MissingIndex, Settings, Store, require_vacant
 from msearch.windows.packing import unpack
 
 _LARGE_CHANGE = 0.05  # as a share of the windows
-
-
-@dataclass(frozen=True)
-class Info:
-    path: str
-    format: int
-    window: int
-    """The side of a window, in pixels."""
-    scale: str
-    windows_per_material: int
-    materials: int
-    windows: int
-    bytes: int
-    """On disk."""
-    solver: SolverName
-    """The one that queries use unless told otherwise."""
-    instructions: str | None
-    """The kernel's vector instructions on this processor."""
 
 
 class Index:
@@ -88,7 +71,7 @@ class Index:
         `scale` is "native", "grain", what a window's pixel spans ("0.5um", "2px"), or "auto" to
         suit the first data that is added.
         """
-        store = Store(Path(path).expanduser(), _settings(window, windows, scale))
+        store = Store(Path(path).expanduser(), new_settings(window, windows, scale))
         store.close()
         if not store.is_new:
             raise StoreError(f"{path} already holds an index. Open it, or choose another folder.")
@@ -115,9 +98,9 @@ class Index:
             index = cls(path)
         except MissingIndex:
             require_vacant(Path(path).expanduser())
-            return cls(path, _settings(window, windows, scale))
+            return cls(path, new_settings(window, windows, scale))
         try:
-            index._require(window, None if scale is None else parse_scale(scale), path)
+            require_settings(index._handle, window, scale, path)
         except InputError:
             index.close()
             raise
@@ -152,6 +135,7 @@ class Index:
         """
         require_name(name)
         plain, cutter = plain_metadata(metadata), self._cutter(windows, seed)
+        require_short(plain, checked(reading).get("limits"))
         structures = read_all(sources, reading, Workers(thread_count(threads)), progress)
         scale, warnings = self._handle.scale(), list[str]()
         if not scale:
@@ -172,7 +156,8 @@ class Index:
         require_name(name)
         sample = stack_of(windows, self.window)
         scale = self._handle.scale() or self._wanted_scale or NATIVE
-        return put(Draft.of(name, sample, plain_metadata(metadata)), scale, self._handle, replace)
+        require_short(plain := plain_metadata(metadata), None)
+        return put(Draft.of(name, sample, plain), scale, self._handle, replace)
 
     def build(
         self,
@@ -238,7 +223,7 @@ class Index:
         `knn` uses that many `windows`, and `likelihood` all that are independent. `Searching`
         and `Reading` describe the other keywords.
         """
-        with self._enquiry(top, windows, seed, keywords) as enquiry:
+        with self._enquiry(top, keywords, windows, seed) as enquiry:
             return _told(enquiry.about(sources))
 
     def query_windows(
@@ -248,11 +233,7 @@ class Index:
 
         All are used, except that the `knn` shown beside a `likelihood` uses the first five.
         """
-        if unknown := keywords.keys() - Searching.__annotations__.keys():
-            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-        with self._enquiry(
-            top, default.QUERY_WINDOWS, default.SEED, cast(Querying, keywords)
-        ) as enquiry:
+        with self._enquiry(top, _only(Searching, keywords)) as enquiry:
             return _told(enquiry.about_windows(windows))
 
     def query_many(
@@ -269,8 +250,15 @@ class Index:
 
         With `on_error`, one that cannot be used is left out, and that gets its position and why.
         """
-        with self._enquiry(top, windows, seed, keywords) as enquiry:
+        with self._enquiry(top, keywords, windows, seed) as enquiry:
             return enquiry.about_each(queries, on_error)
+
+    def nearest_windows(
+        self, windows: ArrayLike, top: int = default.TOP, **keywords: Unpack[Finding]
+    ) -> list[list[Hit]]:
+        """For each of an (n, w, w) stack, the nearest stored windows of any material, in order."""
+        with self._enquiry(top, _only(Finding, keywords)) as enquiry:
+            return enquiry.hits(windows)
 
     def evaluate(
         self,
@@ -294,33 +282,23 @@ class Index:
         """In order of name."""
         return [deepcopy(record.material) for record in self._handle.records().values()]
 
+    def material(self, name: str) -> Material:
+        with self._holding(name) as snapshot:
+            return snapshot.record(name).material
+
     def windows(self, name: str) -> NDArray[np.bool_]:
         """A material's stored windows, with shape (n, w, w)."""
-        return unpack(self.stored(name)._sample.windows)
+        with self._holding(name) as snapshot:
+            return unpack(snapshot.windows(name))
 
     def stored(self, name: str) -> Stored:
         """A material as `compare` takes it, with its scale and where its windows came from."""
-        with self._store.snapshot() as snapshot:
-            if not isinstance(name, str) or name not in snapshot:
-                raise _unknown(name, snapshot)
+        with self._holding(name) as snapshot:
             sample = snapshot.sample(name)
         return Stored(name, sample, self._handle.scale())
 
     def info(self) -> Info:
-        with self._store.snapshot() as snapshot:
-            totals = snapshot.totals()
-        return Info(
-            path=str(self._path),
-            format=FORMAT,
-            window=self.window,
-            scale=self.scale,
-            windows_per_material=self._settings.windows,
-            materials=totals.materials,
-            windows=totals.windows,
-            bytes=sum(file.stat().st_size for file in self._path.glob("[!.]*")),
-            solver=default_solver(),
-            instructions=INSTRUCTIONS,
-        )
+        return info_of(self._store)
 
     def close(self) -> None:
         try:
@@ -338,6 +316,10 @@ class Index:
     def __len__(self) -> int:
         return self._handle.totals().materials
 
+    def __iter__(self) -> Iterator[str]:
+        """The names, in order."""
+        return iter(self._handle.records())
+
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and self._handle.holds(name)
 
@@ -348,23 +330,19 @@ class Index:
     def _store(self) -> Store:
         return self._handle.store
 
-    def _require(self, window: int | None, scale: Scale | None, path: PathLike) -> None:
-        if window not in (None, self.window):
-            problem, option = f"{self.window} px windows, not {window}", "--window"
-        elif scale and str(scale) != self.scale:
-            problem, option = f"the scale {self.scale}, not {scale}", "--scale"
-        else:
-            return
-        raise InputError(
-            f"The index in {path} has {problem}. Leave out {option}, or choose another --index."
-        )
+    @contextmanager
+    def _holding(self, name: str) -> Iterator[Snapshot]:
+        with self._store.snapshot() as snapshot:
+            if not isinstance(name, str) or name not in snapshot:
+                raise _unknown(str(name), snapshot)
+            yield snapshot
 
     def _cutter(self, windows: int | None, seed: int, warns_of_overlap: bool = True) -> Cutter:
         count = self._settings.windows if windows is None else windows
         return Cutter(self.window, count, seed, warns_of_overlap=warns_of_overlap)
 
     def _enquiry(
-        self, top: int, windows: int, seed: int, keywords: Querying
+        self, top: int, keywords: Querying, windows: int = default.QUERY_WINDOWS, seed: int = 0
     ) -> AbstractContextManager[Enquiry]:
         cutter = Cutter(self.window, windows, seed, query=True)
         return Enquiry.of(self._handle, self._searcher, top, cutter, keywords)
@@ -379,14 +357,10 @@ class Index:
                     self._searcher.vectors.layout(snapshot, progress)
 
 
-def _settings(window: int | None, windows: int | None, scale: str | float | None) -> Settings:
-    window = default.WINDOW if window is None else window
-    windows = default.STORED_WINDOWS if windows is None else windows
-    return Settings(
-        whole_number("window", window, default.MIN_WINDOW, default.MAX_WINDOW),
-        whole_number("windows", windows, least=default.K),
-        str(parse_scale(default.SCALE if scale is None else scale) or "auto"),
-    )
+def _only(allowed: type, keywords: Mapping[str, Any]) -> Querying:
+    if unknown := keywords.keys() - allowed.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    return cast(Querying, keywords)
 
 
 def _told(result: Result) -> Result:
@@ -397,4 +371,4 @@ def _told(result: Result) -> Result:
 def _unknown(name: str, snapshot: Snapshot) -> InputError:
     close = get_close_matches(name, snapshot.records, n=1)
     remedy = f"Did you mean {close[0]!r}?" if close else "See 'msearch list' for the names."
-    return InputError(f"The index holds no material {name!r}. {remedy}")
+    return UnknownMaterial(f"The index holds no material {name!r}. {remedy}")

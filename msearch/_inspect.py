@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from msearch import _defaults as default
 from msearch._cutting import Cutter
 from msearch._errors import InputError, whole_number
+from msearch._plain import Displayed
 from msearch._read import Source, read_with_data
 from msearch._reading import Reading, checked
 from msearch._scale import Scale, parse_scale
@@ -22,7 +23,7 @@ from msearch.windows.sample import Origin, Sample
 
 
 @dataclass(frozen=True, eq=False)
-class Inspection:
+class Inspection(Displayed):
     """`msearch.plot` draws it."""
 
     structure: Microstructure

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,12 +12,16 @@ from numpy.typing import ArrayLike
 from msearch import _defaults as default
 from msearch._cutting import Cutter
 from msearch._errors import InputError
+from msearch._read import Source, data_again
 from msearch._reading import Reading, checked
 from msearch._scale import Scale
-from msearch._sources import Sources, read_all
+from msearch._sources import Sources, list_sources, read_all
 from msearch._specimens import ready_made
 from msearch._work import logged, tracked
 from msearch._workers import Workers
+from msearch.grains.microstructure import Microstructure
+from msearch.grains.preview import Preview, preview
+from msearch.search.hits import Hit
 from msearch.search.options import Options, Searching
 from msearch.search.query import Searcher, empty_index
 from msearch.search.results import Result
@@ -26,11 +31,17 @@ from msearch.storage.snapshot import Snapshot
 from msearch.windows.packing import pack
 from msearch.windows.sample import Sample
 
+_MOST_PREVIEWS = 4
+_UNSET = "None", "False", "()", "[]"
+
 Query = Sources | ArrayLike
 
 
 class Querying(Searching, Reading, total=False):
     """Both kinds of keyword."""
+
+    preview: bool | None
+    """Whether the result keeps a picture of the source, for `to_html`."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,9 @@ class Enquiry:
     options: Options
     cutter: Cutter
     reading: Reading
+    preview: bool
+    settings: dict[str, Any]
+    """As a report shows them."""
 
     @classmethod
     @contextmanager
@@ -50,24 +64,33 @@ class Enquiry:
         cls, handle: Handle, searcher: Searcher, top: int, cutter: Cutter, keywords: Querying
     ) -> Iterator["Enquiry"]:
         rest: dict[str, Any] = dict(keywords)
+        preview, shown = bool(rest.pop("preview", None)), _shown(rest)
         with Options.taken(top, rest) as options:
             reading = checked(rest)
             if not (scale := handle.scale()):
                 raise empty_index(handle.path)
             with handle.store.snapshot() as snapshot:
-                yield cls(searcher, snapshot, scale, options, cutter, reading)
+                yield cls(searcher, snapshot, scale, options, cutter, reading, preview, shown)
 
     def about(self, sources: Sources) -> Result:
         options, watch = self.options, Stopwatch()
         with watch.stage("read"):
-            structures = read_all(sources, self.reading, options.workers, options.progress)
+            listed = list_sources(sources)
+            structures = read_all(listed, self.reading, options.workers, options.progress)
             sample = self.cutter.cut(structures, self.scale)
-        return self.searcher.answer(options, sample, self.cutter.count, self.snapshot, watch)
+        result = self.searcher.answer(options, sample, self.cutter.count, self.snapshot, watch)
+        shown = zip(listed, structures, strict=True) if self.preview else ()
+        previews = tuple(self._preview(*each, result) for each in islice(shown, _MOST_PREVIEWS))
+        return self._described(replace(result, _previews=previews), seed=self.cutter.seed)
 
     def about_windows(self, windows: ArrayLike) -> Result:
         sample = stack_of(windows, self.snapshot.window)
         count = len(sample.windows) if self.options.score == "knn" else default.QUERY_WINDOWS
-        return self.searcher.answer(self.options, sample, count, self.snapshot)
+        return self._described(self.searcher.answer(self.options, sample, count, self.snapshot))
+
+    def hits(self, windows: ArrayLike) -> list[list[Hit]]:
+        packed = stack_of(windows, self.snapshot.window).windows
+        return self.searcher.hits(self.options, packed, self.snapshot)
 
     def about_each(
         self, queries: Iterable[Query], on_error: Callable[[int, InputError], None] | None
@@ -91,6 +114,15 @@ class Enquiry:
                     raise answer
         return results
 
+    def _described(self, result: Result, **more: object) -> Result:
+        size = {"materials": len(self.snapshot.records), "scale": str(self.scale)}
+        return replace(result, _settings=size | self.settings | more)
+
+    def _preview(self, source: Source, structure: Microstructure, result: Result) -> Preview:
+        """Of a volume, the section that its first window came from."""
+        own = ((each.axis, each.section) for each in result.origins if each.file == structure.file)
+        return preview(structure, data_again(source, self.reading), *next(own, ()))
+
     def _about_either(self, query: Query) -> Result | InputError:
         try:
             if ready_made(query):
@@ -98,6 +130,13 @@ class Enquiry:
             return self.about(query)  # type: ignore[arg-type]
         except InputError as error:
             return error
+
+
+def _shown(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Those that can change a result, and were given."""
+    names = "effort", "where", "symmetric", "kind", "pixel_size", "crop", "array", "misorientation"
+    given = {name: keywords[name] for name in names if str(keywords.get(name)) not in _UNSET}
+    return {"effort": default.EFFORT} | given
 
 
 def _called(query: Query, number: int) -> str:

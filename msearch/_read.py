@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from msearch._defaults import MAX_WINDOW, MIN_WINDOW, Kind
 from msearch._errors import InputError
+from msearch._limits import TooLarge, limited
 from msearch._reading import PathLike, Reading, checked
 from msearch._units import microns
 from msearch.formats.orientations import Orientations
 from msearch.formats.parcel import Parcel
-from msearch.formats.raster import Raster, Unusable, from_array
+from msearch.formats.raster import Oversize, Raster, Unusable, from_array
 from msearch.formats.registry import load
 from msearch.grains.boundary import Mask
 from msearch.grains.colours import colour_ids
@@ -43,16 +44,25 @@ def read_with_data(
 ) -> tuple[Microstructure, Raster | Orientations | None]:
     """Also what the file held, for drawing."""
     hints: dict[str, Any] = dict(reading)
-    pixel_size = hints.pop("pixel_size", None)
+    pixel_size, limits = hints.pop("pixel_size", None), hints.pop("limits", None)
     if isinstance(source, Microstructure):
         if hints:
             raise InputError(f"{name_of(source)} is already read. Give {min(hints)} to read().")
         return calibrated(source, pixel_size, overrule=True), None
-    if "mask" in hints:
-        hints["keep"] = _read_mask(hints.pop("mask"))
-    with _data_of(source, hints.pop("array", None)) as (data, file):
-        structure = interpret(data, Hints(**hints), name_of(source), file)
+    with limited(limits):
+        if "mask" in hints:
+            hints["keep"] = _read_mask(hints.pop("mask"))
+        with _data_of(source, hints.pop("array", None)) as (data, file):
+            structure = interpret(data, Hints(**hints), name_of(source), file)
     return calibrated(structure, pixel_size, overrule=True), data
+
+
+def data_again(source: Source, reading: Reading) -> Raster | Orientations | None:
+    """What a file held, without finding its grains a second time."""
+    if isinstance(source, Microstructure):
+        return None
+    with limited(reading.get("limits")), _data_of(source, reading.get("array")) as (data, _):
+        return data
 
 
 def calibrated(structure: Microstructure, pixel_size: object, *, overrule: bool) -> Microstructure:
@@ -116,8 +126,12 @@ def portable(source: Any) -> Any:
     """For another machine: a file with its contents, and anything else as it is."""
     if not isinstance(source, str | os.PathLike):
         return source
-    with _named(source):
-        return Parcel.of(Path(source).expanduser(), name_of(source), stored_name(source))
+    return parcel_of(Path(source).expanduser(), name_of(source), stored_name(source))
+
+
+def parcel_of(path: Path, name: str, origin: str) -> Parcel:
+    with _named(name):
+        return Parcel.of(path, name, origin)
 
 
 def _read_mask(mask: PathLike | NDArray[Any]) -> Mask:
@@ -152,4 +166,5 @@ def _named(source: Source) -> Iterator[None]:
     try:
         yield
     except Unusable as problem:
-        raise InputError(f"{name_of(source)} {problem}") from problem.__cause__
+        kind = TooLarge if isinstance(problem, Oversize) else InputError
+        raise kind(f"{name_of(source)} {problem}") from problem.__cause__

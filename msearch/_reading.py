@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from msearch._defaults import Kind
 from msearch._errors import InputError, require_choice, whole_number
+from msearch._limits import Limits
 from msearch._units import microns
 
 PathLike = str | os.PathLike[str]
@@ -35,6 +36,8 @@ class Reading(TypedDict, total=False):
     """The label that means "no grain", or "none" if every label is a grain."""
     misorientation: float | None
     """The least angle between two grains of an EBSD map, in degrees."""
+    limits: Limits | None
+    """The most that a file may hold."""
 
 
 def checked(reading: Mapping[str, Any]) -> Reading:
@@ -44,6 +47,8 @@ def checked(reading: Mapping[str, Any]) -> Reading:
     given = {name: value for name, value in reading.items() if value is not None}
     if "kind" in given:
         require_choice("kind", given["kind"], get_args(Kind))
+    if not isinstance(given.get("limits"), Limits | None):
+        raise InputError(f"limits must be a msearch.Limits, not {given['limits']!r}.")
     for name, convert in _CONVERTERS.items():
         if name in given:
             given[name] = convert(given[name])

@@ -57,6 +57,7 @@ class Shelf:
     def stamp(self, entry: Entry, path: Path, settings: object) -> bytes:
         """Changes with the file, and with anything else that decides its windows."""
         reading: dict[str, Any] = {**self.reading, **entry.files[path]}
+        reading.pop("limits", None)
         facts = _identity(path), _identity(reading.pop("mask", None)), sorted(reading.items())
         return hashlib.sha256(repr((facts, settings)).encode()).digest()[:8]
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from msearch._errors import InputError
+from msearch._limits import Limits, limited
 from msearch._read import Source, calibrated, portable, read
 from msearch._reading import Reading, checked
 from msearch._work import Progress, logged, tracked
@@ -31,7 +32,7 @@ def read_groups(
     groups: Sequence[Sources], reading: Reading, workers: Workers, progress: Progress | None
 ) -> list[list[Microstructure]]:
     """Several materials at once. A pixel size overrules the files' own only if all have one."""
-    reading, lists = checked(reading), [_listed(each) for each in groups]
+    reading, lists = checked(reading), [list_sources(each) for each in groups]
     pixel_size, listed = reading.pop("pixel_size", None), list(chain.from_iterable(lists))
 
     def read_one(source: Source) -> Microstructure:
@@ -51,7 +52,9 @@ def reader(
 ) -> Callable[[], Microstructure]:
     """The task of reading it, with a pixel size for a file that has none."""
     if workers.is_remote:
-        source, reading = portable(source), reading | {"mask": portable(reading.get("mask"))}
+        with limited(limits := reading.get("limits") or Limits()):
+            source, mask = portable(source), portable(reading.get("mask"))
+        reading = reading | {"mask": mask, "limits": limits}
     return partial(_read_compactly, source, reading, fallback_size)
 
 
@@ -64,7 +67,7 @@ def _read_compactly(source: Source, reading: Reading, fallback_size: object) -> 
     return replace(structure, labels=labels.astype(np.min_scalar_type(labels.max()), copy=False))
 
 
-def _listed(sources: Sources) -> list[Source]:
+def list_sources(sources: Sources) -> list[Source]:
     if isinstance(sources, str | os.PathLike | np.ndarray | Microstructure | Parcel):
         sources = [sources]
     if not isinstance(sources, Iterable):

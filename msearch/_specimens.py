@@ -17,6 +17,7 @@ from msearch._scale import NATIVE, Scale, parse_scale
 from msearch._sources import Sources, read_groups
 from msearch._work import Progress
 from msearch._workers import Workers
+from msearch.formats.parcel import Parcel
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.scaling import fix_scale
 from msearch.windows.packing import pack
@@ -134,6 +135,8 @@ def _called(specimen: object, number: int) -> tuple[str, str]:
         specimen = specimen[0]
     if isinstance(specimen, Microstructure):
         specimen = specimen.file
+    if isinstance(specimen, Parcel):
+        specimen = specimen.name
     if isinstance(specimen, str | os.PathLike):
         path = os.fsencode(specimen).decode(errors="replace")
         return Path(os.path.abspath(path)).name or path, path

@@ -60,3 +60,10 @@ def parse_box(text: str) -> tuple[int, ...]:
     if not re.fullmatch(r"\s*[(\[]?(\d+[\s,;]+){3}\d+[)\]]?\s*", text, re.ASCII):
         raise InputError(f"{text!r} is no crop. Write left, top, width and height: 0,0,1024,700.")
     return tuple(int(each) for each in re.findall(r"\d+", text))
+
+
+def parse_label(text: str) -> object:
+    try:
+        return "none" if text.lower() == "none" else int(text)
+    except ValueError:
+        raise InputError(f"{text!r} is no label. Give a whole number, or none.") from None

@@ -3,7 +3,9 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from helpers import voronoi
 from hypothesis import settings
+from PIL import Image
 
 import msearch
 from msearch.cli import main
@@ -25,6 +27,22 @@ def index(tmp_path):
     """An empty index of small windows."""
     with msearch.Index.create(tmp_path / "index", window=16, windows=8, scale="native") as made:
         yield made
+
+
+@pytest.fixture
+def alloys(index):
+    """Four materials, from fine to coarse."""
+    for number, name in enumerate(["fine", "medium", "a/b <i>&", "coarse"]):
+        labels = voronoi((120, 120), 5 + 2 * number, seed=number)
+        index.add(name, labels, {"size": number, "note": "<script>alert(1)</script>"})
+    return index
+
+
+@pytest.fixture
+def unknown(tmp_path):
+    """Another field of "medium"."""
+    Image.fromarray(voronoi((120, 120), 7, seed=9).astype("u2")).save(tmp_path / "unknown.png")
+    return tmp_path / "unknown.png"
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import click
 
 import msearch
-from msearch.cli import compare, generate, inspect, maintain, search
+from msearch.cli import compare, generate, inspect, maintain, search, serve
 
 
 @click.group(
@@ -18,6 +18,7 @@ from msearch.cli import compare, generate, inspect, maintain, search
         search.evaluate,
         compare.compare,
         compare.distance,
+        serve.serve,
         generate.synth,
         generate.demo,
     ],

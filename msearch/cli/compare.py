@@ -14,6 +14,7 @@ from msearch.cli.options import COUNT
 from msearch.cli.terminal import Terminal, reporting
 from msearch.report import comparisons, views
 from msearch.report.figures import require_drawable
+from msearch.report.saving import require_replaceable
 from msearch.report.text import Report
 
 _STATUS = {"same": 0, "different": 3, "undecided": 4}
@@ -36,6 +37,7 @@ _STORED = "index:"
 )
 @options.scale
 @options.plot
+@options.report
 @click.option("--convergence", is_flag=True, help="Also give distance against number of windows.")
 @click.option(
     "--fail-if-different",
@@ -72,6 +74,7 @@ def compare(
     inputs: tuple[str, ...],
     path: str,
     plot: Path | None,
+    report: Path | None,
     convergence: bool,
     fail_if_different: bool,
     alpha: float | None,
@@ -94,19 +97,23 @@ def compare(
         raise click.UsageError("--fail-if-different and --alpha need the test of two inputs.")
     if plot:
         require_drawable(plot)
+    if report:
+        require_replaceable(report)
     specimens, settings["progress"] = _specimens(inputs, path), terminal.progress
     result: msearch.Comparison | msearch.Matrix
     if len(specimens) == 2:
         result = msearch.compare(*specimens, alpha=alpha or default.ALPHA, **settings)
-        report = comparisons.comparison(result, test=not no_test)
+        shown = comparisons.comparison(result, test=not no_test)
         if fail_if_different:
-            report = replace(report, status=_STATUS[result.test.verdict])
+            shown = replace(shown, status=_STATUS[result.test.verdict])
     else:
         result = msearch.compare_all(specimens, **settings)
-        report = comparisons.matrix(result)
+        shown = comparisons.matrix(result)
     if plot:
         msearch.plot(result.convergence if convergence else result, plot)
-    return comparisons.convergence(result.convergence, report) if convergence else report
+    if report:
+        msearch.to_html(result, report)
+    return comparisons.convergence(result.convergence, shown) if convergence else shown
 
 
 def _specimens(inputs: tuple[str, ...], path: str) -> list[Any]:

@@ -9,7 +9,7 @@ import click
 from msearch import _defaults as default
 from msearch._errors import InputError
 from msearch._scale import parse_scale
-from msearch._units import microns, parse_box
+from msearch._units import microns, parse_box, parse_label
 
 COUNT = click.IntRange(min=1)
 
@@ -24,13 +24,6 @@ def _parsed_by(parse: Callable[[str], object]) -> Callable[..., object]:
             raise click.BadParameter(str(error)) from None
 
     return callback
-
-
-def _label(text: str) -> object:
-    try:
-        return "none" if text.lower() == "none" else int(text)
-    except ValueError:
-        raise InputError(f"{text!r} is no label. Give a whole number, or none.") from None
 
 
 def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -103,6 +96,12 @@ plot = click.option(
     callback=_parsed_by(lambda text: Path(text).expanduser()),
     help="Draw the result, as .png, .svg or .pdf.",
 )
+report = click.option(
+    "--report",
+    metavar="FILE",
+    callback=_parsed_by(lambda text: Path(text).expanduser()),
+    help="Also write a self-contained HTML report.",
+)
 replace = click.option("--replace", is_flag=True, help="Overwrite a material of the same name.")
 scale = click.option(
     "--scale",
@@ -131,7 +130,7 @@ reading = _together(
     click.option(
         "--background",
         metavar="LABEL",
-        callback=_parsed_by(_label),
+        callback=_parsed_by(parse_label),
         help="The label that is no grain, or none.  [default: by format]",
     ),
     click.option(

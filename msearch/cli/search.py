@@ -1,5 +1,6 @@
 """Commands that search an index."""
 
+from pathlib import Path
 from typing import Any, get_args
 
 import click
@@ -10,7 +11,8 @@ from msearch.cli import options
 from msearch.cli.options import COUNT
 from msearch.cli.terminal import Terminal, reporting
 from msearch.report import evaluations, rankings
-from msearch.report.text import Report
+from msearch.report.saving import require_replaceable
+from msearch.report.text import Report, printable
 from msearch.search.where import conditions
 
 
@@ -56,6 +58,7 @@ def _checked_conditions(
 @click.option("--exhaustive", is_flag=True, help="Consider every material, not a shortlist.")
 @click.option("--each", is_flag=True, help="Take each file or folder as a query of its own.")
 @click.option("--stages", is_flag=True, help="Show each stage's counts and time under the table.")
+@options.report
 @options.symmetric
 @options.reading
 @options.solver
@@ -64,7 +67,13 @@ def _checked_conditions(
 @options.scheduler
 @reporting
 def query(
-    terminal: Terminal, files: list[str], path: str, each: bool, stages: bool, **settings: Any
+    terminal: Terminal,
+    files: list[str],
+    path: str,
+    each: bool,
+    stages: bool,
+    report: Path | None,
+    **settings: Any,
 ) -> Report:
     """Rank materials by likeness to a microstructure.
 
@@ -77,14 +86,21 @@ def query(
       msearch query unknown.png --where route=rolled --predict yield_mpa
       msearch query --each unknowns/*.png --top 1 --format csv
     """
+    if report:
+        if each:
+            raise click.UsageError("--report shows one query. Leave out --each.")
+        require_replaceable(report)
     settings["progress"] = terminal.progress
     with msearch.Index.open(path) as index:
         if not each:
-            return rankings.ranking(index.query(files, **settings), stages)
+            result = index.query(files, preview=bool(report), **settings)
+            if report:
+                msearch.to_html(result, report)
+            return rankings.ranking(result, stages)
         errors: dict[int, msearch.InputError] = {}
         results = index.query_many(files, on_error=errors.__setitem__, **settings)
     for error in errors.values():
-        click.echo(f"Error: {error}", err=True)
+        click.echo(printable(f"Error: {error}"), err=True)
     return rankings.batch(files, results, errors, stages)
 
 

@@ -12,7 +12,7 @@ from typing import Any, get_args
 import click
 
 from msearch._errors import MsearchError
-from msearch.report.text import Format, Report
+from msearch.report.text import Format, Report, printable
 
 
 class Terminal(logging.Handler):
@@ -45,7 +45,7 @@ class Terminal(logging.Handler):
     def say(self, message: str) -> None:
         self.end_bar()
         if not self._quiet:
-            click.echo(message, err=True)
+            click.echo(printable(message), err=True)
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.name == "msearch":
@@ -61,13 +61,8 @@ def reporting(command: Callable[..., Report]) -> Callable[..., None]:
     @click.option("-q", "--quiet", is_flag=True, help="Show no progress or warnings.")
     @functools.wraps(command)
     def run(format: Format, quiet: bool, **options: Any) -> None:
-        with _listening(Terminal(quiet)) as terminal:
-            try:
-                report = command(terminal, **options)
-            except MsearchError as error:
-                raise click.ClickException(str(error)) from error
-            except MemoryError as error:
-                raise click.ClickException("Out of memory. Use a smaller input.") from error
+        with _listening(Terminal(quiet)) as terminal, explained():
+            report = command(terminal, **options)
         if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe may have a code page that lacks µ
             sys.stdout.reconfigure(errors="backslashreplace")
         click.echo(report.render(format))
@@ -75,6 +70,17 @@ def reporting(command: Callable[..., Report]) -> Callable[..., None]:
             raise click.exceptions.Exit(report.status)
 
     return run
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Expected failures as one line, with no traceback."""
+    try:
+        yield
+    except MsearchError as error:
+        raise click.ClickException(printable(str(error))) from error
+    except MemoryError as error:
+        raise click.ClickException("Out of memory. Use a smaller input.") from error
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from msearch._defaults import Method
+from msearch._plain import Displayed
 from msearch._work import Progress
 from msearch._workers import Scheduler, Workers, connect
 from msearch.comparison.convergence import Convergence, curves
@@ -38,7 +39,7 @@ class Work:
 
 
 @dataclass(frozen=True, eq=False)
-class _Compared:
+class _Compared(Displayed):
     names: tuple[str, ...]
     window: int
     """The side of a window, in pixels."""

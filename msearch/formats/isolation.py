@@ -5,27 +5,32 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from msearch._errors import reason
-from msearch.formats.raster import Raster, Unusable
+from msearch._limits import Limits, current_limits, limited
+from msearch.formats.raster import BYTES_A_PIXEL, Raster, Unusable
 
 Reader = Callable[[Path, str | None], Raster]
+
+_LIBRARIES = 2**31  # bytes
 
 
 def isolated(read: Reader, path: Path, array: str | None) -> Raster:
     """Unlike multiprocessing, this neither forks nor runs the caller's script again."""
+    paths = os.pathsep.join(map(os.path.abspath, sys.path))
     with subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
     ) as child:
         assert child.stdin is not None
         assert child.stdout is not None
         with child.stdin:
-            pickle.dump((read, path, array), child.stdin)
+            pickle.dump((read, path, array, current_limits()), child.stdin)
         try:
             result: Raster | Exception = pickle.load(child.stdout)
         except (EOFError, pickle.UnpicklingError):
@@ -35,13 +40,24 @@ def isolated(read: Reader, path: Path, array: str | None) -> Raster:
     return result
 
 
+def _cap_memory(limits: Limits) -> None:
+    """These readers unpack parts of a file whose size cannot be asked first."""
+    with suppress(ImportError, ValueError, OSError, OverflowError):  # not every system allows it
+        import resource
+
+        most = _LIBRARIES + BYTES_A_PIXEL * max(limits.pixels, limits.voxels)
+        resource.setrlimit(resource.RLIMIT_DATA, (most, most))
+
+
 def _answer() -> None:
     with os.fdopen(os.dup(1), "wb") as parent:
         os.dup2(2, 1)  # so that nothing a library prints gets into the answer
         result: Raster | Exception
         try:
-            read, path, array = pickle.load(sys.stdin.buffer)
-            result = read(path, array)
+            read, path, array, limits = pickle.load(sys.stdin.buffer)
+            _cap_memory(limits)
+            with limited(limits):
+                result = read(path, array)
         except Exception as error:
             result = error if isinstance(error, Unusable) else ValueError(reason(error))
         pickle.dump(result, parent, protocol=5)  # which sends arrays without copying them

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from msearch.formats.hdf5_nodes import datasets, values_of
 from msearch.formats.isolation import isolated
 from msearch.formats.named_arrays import choose
-from msearch.formats.raster import Raster, from_array, is_coloured, narrowed
+from msearch.formats.raster import Raster, from_array, is_coloured, narrowed, require_room
 
 
 def load(path: Path, array: str | None) -> Raster:
@@ -31,8 +31,10 @@ def _from_hdf5(path: Path, array: str | None) -> Raster:
 
 
 def _from_classic(path: Path, array: str | None) -> Raster:
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
+    for _, shape, _ in whosmat(path):
+        require_room(shape, 8)
     variables = {name: each for name, each in loadmat(path).items() if not name.startswith("__")}
     arrays = dict(pair for name, each in variables.items() for pair in _arrays_in(each, name))
     choice = choose(arrays, array)

@@ -34,4 +34,5 @@ class Parcel:
             try:
                 yield Path(folder, next(iter(self.files)))
             except Unusable as problem:  # a decoder may have named the copy
-                raise Unusable(str(problem).replace(folder + os.sep, "")) from problem.__cause__
+                problem.args = (str(problem).replace(folder + os.sep, ""),)
+                raise

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.raster import Spacing, Unusable
+from msearch.formats.raster import Spacing, Unusable, require_room
 
 Indices = NDArray[np.int32]
 Coordinates = NDArray[Any]
@@ -110,6 +110,7 @@ def _fill(points: Indices, *cell: Indices) -> tuple[Indices, int, tuple[str, ...
     shape = [int(each.max()) + 1 for each in cell]
     if len(points) < _LEAST_FILLED * np.prod(shape, dtype=float):
         raise _scattered()
+    require_room(shape, 4)
     grid = np.full(shape, NO_POINT, np.int32)
     grid[cell] = points
     filled = np.count_nonzero(grid != NO_POINT)
@@ -127,6 +128,7 @@ def _nearest_lines(grid: Indices, apart: float) -> Indices:
     holds its nearest point.
     """
     count = max(round(grid.shape[1] * apart), 1)
+    require_room((len(grid), count, grid.shape[2]), 4)
     return grid[:, ((np.arange(count) + 0.5) * grid.shape[1] / count).astype(int)]
 
 

@@ -1,6 +1,7 @@
 """What pictures and label grids are read into."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from msearch._defaults import Kind
+from msearch._limits import current_limits, variable_for
 
-_MOST_BYTES = 2**33
+BYTES_A_PIXEL = 32  # the most: four channels of doubles
+_MOST_CHANNELS = 4
 
 
 class Unusable(Exception):
     """Data that we cannot use. The message completes a sentence that starts with its name."""
+
+
+class Oversize(Unusable):
+    """Over one of the limits."""
 
 
 @dataclass(frozen=True)
@@ -105,10 +112,17 @@ def narrowed(values: NDArray[Any]) -> NDArray[Any]:
     return narrow if all(map(np.array_equal, narrow, values)) else values
 
 
-def require_room(shape: tuple[int, ...], itemsize: int) -> None:
+def require_room(shape: Sequence[int], itemsize: int) -> None:
     """A file of a few bytes can declare an array that would fill the memory."""
-    if (size := math.prod(shape) * itemsize) > _MOST_BYTES:
-        raise Unusable(
-            f"declares an array of {size / 2**30:,.0f} GiB, over the limit of "
-            f"{_MOST_BYTES >> 30} GiB. Save a part of it."
+    sides = [int(each) for each in shape if each > _MOST_CHANNELS]
+    unit = "voxels" if len(sides) > 2 else "pixels"
+    count = max(math.prod(sides), math.prod(map(int, shape)) * itemsize // BYTES_A_PIXEL)
+    require_within(unit, count, f"declares {count:,} {unit}")
+
+
+def require_within(limit: str, amount: int, claim: str) -> None:
+    if amount > (most := getattr(current_limits(), limit)):
+        raise Oversize(
+            f"{claim}, over the limit of {most:,}. "
+            f"Save a part of it, or raise {variable_for(limit)}."
         )

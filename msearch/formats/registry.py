@@ -10,7 +10,7 @@ from types import ModuleType
 
 from msearch._errors import reason
 from msearch.formats.orientations import Orientations
-from msearch.formats.raster import Raster, Unusable
+from msearch.formats.raster import Raster, Unusable, require_room, require_within
 from msearch.formats.text import open_text
 
 _MODULES = {
@@ -65,6 +65,7 @@ def load(path: Path, array: str | None = None) -> Raster | Orientations:
     with opening(path):
         read, has_names = _module(path).load, _MODULE_OF[path.suffix.lower()] in _WITH_NAMED_ARRAYS
         data: Raster | Orientations = read(path, array) if has_names else read(path)
+        require_room(data.values.shape if isinstance(data, Raster) else data.phase.shape, 1)
     return data
 
 
@@ -102,6 +103,7 @@ def _require_readable(path: Path) -> None:
         raise Unusable("is not a file. Name one file.")
     if not is_supported(path):
         raise Unusable(f"is not in a format that msearch reads. Use one of {EXTENSIONS}.")
+    require_within("file_bytes", size := path.stat().st_size, f"has {size:,} bytes")
     with path.open("rb") as file:
         if not file.read(1):
             raise Unusable("is empty. Copy or export it again.")

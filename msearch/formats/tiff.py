@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
@@ -22,6 +23,8 @@ _LOST_DATA = re.compile(
 )
 _MOST_CHANNELS = {"C": 4, "S": 5}
 _AXIS_NAMES = {"T": "time points", "C": "channels"}
+# Metadata could name any other file on the machine as holding further pages.
+_THIS_FILE_ALONE: dict[str, Any] = {"_multifile": False, "is_mmstack": False, "is_ndtiff": False}
 _FILTERS = threading.Lock()
 _CUT_SHORT = "is cut short, or lacks some of its pages. Copy or export it again."
 
@@ -33,7 +36,7 @@ def load(path: Path) -> Raster:
     with path.open("rb") as file:
         if file.read(2) not in (b"II", b"MM"):
             return picture.load(path)
-    with _refusing_lost_data(), TiffFile(path) as tiff:
+    with _refusing_lost_data(), TiffFile(path, **_THIS_FILE_ALONE) as tiff:
         series = _pictures(tiff)
         page = series[0].keyframe
         microscope = from_microscope(tiff, page)

@@ -21,6 +21,7 @@ from msearch.formats.text import open_text, unicode_encoding
 
 _PEEK = 4096  # bytes
 _NEPER_TITLE = "Materiau"
+_NO_GRID = "holds a mesh or links, not a voxel grid. In ParaView, use Resample To Image."
 _HARMLESS = re.compile("Not all meta data was read|No (origin|spacing) read")
 _LARGEST_STEP_IN_METRES = 1e-4  # DAMASK works in metres, but many of its grids are unit cubes
 
@@ -74,11 +75,15 @@ def _read(path: Path, array: str | None) -> Raster:
 def _grid_in(path: Path) -> tuple[Any, str]:
     """The grid, and the title that a legacy file gives it."""
     from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
+    from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as pipeline
 
     # VTK raises nothing. It complains, and returns whatever was in memory.
     vtkOutputWindow.SetInstance(complaints := vtkStringOutputWindow())
     reader = _reader_for(path)
     reader.SetFileName(str(path))
+    reader.UpdateInformation()
+    if extent := reader.GetOutputInformation(0).Get(pipeline.WHOLE_EXTENT()):
+        require_room(np.diff(extent)[::2].tolist(), 1)
     reader.Update()
     for complaint in complaints.GetOutput().split("\n\n"):
         if complaint.strip() and not _HARMLESS.search(complaint):
@@ -86,7 +91,7 @@ def _grid_in(path: Path) -> tuple[Any, str]:
             raise ValueError(re.sub(r"vtk\w+ \(\w+\):? ", "", cause)[:200].rstrip("!"))
     grid = reader.GetOutput()
     if grid is None or not (grid.IsA("vtkImageData") or grid.IsA("vtkRectilinearGrid")):
-        raise Unusable("holds a mesh, not a voxel grid. In ParaView, use Resample To Image.")
+        raise Unusable(_NO_GRID)
     return grid, reader.GetHeader().strip() if reader.IsA("vtkDataReader") else ""
 
 
@@ -99,9 +104,13 @@ def _reader_for(path: Path) -> Any:
     if b"<VTKFile" in start:
         if b"</VTKFile" not in end:  # VTK does not notice if appended data stops early
             raise Unusable("is cut short. Copy or export it again.")
-        from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader
+        from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLRectilinearGridReader
 
-        return vtkXMLGenericDataObjectReader()
+        # The readers of the other types follow links to other files.
+        kind = re.search(rb"<VTKFile[^>]*\stype\s*=\s*.(\w+)", start)
+        if not kind or kind[1] not in (b"ImageData", b"RectilinearGrid"):
+            raise Unusable(_NO_GRID)
+        return vtkXMLImageDataReader() if kind[1] == b"ImageData" else vtkXMLRectilinearGridReader()
     if not start.lower().startswith(b"# vtk"):
         raise Unusable("does not start as a VTK file does. Check its extension and contents.")
     from vtkmodules.vtkIOLegacy import vtkDataSetReader

@@ -1,6 +1,7 @@
 """The optimal transport plan between two windows, and the distance for any exponent p."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,11 @@ class Plan:
     from_reservoir: Pairs = field(repr=False)
     unmoved: NDArray[np.intp] = field(repr=False)
     """Pixels of both that stay, with shape (n, 2)."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the two windows, in JSON's types."""
+        kept = {name: each for name, each in vars(self).items() if name not in ("a", "b")}
+        return {name: np.asarray(each).tolist() for name, each in kept.items()}
 
 
 def optimal_plan(a: Window, b: Window, p: float, way: int) -> Plan:

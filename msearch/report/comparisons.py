@@ -13,13 +13,7 @@ if TYPE_CHECKING:
 
 
 def comparison(result: Comparison, test: bool) -> Report:
-    shown = {
-        "A": result.names[0],
-        "B": result.names[1],
-        "scale": scale(result.scale, result.window),
-        "windows": f"{result.windows[0]} and {result.windows[1]}, {settings(result)}",
-        "distance": f"{result.distance:.4f}",
-    }
+    shown = measured(result)
     facts = result.to_dict(test=test)
     row = {"a": result.names[0], "b": result.names[1], "distance": result.distance}
     row |= _flat({"windows": result.windows})
@@ -28,15 +22,25 @@ def comparison(result: Comparison, test: bool) -> Report:
         row |= {
             f"test_{name}" if name in row else name: v for name, v in _flat(facts["test"]).items()
         }
-        tested = _tested(result.test)
+        own = tested(result.test)
         if (result.test.windows, result.method) == (result.windows, "exact"):
-            text = fields(shown | tested)
+            text = fields(shown | own)
         else:
             counts = " and ".join(map(str, result.test.windows))
             text += (
-                f"\n\nOn the {counts} independent windows, with the exact method:\n{fields(tested)}"
+                f"\n\nOn the {counts} independent windows, with the exact method:\n{fields(own)}"
             )
     return Report(text, facts, [row])
+
+
+def measured(result: Comparison) -> Row:
+    return {
+        "A": result.names[0],
+        "B": result.names[1],
+        "scale": scale(result.scale, result.window),
+        "windows": f"{result.windows[0]} and {result.windows[1]}, {settings(result)}",
+        "distance": f"{result.distance:.4f}",
+    }
 
 
 def verdict(test: Sameness) -> str:
@@ -91,7 +95,7 @@ def convergence(curves: Convergence, report: Report) -> Report:
     )
 
 
-def _tested(test: Sameness) -> Row:
+def tested(test: Sameness) -> Row:
     shown = {"distance": _ranged(test.distance, test.interval)}
     if test.floor is not None:
         shown["floor"] = f"{_ranged(test.floor, test.floor_interval)}, if both were one material"

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import TYPE_CHECKING
 
 from msearch.report.text import Report, Row, fields, percent, table, with_metadata
+from msearch.report.views import scale
 
 if TYPE_CHECKING:
-    from msearch import Result
+    from msearch import Origin, Result
 
 
 def ranking(result: Result, stages: bool = False) -> Report:
@@ -71,6 +73,30 @@ def remarks(result: Result) -> Iterator[str]:
     if guess := result.prediction:
         sources = ", ".join(f"{name} ({percent(share)})" for name, share in guess.weights.items())
         yield f"Predicted {guess.property}: {guess.value:.4g} ± {guess.spread:.2g}, from {sources}."
+
+
+def settings(result: Result) -> Row:
+    given, window = dict(result._settings), result.windows.shape[-1]
+    shown: Row = {
+        "materials": f"{given.pop('materials')} in the index",
+        "search": "every eligible material" if result.exhaustive else "through a shortlist",
+        "scale": scale(given.pop("scale"), window),
+        "windows": f"{len(result.windows)} for knn, {result.likelihood_windows} for likelihood",
+        "k": result.k,
+    }
+    return shown | {name.replace("_", " "): _said(each) for name, each in given.items()}
+
+
+def _said(value: object) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def place(origin: Origin) -> str | None:
+    if origin.row is None:
+        return None
+    section = f", section {origin.axis} = {origin.section}" if origin.axis else ""
+    name = os.path.basename(origin.file or "The array")
+    return f"{name}{section}, row {origin.row}, column {origin.column}"
 
 
 def _stages(result: Result) -> str:

@@ -3,12 +3,17 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 Format = Literal["table", "json", "csv"]
 Row = dict[str, Any]
+
+_FORMULA = re.compile(r"\s*[-+=@]")
+_NUMBER = re.compile(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?")
+_SPACES = "\u00a0\u2009\u202f\u3000"  # harmless, though Python calls them unprintable
 
 
 @dataclass(frozen=True)
@@ -22,17 +27,17 @@ class Report:
     def render(self, format: Format) -> str:
         if format == "json":
             return json.dumps(self.document, indent=2)
-        return _csv(self.rows) if format == "csv" else self.text
+        return _csv(self.rows) if format == "csv" else printable(self.text, keep="\n")
 
 
 def table(rows: Sequence[Row], right: Sequence[str] = ()) -> str:
     """Aligned columns under the rows' keys. Those named in `right` align right."""
     columns = []
     for name in _columns(rows):
-        cells = [_printable(cell) for cell in (name, *(_cell(row.get(name)) for row in rows))]
+        cells = [printable(each) for each in (name, *(cell(row.get(name)) for row in rows))]
         width = max(map(len, cells))
         columns.append(
-            [cell.rjust(width) if name in right else cell.ljust(width) for cell in cells]
+            [each.rjust(width) if name in right else each.ljust(width) for each in cells]
         )
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
@@ -40,7 +45,7 @@ def table(rows: Sequence[Row], right: Sequence[str] = ()) -> str:
 def fields(row: Row) -> str:
     """A name and its value on each line."""
     width = max(map(len, row))
-    return "\n".join(f"{name:{width}}  {_printable(_cell(value))}" for name, value in row.items())
+    return "\n".join(f"{name:{width}}  {printable(cell(value))}" for name, value in row.items())
 
 
 def percent(share: float) -> str:
@@ -55,23 +60,31 @@ def with_metadata(row: Row, metadata: Row) -> Row:
 
 
 def _csv(rows: Sequence[Row]) -> str:
-    out = io.StringIO()
-    writer = csv.DictWriter(out, _columns(rows), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+    out, columns = io.StringIO(), _columns(rows)
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(map(_inert, columns))
+    writer.writerows([_inert(row.get(name)) for name in columns] for row in rows)
     return out.getvalue().removesuffix("\n")
+
+
+def _inert(value: object) -> str:
+    """A spreadsheet takes a leading apostrophe to mean text, and so runs no formula."""
+    text = printable(cell(value), keep="\n")
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
 def _columns(rows: Sequence[Row]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
 
 
-def _cell(value: object) -> str:
+def cell(value: object) -> str:
     if value is None:
         return ""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def _printable(text: str) -> str:
-    """Metadata must not steer the terminal."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+def printable(text: str, keep: str = "") -> str:
+    """Names and metadata must not steer the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c in keep + _SPACES else repr(c)[1:-1] for c in text)

@@ -46,8 +46,14 @@ def build(built: Built) -> Report:
 
 
 def inspection(result: Inspection, picture: str | None) -> Report:
-    facts, structure = result.to_dict() | {"picture": picture}, result.structure
-    size = structure.pixel_size
+    facts = result.to_dict() | {"picture": picture}
+    text = fields(findings(result) | ({"picture": picture} if picture else {}))
+    return Report(text, facts, [{k: v for k, v in facts.items() if k != "origins"}])
+
+
+def findings(result: Inspection) -> Row:
+    structure, size = result.structure, result.structure.pixel_size
+    masked = 0 if structure.valid is None else 1 - structure.valid.mean()
 
     def length(pixels: float | None) -> str:
         if pixels is None:
@@ -62,17 +68,15 @@ def inspection(result: Inspection, picture: str | None) -> Report:
         "kind": f"{structure.kind} ({KIND_NAMES[structure.kind]})",
         "size": " × ".join(map(str, reversed(structure.labels.shape))) + " px",
         "pixel size": f"{' × '.join(steps)} µm" if size else f"unknown{ratio}",
-        "masked": f"{facts['masked']:.1%}" if facts["masked"] else None,
+        "masked": f"{masked:.1%}" if masked else None,
         "grains": structure.grain_count,
         "mean diameter": length(structure.mean_diameter),
         "typical diameter": length(structure.typical_diameter),
         "scale": scale(result.scale, result.window),
         "windows": f"{result.independent} independent, of {len(result.windows)} cut",
         "notes": "; ".join(structure.notes) or None,
-        "picture": picture,
     }
-    text = fields({name: value for name, value in shown.items() if value is not None})
-    return Report(text, facts, [{k: v for k, v in facts.items() if k != "origins"}])
+    return {name: value for name, value in shown.items() if value is not None}
 
 
 def scale(text: str, window: int) -> str:

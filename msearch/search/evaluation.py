@@ -3,14 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from statistics import fmean
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 
 from msearch._defaults import Score
-from msearch.search.results import plain_fields
+from msearch._plain import Displayed, Plain
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class PropertyFit:
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Plain, Displayed):
     accuracy: tuple[Accuracy, ...]
     confusions: tuple[Confusion, ...]
     """The commonest first."""
@@ -61,10 +61,6 @@ class Evaluation:
     held_out: dict[str, str | None]
     """For each material: "files", "regions", "windows", or None if it is too small to split."""
     warnings: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """In JSON's types."""
-        return asdict(self, dict_factory=plain_fields)
 
 
 @dataclass(frozen=True)

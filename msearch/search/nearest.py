@@ -71,8 +71,7 @@ class Nearest:
     def _exhausted(self, rest: Numbers, best: list[Candidate]) -> list[Candidate]:
         """Each of the rest is dropped once its bounds show that it cannot join the best."""
         workers, top, floor = self.options.workers, len(best), best[-1].score
-        totals = self.snapshot.catalogue.counts[rest].cumsum()
-        shards = np.split(rest, np.flatnonzero(np.diff(totals // _WINDOWS_A_TASK)) + 1)
+        shards = shards_of(rest, self.snapshot.catalogue.counts)
 
         def rivals(shard: Numbers) -> Reranked:
             return workers.run(partial(self._reranking(shard, top), floor=floor))
@@ -90,3 +89,8 @@ class Nearest:
         names, options = self.snapshot.catalogue.names, self.options
         materials = {names[each]: self.snapshot.windows(names[each]) for each in among}
         return partial(rerank, self.queries, materials, k=options.k, top=top, solver=options.solver)
+
+
+def shards_of(among: Numbers, counts: Numbers) -> list[Numbers]:
+    """Runs of materials, each about a task's worth of windows."""
+    return np.split(among, np.flatnonzero(np.diff(counts[among].cumsum() // _WINDOWS_A_TASK)) + 1)

@@ -14,21 +14,15 @@ from msearch.metric.solver import Solver
 from msearch.search.where import Condition, Where, conditions
 
 
-class Searching(TypedDict, total=False):
-    """The keywords of `query` and `query_windows`. None is the same as leaving one out."""
+class Finding(TypedDict, total=False):
+    """The keywords of `nearest_windows`. None is the same as leaving one out."""
 
-    score: Score | None
-    """What to rank by: "knn", the default, or "likelihood"."""
-    k: int | None
-    """Which nearest neighbour `knn` goes by."""
     where: Where | None
     """Conditions on metadata, all of which must hold."""
-    predict: str | None
-    """A numeric field of the metadata, to estimate for the query."""
     effort: float | None
     """How long the shortlists are, against the default of 1. More misses fewer materials."""
     exhaustive: bool | None
-    """Whether `knn` considers every material, and not a shortlist."""
+    """Whether everything is considered, and not a shortlist."""
     symmetric: bool | None
     """Whether the query may be turned and mirrored, which hides anisotropy."""
     solver: SolverName | None
@@ -36,6 +30,17 @@ class Searching(TypedDict, total=False):
     scheduler: Scheduler | None
     """A Dask scheduler's address, or a `distributed.Client`, to do the work."""
     progress: Progress | None
+
+
+class Searching(Finding, total=False):
+    """The keywords of `query` and `query_windows`."""
+
+    score: Score | None
+    """What to rank by: "knn", the default, or "likelihood"."""
+    k: int | None
+    """Which nearest neighbour `knn` goes by."""
+    predict: str | None
+    """A numeric field of the metadata, to estimate for the query."""
 
 
 @dataclass(frozen=True)

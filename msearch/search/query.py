@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from msearch._defaults import Score
-from msearch._errors import InputError, StoreError
+from msearch._errors import EmptyIndex, InputError
 from msearch.metric.profile import Profile
 from msearch.metric.symmetry import NAMES, every_way
+from msearch.search.hits import Hit, hits_of
 from msearch.search.likelihood import Odds, odds_of
 from msearch.search.model import Model
 from msearch.search.nearest import Nearest
@@ -25,7 +26,7 @@ from msearch.search.stages import Stopwatch
 from msearch.search.where import field_in, is_number, require_field
 from msearch.storage.snapshot import Catalogue, Snapshot
 from msearch.storage.vectors import Numbers, VectorCache
-from msearch.windows.packing import unpack
+from msearch.windows.packing import Packed, unpack
 from msearch.windows.sample import Sample
 
 _UNFAIR_RATIO = 1.5  # between the window counts of two materials
@@ -51,15 +52,17 @@ class Searcher:
         """`knn` uses the first `count` windows, and `likelihood` all. `without` is passed over."""
         watch, sample = watch or Stopwatch(), _without_blanks(sample)
         with watch.stage("likelihood") as tally:
-            if not snapshot.records:
-                raise empty_index(snapshot.path)
-            among = _eligible(options, snapshot.catalogue, without)
+            among = _eligible(options, snapshot, without)
+            _require_k_windows(snapshot.catalogue, among, options.k)
             tally.materials = len(among)
             ways = _profiles(sample, options.solver.symmetric)
             odds = odds_of(ways, self._model(snapshot), among, snapshot.profile)
         few = sample.part(slice(count))
         nearest = Nearest(few.windows, options, snapshot, self.vectors, watch)
         return _Query(options, sample, few, among, snapshot, odds, nearest).result()
+
+    def hits(self, options: Options, windows: Packed, snapshot: Snapshot) -> list[list[Hit]]:
+        return hits_of(windows, _eligible(options, snapshot), options, snapshot, self.vectors)
 
     def _model(self, snapshot: Snapshot) -> Model:
         with self._fitting:
@@ -161,7 +164,9 @@ def numbers_of(key: str, names: Sequence[str], snapshot: Snapshot) -> dict[str, 
     return found
 
 
-def _eligible(options: Options, catalogue: Catalogue, without: str) -> Numbers:
+def _eligible(options: Options, snapshot: Snapshot, without: str = "") -> Numbers:
+    if not (catalogue := snapshot.catalogue).names:
+        raise empty_index(snapshot.path)
     meets = np.ones(len(catalogue.names), bool)
     for condition in options.where:
         everyone = [each.material.metadata for each in catalogue.records.values()]
@@ -171,13 +176,16 @@ def _eligible(options: Options, catalogue: Catalogue, without: str) -> Numbers:
         meets[catalogue.numbers[without]] = False
     if not len(among := np.flatnonzero(meets)):
         raise InputError("No material meets the conditions. See 'msearch list' for the metadata.")
+    return among
+
+
+def _require_k_windows(catalogue: Catalogue, among: Numbers, k: int) -> None:
     least = among[catalogue.counts[among].argmin()]
-    if catalogue.counts[least] < options.k:
+    if catalogue.counts[least] < k:
         raise InputError(
             f"{catalogue.names[least]!r} has {catalogue.counts[least]} windows, fewer than "
-            f"k = {options.k}. Use a smaller -k, or add it again with more windows."
+            f"k = {k}. Use a smaller -k, or add it again with more windows."
         )
-    return among
 
 
 def _profiles(sample: Sample, symmetric: bool) -> list[Profile]:
@@ -189,8 +197,8 @@ def _profiles(sample: Sample, symmetric: bool) -> list[Profile]:
     return ways
 
 
-def empty_index(path: Path) -> StoreError:
-    return StoreError(f"The index in {path} is empty. Add a material first.")
+def empty_index(path: Path) -> EmptyIndex:
+    return EmptyIndex(f"The index in {path} is empty. Add a material first.")
 
 
 def _without_blanks(sample: Sample) -> Sample:

@@ -1,12 +1,14 @@
 """What a query returns."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from msearch._defaults import Score
+from msearch._plain import Displayed, Plain
+from msearch.grains.preview import Preview
 from msearch.search.predict import Prediction
 from msearch.search.stages import Stage
 from msearch.windows.sample import Origin
@@ -25,7 +27,7 @@ class Neighbour:
 
 
 @dataclass(frozen=True)
-class Match:
+class Match(Plain):
     material: str
     score: float
     """`knn` or `likelihood`, whichever was asked for. Higher is more alike."""
@@ -42,7 +44,7 @@ class Match:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Plain, Displayed):
     matches: tuple[Match, ...]
     """Best first. Equal scores are in order of name."""
     score: Score
@@ -65,16 +67,9 @@ class Result:
     """Of the query windows."""
     windows: NDArray[np.bool_] = field(repr=False, compare=False)
     """The query windows that `knn` used, with shape (n, w, w)."""
+    _settings: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    _previews: tuple[Preview, ...] = field(default=(), repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the pixels, in JSON's types."""
-        return {"window": self.windows.shape[-1], **asdict(self, dict_factory=plain_fields)}
-
-
-def plain_fields(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    """For `asdict`: in JSON's types, and without pixels."""
-    return {
-        name: list(value) if isinstance(value, tuple) else value
-        for name, value in fields
-        if not isinstance(value, np.ndarray)
-    }
+        return {"window": self.windows.shape[-1], **super().to_dict()}

@@ -15,29 +15,45 @@ _PROBED = 0.08  # of the inverted lists, which hold about a quarter of a varied 
 _FEWEST_HITS = 20_000
 
 
+class Scan:
+    """Searches the vectors of some materials: all of them, or in a large index the likely lists."""
+
+    def __init__(self, layout: Layout, among: Numbers, effort: float) -> None:
+        counts = layout.catalogue.counts
+        self._layout, self._eligible = layout, np.zeros(len(counts), bool)
+        self._eligible[among] = True
+        share = 1 if counts[among].sum() <= FLAT_UP_TO else min(_PROBED * max(effort, 1), 1)
+        self._lists = round(share * LISTS)
+
+    def nearest(
+        self, ways: Vectors, count: int
+    ) -> tuple[NDArray[np.float32], Numbers, Numbers, float]:
+        """About `count` windows near any of `ways`: squared distances, owners and positions.
+
+        Last comes the square within which none was left out.
+        """
+        found = [self._layout.nearest(each, self._eligible, count, self._lists) for each in ways]
+        reach = min(each[0].max(initial=0) or np.inf for each in found)
+        squares, owners, windows = map(np.concatenate, zip(*found, strict=True))
+        if len(ways) > 1:  # a window counts only in its nearest way
+            order = np.argsort(squares)
+            order = order[np.unique(owners[order] << 32 | windows[order], return_index=True)[1]]
+            squares, owners, windows = squares[order], owners[order], windows[order]
+        return squares, owners, windows, reach
+
+
 def shortlist(
     ways: Vectors, layout: Layout, among: Numbers, k: int, effort: float, threads: int
 ) -> Numbers:
     """`among`, best first. `ways` is (query windows, ways that each may be laid down, modes)."""
-    counts = layout.catalogue.counts
-    eligible = np.zeros(len(counts), bool)
-    eligible[among] = True
-    hits = math.ceil(effort * max(k * len(among), _FEWEST_HITS))
-    share = 1 if counts[among].sum() <= FLAT_UP_TO else min(_PROBED * max(effort, 1), 1)
+    scan, hits = Scan(layout, among, effort), math.ceil(effort * max(k * len(among), _FEWEST_HITS))
 
     def kth_squares(vectors: Vectors) -> NDArray[np.floating]:
-        found = [layout.nearest(each, eligible, hits, round(share * LISTS)) for each in vectors]
-        squares, ids, owners = map(np.concatenate, zip(*found, strict=True))
+        squares, owners, _, reach = scan.nearest(vectors, hits)
         # A material with fewer than k hits has its k-th neighbour at least as far as the last.
-        kth: NDArray[np.floating] = np.full(
-            len(counts), min(each[0].max(initial=0) or np.inf for each in found)
-        )
-        if len(vectors) > 1:  # a window counts only in its nearest way
-            order = np.argsort(squares)
-            order = order[np.unique(ids[order], return_index=True)[1]]
-            squares, owners = squares[order], owners[order]
+        kth: NDArray[np.floating] = np.full(len(layout.catalogue.names), reach)
         enough, theirs = _kth_of_each(squares, owners, k)
-        kth[enough] = np.minimum(kth[enough], theirs)
+        kth[enough] = np.minimum(reach, theirs)
         return kth[among].clip(min=0.01)
 
     with thread_pool(threads) as pool:

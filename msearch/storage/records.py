@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from msearch._defaults import K
 from msearch._errors import InputError, reason
+from msearch._plain import Plain
 from msearch.metric.profile import Profile
 from msearch.windows.sample import Sample
 
 
 @dataclass(frozen=True)
-class Material:
+class Material(Plain):
     """One entry of an index."""
 
     name: str
@@ -88,7 +89,7 @@ def plain_metadata(metadata: Mapping[str, Any] | None) -> dict[str, Any]:
             json.dumps(dict(metadata), allow_nan=False, default=_plain)
         )
         msgpack.packb(plain)
-    except (TypeError, ValueError, OverflowError) as error:
+    except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise InputError(
             f"The metadata cannot be stored: {reason(error)}. "
             "Use text, finite numbers, True, False, None, lists and dicts."

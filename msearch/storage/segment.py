@@ -72,8 +72,8 @@ class Segment:
 
     def within(
         self, vector: Vectors, square: float, chosen: NDArray[np.bool_], lists: int
-    ) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
-        """The squared distances below `square`, and the positions, of chosen members' windows.
+    ) -> tuple[NDArray[np.float32], NDArray[np.int32], NDArray[np.intp]]:
+        """The chosen members' windows nearer than `square`: squares, members and positions.
 
         Only that many of the inverted lists, the nearest, are looked in.
         """
@@ -81,19 +81,23 @@ class Segment:
         only = {} if bits is None else {"sel": faiss.IDSelectorBitmap(bits)}
         how = faiss.SearchParametersIVF(nprobe=lists, **only)
         with codes.one_thread():
-            _, squares, positions = self.index.range_search(vector[None], square, params=how)
-        return squares, positions
+            _, squares, positions = self._index.range_search(vector[None], square, params=how)
+        members = self._member_at[positions]
+        return squares, members, positions - self._starts[members]
 
     @cached_property
-    def index(self) -> Any:
+    def _member_at(self) -> NDArray[np.int32]:
+        return np.arange(len(self.counts), dtype=np.int32).repeat(self.counts)
+
+    @cached_property
+    def _index(self) -> Any:
         return codes.searchable(self._body, self.width)
 
     def _fits(self) -> bool:
         """FAISS would trust the list numbers."""
         lists = self._body[:, :2].view("<u2")
-        return bool(self.counts.min() > 0 and self._starts[-1] == self.size) and bool(
-            lists.max() < codes.LISTS
-        )
+        is_whole = self.counts.min() > 0 and self._starts[-1] == self.size
+        return bool(is_whole and lists.max() < codes.LISTS)
 
 
 def _versions(width: int) -> list[int]:

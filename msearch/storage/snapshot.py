@@ -84,22 +84,22 @@ class Snapshot:
         return np.frombuffer(bits, np.uint8).reshape(-1, self.window, (self.window + 7) // 8)
 
     def profile(self, name: str) -> Profile:
-        record, scatter = self._record(name), np.empty((statistics.COUNT,) * 2)
+        record, scatter = self.record(name), np.empty((statistics.COUNT,) * 2)
         stored = self._get(key_of(table.SCATTER, name))
         scatter[table.UPPER] = scatter.T[table.UPPER] = np.frombuffer(stored, "<f4")
         return Profile(record.count, record.mean.astype(np.float64), scatter)
 
     def sample(self, name: str) -> Sample:
-        material = self._record(name).material
+        material = self.record(name).material
         origins = tuple(self.origins(name, range(material.windows)))
         return Sample(self.windows(name), origins, material.independent)
 
     def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
-        files, stored = self._record(name).material.files, self._get(key_of(table.ORIGINS, name))
+        files, stored = self.record(name).material.files, self._get(key_of(table.ORIGINS, name))
         chosen = (stored[window] for window in windows)
         return [Origin(None if file is None else files[file], *place) for file, *place in chosen]
 
-    def _record(self, name: str) -> Record:
+    def record(self, name: str) -> Record:
         return record_of(self._get(key_of(table.MATERIAL, name)))
 
     def _get(self, key: bytes) -> Any:

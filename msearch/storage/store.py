@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from msearch._errors import InputError, StoreError, reason
+from msearch._errors import NameTaken, StoreError, reason
 from msearch._scale import Scale
 from msearch.grains import boundary
 from msearch.metric import statistics
@@ -198,7 +198,7 @@ def _count(entries: Entries, record: Record, sign: int) -> None:
 def _require_same(old: Record, new: Record) -> None:
     if old.digest != new.digest or new.material.metadata not in ({}, old.material.metadata):
         part = "windows" if old.digest != new.digest else "metadata"
-        raise InputError(
+        raise NameTaken(
             f"The index already holds {new.material.name!r}, with other {part}. "
             "Use --replace, or another name."
         )

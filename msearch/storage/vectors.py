@@ -25,6 +25,8 @@ _FULL = 2**17  # windows, at which a segment takes no more
 _WASTE = 0.25  # the share of a segment that may have left the store before it is written again
 
 Numbers = NDArray[np.intp]
+Hits = tuple[NDArray[np.float32], Numbers, Numbers]
+"""Of some windows: the squared distances, their materials, and their positions in those."""
 
 
 class Layout:
@@ -45,21 +47,17 @@ class Layout:
         segment, member = self._homes[number]
         return codes.decode(segment.codes_of(member), segment.width)
 
-    def nearest(
-        self, vector: Vectors, eligible: NDArray[np.bool_], count: int, lists: int
-    ) -> tuple[NDArray[np.float32], NDArray[np.int64], Numbers]:
-        """About that many windows of eligible materials: squared distances, ids and owners."""
-        found = [(np.empty(0, np.float32), np.empty(0, np.int64), np.empty(0, np.intp))]
-        limit, first, waiting = np.float32(np.inf), 0, 0
+    def nearest(self, vector: Vectors, eligible: NDArray[np.bool_], count: int, lists: int) -> Hits:
+        """About that many windows of eligible materials."""
+        found: list[Hits] = [(np.empty(0, np.float32), np.empty(0, np.intp), np.empty(0, np.intp))]
+        beyond, waiting = np.inf, 0
         for segment, owners in self.owners.items():
             if (chosen := eligible[owners] & (owners >= 0)).any():
-                beyond = float(np.nextafter(limit, np.float32(np.inf)))
-                squares, positions = segment.within(vector, beyond, chosen, lists)
-                found.append((squares, first + positions, owners.repeat(segment.counts)[positions]))
+                squares, members, windows = segment.within(vector, beyond, chosen, lists)
+                found.append((squares, owners[members], windows))
                 if (waiting := waiting + len(squares)) > 2 * count:
                     found, waiting = [_least(found, count)], count
-                    limit = found[0][0].max()
-            first += segment.size
+                    beyond = float(np.nextafter(found[0][0].max(), np.float32(np.inf)))
         return _least(found, count)
 
 
@@ -133,12 +131,10 @@ def _packed(materials: Iterable[tuple[bytes, Codes]], width: int) -> Iterator[Se
         yield Segment.of(width, members)
 
 
-def _least(
-    parts: list[tuple[NDArray[np.float32], NDArray[np.int64], Numbers]], count: int
-) -> tuple[NDArray[np.float32], NDArray[np.int64], Numbers]:
+def _least(parts: list[Hits], count: int) -> Hits:
     """All that tie with the last are kept, so that the order of the segments has no effect."""
-    squares, ids, owners = map(np.concatenate, zip(*parts, strict=True))
+    squares, owners, windows = map(np.concatenate, zip(*parts, strict=True))
     if len(squares) <= count:
-        return squares, ids, owners
+        return squares, owners, windows
     (kept,) = np.nonzero(squares <= np.partition(squares, count - 1)[count - 1])
-    return squares[kept], ids[kept], owners[kept]
+    return squares[kept], owners[kept], windows[kept]

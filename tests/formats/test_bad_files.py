@@ -69,8 +69,8 @@ def test_a_header_that_declares_a_huge_array_is_refused_unread(tmp_path):
         np.lib.format.write_array_header_1_0(file, header)
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.create_dataset("ids", (10**5, 10**5), "i4", chunks=(64, 64))
-    assert "37 GiB" in refusal(tmp_path / "a.npy")
-    assert "37 GiB" in refusal(tmp_path / "a.h5")
+    assert "10,000,000,000 pixels" in refusal(tmp_path / "a.npy")
+    assert "10,000,000,000 pixels" in refusal(tmp_path / "a.h5")
 
 
 def test_a_path_that_is_no_map_says_why(tmp_path):

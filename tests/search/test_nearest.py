@@ -1,6 +1,8 @@
 """Indexes with too many materials to prove them all."""
 
 import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -116,3 +118,24 @@ def test_the_command_answers_each_file_and_names_the_one_that_failed(large, run,
     shown = run(*command, "--stages", status=1)
     assert shown.stdout.count("\nestimate ") == 2
     assert "Error: no.png does not exist" in shown.stderr
+
+
+def test_threads_share_an_index_that_is_being_changed(large):
+    expected, stop = large.query_many(QUERIES[:4], top=3), threading.Event()
+
+    def churn():
+        while not stop.is_set():
+            large.add_windows("far", np.ones((30, 24, 24), bool))
+            large.remove("far")
+
+    def ranking(result):
+        return [(each.material, each.score) for each in result.matches]
+
+    with ThreadPoolExecutor(5) as pool:
+        writer = pool.submit(churn)
+        try:
+            found = list(pool.map(lambda each: large.query_windows(each, 3), QUERIES[:4] * 4))
+        finally:
+            stop.set()
+        writer.result()
+    assert list(map(ranking, found)) == list(map(ranking, expected)) * 4

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from msearch._errors import InputError, reason
+from msearch._errors import InputError
+from msearch.report.saving import MAKER, require_replaceable, save
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +24,6 @@ _MODULES = {
     "Convergence": "convergence",
 }
 _FORMATS = (".png", ".svg", ".pdf")
-_MAKER = "msearch"
 
 
 def plot(
@@ -39,30 +40,12 @@ def plot(
         )
     figure: Figure = import_module(f"{__name__}.{module}").draw(result)
     if path is not None:
-        _save(figure, Path(path).expanduser())
+        require_drawable(path := Path(path).expanduser())
+        save(path, partial(figure.savefig, dpi=150, metadata={"Creator": MAKER}))
     return figure
 
 
 def require_drawable(path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path} cannot hold a figure. Use one of {', '.join(_FORMATS)}.")
-    if os.path.lexists(path) and not _is_ours(path):
-        raise InputError(f"{path} exists, and msearch did not draw it. Choose another name.")
-
-
-def _is_ours(path: Path) -> bool:
-    try:
-        data = path.read_bytes()
-    except OSError:
-        return False
-    marks = (f"Creator\0{_MAKER}", f"<dc:title>{_MAKER}<", f"/Creator ({_MAKER})")
-    return not data or any(mark.encode() in data for mark in marks)
-
-
-def _save(figure: Figure, path: Path) -> None:
-    require_drawable(path)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=150, metadata={"Creator": _MAKER})
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {reason(error)}. Use another path.") from error
+    require_replaceable(path)

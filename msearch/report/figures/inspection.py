@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from msearch.report.figures.style import BLUE, literal, show_window, tinted
+from msearch.report.pictures import BOUNDARY, EXCLUDED
 from msearch.report.views import KIND_NAMES
 
 if TYPE_CHECKING:
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 
 _WIDTH = 13  # inches
 _WINDOWS_SHOWN = 8
-_BOUNDARY, _EXCLUDED = "#8B0000", "#8073AC"
 
 
 def draw(result: Inspection) -> Figure:
@@ -70,7 +70,7 @@ def _overlay(axes: Axes, result: Inspection) -> list[Line2D | Patch]:
     """Returns the entries of the legend."""
     preview, aspect = result._preview, axes.get_aspect()
     axes.images[0].set_alpha(0.45)
-    for layer in tinted(preview.boundaries, _BOUNDARY), tinted(preview.excluded, _EXCLUDED):
+    for layer in tinted(preview.boundaries, BOUNDARY), tinted(preview.excluded, EXCLUDED):
         if layer.size:
             axes.imshow(layer, extent=_extent(result), aspect=aspect)
     here = [
@@ -85,11 +85,11 @@ def _overlay(axes: Axes, result: Inspection) -> list[Line2D | Patch]:
         )
     count = f"{len(here)} of {result.independent}" if preview.section.axis else len(here)
     legend: list[Line2D | Patch] = [
-        Line2D([], [], color=_BOUNDARY, label="boundaries"),
+        Line2D([], [], color=BOUNDARY, label="boundaries"),
         Patch(fill=False, ec=BLUE, lw=1.6, label=f"independent windows ({count})"),
     ]
     if preview.excluded.any():
-        legend.append(Patch(color=_EXCLUDED, label="masked"))
+        legend.append(Patch(color=EXCLUDED, label="masked"))
     return legend
 
 

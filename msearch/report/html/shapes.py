@@ -1,0 +1,43 @@
+"""Where the templates draw their boxes and bars, in hundredths of the picture."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from msearch import Match, Origin
+    from msearch.grains.preview import Preview
+
+
+class Box(NamedTuple):
+    number: int
+    x: float
+    y: float
+    width: float
+    height: float
+
+
+class Bar(NamedTuple):
+    low: float
+    middle: float
+    high: float
+
+
+def boxes(preview: Preview, origins: Sequence[Origin]) -> Iterator[Box]:
+    """Of those windows that lie in the section."""
+    section = preview.section
+    (top, left), (rows, columns) = section.corner, section.labels.shape
+    for number, each in enumerate(origins, 1):
+        if (each.file, each.axis, each.section) == (section.file, section.axis, section.index):
+            x, y = (each.column or 0) - left, (each.row or 0) - top
+            shares = x / columns, y / rows, (each.width or 0) / columns, (each.height or 0) / rows
+            yield Box(number, *(round(100 * share, 2) for share in shares))
+
+
+def bars(matches: Sequence[Match]) -> list[Bar]:
+    """Each score and its standard error, on one axis that just holds them all."""
+    spans = [[m.score + side * (m.standard_error or 0) for side in (-1, 0, 1)] for m in matches]
+    least, most = min(each[0] for each in spans), max(each[2] for each in spans)
+    step = 92 / (most - least or 1)
+    return [Bar(*(round(4 + step * (end - least), 1) for end in each)) for each in spans]

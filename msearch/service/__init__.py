@@ -1,0 +1,14 @@
+"""The HTTP API and the web page. `create_app` is public; the submodules are private."""
+
+from importlib.util import find_spec
+
+from msearch._errors import MsearchError
+
+if not all(map(find_spec, ("fastapi", "python_multipart", "uvicorn"))):
+    raise MsearchError(
+        "Serving needs FastAPI. Install it with: pip install 'microstructure-search[serve]'"
+    )
+
+from msearch.service.app import create_app
+
+__all__ = ["create_app"]

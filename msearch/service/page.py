@@ -1,0 +1,100 @@
+"""The web page, and the pieces of HTML that its script asks for. They are no part of the API."""
+
+import hashlib
+import pickle
+import threading
+from base64 import b64encode
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from importlib.resources import files
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from fastapi.responses import HTMLResponse
+from markupsafe import Markup
+
+import msearch
+from msearch._errors import UnknownMaterial
+from msearch.formats.registry import EXTENSIONS
+from msearch.report.html import render, style
+from msearch.service import requests
+from msearch.service.api import UPLOAD, materials_in
+from msearch.service.context import Context, Shared
+from msearch.service.uploads import only, parcels
+
+_CARDS, _THUMBNAILS, _WINDOWS_SHOWN = 24, 3, 100
+_REMEMBERED = 2  # inspections
+_REMEMBERING = threading.Lock()
+
+router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
+
+
+@router.get("/")
+async def home() -> HTMLResponse:
+    html, policy = _shell()
+    return HTMLResponse(html, headers={"Content-Security-Policy": policy})
+
+
+@router.post("/page/inspect")
+async def inspect(context: Shared, form: Annotated[requests.FileQuery, UPLOAD]) -> str:
+    return await context.run(
+        lambda _: render("report/inspection.html", result=_inspection(context, form))
+    )
+
+
+@router.post("/page/search")
+async def search(context: Shared, form: Annotated[requests.FileQuery, UPLOAD]) -> str:
+    context.require_windows(form.windows)
+
+    def job(threads: int) -> str:
+        seen, options = _inspection(context, form), form.values(requests.Searching)
+        options |= {"windows": form.windows, "seed": form.seed, "threads": threads}
+        result = replace(context.index.query(seen.structure, **options), _previews=(seen._preview,))
+        return render("report/result.html", result=result, linked=True)
+
+    return await context.run(job)
+
+
+@router.get("/page/materials")
+def materials(context: Shared, search: str = "", offset: Annotated[int, Query(ge=0)] = 0) -> str:
+    found, total = materials_in(context.index, search, slice(offset, offset + _CARDS))
+    cards = []
+    for each in found:
+        with suppress(UnknownMaterial):
+            cards.append((each, context.index.windows(each.name)[:_THUMBNAILS].copy()))
+    place = {"search": search, "offset": offset, "step": _CARDS, "total": total}
+    return render("page/materials.html", cards=cards, **place)
+
+
+@router.get("/page/material")
+def material(context: Shared, name: str) -> str:
+    found, windows = context.index.material(name), context.index.windows(name)[:_WINDOWS_SHOWN]
+    return render("page/material.html", material=found, windows=windows)
+
+
+def _inspection(context: Context, form: requests.FileQuery) -> msearch.Inspection:
+    parcel, reading = only(parcels(form.files)), form.reading(context.limits)
+    key = hashlib.sha256(pickle.dumps((parcel, reading, context.index.scale))).digest()
+    if not (found := context.inspections.get(key)):
+        found = context.index.inspect(parcel, **reading)
+        with _REMEMBERING:
+            latest = [*context.inspections.items(), (key, found)][-_REMEMBERED:]
+            context.inspections = dict(latest)
+    return found
+
+
+@cache
+def _shell() -> tuple[str, str]:
+    """The page, and a policy that lets it run only its own script and style."""
+    script, own = ((files(__package__) / f"page.{x}").read_text("utf-8") for x in ("js", "css"))
+    css = style() + Markup(own)
+    policy = (
+        f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(css)}; "
+        "img-src data:; connect-src 'self'; base-uri 'none'; frame-ancestors 'self'"
+    )
+    return render("page/shell.html", script=Markup(script), css=css, formats=EXTENSIONS), policy
+
+
+def _digest(text: str) -> str:
+    return f"'sha256-{b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

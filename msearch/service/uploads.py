@@ -1,0 +1,40 @@
+"""Uploaded files into parcels, which are read in a folder that holds nothing else."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path, PureWindowsPath
+from tempfile import TemporaryDirectory
+
+from fastapi import UploadFile
+
+from msearch._errors import InputError, reason
+from msearch._read import parcel_of
+from msearch.formats.parcel import Parcel
+from msearch.formats.registry import is_companion
+
+
+def parcels(uploads: Sequence[UploadFile]) -> list[Parcel]:
+    """One for each map. A file such as a .crc or a .hdr goes into the parcel of its partner."""
+    with TemporaryDirectory(prefix="msearch-") as folder:
+        paths = [_saved(each, Path(folder)) for each in uploads]
+        return [parcel_of(each, each.name, each.name) for each in paths if not is_companion(each)]
+
+
+def only(found: Sequence[Parcel]) -> Parcel:
+    if len(found) != 1:
+        raise InputError(f"Send one map, with any files that belong to it, not {len(found)} maps.")
+    return found[0]
+
+
+def _saved(upload: UploadFile, folder: Path) -> Path:
+    name = PureWindowsPath(upload.filename or "").name  # which parts it at either kind of slash
+    if not name.strip(". ") or not name.isprintable() or ":" in name:
+        raise InputError(f"{upload.filename!r} cannot name a file. Send it under a plain name.")
+    try:
+        with (folder / name).open("xb") as file:
+            shutil.copyfileobj(upload.file, file)
+    except FileExistsError:
+        raise InputError(f"Two files are named {name}. Rename one.") from None
+    except OSError as error:
+        raise InputError(f"{name[:80]} cannot be taken in: {reason(error)}.") from error
+    return folder / name
