@@ -11,7 +11,9 @@ from msearch._errors import InputError, MsearchError, StoreError
 
 if TYPE_CHECKING:
     from msearch._adding import Added
+    from msearch._archiving import Exported, import_archive
     from msearch._building import Built
+    from msearch._check import Check, check
     from msearch._compare import Comparing, compare, compare_all
     from msearch._distance import embed, transport_plan, window_distance, window_distances
     from msearch._index import Index
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from msearch.search.predict import Prediction
     from msearch.search.results import Match, Neighbour, Result
     from msearch.search.stages import Stage
+    from msearch.storage.audit import Problem
     from msearch.storage.records import Material
     from msearch.synth.generate import synthesize
     from msearch.windows.sample import Origin
@@ -45,11 +48,13 @@ __all__ = [
     "Accuracy",
     "Added",
     "Built",
+    "Check",
     "Comparing",
     "Comparison",
     "Confusion",
     "Convergence",
     "Evaluation",
+    "Exported",
     "Finding",
     "Hit",
     "Index",
@@ -67,6 +72,7 @@ __all__ = [
     "Plan",
     "Point",
     "Prediction",
+    "Problem",
     "PropertyFit",
     "Reading",
     "Result",
@@ -76,9 +82,11 @@ __all__ = [
     "Stage",
     "StoreError",
     "Stored",
+    "check",
     "compare",
     "compare_all",
     "embed",
+    "import_archive",
     "inspect",
     "plot",
     "read",
@@ -92,7 +100,9 @@ __all__ = [
 
 _HOMES = {
     "_adding": ("Added",),
+    "_archiving": ("Exported", "import_archive"),
     "_building": ("Built",),
+    "_check": ("Check", "check"),
     "_compare": ("Comparing", "compare", "compare_all"),
     "_distance": ("embed", "transport_plan", "window_distance", "window_distances"),
     "_index": ("Index",),
@@ -116,6 +126,7 @@ _HOMES = {
     "search.predict": ("Prediction",),
     "search.results": ("Match", "Neighbour", "Result"),
     "search.stages": ("Stage",),
+    "storage.audit": ("Problem",),
     "storage.records": ("Material",),
     "synth.generate": ("synthesize",),
     "windows.sample": ("Origin",),

@@ -28,6 +28,15 @@ class EmptyIndex(StoreError):
     pass
 
 
+class Damaged(StoreError):
+    def __init__(self, path: object, detail: str) -> None:
+        super().__init__(path, detail)
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return f"The index in {self.args[0]} is damaged: {self.detail}. Run 'msearch check'."
+
+
 def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:
     """Return `value` as an int, or raise if it is not a whole number in range."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):

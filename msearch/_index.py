@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from msearch import _defaults as default
 from msearch._adding import Added, put
+from msearch._archiving import Exported, export
 from msearch._building import Builder, Built, list_collection
 from msearch._cutting import Cutter
 from msearch._errors import InputError, StoreError, UnknownMaterial, whole_number
@@ -278,6 +279,17 @@ class Index:
         with Options.taken(1, keywords) as options, self._store.snapshot() as snapshot:
             return evaluate(snapshot, self._searcher, options, queries, seed, progress)
 
+    def export(
+        self,
+        archive: PathLike,
+        *,
+        replace: bool = False,
+        skip_damaged: bool = False,
+        progress: Progress | None = None,
+    ) -> Exported:
+        """Write the index as it is now to one portable file, for `msearch.import_archive`."""
+        return export(self._store, archive, replace, skip_damaged, progress)
+
     def materials(self) -> list[Material]:
         """In order of name."""
         return [deepcopy(record.material) for record in self._handle.records().values()]
@@ -310,8 +322,9 @@ class Index:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+    def __exit__(self, failure: object, *details: object) -> None:
+        """After an error or Ctrl-C, the cache is left to the next query."""
+        (self._handle if failure else self).close()
 
     def __len__(self) -> int:
         return self._handle.totals().materials

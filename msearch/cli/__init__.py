@@ -3,7 +3,7 @@
 import click
 
 import msearch
-from msearch.cli import compare, generate, inspect, maintain, search, serve
+from msearch.cli import compare, generate, inspect, keep, maintain, search, serve
 
 
 @click.group(
@@ -14,6 +14,9 @@ from msearch.cli import compare, generate, inspect, maintain, search, serve
         maintain.remove,
         maintain.list_materials,
         maintain.info,
+        keep.check,
+        keep.export,
+        keep.import_archive,
         search.query,
         search.evaluate,
         compare.compare,

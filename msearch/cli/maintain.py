@@ -44,9 +44,8 @@ def _storing(terminal: Terminal, settings: dict[str, Any]) -> Iterator["msearch.
     with msearch.Index.open_or_create(path, window, settings["windows"], scale=scale) as index:
         chose = "Chose the" if index.scale == "auto" else "The index has the"
         yield index
-        count = len(index)
         terminal.say(f"{chose} scale {views.scale(index.scale, index.window)}.")
-        terminal.say(f"{path} holds {count} material{'s' * (count != 1)}.")
+        terminal.say(f"{path} holds {views.counted(len(index), 'material')}.")
 
 
 def _metadata(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> object:

@@ -36,7 +36,7 @@ def source_uris(preview: Preview) -> tuple[str, str]:
     is_flat = source.getcolors(_FEW_COLOURS) is not None and not _is_grey(preview.colours)
     source = source.resize(size, Image.Resampling.NEAREST if is_flat else Image.Resampling.BILINEAR)
     found = Image.blend(source, Image.new("RGB", size, "white"), _FADE)
-    for mask, colour in (preview.excluded, EXCLUDED), (preview.boundaries, BOUNDARY):
+    for mask, colour in (preview.boundaries, BOUNDARY), (preview.excluded, EXCLUDED):
         if mask.any():
             found.paste(colour, mask=Image.fromarray(mask).resize(size))
     kind = "png" if is_flat else "jpeg"

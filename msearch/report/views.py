@@ -10,7 +10,7 @@ from msearch._scale import parse_scale
 from msearch.report.text import Report, Row, fields, table, with_metadata
 
 if TYPE_CHECKING:
-    from msearch import Added, Built, Info, Inspection, Material
+    from msearch import Added, Built, Check, Info, Inspection, Material
 
 KIND_NAMES = {
     "labels": "a label map",
@@ -99,6 +99,25 @@ def summary(info: Info) -> Report:
         "solver": solver,
     }
     return Report(fields(shown), asdict(info), [asdict(info)])
+
+
+def checkup(result: Check) -> Report:
+    rows = [asdict(each) for each in result.problems]
+    sound = counted(result.materials, "material")
+    lines = [f"{name} was unsound, and is replaced." for name in result.discarded]
+    if rows:
+        lines += [
+            table([row | {"material": row["material"] or "(index)"} for row in rows]),
+            f"\nThe index is damaged; {sound} can be read whole. Import an archive of it, or save "
+            "those with 'msearch export --skip-damaged'.",
+        ]
+    else:
+        lines.append(f"The index is sound: {sound}.")
+    return Report("\n".join(lines), result.to_dict(), rows, status=int(bool(rows)))
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"
 
 
 def distance(total: float, width: int, p: float) -> Report:

@@ -15,6 +15,7 @@ from fastapi.responses import HTMLResponse
 from markupsafe import Markup
 
 import msearch
+from msearch import _defaults as default
 from msearch._errors import UnknownMaterial
 from msearch.formats.registry import EXTENSIONS
 from msearch.report.html import render, style
@@ -77,7 +78,7 @@ def _inspection(context: Context, form: requests.FileQuery) -> msearch.Inspectio
     parcel, reading = only(parcels(form.files)), form.reading(context.limits)
     key = hashlib.sha256(pickle.dumps((parcel, reading, context.index.scale))).digest()
     if not (found := context.inspections.get(key)):
-        found = context.index.inspect(parcel, **reading)
+        found = context.index.inspect(parcel, windows=default.QUERY_WINDOWS, **reading)
         with _REMEMBERING:
             latest = [*context.inspections.items(), (key, found)][-_REMEMBERED:]
             context.inspections = dict(latest)

@@ -4,6 +4,7 @@ import hashlib
 import zlib
 from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,8 @@ import lmdb
 import msgpack
 import numpy as np
 
+from msearch._errors import Damaged
 from msearch.metric import statistics
-from msearch.storage.environment import damaged
 from msearch.storage.records import Draft, Material, Record
 
 FORMAT_KEY, SETTINGS_KEY, SCALE_KEY, TOTALS_KEY = b"#format", b"#settings", b"#scale", b"#totals"
@@ -30,24 +31,20 @@ class Entries:
         return self.transaction.get(key) is not None
 
     def __getitem__(self, key: bytes) -> Any:
-        return self.decoded(key, self.transaction.get(key) or b"")
+        return decoded(key, self.transaction.get(key) or b"", self.path)
 
     def __setitem__(self, key: bytes, value: object) -> None:
         body = msgpack.packb(value)
         self.transaction.put(key, _checksum(key, body) + body)
 
-    def decoded(self, key: bytes, stored: bytes) -> Any:
-        body = memoryview(stored)[4:]
-        if stored[:4] != _checksum(key, body):
-            raise damaged(self.path, "a record is missing or fails its checksum")
-        return msgpack.unpackb(body)
-
-    def undecoded(self, table: bytes) -> Iterator[tuple[bytes, bytes]]:
+    def keys_in(self, table: bytes, backwards: bool = False) -> Iterator[bytes]:
         cursor = self.transaction.cursor()
-        for key, stored in cursor if cursor.set_range(table) else ():
-            if not key.startswith(table):
-                return
-            yield key, stored
+        if backwards:
+            is_found = cursor.prev() if cursor.set_range(bytes([table[0] + 1])) else cursor.last()
+        else:
+            is_found = cursor.set_range(table)
+        keys = (cursor.iterprev if backwards else cursor.iternext)(values=False) if is_found else ()
+        return takewhile(lambda key: key.startswith(table), keys)
 
     def record(self, name: str) -> Record | None:
         key = key_of(MATERIAL, name)
@@ -57,6 +54,13 @@ class Entries:
 def key_of(table: bytes, name: str) -> bytes:
     """Names can be longer than LMDB's keys."""
     return table + hashlib.sha256(name.encode(errors="surrogatepass")).digest()[:16]
+
+
+def decoded(key: bytes, stored: bytes, path: Path) -> Any:
+    body = memoryview(stored)[4:]
+    if stored[:4] != _checksum(key, body):
+        raise Damaged(path, "a record is missing or fails its checksum")
+    return msgpack.unpackb(body)
 
 
 def bodies_of(draft: Draft) -> dict[bytes, object]:

@@ -10,11 +10,23 @@ from typing import TypeVar
 
 import lmdb
 
-from msearch._errors import StoreError, reason
+from msearch._errors import Damaged, StoreError, reason
+from msearch.storage.structure import quick_fault_of
 
 T = TypeVar("T")
 
 FILES = ("data.mdb", "lock.mdb")
+CACHE_FILES = "vectors-*.faiss"
+_DAMAGE = (
+    lmdb.BadTxnError,
+    lmdb.CorruptedError,
+    lmdb.CursorFullError,
+    lmdb.IncompatibleError,
+    lmdb.InvalidError,
+    lmdb.PageNotFoundError,
+    lmdb.VersionMismatchError,
+)
+_LOCKS = 8192  # bytes, for LMDB's 126 readers
 _FIRST_MAP = 2**22 if sys.platform == "win32" else 2**28  # Windows allocates the map on disk
 
 # LMDB forbids opening a store twice in one process. Keyed by device and inode.
@@ -35,7 +47,13 @@ class Environment:
         self._resizing = 0
         self._changed = threading.Condition()
         self._writer = threading.Lock()
-        writable = all(os.access(p, os.W_OK) for p in (path, path / FILES[0]))
+        data, locks = (path / name for name in FILES)
+        if data.stat().st_size and (fault := quick_fault_of(data)):
+            raise Damaged(path, fault)
+        writable = all(os.access(p, os.W_OK) for p in (path, data, locks) if p.exists())
+        if writable:
+            _reserve(locks)
+        self._is_writable = writable
         self._lmdb = lmdb.Environment(
             str(path), _FIRST_MAP, readonly=not writable, lock=writable, mode=0o666, lib_version=0
         )
@@ -70,6 +88,8 @@ class Environment:
 
     def write(self, change: Callable[[lmdb.Transaction], T]) -> T:
         """Commit all of `change` or none. It is run again if the map had to grow."""
+        if not self._is_writable:
+            raise StoreError(f"The index in {self.path} is read-only. Change a copy of it.")
         with _explained(self.path):
             while True:
                 try:
@@ -123,17 +143,20 @@ class Environment:
                 self._changed.notify_all()
 
 
+def _reserve(locks: Path) -> None:
+    """LMDB would map a sparse file, and on a full disk die of its first write to that."""
+    with locks.open("ab") as file:
+        if not file.tell() and hasattr(os, "posix_fallocate"):
+            os.posix_fallocate(file.fileno(), 0, _LOCKS)
+
+
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
     try:
         yield
-    except (lmdb.CorruptedError, lmdb.InvalidError, lmdb.PageNotFoundError) as error:
-        raise damaged(path, error.reason) from error
-    except lmdb.Error as error:
+    except _DAMAGE as error:
+        raise Damaged(path, reason(error).removeprefix(f"{path}: ")) from error
+    except (lmdb.Error, OSError) as error:
         raise StoreError(
             f"The index in {path} cannot be used: {reason(error)}. Check its rights and free space."
         ) from error
-
-
-def damaged(path: Path, detail: str) -> StoreError:
-    return StoreError(f"The index in {path} is damaged: {detail}. Restore it, or build it again.")

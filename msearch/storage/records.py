@@ -14,6 +14,7 @@ from msearch._defaults import K
 from msearch._errors import InputError, reason
 from msearch._plain import Plain
 from msearch.metric.profile import Profile
+from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
 
 
@@ -60,9 +61,8 @@ class Draft:
                 "score needs. Give it more windows, a larger map or a smaller --window."
             )
         files = tuple(sorted({origin.file for origin in sample.origins if origin.file}))
-        content = msgpack.packb([name, sample.windows.shape, sample.windows.tobytes()])
         material = Material(name, len(sample.windows), sample.independent, files, metadata)
-        profile, digest = Profile.of(sample), hashlib.sha256(content).digest()[:16]
+        profile, digest = Profile.of(sample), digest_of(name, sample.windows)
         record = Record(material, digest, profile.count, profile.mean.astype("<f4"), frozenset())
         return cls(record, sample, profile)
 
@@ -71,6 +71,10 @@ class Draft:
         return replace(
             self, record=replace(self.record, material=material, stamps=frozenset(stamps))
         )
+
+
+def digest_of(name: str, windows: Packed) -> bytes:
+    return hashlib.sha256(msgpack.packb([name, windows.shape, windows.tobytes()])).digest()[:16]
 
 
 def require_name(name: object) -> None:

@@ -1,6 +1,7 @@
 """One file of the vector cache: the codes of some materials. It is never changed, only replaced."""
 
 import hashlib
+import time
 import uuid
 import zlib
 from collections.abc import Mapping
@@ -19,8 +20,9 @@ from msearch.metric import embedding
 from msearch.metric.embedding import Vectors
 from msearch.storage import codes
 from msearch.storage.codes import Codes
+from msearch.storage.environment import CACHE_FILES
 
-PATTERN = "vectors-*.faiss"
+_ABANDONED = 3600  # seconds
 
 
 class Segment:
@@ -31,7 +33,7 @@ class Segment:
         self.size = len(body)
         self._starts = np.append(0, self.counts.cumsum())
         self._header = msgpack.packb([*_versions(width), list(members.items())])
-        self.name = PATTERN.replace("*", hashlib.sha256(self._header).hexdigest()[:16])
+        self.name = CACHE_FILES.replace("*", hashlib.sha256(self._header).hexdigest()[:16])
 
     @classmethod
     def of(cls, width: int, materials: Mapping[bytes, Codes]) -> "Segment":
@@ -98,6 +100,14 @@ class Segment:
         lists = self._body[:, :2].view("<u2")
         is_whole = self.counts.min() > 0 and self._starts[-1] == self.size
         return bool(is_whole and lists.max() < codes.LISTS)
+
+
+def remove_abandoned(folder: Path) -> None:
+    """The drafts of writers that were killed."""
+    for draft in folder.glob(f".{CACHE_FILES}.*"):
+        with suppress(OSError):
+            if time.time() - draft.stat().st_mtime > _ABANDONED:
+                draft.unlink()
 
 
 def _versions(width: int) -> list[int]:

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from msearch._errors import Damaged
 from msearch.metric import statistics
 from msearch.metric.profile import Profile
 from msearch.storage import entries as table
-from msearch.storage.entries import Entries, key_of, record_of
-from msearch.storage.environment import damaged
+from msearch.storage.entries import Entries, decoded, key_of, record_of
+from msearch.storage.environment import FILES
 from msearch.storage.records import Record
+from msearch.storage.structure import require_sound_if_small
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample
 
@@ -44,13 +46,19 @@ class Catalogues:
     def of(self, entries: Entries) -> Catalogue:
         with self._lock:
             if self._latest[0] != (moment := entries.transaction.id()):
+                if self._latest[0] < 0:
+                    require_sound_if_small(entries.path / FILES[0])
+                listed = {
+                    k: entries.transaction.get(k, b"") for k in entries.keys_in(table.MATERIAL)
+                }
                 self._decoded = {
-                    stored: self._decoded.get(stored) or record_of(entries.decoded(key, stored))
-                    for key, stored in entries.undecoded(table.MATERIAL)
+                    stored: self._decoded.get(stored)
+                    or record_of(decoded(key, stored, entries.path))
+                    for key, stored in listed.items()
                 }
                 catalogue = Catalogue(list(self._decoded.values()))
                 if [len(catalogue.names), catalogue.counts.sum()] != entries[table.TOTALS_KEY]:
-                    raise damaged(entries.path, "its materials do not add up to its totals")
+                    raise Damaged(entries.path, "its materials do not add up to its totals")
                 self._latest = moment, catalogue
             return self._latest[1]
 
@@ -60,12 +68,12 @@ class Snapshot:
 
     def __init__(self, entries: Entries, window: int, catalogues: Catalogues) -> None:
         self.path, self.window = entries.path, window
-        self._entries, self._catalogues, self._lock = entries, catalogues, threading.Lock()
+        self.entries, self._catalogues, self._lock = entries, catalogues, threading.Lock()
 
     @cached_property
     def catalogue(self) -> Catalogue:
         with self._lock:
-            return self._catalogues.of(self._entries)
+            return self._catalogues.of(self.entries)
 
     @property
     def records(self) -> dict[str, Record]:
@@ -77,7 +85,7 @@ class Snapshot:
 
     def __contains__(self, name: str) -> bool:
         with self._lock:
-            return key_of(table.MATERIAL, name) in self._entries
+            return key_of(table.MATERIAL, name) in self.entries
 
     def windows(self, name: str) -> Packed:
         bits = self._get(key_of(table.WINDOWS, name))
@@ -104,4 +112,4 @@ class Snapshot:
 
     def _get(self, key: bytes) -> Any:
         with self._lock:
-            return self._entries[key]
+            return self.entries[key]

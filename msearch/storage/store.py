@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from msearch._errors import NameTaken, StoreError, reason
+from msearch._errors import Damaged, NameTaken, StoreError, reason
 from msearch._scale import Scale
 from msearch.grains import boundary
 from msearch.metric import statistics
 from msearch.storage import entries as table
 from msearch.storage.entries import Entries, bodies_of, key_of
-from msearch.storage.environment import FILES, Environment, damaged, holds_store
+from msearch.storage.environment import CACHE_FILES, FILES, Environment, holds_store
 from msearch.storage.records import Draft, Record
 from msearch.storage.snapshot import Catalogues, Snapshot
 
@@ -45,6 +45,8 @@ class Store:
             if not new:
                 raise _missing(path)
             _make_empty(path)
+        elif not (path / FILES[0]).stat().st_size and any(path.glob(CACHE_FILES)):
+            raise Damaged(path, f"{FILES[0]} is empty")
         self.path = path.absolute()
         self._environment = Environment.acquire(path)
         self._catalogues = Catalogues()
@@ -156,7 +158,7 @@ def _read_settings(entries: Entries) -> Settings:
     path = entries.path
     if not entries.transaction.cursor().first():  # its making was interrupted
         raise _missing(path)
-    if table.FORMAT_KEY not in entries:
+    if table.FORMAT_KEY not in entries and table.SETTINGS_KEY not in entries:
         raise StoreError(f"{path} holds an LMDB store that is no index. Choose another --index.")
     version = entries[table.FORMAT_KEY]
     if version > FORMAT:
@@ -166,12 +168,19 @@ def _read_settings(entries: Entries) -> Settings:
         )
     settings = entries[table.SETTINGS_KEY]
     if settings.keys() != Settings.__annotations__.keys():
-        raise damaged(path, f"its settings are not those of format {version}")
+        raise Damaged(path, f"its settings are not those of format {version}")
+    for name, known in ("boundary_rule", boundary.VERSION), ("statistics", statistics.VERSION):
+        if settings[name] > known:
+            raise StoreError(
+                f"The index in {path} has a newer {name} than this program's. Upgrade msearch."
+            )
+    _scale(entries)
     return Settings(**settings)
 
 
 def _scale(entries: Entries) -> Scale | None:
-    return Scale(**entries[table.SCALE_KEY]) if table.SCALE_KEY in entries else None
+    is_fixed = table.SCALE_KEY in entries or entries[table.TOTALS_KEY] != [0, 0]
+    return Scale(**entries[table.SCALE_KEY]) if is_fixed else None
 
 
 def _put(entries: Entries, draft: Draft, replace: bool) -> Outcome:

@@ -18,7 +18,8 @@ from msearch._work import Progress, tracked
 from msearch.metric.embedding import Vectors
 from msearch.storage import codes
 from msearch.storage.codes import Codes
-from msearch.storage.segment import PATTERN, Segment
+from msearch.storage.environment import CACHE_FILES
+from msearch.storage.segment import Segment, remove_abandoned
 from msearch.storage.snapshot import Catalogue, Snapshot
 
 _FULL = 2**17  # windows, at which a segment takes no more
@@ -65,6 +66,8 @@ class VectorCache:
     def __init__(self, folder: Path) -> None:
         self._folder, self._lock = folder, threading.Lock()
         self._layout: Layout | None = None
+        self.unsound: list[str] = []
+        """The files that the last update could not use."""
 
     def layout(self, snapshot: Snapshot, progress: Progress | None = None) -> Layout:
         """Brings the files up to date too, where they can be written."""
@@ -75,9 +78,10 @@ class VectorCache:
 
     def _update(self, snapshot: Snapshot, progress: Progress | None) -> Layout:
         known = {each.name: each for each in self._layout.owners} if self._layout else {}
-        files = list(self._folder.glob(PATTERN))
-        found = (Segment.read(file, snapshot.window) for file in files if file.name not in known)
-        layout = Layout(snapshot.catalogue, [*known.values(), *filter(None, found)])
+        files = list(self._folder.glob(CACHE_FILES))
+        found = {f.name: Segment.read(f, snapshot.window) for f in files if f.name not in known}
+        self.unsound = sorted(name for name, segment in found.items() if not segment)
+        layout = Layout(snapshot.catalogue, [*known.values(), *filter(None, found.values())])
         if (spent := _to_rewrite(layout)) or layout.homeless:
             kept = [each for each in layout.owners if each not in spent]
             materials = chain(_survivors(layout, spent), _embedded(layout, snapshot, progress))
@@ -88,6 +92,7 @@ class VectorCache:
         for name in {each.name for each in files} - {each.name for each in layout.owners}:
             with suppress(OSError):
                 (self._folder / name).unlink()
+        remove_abandoned(self._folder)
         return layout
 
 

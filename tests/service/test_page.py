@@ -48,7 +48,7 @@ def test_a_file_is_checked_corrected_and_searched_by_keyboard(page, serve, alloy
     page.set_input_files("[name=files]", unknown)
     expect(page.locator("#inspection")).to_contain_text("a label map")
     page.focus("[name=files]")
-    for _ in range(3):
+    for _ in range(2):
         page.keyboard.press("Tab")
     page.keyboard.type("0.5um")
     page.keyboard.press("Tab")

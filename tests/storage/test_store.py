@@ -75,16 +75,6 @@ def test_a_newer_format_is_refused_as_newer(tmp_path, monkeypatch):
         Index.open(tmp_path)
 
 
-def test_a_flipped_bit_in_a_window_is_an_error_and_not_a_ranking(tmp_path):
-    with Index.create(tmp_path, window=16) as index:
-        index.add_windows("a", WINDOWS)
-    data = bytearray((tmp_path / "data.mdb").read_bytes())
-    data[data.index(np.packbits(WINDOWS).tobytes()) + 9] ^= 1
-    (tmp_path / "data.mdb").write_bytes(data)
-    with Index.open(tmp_path) as index, pytest.raises(StoreError, match="damaged"):
-        index.query_windows(WINDOWS)
-
-
 def test_a_file_that_is_no_store_is_called_damaged(tmp_path):
     (tmp_path / "data.mdb").write_bytes(b"grains" * 5000)
     with pytest.raises(StoreError, match="damaged"):

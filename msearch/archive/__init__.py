@@ -1,0 +1,1 @@
+"""An index into one portable file, and back. docs/index-format.md describes the file."""

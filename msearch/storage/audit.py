@@ -1,0 +1,80 @@
+"""Reads every record of a store, and says which are not as they were written."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import msgpack
+
+from msearch._errors import Damaged
+from msearch._work import Progress, tracked
+from msearch.storage import entries as table
+from msearch.storage.entries import key_of, record_of
+from msearch.storage.environment import FILES
+from msearch.storage.records import digest_of
+from msearch.storage.store import Store
+from msearch.storage.structure import faults_of, unsafe_keys
+
+_FAULTS_TOLD = 5
+_PARTS = {table.ORIGINS: "origins", table.SCATTER: "statistics", table.WINDOWS: "windows"}
+
+
+@dataclass(frozen=True)
+class Problem:
+    material: str | None
+    """None if it concerns the whole index, or if the name itself is lost."""
+    detail: str
+
+
+def audit(store: Store, progress: Progress | None) -> tuple[list[str], list[Problem]]:
+    """The names of the sound materials, in order, and what is wrong with the rest."""
+    with store.snapshot():  # which keeps writers off the pages being walked
+        faults = faults_of(file := store.path / FILES[0])
+        unsafe = unsafe_keys(file, faults)
+    listed, problems = _listed(store, unsafe)
+    sound = []
+    for key, stored in tracked(listed.items(), "Checking", len(listed), progress):
+        try:
+            name = record_of(table.decoded(key, stored, store.path)).material.name
+        except Damaged:
+            problems.append(Problem(_name_in(key, stored), "Its description is damaged."))
+            continue
+        if parts := [p for each, p in _PARTS.items() if not _is_sound(store, each, name, unsafe)]:
+            problems.append(Problem(name, f"Its {' and '.join(parts)} are damaged or missing."))
+        else:
+            sound.append(name)
+    pages = [Problem(None, f"LMDB's pages are damaged: {each}.") for each in faults[:_FAULTS_TOLD]]
+    return sorted(sound), problems + pages
+
+
+def _listed(store: Store, unsafe: set[bytes]) -> tuple[dict[bytes, bytes], list[Problem]]:
+    """LMDB stops at a bad entry, so those beyond one are sought from the other end."""
+    listed: dict[bytes, bytes] = {}
+    for backwards in False, True:
+        with suppress(Damaged), store.snapshot() as snapshot:
+            for key in snapshot.entries.keys_in(table.MATERIAL, backwards):
+                listed[key] = b"" if key in unsafe else snapshot.entries.transaction.get(key, b"")
+            if snapshot.totals().materials == len(listed):
+                return listed, []
+    return listed, [Problem(None, "Its count of materials is damaged, or some cannot be found.")]
+
+
+def _is_sound(store: Store, part: bytes, name: str, unsafe: set[bytes]) -> bool:
+    """In a transaction of its own, as one that has met a bad page is spoilt."""
+    with suppress(Damaged), store.snapshot() as snapshot:
+        if name not in snapshot:  # it has just been removed
+            return True
+        if (key := key_of(part, name)) not in unsafe and snapshot.entries[key]:
+            record = snapshot.record(name)
+            return part != table.WINDOWS or digest_of(name, snapshot.windows(name)) == record.digest
+    return False
+
+
+def _name_in(key: bytes, stored: bytes) -> str | None:
+    """The name comes first in the record, and the key shows whether it is intact."""
+    unpacker = msgpack.Unpacker()
+    with suppress(ValueError, msgpack.UnpackException):
+        unpacker.feed(stored[5:])
+        unpacker.skip()
+        if isinstance(name := unpacker.unpack(), str) and key_of(table.MATERIAL, name) == key:
+            return name
+    return None
