@@ -8,6 +8,7 @@ import click
 
 from benchmarks import (
     accuracy,
+    cluster,
     compare,
     footprint,
     inputs,
@@ -16,12 +17,13 @@ from benchmarks import (
     sameness,
     scale,
     segmentation,
+    service,
 )
 from msearch._work import thread_count
 from msearch.metric.solver import INSTRUCTIONS
 
-PARTS = ["kernel", "query", "accuracy", "compare", "sameness", "segmentation", "inputs"]
-SLOW_PARTS = ["footprint", "scale", "ten-million"]
+PARTS = ["kernel", "query", "accuracy", "compare", "sameness", "segmentation", "inputs", "service"]
+SLOW_PARTS = ["footprint", "scale", "ten-million", "cluster"]
 
 
 @click.command()
@@ -43,7 +45,7 @@ SLOW_PARTS = ["footprint", "scale", "ten-million"]
 def main(
     parts: tuple[str, ...], collection: Path | None, cache: Path, queries: int | None, seed: int
 ) -> None:
-    """Run the named benchmarks, or all but footprint, scale and ten-million, which are slow."""
+    """Run the named benchmarks, or all but the last four, which take an hour or two."""
     if not INSTRUCTIONS:
         raise click.ClickException("The kernel is not compiled. Install a C++17 compiler.")
     print(f"{platform.machine()}, {thread_count(None)} processors, {INSTRUCTIONS} kernel")
@@ -61,6 +63,8 @@ def main(
         "sameness": sameness.run,
         "segmentation": partial(segmentation.run, samples),
         "inputs": inputs.run,
+        "service": service.run,
+        "cluster": partial(cluster.run, cache),
     }
     for part in parts or PARTS:
         runs[part]()

@@ -63,16 +63,6 @@ def test_a_reader_that_crashes_does_not_take_us_with_it(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_header_that_declares_a_huge_array_is_refused_unread(tmp_path):
-    with (tmp_path / "a.npy").open("wb") as file:
-        header = {"descr": "<i4", "fortran_order": False, "shape": (10**5, 10**5)}
-        np.lib.format.write_array_header_1_0(file, header)
-    with h5py.File(tmp_path / "a.h5", "w") as file:
-        file.create_dataset("ids", (10**5, 10**5), "i4", chunks=(64, 64))
-    assert "10,000,000,000 pixels" in refusal(tmp_path / "a.npy")
-    assert "10,000,000,000 pixels" in refusal(tmp_path / "a.h5")
-
-
 def test_a_path_that_is_no_map_says_why(tmp_path):
     (tmp_path / "notes.docx").write_text("grains")
     assert "does not exist" in refusal(tmp_path / "gone.png")

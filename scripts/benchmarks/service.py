@@ -1,0 +1,122 @@
+"""Eight clients query `msearch serve` on loopback, while materials are added and removed."""
+
+import io
+import itertools
+import re
+import subprocess
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import httpx
+import numpy as np
+import psutil
+
+import msearch
+from benchmarks import generated
+from benchmarks.common import MSEARCH
+
+CLIENTS, SECONDS, MATERIALS = 8, 60, 100
+_PAUSE = 0.5  # seconds between changes
+
+Ranking = list[tuple[str, float]]
+
+
+def run() -> None:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        files = [
+            _saved(folder / f"{n}.npy", generated.labels_of(n, (300, 300), n)) for n in range(16)
+        ]
+        # Its grains are so fine that it never joins a ranking, and so no answer should change.
+        extra = _saved(folder / "extra.npy", msearch.synthesize((300, 300), diameter=4))
+        with msearch.Index.create(folder / "index", scale="native") as index:
+            for n in range(MATERIALS):
+                index.add(f"m{n}", generated.labels_of(n, (600, 600), 1000 + n))
+            expected = {file: _ranking(index.query(file).to_dict()) for file in files}
+
+            def query(file: Path) -> Ranking:
+                return _ranking(index.query(file, threads=1).to_dict())
+
+            def change(adding: bool) -> None:
+                index.add("extra", extra, replace=True) if adding else index.remove("extra")
+
+            print(f"\n{CLIENTS} clients, {MATERIALS} materials, a change every {_PAUSE} s")
+            before = _load("library", query, change, expected, SECONDS // 2)
+            served = _served(folder / "index", extra, expected)
+            after = _load("library", query, change, expected, SECONDS // 2)
+    print(f"The service has {2 * served / (before + after):.0%} of the library's throughput.")
+
+
+def _served(index: Path, extra: Path, expected: dict[Path, Ranking]) -> float:
+    command = [*MSEARCH, "serve", "--index", str(index), "--port", "0", "--writable"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+        assert server.stderr
+        (url,) = re.findall(r"http://\S+", server.stderr.readline())
+        client = httpx.Client(base_url=f"{url}v1", timeout=60, trust_env=False)
+        sizes, waits = [], []
+
+        def send(method: str, path: str, file: Path | None = None) -> Any:
+            files = {"files": (file.name, io.BytesIO(file.read_bytes()))} if file else None
+            return client.request(method, path, files=files).raise_for_status().json()
+
+        def change(adding: bool) -> None:
+            send("PUT", "materials/extra", extra) if adding else send("DELETE", "materials/extra")
+            waits.append(client.get("health").raise_for_status().elapsed.total_seconds())
+            sizes.append(psutil.Process(server.pid).memory_info().rss / 1e6)
+
+        try:
+            send("POST", "query", next(iter(expected)))
+            rate = _load(
+                "service", lambda f: _ranking(send("POST", "query", f)), change, expected, SECONDS
+            )
+        finally:
+            server.terminate()
+    quarters = ", ".join(f"{each.mean():.0f}" for each in np.array_split(sizes, 4))
+    print(f"Memory by quarter: {quarters} MB. Slowest health check: {1e3 * max(waits):.0f} ms.")
+    return rate
+
+
+def _load(
+    name: str,
+    query: Callable[[Path], Ranking],
+    change: Callable[[bool], None],
+    expected: dict[Path, Ranking],
+    seconds: int,
+) -> float:
+    """Queries a second. Any failure or wrong answer ends the benchmark."""
+    start, files, over = time.perf_counter(), itertools.cycle(expected), threading.Event()
+
+    def client(_: int) -> int:
+        count = 0
+        while not over.is_set():
+            file, count = next(files), count + 1
+            assert query(file) == expected[file], f"a wrong answer for {file}"
+        return count
+
+    with ThreadPoolExecutor(CLIENTS) as pool:
+        counts, changes = pool.map(client, range(CLIENTS)), 0
+        try:
+            while time.perf_counter() - start < seconds or changes % 2:
+                change(not changes % 2)
+                changes += 1
+                time.sleep(_PAUSE)
+        finally:
+            over.set()
+        total = sum(counts)
+    rate = total / (time.perf_counter() - start)
+    print(f"{name}: {total} right answers and {changes} changes, {rate:.2f} queries a second")
+    return rate
+
+
+def _saved(path: Path, labels: np.ndarray) -> Path:
+    np.save(path, labels)
+    return path
+
+
+def _ranking(answer: dict[str, Any]) -> Ranking:
+    return [(each["material"], each["score"]) for each in answer["matches"]]

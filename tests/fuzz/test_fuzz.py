@@ -1,0 +1,26 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("resource", reason="needs POSIX limits")
+
+
+def fuzz(*arguments):
+    command = [sys.executable, Path(__file__).with_name("mutate.py"), *arguments]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr[-3000:]
+    return int(re.search(r"(\d+) refusals", run.stdout)[1])
+
+
+def test_damaged_files_are_read_or_refused_by_name_within_memory_and_time():
+    assert fuzz("25") > 150
+
+
+def test_so_is_the_smallest_real_file_of_each_format(samples):
+    suffixes = ".ang .ctf .crc .h5 .dream3d .tesr .png .tif .bmp .jpg .npy .csv"
+    found = [list(samples.rglob(f"*{each}")) for each in suffixes.split()]
+    files = [min(each, key=lambda file: file.stat().st_size) for each in found if each]
+    assert fuzz("2", "0", *files) > 5
