@@ -21,7 +21,7 @@ try:
     import distributed
 except ImportError as error:
     raise MsearchError(
-        "A scheduler needs Dask. Install it with: pip install 'microstructure-search[cluster]'"
+        'A scheduler needs Dask. Run pip install ".[cluster]" in the msearch checkout.'
     ) from error
 
 R = TypeVar("R")

@@ -1,4 +1,5 @@
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -14,12 +15,32 @@ def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
+def examples(name, language):
+    return "".join(re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL))
+
+
 @needs_kernel
-def test_the_python_examples_run(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["python.md", "http.md"])
+def test_the_python_examples_run(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
-    examples = re.findall(r"```python\n(.*?)```", page("python.md"), re.DOTALL)
-    assert examples
-    exec("".join(examples), {})
+    assert examples(name, "python")
+    exec(examples(name, "python"), {})
+
+
+@needs_kernel
+def test_the_tutorial_runs_and_ends_as_it_says(run):
+    said = {}
+    for line in examples("tutorial.md", "sh").splitlines():
+        _, command, *arguments = shlex.split(line)
+        said[command] = run(command, *arguments).stdout
+    assert said["query"].splitlines()[1].split()[:2] == ["1", "rolled"]
+    assert re.search(r"verdict +same", said["compare"])
+
+
+def test_every_route_is_documented():
+    recorded = (ROOT / "tests" / "frozen" / "interface.txt").read_text(encoding="utf-8")
+    routes = re.findall(r"^[A-Z]+ /\S+$", recorded, re.MULTILINE)
+    assert {*routes} == {*re.findall(r"`([A-Z]+ /\S+)`", page("http.md"))}
 
 
 def test_every_public_name_is_documented():

@@ -5,9 +5,7 @@ from importlib.util import find_spec
 from msearch._errors import MsearchError
 
 if not all(map(find_spec, ("fastapi", "python_multipart", "uvicorn"))):
-    raise MsearchError(
-        "Serving needs FastAPI. Install it with: pip install 'microstructure-search[serve]'"
-    )
+    raise MsearchError('Serving needs FastAPI. Run pip install ".[serve]" in the msearch checkout.')
 
 from msearch.service.app import create_app
 
