@@ -77,11 +77,13 @@ class Builder:
         warnings, skipped, added = logged(listing.warnings), _told(listing.skipped), []
         entries, records = listing.in_order(), {} if self.overwrite else self.handle.records()
         workers = self.shelf.workers
+
+        def prepare(entry: Entry) -> _Work:
+            return self._prepare(entry, records.get(entry.name), readers)
+
         with (
-            workers.pool() as readers,
-            closing(
-                workers.map(lambda e: self._prepare(e, records.get(e.name), readers), entries)
-            ) as works,
+            closing(workers.map(prepare, entries)) as works,
+            workers.pool() as readers,  # closed first, so that Ctrl-C drops the files that wait
         ):
             for work in tracked(works, "Reading materials", len(entries), progress):
                 try:

@@ -178,10 +178,8 @@ class Index:
         A file that cannot be used is skipped. A second call reads only what is new or changed.
         """
         cutter = self._cutter(windows, seed, warns_of_overlap=False)
-        reading, listing = (
-            checked(reading),
-            list_collection(Path(collection).expanduser(), encoding),
-        )
+        reading = checked(reading)
+        listing = list_collection(Path(collection).expanduser(), encoding)
         with connect(scheduler, threads) as workers:
             shelf = Shelf(reading, workers)
             if not (scale := self._handle.scale()):
@@ -355,7 +353,11 @@ class Index:
         return Cutter(self.window, count, seed, warns_of_overlap=warns_of_overlap)
 
     def _enquiry(
-        self, top: int, keywords: Querying, windows: int = default.QUERY_WINDOWS, seed: int = 0
+        self,
+        top: int,
+        keywords: Querying,
+        windows: int = default.QUERY_WINDOWS,
+        seed: int = default.SEED,
     ) -> AbstractContextManager[Enquiry]:
         cutter = Cutter(self.window, windows, seed, query=True)
         return Enquiry.of(self._handle, self._searcher, top, cutter, keywords)

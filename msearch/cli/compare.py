@@ -63,11 +63,7 @@ _STORED = "index:"
     "--iterations", type=COUNT, metavar="N", help=f"For entropic.  [default: {default.ITERATIONS}]"
 )
 @options.index
-@options.reading
-@options.solver
-@options.seed
-@options.threads
-@options.scheduler
+@options.solving
 @reporting
 def compare(
     terminal: Terminal,

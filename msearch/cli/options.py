@@ -142,5 +142,8 @@ reading = _together(
 )
 """The options of every command that reads microstructures."""
 
+solving = _together(reading, solver, seed, threads, scheduler)
+"""The options of every command that measures distances between microstructures."""
+
 storing = _together(index, window, scale, stored_windows, replace, reading, seed, threads)
 """The options of every command that puts materials into an index."""

@@ -60,11 +60,7 @@ def _checked_conditions(
 @click.option("--stages", is_flag=True, help="Show each stage's counts and time under the table.")
 @options.report
 @options.symmetric
-@options.reading
-@options.solver
-@options.seed
-@options.threads
-@options.scheduler
+@options.solving
 @reporting
 def query(
     terminal: Terminal,

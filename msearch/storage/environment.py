@@ -1,5 +1,6 @@
 """One shared LMDB handle a store, whose map grows by itself."""
 
+import errno
 import os
 import sys
 import threading
@@ -147,7 +148,11 @@ def _reserve(locks: Path) -> None:
     """LMDB would map a sparse file, and on a full disk die of its first write to that."""
     with locks.open("ab") as file:
         if not file.tell() and hasattr(os, "posix_fallocate"):
-            os.posix_fallocate(file.fileno(), 0, _LOCKS)
+            try:
+                os.posix_fallocate(file.fileno(), 0, _LOCKS)
+            except OSError as error:
+                if error.errno in (errno.ENOSPC, errno.EDQUOT):  # others mean it is not supported
+                    raise
 
 
 @contextmanager
