@@ -49,5 +49,10 @@ def saved(path, labels):
     return path
 
 
+def timeless(answer):
+    """A result's dict, without what differs from run to run."""
+    return answer | {"stages": [each | {"seconds": None} for each in answer["stages"]]}
+
+
 def contents(index):
     return [(each, index.windows(each.name).tobytes()) for each in index.materials()]

@@ -19,7 +19,7 @@ from msearch.formats.sem import from_sidecar, sidecars
 from msearch.formats.tiff_metadata import from_editor, from_microscope
 
 _LOST_DATA = re.compile(
-    "invalid page offset|corrupted (file|tag list)|failed to read|missing.*zero"
+    "invalid (page offset|offset to page)|corrupted (file|tag list)|failed to read|missing.*zero"
 )
 _MOST_CHANNELS = {"C": 4, "S": 5}
 _AXIS_NAMES = {"T": "time points", "C": "channels"}

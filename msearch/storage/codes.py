@@ -47,8 +47,8 @@ def code_size(width: int) -> int:
 
 def searchable(codes: Codes, width: int) -> Any:
     """A FAISS index whose ids are the codes' positions."""
-    index = _empty_index(width)
-    index.add_sa_codes(codes, np.arange(len(codes)))
+    index, ids = _empty_index(width), np.arange(len(codes))  # older FAISS would free a temporary
+    index.add_sa_codes(codes, ids)
     return index
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import contents, needs_kernel, same_grains, saved, voronoi
+from helpers import contents, needs_kernel, same_grains, saved, timeless, voronoi
 from PIL import Image
 
 import msearch
@@ -26,7 +26,9 @@ def test_a_query_gives_the_apis_result_in_every_format(run, built):
     with msearch.Index.open("index_data") as index:
         expected = index.query("unknown.npy")
     ranking = [(match.material, match.score) for match in expected.matches]
-    assert document(run("query", "unknown.npy", "--format", "json")) == expected.to_dict()
+    assert timeless(document(run("query", "unknown.npy", "--format", "json"))) == timeless(
+        expected.to_dict()
+    )
     rows = csv.DictReader(run("query", "unknown.npy", "--format", "csv").stdout.splitlines())
     assert [(row["material"], float(row["score"])) for row in rows] == ranking
     lines = run("query", "unknown.npy").stdout.splitlines()[1:]
@@ -39,7 +41,8 @@ def test_a_querys_options_reach_the_api(run, built):
     )
     with msearch.Index.open("index_data") as index:
         expected = index.query("unknown.npy", 2, windows=3, k=1, seed=4).to_dict()
-    assert document(run("query", "unknown.npy", *options.split(), "--format", "json")) == expected
+    printed = document(run("query", "unknown.npy", *options.split(), "--format", "json"))
+    assert timeless(printed) == timeless(expected)
 
 
 def test_materials_are_added_listed_and_removed(run, built):
@@ -78,7 +81,7 @@ def test_warnings_go_to_stderr_unless_quiet(run, built):
     arguments = "query", "unknown.npy", "--windows", 40, "--top", 1, "--format", "json"
     loud, quiet = run(*arguments), run(*arguments, "--quiet")
     assert loud.stderr == f"Warning: {document(loud)['warnings'][0]}\n"
-    assert (quiet.stdout, quiet.stderr) == (loud.stdout, "")
+    assert (timeless(document(quiet)), quiet.stderr) == (timeless(document(loud)), "")
 
 
 @pytest.mark.parametrize(

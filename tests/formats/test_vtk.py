@@ -130,7 +130,7 @@ def test_appended_data_must_be_whole(tmp_path):
 @needs_vtk
 def test_a_mesh_is_refused(tmp_path):
     mesh = b"# vtk DataFile Version 3.0\nm\nASCII\nDATASET POLYDATA\nPOINTS 1 float\n0 0 0\n"
-    with pytest.raises(Unusable, match="mesh, not a voxel grid"):
+    with pytest.raises(Unusable, match="mesh or links, not a voxel grid"):
         load(written(tmp_path / "a.vtk", mesh))
 
 

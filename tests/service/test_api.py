@@ -10,7 +10,7 @@ import pytest
 import tifffile
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
-from helpers import grain_windows, saved, voronoi
+from helpers import grain_windows, saved, timeless, voronoi
 from PIL import Image
 
 import msearch
@@ -23,10 +23,10 @@ def upload(*paths, field="files"):
     return [(field, (each.name, each.read_bytes())) for each in paths]
 
 
-def timeless(answer):
+def comparable(answer):
     """An upload has only a name, where a file has a path."""
     origins = [each | {"file": None} for each in answer["origins"]]
-    return answer | {"stages": [each["name"] for each in answer["stages"]], "origins": origins}
+    return timeless(answer) | {"origins": origins}
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_the_service_the_command_and_the_library_agree(client, alloys, unknown, 
     expected = alloys.query(unknown, **options).to_dict()
     assert served["origins"][0]["file"] == "unknown.png"
     served["warnings"] = [each.replace("unknown.png", str(unknown)) for each in served["warnings"]]
-    assert timeless(served) == timeless(json.loads(printed.stdout)) == timeless(expected)
+    assert comparable(served) == comparable(json.loads(printed.stdout)) == comparable(expected)
 
 
 def test_ready_made_windows_are_queried_as_json(client, alloys):

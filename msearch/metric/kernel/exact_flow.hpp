@@ -212,9 +212,8 @@ private:
         for (int i = 0; i < words; ++i) raised[i] = pixels_.words[i] & ~reached_.words[i];
         reverse_arcs();
         for (int d = 0; d < 4; ++d) {
-            Word* open = open_[d].words;
-            const Word* back = towards_[d].words;
-            MSEARCH_NO_ALIASING
+            Word* __restrict open = open_[d].words;
+            const Word* __restrict back = towards_[d].words;
             for (int i = 0; i < words; ++i) {
                 const Word own = raised[i], other = beyond(raised, i, d, row);
                 open[i] = (open[i] | (own & ~other & ~back[i])) & ~(other & ~own);
@@ -226,9 +225,8 @@ private:
     void reverse_arcs() {
         const int words = Bitboard::length(grid), row = grid.stride / 8;
         for (int d = 0; d < 4; ++d) {
-            Word* back = towards_[d].words;
-            const Word* open = open_[d ^ 1].words;
-            MSEARCH_NO_ALIASING
+            Word* __restrict back = towards_[d].words;
+            const Word* __restrict open = open_[d ^ 1].words;
             for (int i = 0; i < words; ++i) back[i] = beyond(open, i, d, row);
         }
     }
