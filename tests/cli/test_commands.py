@@ -40,7 +40,7 @@ def test_a_querys_options_reach_the_api(run, built):
         "--top 2 --windows 3 -k 1 --seed 4 --threads 1 --solver scipy --score knn --exhaustive"
     )
     with msearch.Index.open("index_data") as index:
-        expected = index.query("unknown.npy", 2, windows=3, k=1, seed=4).to_dict()
+        expected = index.query("unknown.npy", 2, windows=3, k=1, seed=4, solver="scipy").to_dict()
     printed = document(run("query", "unknown.npy", *options.split(), "--format", "json"))
     assert timeless(printed) == timeless(expected)
 
