@@ -1,7 +1,7 @@
 """Narrows a shortlist to its finalists, by taking the kernel's bounds for distances.
 
 A bound falls short of its distance by nearly the same share for every pair, so it ranks well. Each
-round spends more on a pair than the last, and keeps fewer materials and fewer of their windows.
+round keeps fewer materials than the last, and spends more on each.
 """
 
 import math
@@ -45,11 +45,16 @@ class Funnel:
 
         least = effort * (top + 10)
         rounds = (
-            round_of(Effort.ROUGH, max(8 * rivals, 2 * least), 9 + k),
-            round_of(Effort.FAIR, max(1.2 * rivals, least), 4 + k / 3),
+            round_of(Effort.ROUGH, max(8 * rivals, 2 * least), 5 + k),
+            round_of(Effort.ROUGH, max(2.2 * rivals, 1.5 * least), 21 + 2 * k),
+            round_of(Effort.FAIR, max(1.2 * rivals, least), 5 + k / 3),
             round_of(Effort.CLOSE, max(0.25 * rivals, least / 2), 2),
         )
-        return cls(rounds, top + math.ceil(least / 10))
+        return cls(rounds, top + math.ceil(max(0.05 * rivals, least / 10)))
+
+    @property
+    def windows(self) -> int:
+        return max(each.windows for each in self.rounds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +85,15 @@ def finalists(
     """Their positions in the field, and how many pairs were looked at."""
     left, columns, pairs = np.arange(len(field.columns)), field.columns, 0
     for each in funnel.rounds:
-        left, columns = left[: each.materials], columns[: each.materials, :, : each.windows]
-        real = columns >= 0
-        rows = np.ascontiguousarray(np.nonzero(real)[1])
-        bounds = np.full(columns.shape, NO_LIMIT)
-        bounds[real] = solver.solve(queries, field.windows, rows, columns[real], effort=each.effort)
+        left, columns = left[: each.materials], columns[: each.materials].copy()
+        tried = columns[..., : each.windows]
+        real, bounds = tried >= 0, np.full(tried.shape, NO_LIMIT)
+        # By window, as the kernel's rough bounds are quicker while one repeats.
+        places = np.flatnonzero(real)[np.argsort(tried[real], kind="stable")]
+        rows, stored = places // tried.shape[2] % len(queries), tried.ravel()[places]
+        bounds.flat[places] = solver.solve(queries, field.windows, rows, stored, effort=each.effort)
+        tried[:] = np.take_along_axis(tried, np.argsort(bounds, kind="stable"), -1)
         scores = (1 / np.maximum(np.sort(bounds)[..., k - 1], 1)).mean(axis=1)
         order = np.lexsort((left, -scores))
-        columns = np.take_along_axis(columns, np.argsort(bounds, kind="stable"), -1)[order]
-        left, pairs = left[order], pairs + len(rows)
+        left, columns, pairs = left[order], columns[order], pairs + len(rows)
     return left[: funnel.finalists], pairs

@@ -57,8 +57,8 @@ class Nearest:
             ways = ways.reshape(len(self.queries), -1, ways.shape[-1])
             ranked = shortlist(ways, layout, among, k, effort, workers.threads)
         if options.solver.name != "kernel":  # the others' bounds are too loose to rank by
-            return ranked[: funnel.rounds[1].materials]
-        listed, count = np.sort(ranked[: funnel.rounds[0].materials]), funnel.rounds[0].windows
+            return ranked[: funnel.rounds[2].materials]
+        listed, count = np.sort(ranked[: funnel.rounds[0].materials]), funnel.windows
         with self.watch.stage("estimate", len(listed)) as tally:
             windows = (snapshot.windows(catalogue.names[number]) for number in listed)
             nearest = (nearest_windows(ways, layout.vectors_of(each), count) for each in listed)

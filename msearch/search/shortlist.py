@@ -62,11 +62,11 @@ def shortlist(
 
 
 def nearest_windows(ways: Vectors, stored: Vectors, count: int) -> Numbers:
-    """For each query window, the positions of up to that many stored ones."""
+    """For each query window, the positions of up to that many stored ones, nearest first."""
     products = ways.reshape(-1, ways.shape[-1]) @ stored.T
     squares = np.einsum("ij,ij->i", stored, stored) - 2 * products.reshape(*ways.shape[:2], -1)
     squares = (squares + np.square(ways).sum(axis=-1, keepdims=True)).min(axis=1)
-    return np.argpartition(squares, min(count, len(stored)) - 1)[:, :count]
+    return np.argsort(squares)[:, :count]
 
 
 def _kth_of_each(

@@ -59,8 +59,9 @@ def _against_peers(windows: Windows, side: int) -> None:
             "kernel": timed(msearch.window_distances, a, b, 1),
             "LEMON network simplex": timed(lemon.table, a, b),
             "SciPy, reduced matrix": timed(msearch.window_distances, a, b, 1, solver="scipy"),
-            "SciPy, the paper's matrix": timed(msearch.window_distances, a, b, 1, solver="dense"),
         }
+        if windows.shape[-1] <= 60:  # beyond that it takes seconds a pair
+            turns["The paper's matrix"] = timed(msearch.window_distances, a, b, 1, solver="dense")
         for name, (took, found) in turns.items():
             np.testing.assert_array_equal(found, turns["kernel"][1], name)
             seconds[name].append(took / side**2)

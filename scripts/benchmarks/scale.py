@@ -19,7 +19,7 @@ from msearch.search import shortlist
 Ranking = list[tuple[str, float]]
 
 _SAMPLED_PAIRS = 100  # windows, each against the query's five, before every timed query
-_EFFORTS = (0.1, 0.25, 0.5, 1, 2, 4)
+_EFFORTS = (0.1, 0.25, 0.5, 1, 3)
 
 
 def run(cache: Path, count: int) -> None:
