@@ -91,9 +91,9 @@ def _varied(way: int, tiles: Packed) -> Windows:
 
 def queries(count: int) -> list[Windows]:
     """Each is cut from another map of one of the first thousand materials."""
-    chosen = np.random.default_rng(0).permutation(1000)[:count].tolist()
+    chosen = np.random.default_rng(1).permutation(1000)[:count].tolist()
     strip = WINDOW, QUERY_WINDOWS * WINDOW
-    return [unpack(_tiles(labels_of(each, strip, MATERIALS + each))) for each in chosen]
+    return [unpack(_tiles(labels_of(each, strip, 2 * MATERIALS + each))) for each in chosen]
 
 
 def labels_of(material: int, shape: tuple[int, int], seed: int) -> np.ndarray:
