@@ -11,7 +11,7 @@ WINDOWS = grain_windows(4, 16, 6)
 @pytest.mark.parametrize("width", [4, 13, 256])
 def test_windows_and_metadata_outlive_the_handle(tmp_path, width):
     windows = np.random.default_rng(0).random((3, width, width)) < 0.2
-    name = "Ni–Cr/鋼 " * 99
+    name = "Ni–Cr/鋼\u3000a\u200cb " * 99
     with Index.create(tmp_path / "ünï code", window=width) as index:
         index.add_windows(name, windows, {"yield": np.float32(1.5), "steps": ("roll", None)})
     with Index.open(tmp_path / "ünï code") as index:
@@ -69,6 +69,7 @@ def test_removing_an_unknown_material_suggests_a_name(index):
         (lambda index: index.add("b", MAP * 0), "no grain boundary"),
         (lambda index: index.add("b", []), "No file"),
         (lambda index: index.add("b\n", MAP), "cannot name a material"),
+        (lambda index: index.add("b\u202e", MAP), "cannot name a material"),
         (lambda index: index.add("b", MAP, {"x": float("nan")}), "metadata cannot be stored"),
         (lambda index: index.add("b", MAP, {1: 2}), "text keys"),
         (lambda index: index.add_windows("a", WINDOWS[:2], replace=True), "2 of the 3 windows"),

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from msearch._text import is_printable
+
 Format = Literal["table", "json", "csv"]
 Row = dict[str, Any]
 
 _FORMULA = re.compile(r"\s*[-+=@]")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?")
-_SPACES = "\u00a0\u2009\u202f\u3000"  # harmless, though Python calls them unprintable
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,6 @@ def cell(value: object) -> str:
 
 def printable(text: str, keep: str = "") -> str:
     """Names and metadata must not steer the terminal."""
-    if text.isprintable():
+    if is_printable(text):
         return text
-    return "".join(c if c.isprintable() or c in keep + _SPACES else repr(c)[1:-1] for c in text)
+    return "".join(c if is_printable(c) or c in keep else repr(c)[1:-1] for c in text)

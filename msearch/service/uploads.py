@@ -9,6 +9,7 @@ from fastapi import UploadFile
 
 from msearch._errors import InputError, reason
 from msearch._read import parcel_of
+from msearch._text import is_printable
 from msearch.formats.parcel import Parcel
 from msearch.formats.registry import is_companion
 
@@ -28,7 +29,7 @@ def only(found: Sequence[Parcel]) -> Parcel:
 
 def _saved(upload: UploadFile, folder: Path) -> Path:
     name = PureWindowsPath(upload.filename or "").name  # which parts it at either kind of slash
-    if not name.strip(". ") or not name.isprintable() or ":" in name:
+    if not name.strip(". ") or not is_printable(name) or ":" in name:
         raise InputError(f"{upload.filename!r} cannot name a file. Send it under a plain name.")
     try:
         with (folder / name).open("xb") as file:

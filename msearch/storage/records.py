@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from msearch._defaults import K
 from msearch._errors import InputError, reason
 from msearch._plain import Plain
+from msearch._text import is_printable
 from msearch.metric.profile import Profile
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
@@ -78,7 +79,7 @@ def digest_of(name: str, windows: Packed) -> bytes:
 
 
 def require_name(name: object) -> None:
-    if not isinstance(name, str) or not name.strip() or not "".join(name.split(" ")).isprintable():
+    if not isinstance(name, str) or not name.strip() or not is_printable(name):
         raise InputError(f"{name!r} cannot name a material. Use one line of printable text.")
 
 

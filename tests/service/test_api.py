@@ -223,3 +223,9 @@ def test_an_empty_index_is_a_conflict(tmp_path):
     file = saved(tmp_path / "a.npy", voronoi((99, 99), 9))
     with msearch.Index.create(tmp_path / "empty") as index, TestClient(create_app(index)) as client:
         assert client.post("/v1/query", files=upload(file)).status_code == 409
+
+
+def test_an_upload_may_be_named_as_a_screenshot_is(client, unknown):
+    name = "Screenshot 10.00\u202fAM.png"
+    served = client.post("/v1/query", files={"files": (name, unknown.read_bytes())}).json()
+    assert served["origins"][0]["file"] == name
