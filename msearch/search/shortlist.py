@@ -10,7 +10,7 @@ from msearch.metric.embedding import Vectors
 from msearch.storage.codes import LISTS
 from msearch.storage.vectors import Layout, Numbers
 
-FLAT_UP_TO = 2_000_000  # windows; docs/performance.md has the measurement
+FLAT_UP_TO = 3_000_000  # windows; docs/performance.md has the measurement
 _PROBED = 0.08  # of the inverted lists, which hold about a quarter of a varied collection
 _FEWEST_HITS = 20_000
 

@@ -19,6 +19,7 @@ import psutil
 import msearch
 from benchmarks import generated
 from benchmarks.common import MSEARCH
+from msearch._work import thread_count
 
 CLIENTS, SECONDS, MATERIALS = 8, 60, 100
 _PAUSE = 0.5  # seconds between changes
@@ -46,9 +47,11 @@ def run() -> None:
                 index.add("extra", extra, replace=True) if adding else index.remove("extra")
 
             print(f"\n{CLIENTS} clients, {MATERIALS} materials, a change every {_PAUSE} s")
-            before = _load("library", query, change, expected, SECONDS // 2)
+            # The library is at its best with a thread a processor; eight only contend.
+            library = "library", query, change, expected, SECONDS // 2, thread_count(None)
+            before = _load(*library)
             served = _served(folder / "index", extra, expected)
-            after = _load("library", query, change, expected, SECONDS // 2)
+            after = _load(*library)
     print(f"The service has {2 * served / (before + after):.0%} of the library's throughput.")
 
 
@@ -71,9 +74,7 @@ def _served(index: Path, extra: Path, expected: dict[Path, Ranking]) -> float:
 
         try:
             send("POST", "query", next(iter(expected)))
-            rate = _load(
-                "service", lambda f: _ranking(send("POST", "query", f)), change, expected, SECONDS
-            )
+            rate = _load("service", lambda f: _ranking(send("POST", "query", f)), change, expected)
         finally:
             server.terminate()
     quarters = ", ".join(f"{each.mean():.0f}" for each in np.array_split(sizes, 4))
@@ -86,7 +87,8 @@ def _load(
     query: Callable[[Path], Ranking],
     change: Callable[[bool], None],
     expected: dict[Path, Ranking],
-    seconds: int,
+    seconds: int = SECONDS,
+    clients: int = CLIENTS,
 ) -> float:
     """Queries a second. Any failure or wrong answer ends the benchmark."""
     start, files, over = time.perf_counter(), itertools.cycle(expected), threading.Event()
@@ -98,8 +100,8 @@ def _load(
             assert query(file) == expected[file], f"a wrong answer for {file}"
         return count
 
-    with ThreadPoolExecutor(CLIENTS) as pool:
-        counts, changes = pool.map(client, range(CLIENTS)), 0
+    with ThreadPoolExecutor(clients) as pool:
+        counts, changes = pool.map(client, range(clients)), 0
         try:
             while time.perf_counter() - start < seconds or changes % 2:
                 change(not changes % 2)
