@@ -21,8 +21,9 @@ from msearch.archive.writing import write
 from msearch.grains import boundary
 from msearch.storage.audit import audit
 from msearch.storage.handle import Handle
+from msearch.storage.record_format import Settings
 from msearch.storage.records import Draft, digest_of
-from msearch.storage.store import MissingIndex, Settings, Store, require_vacant
+from msearch.storage.store import MissingIndex, Store, require_vacant
 from msearch.storage.vectors import VectorCache
 
 

@@ -18,9 +18,10 @@ from msearch.search import evaluation
 from msearch.search.evaluation import Evaluation, PropertyFit, Trial
 from msearch.search.options import Options
 from msearch.search.query import Searcher, numbers_of
+from msearch.storage.record_format import Settings
 from msearch.storage.records import Draft
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.store import Settings, Store
+from msearch.storage.store import Store
 from msearch.windows.holdout import FOLDS, folds_of
 from msearch.windows.sample import Sample
 

@@ -38,9 +38,10 @@ from msearch.search.options import Finding, Options, Searching
 from msearch.search.query import Searcher
 from msearch.search.results import Result
 from msearch.storage.handle import Handle
+from msearch.storage.record_format import Settings
 from msearch.storage.records import Draft, Material, plain_metadata, require_name
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.store import MissingIndex, Settings, Store, require_vacant
+from msearch.storage.store import MissingIndex, Store, require_vacant
 from msearch.windows.packing import unpack
 
 _LARGE_CHANGE = 0.05  # as a share of the windows

@@ -6,7 +6,8 @@ from pathlib import Path
 from msearch._defaults import SolverName
 from msearch._plain import Displayed, Plain
 from msearch.metric.solver import INSTRUCTIONS, default_solver
-from msearch.storage.store import FORMAT, Store
+from msearch.storage.record_format import FORMAT
+from msearch.storage.store import Store
 
 
 @dataclass(frozen=True)

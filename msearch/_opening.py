@@ -5,7 +5,7 @@ from msearch._errors import InputError, whole_number
 from msearch._reading import PathLike
 from msearch._scale import parse_scale
 from msearch.storage.handle import Handle
-from msearch.storage.store import Settings
+from msearch.storage.record_format import Settings
 
 
 def new_settings(window: int | None, windows: int | None, scale: str | float | None) -> Settings:

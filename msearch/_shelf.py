@@ -1,17 +1,12 @@
 """The files of a collection: reads them, surveys them for a scale, and notices changes."""
 
-import hashlib
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
+from msearch._cutting import Cutter
 from msearch._errors import InputError
-from msearch._read import stored_name
 from msearch._reading import Reading
 from msearch._sources import reader
 from msearch._work import Progress, tracked
@@ -19,6 +14,7 @@ from msearch._workers import Workers
 from msearch.collection.listing import Entry
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.scaling import Field
+from msearch.storage.file_stamps import file_stamp
 
 _FILES_SURVEYED = 64
 _PIXELS_KEPT = 100_000_000  # of surveyed files, which then need not be read twice
@@ -54,12 +50,10 @@ class Shelf:
                 break
         return list(materials.values())
 
-    def stamp(self, entry: Entry, path: Path, settings: object) -> bytes:
+    def stamp(self, entry: Entry, path: Path, cutter: Cutter) -> bytes:
         """Changes with the file, and with anything else that decides its windows."""
-        reading: dict[str, Any] = {**self.reading, **entry.files[path]}
-        reading.pop("limits", None)
-        facts = _identity(path), _identity(reading.pop("mask", None)), sorted(reading.items())
-        return hashlib.sha256(repr((facts, settings)).encode()).digest()[:8]
+        reading = self.reading | entry.files[path]
+        return file_stamp(path, reading, cutter.width, cutter.count, cutter.seed)
 
     def _reader(self, entry: Entry, path: Path) -> Callable[[], Microstructure]:
         own = entry.files[path]
@@ -74,12 +68,3 @@ class Shelf:
                 self._kept[file[0].name, file[1]] = structure
             return field_of(structure)
         return None
-
-
-def _identity(source: Any) -> object:
-    if not isinstance(source, str | os.PathLike):
-        return None if source is None else hashlib.sha256(np.asarray(source).tobytes()).digest()
-    with suppress(OSError):
-        status = os.stat(os.path.expanduser(source))
-        return stored_name(source), status.st_size, status.st_mtime_ns
-    return None

@@ -6,7 +6,6 @@ import os
 import uuid
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict, astuple
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from msearch._errors import InputError, reason
 from msearch.archive.contents import HEADER, KIND, VERSION, Header, member_of
+from msearch.storage.record_format import encode_material, encode_origins, encode_scale
 from msearch.storage.records import Record
 from msearch.windows.sample import Sample
 
@@ -24,8 +24,7 @@ def write(path: Path, header: Header, materials: Iterable[tuple[Record, Sample]]
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("xb") as file:
             with ZipFile(file, "w") as archive:
-                start = {"kind": KIND, "version": VERSION}
-                _put(archive, HEADER, json.dumps(start | asdict(header), indent=2).encode())
+                _put(archive, HEADER, _encode_header(header))
                 for number, (record, sample) in enumerate(materials):
                     _put(archive, member_of(number, "json"), _description(record, sample))
                     np.save(windows := io.BytesIO(), sample.windows)
@@ -40,12 +39,26 @@ def write(path: Path, header: Header, materials: Iterable[tuple[Record, Sample]]
             draft.unlink()
 
 
+def _encode_header(header: Header) -> bytes:
+    stored = {
+        "kind": KIND,
+        "version": VERSION,
+        "window": header.window,
+        "windows": header.windows,
+        "boundary_rule": header.boundary_rule,
+        "scale": encode_scale(header.scale) if header.scale else None,
+        "materials": header.materials,
+    }
+    return json.dumps(stored, indent=2).encode()
+
+
 def _description(record: Record, sample: Sample) -> bytes:
-    material = record.material
-    files = {file: number for number, file in enumerate(material.files)}
-    origins = [[files.get(each.file or ""), *astuple(each)[1:]] for each in sample.origins]
-    stamps = sorted(each.hex() for each in record.stamps)
-    return json.dumps(material.to_dict() | {"origins": origins, "stamps": stamps}).encode()
+    stored = {
+        **encode_material(record.material),
+        "origins": encode_origins(sample.origins, record.material.files),
+        "stamps": sorted(stamp.hex() for stamp in record.stamps),
+    }
+    return json.dumps(stored).encode()
 
 
 def _put(archive: ZipFile, name: str, content: bytes) -> None:

@@ -7,9 +7,9 @@ import msgpack
 
 from msearch._errors import Damaged
 from msearch._work import Progress, tracked
-from msearch.storage import entries as table
-from msearch.storage.entries import key_of, record_of
+from msearch.storage import record_format as table
 from msearch.storage.environment import FILES
+from msearch.storage.record_format import key_of, record_of
 from msearch.storage.records import digest_of
 from msearch.storage.store import Store
 from msearch.storage.structure import faults_of, unsafe_keys

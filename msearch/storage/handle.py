@@ -5,9 +5,10 @@ from pathlib import Path
 
 from msearch._errors import StoreError
 from msearch._scale import Scale
+from msearch.storage.record_format import Settings
 from msearch.storage.records import Record
 from msearch.storage.snapshot import Totals
-from msearch.storage.store import Settings, Store
+from msearch.storage.store import Store
 
 
 class Handle:

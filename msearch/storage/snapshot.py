@@ -10,9 +10,9 @@ import numpy as np
 from msearch._errors import Damaged
 from msearch.metric import statistics
 from msearch.metric.profile import Profile
-from msearch.storage import entries as table
-from msearch.storage.entries import Entries, decoded, key_of, record_of
+from msearch.storage import record_format as table
 from msearch.storage.environment import FILES
+from msearch.storage.record_format import Entries, decoded, key_of, record_of
 from msearch.storage.records import Record
 from msearch.storage.structure import require_sound_if_small
 from msearch.windows.packing import Packed
@@ -104,8 +104,7 @@ class Snapshot:
 
     def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
         files, stored = self.record(name).material.files, self._get(key_of(table.ORIGINS, name))
-        chosen = (stored[window] for window in windows)
-        return [Origin(None if file is None else files[file], *place) for file, *place in chosen]
+        return [table.decode_origin(stored[window], files) for window in windows]
 
     def record(self, name: str) -> Record:
         return record_of(self._get(key_of(table.MATERIAL, name)))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -11,31 +10,20 @@ from msearch._errors import Damaged, NameTaken, StoreError, reason
 from msearch._scale import Scale
 from msearch.grains import boundary
 from msearch.metric import statistics
-from msearch.storage import entries as table
-from msearch.storage.entries import Entries, bodies_of, key_of
+from msearch.storage import record_format as table
 from msearch.storage.environment import CACHE_FILES, FILES, Environment, holds_store
+from msearch.storage.record_format import FORMAT, Entries, Settings, bodies_of, key_of
 from msearch.storage.records import Draft, Record
 from msearch.storage.snapshot import Catalogues, Snapshot
 
 T = TypeVar("T")
 
-FORMAT = 1
 
 Outcome = Literal["added", "replaced", "unchanged"]
 
 
 class MissingIndex(StoreError):
     pass
-
-
-@dataclass(frozen=True)
-class Settings:
-    window: int
-    windows: int
-    scale: str
-    """As it was asked for. The first material fixes it."""
-    boundary_rule: int = boundary.VERSION
-    statistics: int = statistics.VERSION
 
 
 class Store:
@@ -79,7 +67,7 @@ class Store:
 
         def change(entries: Entries) -> Outcome:
             if (fixed := _scale(entries)) is None:
-                entries[table.SCALE_KEY] = asdict(scale)
+                entries[table.SCALE_KEY] = table.encode_scale(scale)
             elif str(fixed) != str(scale):
                 raise StoreError(f"Another writer has fixed the scale of {self.path}. Try again.")
             return _put(entries, draft, replace)
@@ -149,7 +137,8 @@ def _missing(path: Path) -> MissingIndex:
 def _initialise(settings: Settings, entries: Entries) -> bool:
     if entries.transaction.cursor().first():
         return False
-    entries[table.FORMAT_KEY], entries[table.SETTINGS_KEY] = FORMAT, asdict(settings)
+    entries[table.FORMAT_KEY] = FORMAT
+    entries[table.SETTINGS_KEY] = table.encode_settings(settings)
     entries[table.TOTALS_KEY] = [0, 0]
     return True
 
@@ -166,21 +155,19 @@ def _read_settings(entries: Entries) -> Settings:
             f"The index in {path} has format {version}, newer than this program's {FORMAT}. "
             "Upgrade msearch."
         )
-    settings = entries[table.SETTINGS_KEY]
-    if settings.keys() != Settings.__annotations__.keys():
-        raise Damaged(path, f"its settings are not those of format {version}")
+    settings = table.decode_settings(entries[table.SETTINGS_KEY], path)
     for name, known in ("boundary_rule", boundary.VERSION), ("statistics", statistics.VERSION):
-        if settings[name] > known:
+        if getattr(settings, name) > known:
             raise StoreError(
                 f"The index in {path} has a newer {name} than this program's. Upgrade msearch."
             )
     _scale(entries)
-    return Settings(**settings)
+    return settings
 
 
 def _scale(entries: Entries) -> Scale | None:
     is_fixed = table.SCALE_KEY in entries or entries[table.TOTALS_KEY] != [0, 0]
-    return Scale(**entries[table.SCALE_KEY]) if is_fixed else None
+    return table.decode_scale(entries[table.SCALE_KEY]) if is_fixed else None
 
 
 def _put(entries: Entries, draft: Draft, replace: bool) -> Outcome:

@@ -47,6 +47,15 @@ def test_it_gives_the_same_answers(frozen, case):
     assert holds(result.to_dict(), case["result"])
 
 
+def test_it_is_exported_to_the_same_members(frozen, tmp_path):
+    def members(path):
+        with zipfile.ZipFile(path) as archive:
+            return {name: archive.read(name) for name in archive.namelist()}
+
+    frozen.export(tmp_path / "again.zip")
+    assert members(tmp_path / "again.zip") == members(HERE / "archive.zip")
+
+
 def test_it_can_be_changed(frozen):
     frozen.add_windows("new", WINDOWS)
     frozen.remove("fine")

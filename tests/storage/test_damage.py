@@ -8,7 +8,7 @@ from helpers import contents, grain_windows
 
 import msearch
 from msearch import Index, StoreError
-from msearch.storage.entries import key_of
+from msearch.storage.record_format import key_of
 
 QUERY = grain_windows(2, 16, 7, seed=99)
 PAGE = 4096

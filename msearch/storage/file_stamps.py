@@ -1,0 +1,43 @@
+"""The hash by which `build` notices that a file, or the way to read it, has changed.
+
+Stamps are stored, so the text that is hashed is part of the format. If it changed, `build` would
+read every file of every existing index again.
+"""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from msearch._read import stored_name
+
+_STAMP_BYTES = 8
+
+
+def file_stamp(
+    path: Path, reading: Mapping[str, Any], window: int, windows: int, seed: int
+) -> bytes:
+    """Hash a file's path, size and time, with every option that decides its windows."""
+    options = sorted(item for item in reading.items() if item[0] not in ("limits", "mask"))
+    text = (
+        f"(({_identity(path)!r}, {_identity(reading.get('mask'))!r}, {options!r}), "
+        f"Cutter(width={window!r}, count={windows!r}, seed={seed!r}, "
+        "query=False, warns_of_overlap=False))"
+    )
+    return hashlib.sha256(text.encode()).digest()[:_STAMP_BYTES]
+
+
+def _identity(source: Any) -> object:
+    """Return a file's path, size and time, or an array's digest. None if there is neither."""
+    if source is None:
+        return None
+    if not isinstance(source, str | os.PathLike):
+        return hashlib.sha256(np.asarray(source).tobytes()).digest()
+    with suppress(OSError):
+        status = os.stat(os.path.expanduser(source))
+        return stored_name(source), status.st_size, status.st_mtime_ns
+    return None
