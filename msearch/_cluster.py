@@ -11,10 +11,10 @@ from concurrent.futures import CancelledError, Executor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar, cast
 
-import msearch
 from msearch._errors import InputError, MsearchError, reason
 from msearch._work import log, thread_pool
 from msearch._workers import Scheduler, Workers
+from msearch.common.version import VERSION
 
 try:
     import dask
@@ -67,9 +67,7 @@ class Cluster(Workers):
         self, task: Callable[..., R], held: tuple[Any, ...], take: Callable[[Any], R]
     ) -> R:
         with _explained():
-            future = self._client.submit(
-                _perform, msearch.__version__, pickle.dumps(task), *held, pure=False
-            )
+            future = self._client.submit(_perform, VERSION, pickle.dumps(task), *held, pure=False)
             while not self._given_up.is_set():
                 with suppress(TimeoutError):
                     if error := future.exception(_GLANCE):
@@ -81,9 +79,9 @@ class Cluster(Workers):
 
 
 def _perform(version: str, task: bytes, *held: Any) -> Any:
-    if version != msearch.__version__:
+    if version != VERSION:
         raise MsearchError(
-            f"A worker has msearch {msearch.__version__}, not {version}. Install the same on all."
+            f"A worker has msearch {VERSION}, not {version}. Install the same on all."
         )
     return pickle.loads(task)(*held)
 

@@ -10,45 +10,23 @@ from typing import Any, Unpack, get_args
 import numpy as np
 
 from msearch import _defaults as default
-from msearch._defaults import Method, SolverName
-from msearch._errors import InputError, real_number, require_choice, whole_number
-from msearch._reading import Reading, checked
+from msearch._defaults import Method
+from msearch._errors import InputError
+from msearch._reading import checked
 from msearch._specimens import Specimen, Specimens
 from msearch._work import Progress, logged, tracked
-from msearch._workers import Scheduler, Workers, connect
+from msearch._workers import Scheduler, Workers
+from msearch.api.compare_results import Comparison, Matrix, Work
+from msearch.api.options import Comparing, connect
+from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.comparison import layout
 from msearch.comparison.distance import all_costs, transport
-from msearch.comparison.results import Comparison, Matrix, Work
 from msearch.comparison.sameness import AMPLE, can_decide
 from msearch.comparison.transport import Table, entropic_cost
 from msearch.metric.measure import Measure
 from msearch.windows.independence import independent_windows
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
-
-
-class Comparing(Reading, total=False):
-    """The keywords of `compare` and `compare_all`. None is the same as leaving one out."""
-
-    window: int | None
-    """The side of a window: 40 px, or that of any stack or stored material."""
-    windows: int | None
-    """How many a side: 200, or all that a stack or stored material has."""
-    scale: str | float | None
-    symmetric: bool | None
-    """Whether windows may be turned and mirrored, which hides anisotropy."""
-    p: float | None
-    """The window distance's exponent. Any but 1 is about a thousand times as slow."""
-    method: Method | None
-    """"exact", or "entropic" for Sinkhorn's approximation with `epsilon` and `iterations`."""
-    epsilon: float | None
-    iterations: int | None
-    seed: int | None
-    solver: SolverName | None
-    threads: int | None
-    scheduler: Scheduler | None
-    """A Dask scheduler's address, or a `distributed.Client`, to do the work."""
-    progress: Progress | None
 
 
 def compare(

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from copy import deepcopy
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Self, Unpack, cast
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,13 +15,13 @@ from msearch._adding import Added, put
 from msearch._archiving import Exported, export
 from msearch._building import Builder, Built, list_collection
 from msearch._cutting import Cutter
-from msearch._errors import InputError, StoreError, UnknownMaterial, whole_number
+from msearch._errors import InputError, StoreError, UnknownMaterial
 from msearch._evaluate import evaluate
 from msearch._info import Info, info_of
 from msearch._inspect import Inspection, inspect_with
 from msearch._limits import require_short
 from msearch._opening import new_settings, require_settings
-from msearch._querying import Enquiry, Query, Querying, stack_of
+from msearch._querying import Enquiry, Query, stack_of
 from msearch._read import Source
 from msearch._reading import PathLike, Reading, checked
 from msearch._scale import NATIVE, parse_scale
@@ -29,12 +29,13 @@ from msearch._shelf import Shelf
 from msearch._sources import Sources, read_all
 from msearch._specimens import Stored
 from msearch._work import Progress, logged, thread_count
-from msearch._workers import Scheduler, Workers, connect
+from msearch._workers import Scheduler, Workers
+from msearch.api.options import Finding, Querying, Searching, connect, search_options
+from msearch.common.validation import reject_unknown, whole_number
 from msearch.grains.microstructure import field_of
 from msearch.grains.scaling import fix_scale
 from msearch.search.evaluation import Evaluation
 from msearch.search.hits import Hit
-from msearch.search.options import Finding, Options, Searching
 from msearch.search.query import Searcher
 from msearch.search.results import Result
 from msearch.storage.handle import Handle
@@ -233,7 +234,8 @@ class Index:
 
         All are used, except that the `knn` shown beside a `likelihood` uses the first five.
         """
-        with self._enquiry(top, _only(Searching, keywords)) as enquiry:
+        reject_unknown(keywords, Searching)
+        with self._enquiry(top, keywords) as enquiry:
             return _told(enquiry.about_windows(windows))
 
     def query_many(
@@ -257,7 +259,8 @@ class Index:
         self, windows: ArrayLike, top: int = default.TOP, **keywords: Unpack[Finding]
     ) -> list[list[Hit]]:
         """For each of an (n, w, w) stack, the nearest stored windows of any material, in order."""
-        with self._enquiry(top, _only(Finding, keywords)) as enquiry:
+        reject_unknown(keywords, Finding)
+        with self._enquiry(top, keywords) as enquiry:
             return enquiry.hits(windows)
 
     def evaluate(
@@ -275,7 +278,7 @@ class Index:
         """
         queries, seed = whole_number("queries", queries), whole_number("seed", seed, least=0)
         keywords = {"threads": threads, "predict": predict}
-        with Options.taken(1, keywords) as options, self._store.snapshot() as snapshot:
+        with search_options(1, keywords) as options, self._store.snapshot() as snapshot:
             return evaluate(snapshot, self._searcher, options, queries, seed, progress)
 
     def export(
@@ -356,7 +359,7 @@ class Index:
     def _enquiry(
         self,
         top: int,
-        keywords: Querying,
+        keywords: Mapping[str, Any],
         windows: int = default.QUERY_WINDOWS,
         seed: int = default.SEED,
     ) -> AbstractContextManager[Enquiry]:
@@ -371,12 +374,6 @@ class Index:
                 if store.changed_windows > _LARGE_CHANGE * snapshot.totals().windows:
                     store.changed_windows = 0
                     self._searcher.vectors.layout(snapshot, progress)
-
-
-def _only(allowed: type, keywords: Mapping[str, Any]) -> Querying:
-    if unknown := keywords.keys() - allowed.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    return cast(Querying, keywords)
 
 
 def _told(result: Result) -> Result:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from msearch._defaults import SolverName
-from msearch._plain import Displayed, Plain
+from msearch._plain import Plain
+from msearch.common.notebook import Displayed
 from msearch.metric.solver import INSTRUCTIONS, default_solver
 from msearch.storage.record_format import FORMAT
 from msearch.storage.store import Store

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from msearch import _defaults as default
 from msearch._cutting import Cutter
-from msearch._errors import InputError, whole_number
-from msearch._plain import Displayed
+from msearch._errors import InputError
 from msearch._read import Source, read_with_data
 from msearch._reading import Reading, checked
 from msearch._scale import Scale, parse_scale
 from msearch._work import logged
+from msearch.common.notebook import Displayed
+from msearch.common.validation import whole_number
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.preview import Preview, preview
 from msearch.grains.scaling import fix_scale

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from msearch import _defaults as default
-from msearch._errors import InputError, whole_number
+from msearch._errors import InputError
+from msearch.common.validation import whole_number
 
 
 class TooLarge(InputError):

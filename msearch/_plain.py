@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,6 @@ class Plain:
     def to_dict(self) -> dict[str, Any]:
         """Everything but pixels, in JSON's types."""
         return _fields_of(self)
-
-
-class Displayed:
-    def _repr_html_(self) -> str:
-        """Only a notebook calls this, so only then is the presentation loaded."""
-        html: str = import_module("msearch.report.html").fragment(self)
-        return html
 
 
 def _fields_of(result: Any) -> dict[str, Any]:

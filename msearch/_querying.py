@@ -1,7 +1,7 @@
 """Takes queries from files, arrays and windows to the search, one or many at a time."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -19,10 +19,11 @@ from msearch._sources import Sources, list_sources, read_all
 from msearch._specimens import ready_made
 from msearch._work import logged, tracked
 from msearch._workers import Workers
+from msearch.api.options import search_options
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.preview import Preview, preview
 from msearch.search.hits import Hit
-from msearch.search.options import Options, Searching
+from msearch.search.options import Options
 from msearch.search.query import Searcher, empty_index
 from msearch.search.results import Result
 from msearch.search.stages import Stopwatch
@@ -35,13 +36,6 @@ _MOST_PREVIEWS = 4
 _UNSET = "None", "False", "()", "[]"
 
 Query = Sources | ArrayLike
-
-
-class Querying(Searching, Reading, total=False):
-    """Both kinds of keyword."""
-
-    preview: bool | None
-    """Whether the result keeps a picture of the source, for `to_html`."""
 
 
 @dataclass(frozen=True)
@@ -61,11 +55,16 @@ class Enquiry:
     @classmethod
     @contextmanager
     def of(
-        cls, handle: Handle, searcher: Searcher, top: int, cutter: Cutter, keywords: Querying
+        cls,
+        handle: Handle,
+        searcher: Searcher,
+        top: int,
+        cutter: Cutter,
+        keywords: Mapping[str, Any],
     ) -> Iterator["Enquiry"]:
         rest: dict[str, Any] = dict(keywords)
         preview, shown = bool(rest.pop("preview", None)), _shown(rest)
-        with Options.taken(top, rest) as options:
+        with search_options(top, rest) as options:
             reading = checked(rest)
             if not (scale := handle.scale()):
                 raise empty_index(handle.path)

@@ -19,12 +19,12 @@ from msearch.formats.orientations import Orientations
 from msearch.formats.parcel import Parcel
 from msearch.formats.raster import Oversize, Raster, Unusable, from_array
 from msearch.formats.registry import load
-from msearch.grains.boundary import Mask
 from msearch.grains.colours import colour_ids
 from msearch.grains.interpret import Hints, interpret
 from msearch.grains.microstructure import Microstructure
 
-Source = PathLike | NDArray[Any] | Microstructure | Parcel
+Loadable = PathLike | NDArray[Any] | Parcel
+Source = Loadable | Microstructure
 
 
 def read(source: Source, **reading: Unpack[Reading]) -> Microstructure:
@@ -51,8 +51,8 @@ def read_with_data(
         return calibrated(source, pixel_size, overrule=True), None
     with limited(limits):
         if "mask" in hints:
-            hints["keep"] = _read_mask(hints.pop("mask"))
-        with _data_of(source, hints.pop("array", None)) as (data, file):
+            hints["keep"] = load_mask(hints.pop("mask"))
+        with loaded(source, hints.pop("array", None)) as (data, file):
             structure = interpret(data, Hints(**hints), name_of(source), file)
     return calibrated(structure, pixel_size, overrule=True), data
 
@@ -61,7 +61,7 @@ def data_again(source: Source, reading: Reading) -> Raster | Orientations | None
     """What a file held, without finding its grains a second time."""
     if isinstance(source, Microstructure):
         return None
-    with limited(reading.get("limits")), _data_of(source, reading.get("array")) as (data, _):
+    with limited(reading.get("limits")), loaded(source, reading.get("array")) as (data, _):
         return data
 
 
@@ -86,7 +86,7 @@ def read_window(source: PathLike, *, kind: Kind | None = None) -> NDArray[np.boo
     boundary pixels are the ones in a 0/1 array, and the rarer colour in a picture.
     """
     checked({"kind": kind})
-    with _data_of(source) as (data, file):
+    with loaded(source) as (data, file):
         ids = colour_ids(data.values) if isinstance(data, Raster) else data.phase
         pages, rows, columns = ids.shape
         if pages > 1 or rows != columns or not MIN_WINDOW <= rows <= MAX_WINDOW:
@@ -112,6 +112,11 @@ def name_of(source: Source) -> str:
     """What a message calls a source."""
     if isinstance(source, Microstructure):
         return source._name
+    return source_name(source)
+
+
+def source_name(source: Loadable) -> str:
+    """What a message calls a file, an array or a bundle."""
     if isinstance(source, Parcel):
         return source.name
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "The array"
@@ -126,7 +131,7 @@ def portable(source: Any) -> Any:
     """For another machine: a file with its contents, and anything else as it is."""
     if not isinstance(source, str | os.PathLike):
         return source
-    return parcel_of(Path(source).expanduser(), name_of(source), stored_name(source))
+    return parcel_of(Path(source).expanduser(), source_name(source), stored_name(source))
 
 
 def parcel_of(path: Path, name: str, origin: str) -> Parcel:
@@ -134,21 +139,21 @@ def parcel_of(path: Path, name: str, origin: str) -> Parcel:
         return Parcel.of(path, name, origin)
 
 
-def _read_mask(mask: PathLike | NDArray[Any]) -> Mask:
+def load_mask(mask: PathLike | NDArray[Any]) -> NDArray[np.bool_]:
     """The brighter half of its values keeps a pixel, unless that is transparent."""
-    with _data_of(mask) as (data, _):
+    with loaded(mask) as (data, _):
         if not isinstance(data, Raster) or len(data.values) > 1:
             raise Unusable("cannot be a mask. Use one black and white picture, or a 2-D array.")
         values = data.values[0]
         has_alpha = values.shape[-1] in (2, 4)
         shade = values[..., : -1 if has_alpha else None].max(axis=-1)
-        keep: Mask = shade > shade.max() / 2
+        keep: NDArray[np.bool_] = shade > shade.max() / 2
         return keep & (values[..., -1] > 0) if has_alpha else keep
 
 
 @contextmanager
-def _data_of(
-    source: PathLike | NDArray[Any] | Parcel, array: str | None = None
+def loaded(
+    source: Loadable, array: str | None = None
 ) -> Iterator[tuple[Raster | Orientations, str | None]]:
     with _named(source):
         if isinstance(source, Parcel):
@@ -162,9 +167,9 @@ def _data_of(
 
 
 @contextmanager
-def _named(source: Source) -> Iterator[None]:
+def _named(source: Loadable) -> Iterator[None]:
     try:
         yield
     except Unusable as problem:
         kind = TooLarge if isinstance(problem, Oversize) else InputError
-        raise kind(f"{name_of(source)} {problem}") from problem.__cause__
+        raise kind(f"{source_name(source)} {problem}") from problem.__cause__

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch._defaults import Kind
-from msearch._errors import InputError, require_choice, whole_number
+from msearch._errors import InputError
 from msearch._limits import Limits
 from msearch._units import microns
+from msearch.common.validation import reject_unknown, require_choice, whole_number
 
 PathLike = str | os.PathLike[str]
 
@@ -42,8 +43,7 @@ class Reading(TypedDict, total=False):
 
 def checked(reading: Mapping[str, Any]) -> Reading:
     """Without the Nones, and in plain types."""
-    if unknown := sorted(reading.keys() - Reading.__annotations__.keys()):
-        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    reject_unknown(reading, Reading)
     given = {name: value for name, value in reading.items() if value is not None}
     if "kind" in given:
         require_choice("kind", given["kind"], get_args(Kind))

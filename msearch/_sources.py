@@ -11,7 +11,7 @@ import numpy as np
 
 from msearch._errors import InputError
 from msearch._limits import Limits, limited
-from msearch._read import Source, calibrated, portable, read
+from msearch._read import Source, calibrated, portable, read_with_data
 from msearch._reading import Reading, checked
 from msearch._work import Progress, logged, tracked
 from msearch._workers import Workers
@@ -37,7 +37,7 @@ def read_groups(
 
     def read_one(source: Source) -> Microstructure:
         if len(listed) == 1 and not workers.is_remote:
-            return read(source, **reading)
+            return read_with_data(source, reading)[0]
         return workers.run(reader(source, reading, workers))
 
     found = workers.map(read_one, listed) if len(listed) > 1 else map(read_one, listed)
@@ -60,7 +60,9 @@ def reader(
 
 def _read_compactly(source: Source, reading: Reading, fallback_size: object) -> Microstructure:
     """With labels in the fewest bytes, as all the files of a material are held at once."""
-    structure = calibrated(read(source, **reading), fallback_size, overrule=False)
+    structure = calibrated(
+        read_with_data(source, checked(reading))[0], fallback_size, overrule=False
+    )
     labels = structure.labels
     if labels.min() < 0:
         return structure

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from msearch import _defaults as default
 from msearch._cutting import Cutter
-from msearch._errors import InputError, whole_number
+from msearch._errors import InputError
 from msearch._reading import Reading
 from msearch._scale import NATIVE, Scale, parse_scale
 from msearch._sources import Sources, read_groups
 from msearch._work import Progress
 from msearch._workers import Workers
+from msearch.common.validation import whole_number
 from msearch.formats.parcel import Parcel
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.scaling import fix_scale

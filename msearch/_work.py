@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
-from msearch._errors import whole_number
+from msearch.common.validation import whole_number
 
 T = TypeVar("T")
 

@@ -3,12 +3,12 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from copy import copy
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
-from msearch._work import thread_count, thread_pool
+from msearch._work import thread_pool
 
 Scheduler: TypeAlias = Any
 """An address, or a `distributed.Client`, whose package need not be installed."""
@@ -61,15 +61,3 @@ class Workers:
             while waiting:
                 yield waiting.popleft().result()
                 waiting.extend(islice(started, 1))
-
-
-@contextmanager
-def connect(scheduler: Scheduler | None, threads: int | None) -> Iterator[Workers]:
-    count = thread_count(threads)
-    if scheduler is None:
-        yield Workers(count)
-    else:
-        from msearch._cluster import cluster_at
-
-        with cluster_at(scheduler) as cluster:
-            yield cluster

@@ -24,10 +24,13 @@ def collection(tmp_path):
 @pytest.fixture
 def opened(monkeypatch):
     """The names of the files that builds have read."""
-    names, read = [], _sources.read
-    monkeypatch.setattr(
-        _sources, "read", lambda path, **k: names.append(path.name) or read(path, **k)
-    )
+    names, read = [], _sources.read_with_data
+
+    def recording(path, reading):
+        names.append(path.name)
+        return read(path, reading)
+
+    monkeypatch.setattr(_sources, "read_with_data", recording)
     return names
 
 

@@ -16,10 +16,11 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 import numpy as np
 
 from msearch import _defaults as default
-from msearch._errors import InputError, real_number, reason, require_choice, whole_number
+from msearch._errors import InputError, reason
 from msearch._limits import Limits, TooLarge, require_short, variable_for
 from msearch._scale import Scale
 from msearch.archive.contents import HEADER, KIND, VERSION, Header, member_of
+from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.formats.npy import header_of
 from msearch.storage.records import plain_metadata, require_name
 from msearch.windows.packing import Packed

@@ -16,7 +16,7 @@ from PIL.WebPImagePlugin import WebPImageFile
 
 from msearch.formats.pixels import ORIENTATION_TAG, Pixels, as_shown, paint
 from msearch.formats.raster import Raster, Unusable, require_room
-from msearch.formats.sem import from_sidecar, sidecars
+from msearch.formats.sem import from_sidecar
 
 # Image.open would refuse a large stitched micrograph, by a limit that the whole process shares.
 _DECODERS: dict[bytes, Callable[[IO[bytes]], Image.Image]] = {
@@ -30,17 +30,10 @@ _PNG_DEPTH = 24  # the byte that holds it
 _WARNING_FILTERS = threading.Lock()
 
 
-companions = sidecars
-
-
 def load(path: Path) -> Raster:
     """By the file's contents, whichever picture format its extension names."""
     with path.open("rb") as file:
         start = file.read(32)
-        if start.startswith((b"II", b"MM")):
-            from msearch.formats import tiff
-
-            return tiff.load(path)
         image, orientation = _opened(file, start)
         require_room(image.size, 8)
         is_deep = image.format == "PNG" and start[_PNG_DEPTH] == 16 and "RGB" in image.mode

@@ -13,9 +13,9 @@ from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, Unusable, require_room, require_within
 from msearch.formats.text import open_text
 
+_PICTURES = ".png .jpg .jpeg .bmp .tif .tiff"
 _MODULES = {
-    "picture": ".png .jpg .jpeg .bmp",
-    "tiff": ".tif .tiff",
+    "by_signature": _PICTURES,
     "ebsd.ang": ".ang",
     "ebsd.ctf": ".ctf",
     "ebsd.crc": ".cpr .crc",
@@ -30,7 +30,6 @@ _MODULES = {
 }
 _MODULE_OF = {suffix: name for name, suffixes in _MODULES.items() for suffix in suffixes.split()}
 _WITH_NAMED_ARRAYS = {"hdf5", "dream3d", "vtk", "npz", "matlab", "delimited"}
-_PICTURES = f"{_MODULES['picture']} {_MODULES['tiff']}"
 _PARTNERS = {".crc": ".cpr", ".raw": ".tesr", ".hdr": _PICTURES, ".txt": _PICTURES}
 
 EXTENSIONS = ", ".join(_MODULE_OF)

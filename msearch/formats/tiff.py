@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
-from msearch.formats import picture
 from msearch.formats.pixels import ORIENTATION_TAG, Pixels, as_shown, paint
 from msearch.formats.raster import Raster, Unusable, require_room
-from msearch.formats.sem import from_sidecar, sidecars
+from msearch.formats.sem import from_sidecar
 from msearch.formats.tiff_metadata import from_editor, from_microscope
 
 _LOST_DATA = re.compile(
@@ -29,13 +28,7 @@ _FILTERS = threading.Lock()
 _CUT_SHORT = "is cut short, or lacks some of its pages. Copy or export it again."
 
 
-companions = sidecars
-
-
 def load(path: Path) -> Raster:
-    with path.open("rb") as file:
-        if file.read(2) not in (b"II", b"MM"):
-            return picture.load(path)
     with _refusing_lost_data(), TiffFile(path, **_THIS_FILE_ALONE) as tiff:
         series = _pictures(tiff)
         page = series[0].keyframe

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch._defaults import SolverName
-from msearch._errors import MsearchError, require_choice
+from msearch._errors import MsearchError
 from msearch._work import thread_pool
+from msearch.common.validation import require_choice
 from msearch.metric.symmetry import every_way
 from msearch.windows.packing import Packed, unpack
 

@@ -9,7 +9,9 @@ from msearch.report.text import Report, Row, fields, table
 from msearch.report.views import scale
 
 if TYPE_CHECKING:
-    from msearch import Comparison, Convergence, Matrix, Sameness
+    from msearch.api.compare_results import Comparison, Matrix
+    from msearch.comparison.convergence import Convergence
+    from msearch.comparison.sameness import Sameness
 
 
 def comparison(result: Comparison, test: bool) -> Report:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from msearch.report.text import Report, Row, table
 
 if TYPE_CHECKING:
-    from msearch import Evaluation
+    from msearch.search.evaluation import Evaluation
 
 _CONFUSIONS_SHOWN = 5  # for each score
 

@@ -12,7 +12,8 @@ from msearch.report.text import Report, Row, fields, percent, table, with_metada
 from msearch.report.views import scale
 
 if TYPE_CHECKING:
-    from msearch import Origin, Result
+    from msearch.search.results import Result
+    from msearch.windows.sample import Origin
 
 
 def ranking(result: Result, stages: bool = False) -> Report:

@@ -10,7 +10,12 @@ from msearch._scale import parse_scale
 from msearch.report.text import Report, Row, fields, table, with_metadata
 
 if TYPE_CHECKING:
-    from msearch import Added, Built, Check, Info, Inspection, Material
+    from msearch._adding import Added
+    from msearch._building import Built
+    from msearch._check import Check
+    from msearch._info import Info
+    from msearch._inspect import Inspection
+    from msearch.storage.records import Material
 
 KIND_NAMES = {
     "labels": "a label map",

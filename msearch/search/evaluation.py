@@ -10,7 +10,8 @@ from typing import get_args
 import numpy as np
 
 from msearch._defaults import Score
-from msearch._plain import Displayed, Plain
+from msearch._plain import Plain
+from msearch.common.notebook import Displayed
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch._defaults import Score
-from msearch._plain import Displayed, Plain
+from msearch._plain import Plain
+from msearch.common.notebook import Displayed
 from msearch.grains.preview import Preview
 from msearch.search.predict import Prediction
 from msearch.search.stages import Stage

@@ -6,8 +6,9 @@ from fastapi import FastAPI
 
 import msearch
 from msearch import _defaults as default
-from msearch._errors import InputError, real_number, whole_number
+from msearch._errors import InputError
 from msearch._work import thread_count
+from msearch.common.validation import real_number, whole_number
 from msearch.service import api, failures, page
 from msearch.service.context import Context
 from msearch.service.guard import Guard, Rules

@@ -12,13 +12,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse
+from jinja2 import ChoiceLoader, Environment, PackageLoader, PrefixLoader
 from markupsafe import Markup
 
 import msearch
 from msearch import _defaults as default
 from msearch._errors import UnknownMaterial
 from msearch.formats.registry import EXTENSIONS
-from msearch.report.html import render, style
+from msearch.report.html import report_environment, style
 from msearch.service import requests
 from msearch.service.api import UPLOAD, materials_in
 from msearch.service.context import Context, Shared
@@ -40,7 +41,7 @@ async def home() -> HTMLResponse:
 @router.post("/page/inspect")
 async def inspect(context: Shared, form: Annotated[requests.FileQuery, UPLOAD]) -> str:
     return await context.run(
-        lambda _: render("report/inspection.html", result=_inspection(context, form))
+        lambda _: _render("report/inspection.html", result=_inspection(context, form))
     )
 
 
@@ -52,7 +53,7 @@ async def search(context: Shared, form: Annotated[requests.FileQuery, UPLOAD]) -
         seen, options = _inspection(context, form), form.values(requests.Searching)
         options |= {"windows": form.windows, "seed": form.seed, "threads": threads}
         result = replace(context.index.query(seen.structure, **options), _previews=(seen._preview,))
-        return render("report/result.html", result=result, linked=True)
+        return _render("report/result.html", result=result, linked=True)
 
     return await context.run(job)
 
@@ -65,13 +66,13 @@ def materials(context: Shared, search: str = "", offset: Annotated[int, Query(ge
         with suppress(UnknownMaterial):
             cards.append((each, context.index.windows(each.name)[:_THUMBNAILS].copy()))
     place = {"search": search, "offset": offset, "step": _CARDS, "total": total}
-    return render("page/materials.html", cards=cards, **place)
+    return _render("page/materials.html", cards=cards, **place)
 
 
 @router.get("/page/material")
 def material(context: Shared, name: str) -> str:
     found, windows = context.index.material(name), context.index.windows(name)[:_WINDOWS_SHOWN]
-    return render("page/material.html", material=found, windows=windows)
+    return _render("page/material.html", material=found, windows=windows)
 
 
 def _inspection(context: Context, form: requests.FileQuery) -> msearch.Inspection:
@@ -85,6 +86,19 @@ def _inspection(context: Context, form: requests.FileQuery) -> msearch.Inspectio
     return found
 
 
+def _render(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+@cache
+def _environment() -> Environment:
+    """Return the reports' Jinja environment, with the templates named ``page/...`` added."""
+    reports = report_environment()
+    assert reports.loader
+    pages = PrefixLoader({"page": PackageLoader("msearch.service")})
+    return reports.overlay(loader=ChoiceLoader([pages, reports.loader]))
+
+
 @cache
 def _shell() -> tuple[str, str]:
     """The page, and a policy that lets it run only its own script and style."""
@@ -94,7 +108,7 @@ def _shell() -> tuple[str, str]:
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(css)}; "
         "img-src data:; connect-src 'self'; base-uri 'none'; frame-ancestors 'self'"
     )
-    return render("page/shell.html", script=Markup(script), css=css, formats=EXTENSIONS), policy
+    return _render("page/shell.html", script=Markup(script), css=css, formats=EXTENSIONS), policy
 
 
 def _digest(text: str) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch import _defaults as default
-from msearch._errors import InputError, real_number, require_choice, whole_number
+from msearch._errors import InputError
 from msearch._work import Progress
+from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.synth.power import power_diagram
 from msearch.synth.recipe import PRESETS, Recipe
 from msearch.synth.seeds import Reals, lognormal_radii, place

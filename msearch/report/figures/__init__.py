@@ -14,7 +14,10 @@ from msearch.report.saving import MAKER, require_replaceable, save
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from msearch import Comparison, Convergence, Inspection, Matrix, Plan
+    from msearch._inspect import Inspection
+    from msearch.api.compare_results import Comparison, Matrix
+    from msearch.comparison.convergence import Convergence
+    from msearch.metric.plan import Plan
 
 _MODULES = {
     "Inspection": "inspection",

@@ -13,7 +13,8 @@ from msearch.report.figures.style import DISTANCE, GREY, SERIES, literal, show_w
 from msearch.windows.packing import unpack
 
 if TYPE_CHECKING:
-    from msearch import Comparison, Sameness
+    from msearch.api.compare_results import Comparison
+    from msearch.comparison.sameness import Sameness
 
 _WINDOWS_SHOWN = 4
 

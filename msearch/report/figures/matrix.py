@@ -12,7 +12,7 @@ from msearch.report import comparisons
 from msearch.report.figures.style import BLUE, DISTANCE, literal
 
 if TYPE_CHECKING:
-    from msearch import Matrix
+    from msearch.api.compare_results import Matrix
 
 _MOST_WITH_NUMBERS = 14
 

@@ -19,7 +19,9 @@ from msearch.report.saving import MAKER, save
 from msearch.report.text import cell, percent, printable
 
 if TYPE_CHECKING:
-    from msearch import Comparison, Inspection, Matrix, Result
+    from msearch._inspect import Inspection
+    from msearch.api.compare_results import Comparison, Matrix
+    from msearch.search.results import Result
 
 _TEMPLATES = {
     "Result": "result",
@@ -56,7 +58,7 @@ def fragment(result: object) -> str:
 
 
 def render(template: str, **values: object) -> str:
-    return _environment().get_template(template).render(**values)
+    return report_environment().get_template(template).render(**values)
 
 
 @cache
@@ -65,10 +67,10 @@ def style() -> Markup:
 
 
 @cache
-def _environment() -> Environment:
-    folders = {"report": "report/html/templates", "page": "service/templates"}
+def report_environment() -> Environment:
+    """Return the Jinja environment of the reports, whose templates are named ``report/...``."""
     environment = Environment(
-        loader=PrefixLoader({name: PackageLoader("msearch", at) for name, at in folders.items()}),
+        loader=PrefixLoader({"report": PackageLoader("msearch.report.html")}),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=lambda value: printable(value, keep="\n") if type(value) is str else value,

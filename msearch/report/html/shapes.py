@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from msearch import Match, Origin
     from msearch.grains.preview import Preview
+    from msearch.search.results import Match
+    from msearch.windows.sample import Origin
 
 
 class Box(NamedTuple):

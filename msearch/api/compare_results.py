@@ -6,9 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from msearch._defaults import Method
-from msearch._plain import Displayed
 from msearch._work import Progress
-from msearch._workers import Scheduler, Workers, connect
+from msearch._workers import Scheduler, Workers
+from msearch.api.options import connect
+from msearch.common.notebook import Displayed
 from msearch.comparison.convergence import Convergence, curves
 from msearch.comparison.distance import costs_among
 from msearch.comparison.sameness import Sameness, sameness

@@ -1,0 +1,55 @@
+# The one list of public names. `lazy_loader` reads it, so it holds only relative imports.
+
+from ._adding import Added as Added
+from ._archiving import Exported as Exported
+from ._archiving import import_archive as import_archive
+from ._building import Built as Built
+from ._check import Check as Check
+from ._check import check as check
+from ._compare import compare as compare
+from ._compare import compare_all as compare_all
+from ._distance import embed as embed
+from ._distance import transport_plan as transport_plan
+from ._distance import window_distance as window_distance
+from ._distance import window_distances as window_distances
+from ._errors import InputError as InputError
+from ._errors import MsearchError as MsearchError
+from ._errors import StoreError as StoreError
+from ._index import Index as Index
+from ._info import Info as Info
+from ._inspect import Inspection as Inspection
+from ._inspect import inspect as inspect
+from ._limits import Limits as Limits
+from ._read import read as read
+from ._read import read_window as read_window
+from ._reading import Reading as Reading
+from ._specimens import Stored as Stored
+from .api.compare_results import Comparison as Comparison
+from .api.compare_results import Matrix as Matrix
+from .api.options import Comparing as Comparing
+from .api.options import Finding as Finding
+from .api.options import Searching as Searching
+from .collection.listing import Skipped as Skipped
+from .comparison.convergence import Convergence as Convergence
+from .comparison.convergence import Point as Point
+from .comparison.sameness import Sameness as Sameness
+from .grains.microstructure import Microstructure as Microstructure
+from .metric.plan import Plan as Plan
+from .report.figures import plot as plot
+from .report.html import to_html as to_html
+from .search.evaluation import Accuracy as Accuracy
+from .search.evaluation import Confusion as Confusion
+from .search.evaluation import Evaluation as Evaluation
+from .search.evaluation import PropertyFit as PropertyFit
+from .search.hits import Hit as Hit
+from .search.predict import Prediction as Prediction
+from .search.results import Match as Match
+from .search.results import Neighbour as Neighbour
+from .search.results import Result as Result
+from .search.stages import Stage as Stage
+from .storage.audit import Problem as Problem
+from .storage.records import Material as Material
+from .synth.generate import synthesize as synthesize
+from .windows.sample import Origin as Origin
+
+__version__: str

@@ -1,0 +1,1 @@
+"""The public calls and what they return. Only this package joins the stages."""

@@ -1,0 +1,1 @@
+"""What every stage may use: defaults, errors, validation, units and workers."""

@@ -1,0 +1,18 @@
+"""How results show themselves in a notebook, through a renderer that `msearch` hands in."""
+
+from collections.abc import Callable
+
+_renderer: Callable[[object], str] | None = None
+
+
+def set_renderer(renderer: Callable[[object], str]) -> None:
+    """Name the function that turns a result into HTML, which lives in a later package."""
+    global _renderer
+    _renderer = renderer
+
+
+class Displayed:
+    """A result that a notebook shows as HTML."""
+
+    def _repr_html_(self) -> str | None:
+        return _renderer(self) if _renderer else None

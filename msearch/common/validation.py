@@ -1,0 +1,33 @@
+"""Checks on numbers, choices, names and keywords."""
+
+import numbers
+from collections.abc import Collection, Iterable
+
+from msearch._errors import InputError
+
+
+def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:
+    """Return `value` as an int, or raise if it is not a whole number in range."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= least and (most is None or number <= most):
+            return number
+    allowed = f"of at least {least}" if most is None else f"from {least} to {most}"
+    raise InputError(f"{name} must be a whole number {allowed}, not {value!r}.")
+
+
+def real_number(name: str, value: object, least: float, most: float) -> float:
+    if isinstance(value, numbers.Real) and least <= float(value) <= most:
+        return float(value)
+    raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+def reject_unknown(keywords: Iterable[str], allowed: type) -> None:
+    """Raise as Python does for any keyword that the TypedDict `allowed` lacks."""
+    if unknown := set(keywords) - allowed.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")

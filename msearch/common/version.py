@@ -1,0 +1,3 @@
+"""The version of the package, which Dask workers must share with their client."""
+
+VERSION = "0.2.0"

@@ -1,0 +1,26 @@
+"""Chooses a picture's decoder from its first bytes, whatever its extension says."""
+
+from pathlib import Path
+
+from msearch.formats.raster import Raster
+from msearch.formats.sem import sidecars
+
+_TIFF_BYTE_ORDERS = (b"II", b"MM")
+
+
+def load(path: Path) -> Raster:
+    """Read a picture, and import only the decoder that it needs."""
+    with path.open("rb") as file:
+        is_tiff = file.read(2) in _TIFF_BYTE_ORDERS
+    if is_tiff:
+        from msearch.formats import tiff
+
+        return tiff.load(path)
+    from msearch.formats import picture
+
+    return picture.load(path)
+
+
+def companions(path: Path) -> list[Path]:
+    """Return the files of a microscope's metadata that lie beside a picture."""
+    return sidecars(path)
