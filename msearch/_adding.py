@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from msearch._plain import Plain
-from msearch._scale import Scale
-from msearch._work import logged
+from msearch.common.progress import logged
+from msearch.common.serialization import Plain
+from msearch.common.units import Scale
 from msearch.storage.handle import Handle
 from msearch.storage.records import Draft, Material
 from msearch.storage.store import Outcome

@@ -8,22 +8,22 @@ from pathlib import Path
 
 from msearch._adding import Added, put
 from msearch._building import Built
-from msearch._errors import InputError, NameTaken
-from msearch._limits import Limits
-from msearch._plain import Plain
-from msearch._reading import PathLike
-from msearch._scale import parse_scale
-from msearch._work import Progress, logged, thread_count, tracked
-from msearch._workers import Workers
 from msearch.archive.contents import Header
 from msearch.archive.reading import Archive
 from msearch.archive.writing import write
+from msearch.common.errors import InputError, MissingIndex, NameTaken
+from msearch.common.limits import Limits
+from msearch.common.paths import PathLike
+from msearch.common.progress import Progress, logged, tracked
+from msearch.common.serialization import Plain
+from msearch.common.units import parse_scale
+from msearch.common.workers import Workers, thread_count
 from msearch.grains import boundary
 from msearch.storage.audit import audit
 from msearch.storage.handle import Handle
 from msearch.storage.record_format import Settings
 from msearch.storage.records import Draft, digest_of
-from msearch.storage.store import MissingIndex, Store, require_vacant
+from msearch.storage.store import Store, require_vacant
 from msearch.storage.vectors import VectorCache
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from msearch._errors import Damaged
-from msearch._plain import Plain
-from msearch._reading import PathLike
-from msearch._work import Progress
+from msearch.common.errors import Damaged
+from msearch.common.paths import PathLike
+from msearch.common.progress import Progress
+from msearch.common.serialization import Plain
 from msearch.storage.audit import Problem, audit
 from msearch.storage.store import Store
 from msearch.storage.vectors import VectorCache

@@ -9,16 +9,16 @@ from typing import Any, Unpack, get_args
 
 import numpy as np
 
-from msearch import _defaults as default
-from msearch._defaults import Method
-from msearch._errors import InputError
-from msearch._reading import checked
 from msearch._specimens import Specimen, Specimens
-from msearch._work import Progress, logged, tracked
-from msearch._workers import Scheduler, Workers
 from msearch.api.compare_results import Comparison, Matrix, Work
 from msearch.api.options import Comparing, connect
+from msearch.common import defaults as default
+from msearch.common.defaults import Method
+from msearch.common.errors import InputError
+from msearch.common.progress import Progress, logged, tracked
+from msearch.common.read_options import checked
 from msearch.common.validation import real_number, require_choice, whole_number
+from msearch.common.workers import Scheduler, Workers
 from msearch.comparison import layout
 from msearch.comparison.distance import all_costs, transport
 from msearch.comparison.sameness import AMPLE, can_decide

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from msearch._errors import InputError
-from msearch._read import describe_size, name_of
-from msearch._scale import Scale
+from msearch._read import name_of
+from msearch.common.errors import InputError
+from msearch.common.units import Scale, describe_size
 from msearch.common.validation import whole_number
 from msearch.grains import scaling
 from msearch.grains.microstructure import Microstructure, field_of, is_solid, sections_of

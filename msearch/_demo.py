@@ -5,10 +5,10 @@ from dataclasses import asdict
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._errors import StoreError
 from msearch._index import Index
-from msearch._reading import PathLike
-from msearch._work import Progress, tracked
+from msearch.common.errors import StoreError
+from msearch.common.paths import PathLike
+from msearch.common.progress import Progress, tracked
 from msearch.search.results import Result
 from msearch.synth.generate import synthesize
 from msearch.synth.recipe import PRESETS, Recipe

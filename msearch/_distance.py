@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from msearch._defaults import SolverName
-from msearch._errors import InputError
+from msearch.common.defaults import SolverName
+from msearch.common.errors import InputError
 from msearch.metric import embedding
 from msearch.metric.embedding import Vectors
 from msearch.metric.measure import Measure

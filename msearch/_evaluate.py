@@ -9,11 +9,11 @@ from typing import TypeVar, get_args
 
 import numpy as np
 
-from msearch import _defaults as default
-from msearch._defaults import Score
-from msearch._errors import InputError
-from msearch._scale import NATIVE
-from msearch._work import Progress, logged, tracked
+from msearch.common import defaults as default
+from msearch.common.defaults import Score
+from msearch.common.errors import InputError
+from msearch.common.progress import Progress, logged, tracked
+from msearch.common.units import NATIVE
 from msearch.search import evaluation
 from msearch.search.evaluation import Evaluation, PropertyFit, Trial
 from msearch.search.options import Options

@@ -10,28 +10,29 @@ from typing import Any, Self, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from msearch import _defaults as default
 from msearch._adding import Added, put
 from msearch._archiving import Exported, export
 from msearch._building import Builder, Built, list_collection
 from msearch._cutting import Cutter
-from msearch._errors import InputError, StoreError, UnknownMaterial
 from msearch._evaluate import evaluate
 from msearch._info import Info, info_of
 from msearch._inspect import Inspection, inspect_with
-from msearch._limits import require_short
 from msearch._opening import new_settings, require_settings
 from msearch._querying import Enquiry, Query, stack_of
 from msearch._read import Source
-from msearch._reading import PathLike, Reading, checked
-from msearch._scale import NATIVE, parse_scale
 from msearch._shelf import Shelf
 from msearch._sources import Sources, read_all
 from msearch._specimens import Stored
-from msearch._work import Progress, logged, thread_count
-from msearch._workers import Scheduler, Workers
 from msearch.api.options import Finding, Querying, Searching, connect, search_options
+from msearch.common import defaults as default
+from msearch.common.errors import InputError, MissingIndex, StoreError, UnknownMaterial
+from msearch.common.limits import require_short
+from msearch.common.paths import PathLike
+from msearch.common.progress import Progress, logged
+from msearch.common.read_options import Reading, checked
+from msearch.common.units import NATIVE, parse_scale
 from msearch.common.validation import reject_unknown, whole_number
+from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.grains.microstructure import field_of
 from msearch.grains.scaling import fix_scale
 from msearch.search.evaluation import Evaluation
@@ -42,7 +43,7 @@ from msearch.storage.handle import Handle
 from msearch.storage.record_format import Settings
 from msearch.storage.records import Draft, Material, plain_metadata, require_name
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.store import MissingIndex, Store, require_vacant
+from msearch.storage.store import Store, require_vacant
 from msearch.windows.packing import unpack
 
 _LARGE_CHANGE = 0.05  # as a share of the windows

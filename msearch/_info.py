@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from msearch._defaults import SolverName
-from msearch._plain import Plain
+from msearch.common.defaults import SolverName
 from msearch.common.notebook import Displayed
+from msearch.common.serialization import Plain
 from msearch.metric.solver import INSTRUCTIONS, default_solver
 from msearch.storage.record_format import FORMAT
 from msearch.storage.store import Store

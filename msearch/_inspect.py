@@ -7,14 +7,14 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch import _defaults as default
 from msearch._cutting import Cutter
-from msearch._errors import InputError
 from msearch._read import Source, read_with_data
-from msearch._reading import Reading, checked
-from msearch._scale import Scale, parse_scale
-from msearch._work import logged
+from msearch.common import defaults as default
+from msearch.common.errors import InputError
 from msearch.common.notebook import Displayed
+from msearch.common.progress import logged
+from msearch.common.read_options import Reading, checked
+from msearch.common.units import Scale, parse_scale
 from msearch.common.validation import whole_number
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.preview import Preview, preview

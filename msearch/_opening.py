@@ -1,9 +1,9 @@
 """The settings of a new index, and whether an existing one has those that were asked for."""
 
-from msearch import _defaults as default
-from msearch._errors import InputError
-from msearch._reading import PathLike
-from msearch._scale import parse_scale
+from msearch.common import defaults as default
+from msearch.common.errors import InputError
+from msearch.common.paths import PathLike
+from msearch.common.units import parse_scale
 from msearch.common.validation import whole_number
 from msearch.storage.handle import Handle
 from msearch.storage.record_format import Settings

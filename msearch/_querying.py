@@ -9,17 +9,17 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from msearch import _defaults as default
 from msearch._cutting import Cutter
-from msearch._errors import InputError
 from msearch._read import Source, data_again
-from msearch._reading import Reading, checked
-from msearch._scale import Scale
 from msearch._sources import Sources, list_sources, read_all
 from msearch._specimens import ready_made
-from msearch._work import logged, tracked
-from msearch._workers import Workers
 from msearch.api.options import search_options
+from msearch.common import defaults as default
+from msearch.common.errors import InputError
+from msearch.common.progress import logged, tracked
+from msearch.common.read_options import Reading, checked
+from msearch.common.units import Scale
+from msearch.common.workers import Workers
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.preview import Preview, preview
 from msearch.search.hits import Hit

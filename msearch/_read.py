@@ -10,14 +10,15 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._defaults import MAX_WINDOW, MIN_WINDOW, Kind
-from msearch._errors import InputError
-from msearch._limits import TooLarge, limited
-from msearch._reading import PathLike, Reading, checked
-from msearch._units import microns
+from msearch.common.defaults import MAX_WINDOW, MIN_WINDOW, Kind
+from msearch.common.errors import InputError, Oversize, TooLarge, Unusable
+from msearch.common.limits import limited
+from msearch.common.paths import PathLike, stored_name
+from msearch.common.read_options import Reading, checked
+from msearch.common.units import describe_size, microns
 from msearch.formats.orientations import Orientations
 from msearch.formats.parcel import Parcel
-from msearch.formats.raster import Oversize, Raster, Unusable, from_array
+from msearch.formats.raster import Raster, from_array
 from msearch.formats.registry import load
 from msearch.grains.colours import colour_ids
 from msearch.grains.interpret import Hints, interpret
@@ -103,11 +104,6 @@ def read_window(source: PathLike, *, kind: Kind | None = None) -> NDArray[np.boo
         return window
 
 
-def describe_size(shape: tuple[int, ...]) -> str:
-    """Width first, as people give the size of a picture."""
-    return " × ".join(map(str, reversed(shape))) + " px"
-
-
 def name_of(source: Source) -> str:
     """What a message calls a source."""
     if isinstance(source, Microstructure):
@@ -120,11 +116,6 @@ def source_name(source: Loadable) -> str:
     if isinstance(source, Parcel):
         return source.name
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "The array"
-
-
-def stored_name(path: PathLike) -> str:
-    """Absolute. A name that is not valid Unicode could be neither stored nor printed."""
-    return os.fsencode(os.path.abspath(os.path.expanduser(path))).decode(errors="replace")
 
 
 def portable(source: Any) -> Any:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from msearch._cutting import Cutter
-from msearch._errors import InputError
-from msearch._reading import Reading
 from msearch._sources import reader
-from msearch._work import Progress, tracked
-from msearch._workers import Workers
 from msearch.collection.listing import Entry
+from msearch.common.errors import InputError
+from msearch.common.progress import Progress, tracked
+from msearch.common.read_options import Reading
+from msearch.common.workers import Workers
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.scaling import Field
 from msearch.storage.file_stamps import file_stamp

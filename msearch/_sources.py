@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from msearch._errors import InputError
-from msearch._limits import Limits, limited
 from msearch._read import Source, calibrated, portable, read_with_data
-from msearch._reading import Reading, checked
-from msearch._work import Progress, logged, tracked
-from msearch._workers import Workers
 from msearch.collection.folder import files_in
+from msearch.common.errors import InputError
+from msearch.common.limits import Limits, limited
+from msearch.common.progress import Progress, logged, tracked
+from msearch.common.read_options import Reading, checked
+from msearch.common.workers import Workers
 from msearch.formats.parcel import Parcel
 from msearch.grains.microstructure import Microstructure
 

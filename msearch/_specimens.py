@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msearch import _defaults as default
 from msearch._cutting import Cutter
-from msearch._errors import InputError
-from msearch._reading import Reading
-from msearch._scale import NATIVE, Scale, parse_scale
 from msearch._sources import Sources, read_groups
-from msearch._work import Progress
-from msearch._workers import Workers
+from msearch.common import defaults as default
+from msearch.common.errors import InputError
+from msearch.common.progress import Progress
+from msearch.common.read_options import Reading
+from msearch.common.units import NATIVE, Scale, parse_scale
 from msearch.common.validation import whole_number
+from msearch.common.workers import Workers
 from msearch.formats.parcel import Parcel
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.scaling import fix_scale

@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
-from msearch._defaults import Method
-from msearch._work import Progress
-from msearch._workers import Scheduler, Workers
 from msearch.api.options import connect
+from msearch.common.defaults import Method
 from msearch.common.notebook import Displayed
+from msearch.common.progress import Progress
+from msearch.common.workers import Scheduler, Workers
 from msearch.comparison.convergence import Convergence, curves
 from msearch.comparison.distance import costs_among
 from msearch.comparison.sameness import Sameness, sameness

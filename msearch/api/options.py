@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypedDict, get_args
 
-from msearch import _defaults as default
-from msearch._defaults import Method, Score, SolverName
-from msearch._errors import InputError
-from msearch._reading import Reading
-from msearch._work import Progress, thread_count
-from msearch._workers import Scheduler, Workers
+from msearch.common import defaults as default
+from msearch.common.defaults import Method, Score, SolverName
+from msearch.common.errors import InputError
+from msearch.common.progress import Progress
+from msearch.common.read_options import Reading
 from msearch.common.validation import real_number, require_choice, whole_number
+from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.metric.solver import Solver
 from msearch.search.options import Options
 from msearch.search.where import Where, conditions
@@ -22,7 +22,7 @@ def connect(scheduler: Scheduler | None, threads: int | None) -> Iterator[Worker
     if scheduler is None:
         yield Workers(count)
     else:
-        from msearch._cluster import cluster_at
+        from msearch.common.dask_workers import cluster_at
 
         with cluster_at(scheduler) as cluster:
             yield cluster

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from msearch._scale import Scale
+from msearch.common.units import Scale
 
 KIND, VERSION = "msearch archive", 1
 HEADER = "index.json"

@@ -15,11 +15,11 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 import numpy as np
 
-from msearch import _defaults as default
-from msearch._errors import InputError, reason
-from msearch._limits import Limits, TooLarge, require_short, variable_for
-from msearch._scale import Scale
 from msearch.archive.contents import HEADER, KIND, VERSION, Header, member_of
+from msearch.common import defaults as default
+from msearch.common.errors import InputError, TooLarge, reason
+from msearch.common.limits import Limits, require_short, variable_for
+from msearch.common.units import Scale
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.formats.npy import header_of
 from msearch.storage.records import plain_metadata, require_name

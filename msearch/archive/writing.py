@@ -11,8 +11,8 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import numpy as np
 
-from msearch._errors import InputError, reason
 from msearch.archive.contents import HEADER, KIND, VERSION, Header, member_of
+from msearch.common.errors import InputError, reason
 from msearch.storage.record_format import encode_material, encode_origins, encode_scale
 from msearch.storage.records import Record
 from msearch.windows.sample import Sample

@@ -8,10 +8,10 @@ from typing import Any, get_args
 import click
 
 import msearch
-from msearch import _defaults as default
 from msearch.cli import options
 from msearch.cli.options import COUNT
 from msearch.cli.terminal import Terminal, reporting
+from msearch.common import defaults as default
 from msearch.report import comparisons, views
 from msearch.report.figures import require_drawable
 from msearch.report.saving import require_replaceable
@@ -113,7 +113,7 @@ def compare(
 
 
 def _specimens(inputs: tuple[str, ...], path: str) -> list[Any]:
-    from msearch.storage.environment import holds_store
+    from msearch.common.paths import holds_store
 
     names = {each for each in inputs if not os.path.lexists(os.path.expanduser(each))}
     is_explicit = any(each.startswith(_STORED) for each in names)

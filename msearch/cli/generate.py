@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 import msearch
-from msearch import _defaults as default
 from msearch.cli import options
 from msearch.cli.terminal import Terminal, reporting
+from msearch.common import defaults as default
 from msearch.report import rankings, views
 from msearch.report.text import Report
 from msearch.synth.recipe import PRESETS, Recipe

@@ -8,9 +8,9 @@ import click
 from click.core import ParameterSource
 
 import msearch
-from msearch import _defaults as default
 from msearch.cli import options
 from msearch.cli.terminal import Terminal, reporting
+from msearch.common import defaults as default
 from msearch.report import views
 from msearch.report.figures import require_drawable
 from msearch.report.text import Report
@@ -61,7 +61,7 @@ def inspect(
 
 def _means_an_index(path: str) -> bool:
     """One that was named on the command line must exist."""
-    from msearch.storage.environment import holds_store
+    from msearch.common.paths import holds_store
 
     source = click.get_current_context().get_parameter_source("path")
     return source is ParameterSource.COMMANDLINE or holds_store(Path(path).expanduser())

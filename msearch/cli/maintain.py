@@ -1,6 +1,5 @@
 """Commands that make, change and describe an index."""
 
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,6 +9,7 @@ import click
 import msearch
 from msearch.cli import options
 from msearch.cli.terminal import Terminal, reporting
+from msearch.common.parsing import number_or_text
 from msearch.report import views
 from msearch.report.text import Report
 
@@ -54,17 +54,8 @@ def _metadata(_context: click.Context, _option: click.Parameter, pairs: tuple[st
         key, equals, text = pair.partition("=")
         if not key or not equals or key in metadata:
             raise click.BadParameter(f"write {pair!r} as KEY=VALUE, with each key once.")
-        metadata[key] = _number_or_text(text)
+        metadata[key] = number_or_text(text)
     return metadata
-
-
-def _number_or_text(text: str) -> object:
-    """By JSON's rules, under which a batch number such as 007 stays text."""
-    try:
-        value = json.loads(text)
-    except ValueError:
-        return text
-    return value if type(value) in (int, float) and abs(value) < 2**63 else text
 
 
 @click.command()

@@ -6,10 +6,10 @@ from typing import get_args
 
 import click
 
-from msearch import _defaults as default
-from msearch._errors import InputError
-from msearch._scale import parse_scale
-from msearch._units import microns, parse_box, parse_label
+from msearch.common import defaults as default
+from msearch.common.errors import InputError
+from msearch.common.parsing import parse_box, parse_label
+from msearch.common.units import microns, parse_scale
 
 COUNT = click.IntRange(min=1)
 

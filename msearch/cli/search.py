@@ -6,10 +6,10 @@ from typing import Any, get_args
 import click
 
 import msearch
-from msearch import _defaults as default
 from msearch.cli import options
 from msearch.cli.options import COUNT
 from msearch.cli.terminal import Terminal, reporting
+from msearch.common import defaults as default
 from msearch.report import evaluations, rankings
 from msearch.report.saving import require_replaceable
 from msearch.report.text import Report, printable

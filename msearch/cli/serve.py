@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 import msearch
-from msearch import _defaults as default
 from msearch.cli import options
 from msearch.cli.options import COUNT
 from msearch.cli.terminal import explained
+from msearch.common import defaults as default
 
 
 @click.command()

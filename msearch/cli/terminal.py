@@ -11,7 +11,7 @@ from typing import Any, get_args
 
 import click
 
-from msearch._errors import MsearchError
+from msearch.common.errors import MsearchError
 from msearch.report.text import Format, Report, printable
 
 

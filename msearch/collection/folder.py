@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from msearch._defaults import INSPECTION_SUFFIX
-from msearch._errors import InputError, reason
 from msearch.collection.listing import Listing, Skipped
+from msearch.common.defaults import INSPECTION_SUFFIX
+from msearch.common.errors import InputError, reason
+from msearch.common.paths import holds_store
 from msearch.formats.registry import EXTENSIONS, is_companion, is_supported
-from msearch.storage.environment import holds_store
 
 _LITTER = ("__macosx", "thumbs.db", "desktop.ini")
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from msearch._reading import Reading
+from msearch.common.read_options import Reading
 
 
 @dataclass(frozen=True)

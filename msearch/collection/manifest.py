@@ -8,15 +8,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from msearch._errors import InputError
-from msearch._reading import Reading, checked
-from msearch._units import microns, parse_box
-from msearch.collection import numbers
 from msearch.collection.columns import Columns, columns_of, merit
 from msearch.collection.folder import files_in
 from msearch.collection.listing import Listing, Skipped
 from msearch.collection.paths import locate, parts_of
 from msearch.collection.sheet import Row, Sheet, readings_of
+from msearch.common import parsing
+from msearch.common.errors import InputError
+from msearch.common.parsing import parse_box
+from msearch.common.read_options import Reading, checked
+from msearch.common.units import microns
 
 
 def list_manifest(path: Path, encoding: str | None) -> Listing:
@@ -97,7 +98,7 @@ class _Manifest:
         }
         cells = {role: self._cell(row, role) for role in readers}
         return checked(
-            {role: readers[role](c) for role, c in cells.items() if not numbers.is_missing(c)}
+            {role: readers[role](c) for role, c in cells.items() if not parsing.is_missing(c)}
         )
 
     def _enter_metadata(
@@ -118,26 +119,26 @@ class _Manifest:
     def _values(self, key: str, position: int, warnings: list[str]) -> dict[str, Any]:
         """What each cell of a column means. One that means nothing is left out."""
         cells = [row.cells[position] for row in self.sheet.rows if row.cells[position]]
-        shown = numbers.shown_mark(cells) or self._decimal_mark
-        mark: numbers.Mark = shown or ("," if self.sheet.delimiter == ";" else ".")
-        if not shown and (doubtful := next(filter(numbers.is_ambiguous, cells), None)):
+        shown = parsing.shown_mark(cells) or self._decimal_mark
+        mark: parsing.Mark = shown or ("," if self.sheet.delimiter == ";" else ".")
+        if not shown and (doubtful := next(filter(parsing.is_ambiguous, cells), None)):
             warnings.append(
                 f"{self.path} has {doubtful!r} under {key!r}, which is read as "
-                f"{numbers.number(doubtful, mark)}. If that is wrong, write it with more or fewer "
+                f"{parsing.number(doubtful, mark)}. If that is wrong, write it with more or fewer "
                 "than three decimals and no thousands mark."
             )
         parsed = {cell: _either(cell, mark) for cell in cells}
         if all(isinstance(value, str) for value in parsed.values()):
             return parsed
-        parsed = {cell: value for cell, value in parsed.items() if not numbers.is_missing(cell)}
+        parsed = {cell: value for cell, value in parsed.items() if not parsing.is_missing(cell)}
         words = [value for value in parsed.values() if isinstance(value, str)]
         if 0 < 2 * len(words) < len(parsed):
             warnings.append(f"{self.path} has {words[0]!r} among the numbers of {key!r}, as text.")
         return parsed
 
     @cached_property
-    def _decimal_mark(self) -> numbers.Mark | None:
-        return numbers.shown_mark({cell for row in self.sheet.rows for cell in row.cells})
+    def _decimal_mark(self) -> parsing.Mark | None:
+        return parsing.shown_mark({cell for row in self.sheet.rows for cell in row.cells})
 
     def _warnings(self) -> list[str]:
         found = []
@@ -153,7 +154,7 @@ class _Manifest:
         return found
 
 
-def _either(cell: str, mark: numbers.Mark) -> int | float | str:
+def _either(cell: str, mark: parsing.Mark) -> int | float | str:
     """A number by the column's mark or else by the other, or the text as it is."""
-    values = (numbers.number(cell, each) for each in (mark, ".", ","))
+    values = (parsing.number(cell, each) for each in (mark, ".", ","))
     return next((value for value in values if value is not None), cell)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from msearch._errors import InputError, reason
+from msearch.common.errors import InputError, reason
 from msearch.formats.text import unicode_encoding
 
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 932, 936, 949, 950)] + [

@@ -3,7 +3,11 @@
 import numbers
 from collections.abc import Collection, Iterable
 
-from msearch._errors import InputError
+from msearch.common.errors import InputError
+
+# Python calls these spaces and joiners unprintable, but ordinary writing has them: a Japanese
+# keyboard's space, the one before "AM" in a macOS screenshot's name, and the joiners of Persian.
+_HARMLESS = dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x200C, 0x200D, 0x202F, 0x205F, 0x3000])
 
 
 def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:
@@ -31,3 +35,7 @@ def reject_unknown(keywords: Iterable[str], allowed: type) -> None:
     """Raise as Python does for any keyword that the TypedDict `allowed` lacks."""
     if unknown := set(keywords) - allowed.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+
+
+def is_printable(text: str) -> bool:
+    return text.translate(_HARMLESS).isprintable()

@@ -8,8 +8,8 @@ from functools import partial
 from itertools import combinations_with_replacement, starmap
 from typing import Any
 
-from msearch._work import Progress, tracked
-from msearch._workers import Workers
+from msearch.common.progress import Progress, tracked
+from msearch.common.workers import Workers
 from msearch.comparison.distance import transport
 from msearch.metric.measure import Measure
 from msearch.windows.packing import Packed

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from msearch._work import Progress, tracked
-from msearch._workers import Workers
+from msearch.common.progress import Progress, tracked
+from msearch.common.workers import Workers
 from msearch.comparison.transport import Table, least_cost, plan_and_prices
 from msearch.metric.embedding import embed
 from msearch.metric.measure import Measure, per_pixel

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from msearch._errors import MsearchError
+from msearch.common.errors import MsearchError
 
 Table = NDArray[np.float64]
 

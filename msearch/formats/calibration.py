@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from msearch._errors import InputError
-from msearch._units import microns
+from msearch.common.errors import InputError
+from msearch.common.units import microns
 from msearch.formats.raster import Spacing
 
 METRE = 1e6

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.raster import Unusable
+from msearch.common.errors import Unusable
 from msearch.formats.text import open_text
 
 Numbers = NDArray[np.float64]

@@ -4,10 +4,11 @@ import re
 from itertools import islice
 from pathlib import Path
 
+from msearch.common.errors import Unusable
 from msearch.formats import cells, point_table, text_grid
 from msearch.formats.ebsd import ang, ctf
 from msearch.formats.orientations import Orientations
-from msearch.formats.raster import Raster, Unusable
+from msearch.formats.raster import Raster
 from msearch.formats.text import open_text
 
 _LINES_SEARCHED = 2000  # for the first numbers

@@ -7,12 +7,13 @@ from tempfile import TemporaryDirectory
 import h5py
 import numpy as np
 
+from msearch.common.errors import Unusable
 from msearch.formats import dream3d, vtk
 from msearch.formats.ebsd.hdf5 import load_if_ebsd
 from msearch.formats.hdf5_nodes import datasets, values_of
 from msearch.formats.named_arrays import choose
 from msearch.formats.orientations import Orientations
-from msearch.formats.raster import Raster, Unusable, from_array, from_grid
+from msearch.formats.raster import Raster, from_array, from_grid
 
 _STEP_ATTRIBUTES = ("spacing", "voxel_size", "resolution")
 

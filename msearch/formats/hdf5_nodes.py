@@ -6,7 +6,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.raster import Unusable, require_room
+from msearch.common.errors import Unusable
+from msearch.formats.raster import require_room
 
 
 def datasets(group: h5py.Group) -> dict[str, h5py.Dataset]:

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from msearch._errors import reason
-from msearch._limits import Limits, current_limits, limited
-from msearch.formats.raster import BYTES_A_PIXEL, Raster, Unusable
+from msearch.common.errors import Unusable, reason
+from msearch.common.limits import Limits, current_limits, limited
+from msearch.formats.raster import BYTES_A_PIXEL, Raster
 
 Reader = Callable[[Path, str | None], Raster]
 

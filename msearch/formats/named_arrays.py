@@ -8,7 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from msearch.formats.raster import Raster, Unusable
+from msearch.common.errors import Unusable
+from msearch.formats.raster import Raster
 
 _IDS = "(feature|grain)(id|map|label|number|index)s?|grains|label(s|map)?|segmentation"
 _SHORT_IDS = "ids?|seg|spins?|grain|material(id)?s?|microstructure"

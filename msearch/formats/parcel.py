@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from msearch.formats.raster import Unusable
+from msearch.common.errors import Unusable
 from msearch.formats.registry import companions_of, opening
 
 

@@ -14,8 +14,9 @@ from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
+from msearch.common.errors import Unusable
 from msearch.formats.pixels import ORIENTATION_TAG, Pixels, as_shown, paint
-from msearch.formats.raster import Raster, Unusable, require_room
+from msearch.formats.raster import Raster, require_room
 from msearch.formats.sem import from_sidecar
 
 # Image.open would refuse a large stitched micrograph, by a limit that the whole process shares.

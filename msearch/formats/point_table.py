@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from msearch._units import microns_in
+from msearch.common.errors import Unusable
+from msearch.common.units import microns_in
 from msearch.formats import cells
 from msearch.formats.cells import Numbers
 from msearch.formats.points import NO_POINT, place
-from msearch.formats.raster import Raster, Unusable
+from msearch.formats.raster import Raster
 
 _COLUMN_NOTE = re.compile(r"#\s*Columns?\s+(\d+)(?:\s*-\s*(\d+))?\s*:(.*)", re.IGNORECASE)
 _OF_POSITION = "(?:pos|position|coord|coordinate|centre|center|index)?"

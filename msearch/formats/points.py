@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.raster import Spacing, Unusable, require_room
+from msearch.common.errors import Unusable
+from msearch.formats.raster import Spacing, require_room
 
 Indices = NDArray[np.int32]
 Coordinates = NDArray[Any]

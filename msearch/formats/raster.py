@@ -8,19 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from msearch._defaults import Kind
-from msearch._limits import current_limits, variable_for
+from msearch.common.defaults import Kind
+from msearch.common.errors import Oversize, Unusable
+from msearch.common.limits import current_limits, variable_for
 
 BYTES_A_PIXEL = 32  # the most: four channels of doubles
 _MOST_CHANNELS = 4
-
-
-class Unusable(Exception):
-    """Data that we cannot use. The message completes a sentence that starts with its name."""
-
-
-class Oversize(Unusable):
-    """Over one of the limits."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.raster import Raster, Unusable, from_grid, require_room
+from msearch.common.errors import Unusable
+from msearch.formats.raster import Raster, from_grid, require_room
 
 _MOST_GROWTH = 4  # of an axis, however thin its thinnest cell
 

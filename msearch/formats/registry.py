@@ -8,9 +8,9 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from msearch._errors import reason
+from msearch.common.errors import Unusable, reason
 from msearch.formats.orientations import Orientations
-from msearch.formats.raster import Raster, Unusable, require_room, require_within
+from msearch.formats.raster import Raster, require_room, require_within
 from msearch.formats.text import open_text
 
 _PICTURES = ".png .jpg .jpeg .bmp .tif .tiff"

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._errors import InputError, reason
+from msearch.common.errors import InputError, reason
 
 
 def require_savable(path: Path, dimensions: int) -> None:

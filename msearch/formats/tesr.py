@@ -10,7 +10,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.raster import Raster, Unusable, from_grid, require_room
+from msearch.common.errors import Unusable
+from msearch.formats.raster import Raster, from_grid, require_room
 from msearch.formats.text import open_text, unicode_encoding
 
 _TYPES = {

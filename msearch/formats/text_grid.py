@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from msearch._defaults import MIN_WINDOW
+from msearch.common.defaults import MIN_WINDOW
+from msearch.common.errors import Unusable
 from msearch.formats import cells
 from msearch.formats.cells import Numbers
 from msearch.formats.point_table import from_points
 from msearch.formats.points import NoGrid
-from msearch.formats.raster import Raster, Unusable
+from msearch.formats.raster import Raster
 from msearch.formats.text import open_text
 
 _WIDEST_TABLE = 32  # columns

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
+from msearch.common.errors import Unusable
 from msearch.formats.pixels import ORIENTATION_TAG, Pixels, as_shown, paint
-from msearch.formats.raster import Raster, Unusable, require_room
+from msearch.formats.raster import Raster, require_room
 from msearch.formats.sem import from_sidecar
 from msearch.formats.tiff_metadata import from_editor, from_microscope
 

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 from tifffile import TiffFile, TiffPage
 
-from msearch._units import microns_in
+from msearch.common.units import microns_in
 from msearch.formats import sem
 from msearch.formats.calibration import Calibration, spacing_of
 from msearch.formats.raster import Spacing

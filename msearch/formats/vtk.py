@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch.common.errors import Unusable
 from msearch.formats.isolation import isolated
 from msearch.formats.named_arrays import choose, plain_name
-from msearch.formats.raster import Raster, Unusable, from_grid, narrowed, require_room
+from msearch.formats.raster import Raster, from_grid, narrowed, require_room
 from msearch.formats.rectilinear import edges_around, from_edges
 from msearch.formats.text import open_text, unicode_encoding
 

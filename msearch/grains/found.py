@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from msearch._defaults import Kind
+from msearch.common.defaults import Kind
 from msearch.grains.boundary import Labels, Mask
 
 

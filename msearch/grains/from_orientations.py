@@ -8,8 +8,8 @@ from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from msearch.common.errors import Unusable
 from msearch.formats.orientations import UNINDEXED, Orientations
-from msearch.formats.raster import Unusable
 from msearch.grains.boundary import Labels, Mask
 from msearch.grains.found import Grains
 from msearch.grains.misorientation import are_within, quaternions

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from msearch._defaults import Kind
-from msearch.formats.raster import Raster, Unusable
+from msearch.common.defaults import Kind
+from msearch.common.errors import Unusable
+from msearch.formats.raster import Raster
 from msearch.grains.boundary import Mask
 from msearch.grains.found import Grains
 from msearch.grains.kind import kind_of

@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from msearch import _defaults as default
-from msearch._defaults import Kind
+from msearch.common import defaults as default
+from msearch.common.defaults import Kind
+from msearch.common.errors import Unusable
 from msearch.formats.orientations import Orientations
-from msearch.formats.raster import Raster, Spacing, Unusable
+from msearch.formats.raster import Raster, Spacing
 from msearch.grains.boundary import Mask
 from msearch.grains.found import Grains
 from msearch.grains.microstructure import Microstructure

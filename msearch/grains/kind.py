@@ -5,7 +5,7 @@ from scipy import ndimage
 from skimage.measure import label
 from skimage.morphology import skeletonize
 
-from msearch._defaults import Kind
+from msearch.common.defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.colours import colour_ids
 from msearch.grains.ink import Palette, is_stringy, palette_of

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._defaults import Kind
+from msearch.common.defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.scaling import Field
 from msearch.grains.section import Section

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
-from msearch._errors import InputError
-from msearch._scale import GRAIN, GRAINS_A_WINDOW, NATIVE, Scale
+from msearch.common.errors import InputError
+from msearch.common.units import GRAIN, GRAINS_A_WINDOW, NATIVE, Scale
 
 _GOOD_SPANS = (2, 3)  # typical diameters a window
 _TOLERABLE_SPANS = (1, 7.5)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from msearch._errors import InputError
+from msearch.common.errors import InputError
 
 Window = NDArray[np.bool_]
 Pairs = NDArray[np.intp]

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._defaults import MAX_P, SolverName
-from msearch._errors import InputError
-from msearch._work import thread_count, thread_pool
+from msearch.common.defaults import MAX_P, SolverName
+from msearch.common.errors import InputError
 from msearch.common.validation import real_number
+from msearch.common.workers import thread_count, thread_pool
 from msearch.metric.solver import Indices, Solver
 from msearch.metric.symmetry import every_way
 from msearch.windows.packing import Packed, unpack

@@ -8,10 +8,10 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._defaults import SolverName
-from msearch._errors import MsearchError
-from msearch._work import thread_pool
+from msearch.common.defaults import SolverName
+from msearch.common.errors import MsearchError
 from msearch.common.validation import require_choice
+from msearch.common.workers import thread_pool
 from msearch.metric.symmetry import every_way
 from msearch.windows.packing import Packed, unpack
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from msearch._errors import InputError, reason
+from msearch.common.errors import InputError, reason
 
 MAKER = "msearch"
 

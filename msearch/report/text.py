@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from msearch._text import is_printable
+from msearch.common.validation import is_printable
 
 Format = Literal["table", "json", "csv"]
 Row = dict[str, Any]

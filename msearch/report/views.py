@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from msearch._scale import parse_scale
+from msearch.common.units import parse_scale
 from msearch.report.text import Report, Row, fields, table, with_metadata
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from typing import get_args
 
 import numpy as np
 
-from msearch._defaults import Score
-from msearch._plain import Plain
+from msearch.common.defaults import Score
 from msearch.common.notebook import Displayed
+from msearch.common.serialization import Plain
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._plain import Plain
-from msearch._work import tracked
+from msearch.common.progress import tracked
+from msearch.common.serialization import Plain
 from msearch.metric.embedding import embed
 from msearch.metric.symmetry import every_way
 from msearch.search.nearest import shards_of

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from msearch._work import tracked
+from msearch.common.progress import tracked
 from msearch.metric.embedding import embed
 from msearch.metric.symmetry import every_way
 from msearch.search.estimate import Field, Funnel, finalists

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from msearch._defaults import Score
-from msearch._work import Progress
-from msearch._workers import Workers
+from msearch.common.defaults import Score
+from msearch.common.progress import Progress
+from msearch.common.workers import Workers
 from msearch.metric.solver import Solver
 from msearch.search.where import Condition
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from msearch._defaults import Score
-from msearch._errors import EmptyIndex, InputError
+from msearch.common.defaults import Score
+from msearch.common.errors import EmptyIndex, InputError
 from msearch.metric.profile import Profile
 from msearch.metric.symmetry import NAMES, every_way
 from msearch.search.hits import Hit, hits_of

@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._work import Progress, thread_pool
+from msearch.common.progress import Progress
+from msearch.common.workers import thread_pool
 from msearch.metric.solver import NO_LIMIT, Distances, Effort, Solver
 from msearch.search.score import knn_score
 from msearch.windows.packing import Packed

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._defaults import Score
-from msearch._plain import Plain
+from msearch.common.defaults import Score
 from msearch.common.notebook import Displayed
+from msearch.common.serialization import Plain
 from msearch.grains.preview import Preview
 from msearch.search.predict import Prediction
 from msearch.search.stages import Stage

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._work import thread_pool
+from msearch.common.workers import thread_pool
 from msearch.metric.embedding import Vectors
 from msearch.storage.codes import LISTS
 from msearch.storage.vectors import Layout, Numbers

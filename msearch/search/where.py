@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from msearch._errors import InputError
+from msearch.common.errors import InputError
+from msearch.common.parsing import plain_number
 
 Where = str | Sequence[str] | Mapping[str, Any]
 Metadata = Mapping[str, Any]
@@ -49,10 +50,10 @@ def parse_condition(text: str) -> Condition:
     match = _CONDITION.fullmatch(text) if isinstance(text, str) else None
     if match and match[3]:
         key, sign, value = match.groups()
-        if sign in _ORDERS and (limit := _number(value)) is not None:
+        if sign in _ORDERS and (limit := plain_number(value)) is not None:
             return Condition(key, lambda each: is_number(each) and _ORDERS[sign](each, limit))
         low, dots, high = value.partition("..")
-        ends = _number(low), _number(high)
+        ends = plain_number(low), plain_number(high)
         is_range = (
             dots
             and ends != (None, None)
@@ -91,17 +92,9 @@ def _test_for(wanted: Any) -> Callable[[Any], bool]:
             )
         low, high = -math.inf if wanted[0] is None else wanted[0], wanted[1]
         return lambda value: is_number(value) and low <= value and (high is None or value <= high)
-    number = _number(wanted) if isinstance(wanted, str) else wanted
+    number = plain_number(wanted) if isinstance(wanted, str) else wanted
     return lambda value: bool(
         value == number if is_number(value) else str(value).casefold() == str(wanted).casefold()
-    )
-
-
-def _number(text: str) -> float | None:
-    if re.fullmatch(r"\s*[-+]?\d+\s*", text):
-        return int(text)
-    return (
-        float(text) if re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", text) else None
     )
 
 

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from msearch._errors import MsearchError
+from msearch.common.errors import MsearchError
 
 if not all(map(find_spec, ("fastapi", "python_multipart", "uvicorn"))):
     raise MsearchError('Serving needs FastAPI. Run pip install ".[serve]" in the msearch checkout.')

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Depends, Form, HTTPException, Query, Response, Up
 from fastapi.security import HTTPBearer
 
 import msearch
-from msearch import _defaults as default
-from msearch._errors import UnknownMaterial
+from msearch.common import defaults as default
+from msearch.common.errors import UnknownMaterial
 from msearch.report.pictures import window_png
 from msearch.service import requests, responses
 from msearch.service.context import Context, Shared

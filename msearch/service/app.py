@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from fastapi import FastAPI
 
 import msearch
-from msearch import _defaults as default
-from msearch._errors import InputError
-from msearch._work import thread_count
+from msearch.common import defaults as default
+from msearch.common.errors import InputError
 from msearch.common.validation import real_number, whole_number
+from msearch.common.workers import thread_count
 from msearch.service import api, failures, page
 from msearch.service.context import Context
 from msearch.service.guard import Guard, Rules

@@ -8,8 +8,14 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 
-from msearch._errors import EmptyIndex, InputError, MsearchError, NameTaken, UnknownMaterial
-from msearch._limits import TooLarge
+from msearch.common.errors import (
+    EmptyIndex,
+    InputError,
+    MsearchError,
+    NameTaken,
+    TooLarge,
+    UnknownMaterial,
+)
 
 _STATUS = {
     UnknownMaterial: 404,

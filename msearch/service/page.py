@@ -16,8 +16,8 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, PrefixLoader
 from markupsafe import Markup
 
 import msearch
-from msearch import _defaults as default
-from msearch._errors import UnknownMaterial
+from msearch.common import defaults as default
+from msearch.common.errors import UnknownMaterial
 from msearch.formats.registry import EXTENSIONS
 from msearch.report.html import report_environment, style
 from msearch.service import requests

@@ -6,8 +6,8 @@ from fastapi import UploadFile
 from pydantic import BaseModel, ConfigDict, Field, Json
 
 import msearch
-from msearch import _defaults as default
-from msearch._units import parse_box, parse_label
+from msearch.common import defaults as default
+from msearch.common.parsing import parse_box, parse_label
 from msearch.service.uploads import only, parcels
 
 MOST_RANKED = 100

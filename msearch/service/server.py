@@ -7,7 +7,7 @@ from typing import Any
 import uvicorn
 
 import msearch
-from msearch._errors import reason
+from msearch.common.errors import reason
 from msearch.service.app import create_app
 from msearch.service.guard import is_loopback
 

@@ -7,9 +7,9 @@ from tempfile import TemporaryDirectory
 
 from fastapi import UploadFile
 
-from msearch._errors import InputError, reason
 from msearch._read import parcel_of
-from msearch._text import is_printable
+from msearch.common.errors import InputError, reason
+from msearch.common.validation import is_printable
 from msearch.formats.parcel import Parcel
 from msearch.formats.registry import is_companion
 

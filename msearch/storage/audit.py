@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import msgpack
 
-from msearch._errors import Damaged
-from msearch._work import Progress, tracked
+from msearch.common.errors import Damaged
+from msearch.common.paths import STORE_FILES
+from msearch.common.progress import Progress, tracked
 from msearch.storage import record_format as table
-from msearch.storage.environment import FILES
 from msearch.storage.record_format import key_of, record_of
 from msearch.storage.records import digest_of
 from msearch.storage.store import Store
@@ -28,7 +28,7 @@ class Problem:
 def audit(store: Store, progress: Progress | None) -> tuple[list[str], list[Problem]]:
     """The names of the sound materials, in order, and what is wrong with the rest."""
     with store.snapshot():  # which keeps writers off the pages being walked
-        faults = faults_of(file := store.path / FILES[0])
+        faults = faults_of(file := store.path / STORE_FILES[0])
         unsafe = unsafe_keys(file, faults)
     listed, problems = _listed(store, unsafe)
     sound = []

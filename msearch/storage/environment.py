@@ -11,12 +11,12 @@ from typing import TypeVar
 
 import lmdb
 
-from msearch._errors import Damaged, StoreError, reason
+from msearch.common.errors import Damaged, StoreError, reason
+from msearch.common.paths import STORE_FILES
 from msearch.storage.structure import quick_fault_of
 
 T = TypeVar("T")
 
-FILES = ("data.mdb", "lock.mdb")
 CACHE_FILES = "vectors-*.faiss"
 _DAMAGE = (
     lmdb.BadTxnError,
@@ -35,10 +35,6 @@ _shared: dict[tuple[int, int], "Environment"] = {}
 _shared_lock = threading.Lock()
 
 
-def holds_store(folder: Path) -> bool:
-    return os.path.isfile(folder / FILES[0])
-
-
 class Environment:
     """Get one from `acquire`, and `release` it once for each time."""
 
@@ -48,7 +44,7 @@ class Environment:
         self._resizing = 0
         self._changed = threading.Condition()
         self._writer = threading.Lock()
-        data, locks = (path / name for name in FILES)
+        data, locks = (path / name for name in STORE_FILES)
         if data.stat().st_size and (fault := quick_fault_of(data)):
             raise Damaged(path, fault)
         writable = all(os.access(p, os.W_OK) for p in (path, data, locks) if p.exists())
@@ -64,7 +60,7 @@ class Environment:
     @classmethod
     def acquire(cls, path: Path) -> "Environment":
         with _shared_lock, _explained(path):
-            status = (path / FILES[0]).stat()
+            status = (path / STORE_FILES[0]).stat()
             key = status.st_dev, status.st_ino
             if key in _shared and _shared[key]._process != os.getpid():
                 _shared.pop(key)._lmdb.close()  # inherited through a fork

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from msearch._read import stored_name
+from msearch.common.paths import stored_name
 
 _STAMP_BYTES = 8
 

@@ -3,8 +3,8 @@
 import threading
 from pathlib import Path
 
-from msearch._errors import StoreError
-from msearch._scale import Scale
+from msearch.common.errors import StoreError
+from msearch.common.units import Scale
 from msearch.storage.record_format import Settings
 from msearch.storage.records import Record
 from msearch.storage.snapshot import Totals

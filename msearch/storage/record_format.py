@@ -12,8 +12,8 @@ import lmdb
 import msgpack
 import numpy as np
 
-from msearch._errors import Damaged
-from msearch._scale import Scale
+from msearch.common.errors import Damaged
+from msearch.common.units import Scale
 from msearch.grains import boundary
 from msearch.metric import statistics
 from msearch.storage.records import Draft, Material, Record

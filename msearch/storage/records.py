@@ -10,10 +10,10 @@ import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._defaults import K
-from msearch._errors import InputError, reason
-from msearch._plain import Plain
-from msearch._text import is_printable
+from msearch.common.defaults import K
+from msearch.common.errors import InputError, reason
+from msearch.common.serialization import Plain
+from msearch.common.validation import is_printable
 from msearch.metric.profile import Profile
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample

@@ -15,7 +15,7 @@ import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._work import log
+from msearch.common.progress import log
 from msearch.metric import embedding
 from msearch.metric.embedding import Vectors
 from msearch.storage import codes

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from msearch._errors import Damaged
+from msearch.common.errors import Damaged
+from msearch.common.paths import STORE_FILES
 from msearch.metric import statistics
 from msearch.metric.profile import Profile
 from msearch.storage import record_format as table
-from msearch.storage.environment import FILES
 from msearch.storage.record_format import Entries, decoded, key_of, record_of
 from msearch.storage.records import Record
 from msearch.storage.structure import require_sound_if_small
@@ -47,7 +47,7 @@ class Catalogues:
         with self._lock:
             if self._latest[0] != (moment := entries.transaction.id()):
                 if self._latest[0] < 0:
-                    require_sound_if_small(entries.path / FILES[0])
+                    require_sound_if_small(entries.path / STORE_FILES[0])
                 listed = {
                     k: entries.transaction.get(k, b"") for k in entries.keys_in(table.MATERIAL)
                 }

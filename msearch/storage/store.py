@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from msearch._errors import Damaged, NameTaken, StoreError, reason
-from msearch._scale import Scale
+from msearch.common.errors import Damaged, MissingIndex, NameTaken, StoreError, reason
+from msearch.common.paths import STORE_FILES, holds_store
+from msearch.common.units import Scale
 from msearch.grains import boundary
 from msearch.metric import statistics
 from msearch.storage import record_format as table
-from msearch.storage.environment import CACHE_FILES, FILES, Environment, holds_store
+from msearch.storage.environment import CACHE_FILES, Environment
 from msearch.storage.record_format import FORMAT, Entries, Settings, bodies_of, key_of
 from msearch.storage.records import Draft, Record
 from msearch.storage.snapshot import Catalogues, Snapshot
@@ -22,10 +23,6 @@ T = TypeVar("T")
 Outcome = Literal["added", "replaced", "unchanged"]
 
 
-class MissingIndex(StoreError):
-    pass
-
-
 class Store:
     def __init__(self, path: Path, new: Settings | None = None) -> None:
         """Open the store in `path`. With `new`, make it first unless it is there."""
@@ -33,8 +30,8 @@ class Store:
             if not new:
                 raise _missing(path)
             _make_empty(path)
-        elif not (path / FILES[0]).stat().st_size and any(path.glob(CACHE_FILES)):
-            raise Damaged(path, f"{FILES[0]} is empty")
+        elif not (path / STORE_FILES[0]).stat().st_size and any(path.glob(CACHE_FILES)):
+            raise Damaged(path, f"{STORE_FILES[0]} is empty")
         self.path = path.absolute()
         self._environment = Environment.acquire(path)
         self._catalogues = Catalogues()
@@ -108,7 +105,9 @@ def require_vacant(path: Path) -> None:
     try:
         if not path.exists():
             return
-        if path.is_dir() and all(e.name.startswith(".") or e.name in FILES for e in path.iterdir()):
+        if path.is_dir() and all(
+            e.name.startswith(".") or e.name in STORE_FILES for e in path.iterdir()
+        ):
             return
     except OSError as error:
         raise _unwritable(path, error) from error
@@ -119,7 +118,7 @@ def _make_empty(path: Path) -> None:
     require_vacant(path)
     try:
         path.mkdir(parents=True, exist_ok=True)
-        (path / FILES[0]).touch()
+        (path / STORE_FILES[0]).touch()
     except OSError as error:
         raise _unwritable(path, error) from error
 

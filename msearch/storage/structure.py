@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from lmdb.verify import VerifyError, verify
 
-from msearch._errors import Damaged
+from msearch.common.errors import Damaged
 
 T = TypeVar("T")
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._work import Progress, tracked
+from msearch.common.progress import Progress, tracked
 from msearch.metric.embedding import Vectors
 from msearch.storage import codes
 from msearch.storage.codes import Codes

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch import _defaults as default
-from msearch._errors import InputError
-from msearch._work import Progress
+from msearch.common import defaults as default
+from msearch.common.errors import InputError
+from msearch.common.progress import Progress
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.synth.power import power_diagram
 from msearch.synth.recipe import PRESETS, Recipe

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from msearch._work import Progress, tracked
+from msearch.common.progress import Progress, tracked
 from msearch.synth.seeds import Reals
 
 

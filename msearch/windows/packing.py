@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from msearch._defaults import MAX_WINDOW, MIN_WINDOW
-from msearch._errors import InputError
+from msearch.common.defaults import MAX_WINDOW, MIN_WINDOW
+from msearch.common.errors import InputError
 
 Packed = NDArray[np.uint8]
 """Shape (n, w, ceil(w / 8)), in the bit order of `numpy.packbits`."""

@@ -19,7 +19,7 @@ from benchmarks import (
     segmentation,
     service,
 )
-from msearch._work import thread_count
+from msearch.common.workers import thread_count
 from msearch.metric.solver import INSTRUCTIONS
 
 PARTS = ["kernel", "query", "accuracy", "compare", "sameness", "segmentation", "inputs", "service"]

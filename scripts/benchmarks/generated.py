@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import msearch
 from benchmarks.common import Windows
-from msearch._defaults import QUERY_WINDOWS, WINDOW
+from msearch.common.defaults import QUERY_WINDOWS, WINDOW
 from msearch.grains.boundary import boundaries_of
 from msearch.metric.symmetry import every_way
 from msearch.windows.packing import Packed, pack, unpack

@@ -7,7 +7,7 @@ import numpy as np
 
 import msearch
 from benchmarks.common import Windows, disjoint_windows, timed
-from msearch._defaults import QUERY_WINDOWS, STORED_WINDOWS, WINDOW, K
+from msearch.common.defaults import QUERY_WINDOWS, STORED_WINDOWS, WINDOW, K
 from msearch.windows.packing import unpack
 
 EVERY_PAIR_INTERVAL = 11  # solving every pair is slow, so only some queries are timed that way

@@ -19,7 +19,7 @@ import psutil
 import msearch
 from benchmarks import generated
 from benchmarks.common import MSEARCH
-from msearch._work import thread_count
+from msearch.common.workers import thread_count
 
 CLIENTS, SECONDS, MATERIALS = 8, 60, 100
 _PAUSE = 0.5  # seconds between changes

@@ -7,7 +7,8 @@ from helpers import voronoi
 from scipy.io import savemat
 
 import msearch
-from msearch.formats.raster import Spacing, Unusable
+from msearch.common.errors import Unusable
+from msearch.formats.raster import Spacing
 from msearch.formats.registry import load
 
 VOLUME = voronoi((12, 30, 40), 9).astype(np.int32)

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
+from msearch.common.errors import Unusable
 from msearch.formats.points import NO_POINT, place
-from msearch.formats.raster import Spacing, Unusable
+from msearch.formats.raster import Spacing
 
 ORDER = np.arange(30 * 200).reshape(1, 30, 200)
 ROW, COLUMN = np.indices((30, 200)).reshape(2, -1)

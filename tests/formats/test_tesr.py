@@ -3,8 +3,8 @@ import pytest
 from helpers import voronoi
 
 import msearch
+from msearch.common.errors import Unusable
 from msearch.formats import tesr
-from msearch.formats.raster import Unusable
 from msearch.formats.registry import load
 
 VOLUME = voronoi((10, 20, 30), 5)

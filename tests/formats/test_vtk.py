@@ -7,7 +7,8 @@ import pytest
 from helpers import voronoi
 
 import msearch
-from msearch.formats.raster import Spacing, Unusable
+from msearch.common.errors import Unusable
+from msearch.formats.raster import Spacing
 from msearch.formats.registry import load
 
 needs_vtk = pytest.mark.skipif(not find_spec("vtkmodules"), reason="the vtk extra is not installed")

@@ -4,8 +4,8 @@ from helpers import same_grains, voronoi
 from scipy.spatial.transform import Rotation
 from skimage.measure import label
 
+from msearch.common.errors import Unusable
 from msearch.formats.orientations import UNINDEXED, Orientations, Symmetry
-from msearch.formats.raster import Unusable
 from msearch.grains.from_orientations import grains_in
 
 BLOCKS = np.kron(np.arange(9).reshape(1, 3, 3), np.ones((1, 20, 20), int))

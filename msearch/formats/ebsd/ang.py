@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from msearch._units import microns_in
+from msearch.common.errors import Unusable
+from msearch.common.units import microns_in
 from msearch.formats import cells
 from msearch.formats.cells import Numbers, number
 from msearch.formats.ebsd.edax import with_phases_resolved
 from msearch.formats.ebsd.phases import Phase
 from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
 from msearch.formats.orientations import Orientations
-from msearch.formats.raster import Unusable
 from msearch.formats.text import open_text
 
 Entries = list[tuple[str, str]]

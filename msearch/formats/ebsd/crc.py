@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch.common.errors import Unusable
 from msearch.formats.cells import number
 from msearch.formats.ebsd.phases import Phase, oxford_symbol
 from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
-from msearch.formats.raster import Unusable
 from msearch.formats.text import open_text
 
 Sections = defaultdict[str, dict[str, str]]

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from msearch.common.errors import Unusable
 from msearch.formats import cells
 from msearch.formats.cells import Numbers, number
 from msearch.formats.ebsd.phases import Phase, oxford_symbol
 from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
 from msearch.formats.points import Coordinates
-from msearch.formats.raster import Unusable
 from msearch.formats.text import open_text
 
 _NEEDED = ("euler1", "euler2", "euler3", "phase", "x", "y")

@@ -13,13 +13,13 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch.common.errors import Unusable
 from msearch.formats.cells import number
 from msearch.formats.ebsd.edax import with_phases_resolved
 from msearch.formats.ebsd.phases import Phase, oxford_symbol, symmetry_of
 from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
 from msearch.formats.hdf5_nodes import datasets, values_of
 from msearch.formats.orientations import UNINDEXED, Orientations
-from msearch.formats.raster import Unusable
 
 Nodes = dict[str, h5py.Dataset]
 

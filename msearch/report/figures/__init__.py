@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from msearch._errors import InputError
+from msearch.common.errors import InputError
 from msearch.report.saving import MAKER, require_replaceable, save
 
 if TYPE_CHECKING:

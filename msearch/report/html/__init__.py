@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, PrefixLoader, StrictUndefined
 from markupsafe import Markup
 
-from msearch._errors import InputError
+from msearch.common.errors import InputError
 from msearch.report import comparisons, evaluations, pictures, rankings, views
 from msearch.report.figures import plot
 from msearch.report.html import shapes

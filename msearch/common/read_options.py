@@ -1,20 +1,18 @@
 """What a user can say about how a file is to be read."""
 
 import numbers
-import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._defaults import Kind
-from msearch._errors import InputError
-from msearch._limits import Limits
-from msearch._units import microns
+from msearch.common.defaults import Kind
+from msearch.common.errors import InputError
+from msearch.common.limits import Limits
+from msearch.common.paths import PathLike
+from msearch.common.units import microns
 from msearch.common.validation import reject_unknown, require_choice, whole_number
-
-PathLike = str | os.PathLike[str]
 
 
 class Reading(TypedDict, total=False):

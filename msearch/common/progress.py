@@ -1,13 +1,8 @@
-"""Threads, progress and warnings: how long jobs run and report."""
+"""Progress callbacks and logged warnings."""
 
 import logging
-import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import TypeVar
-
-from msearch.common.validation import whole_number
 
 T = TypeVar("T")
 
@@ -16,25 +11,6 @@ Progress = Callable[[str, int, int], None]
 
 log = logging.getLogger("msearch")
 log.addHandler(logging.NullHandler())
-
-
-def thread_count(threads: int | None) -> int:
-    """The number asked for, or else every processor that this process may use."""
-    if threads is not None:
-        return whole_number("threads", threads)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-@contextmanager
-def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
-    """A pool that drops its queued work after an error or Ctrl-C."""
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def tracked(items: Iterable[T], stage: str, total: int, progress: Progress | None) -> Iterator[T]:

@@ -1,9 +1,12 @@
-"""Numbers in a spreadsheet's cells, whichever mark it uses for decimals."""
+"""Numbers, crop boxes and labels as people type them."""
 
+import json
 import math
 import re
 from collections.abc import Iterable
 from typing import Literal
+
+from msearch.common.errors import InputError
 
 Mark = Literal[".", ","]
 
@@ -46,3 +49,34 @@ def shown_mark(cells: Iterable[str]) -> Mark | None:
 def is_ambiguous(cell: str) -> bool:
     """As 1,234 is."""
     return len({number(cell, "."), number(cell, ",")} - {None}) == 2
+
+
+def parse_box(text: str) -> tuple[int, ...]:
+    """A crop as people type it."""
+    if not re.fullmatch(r"\s*[(\[]?(\d+[\s,;]+){3}\d+[)\]]?\s*", text, re.ASCII):
+        raise InputError(f"{text!r} is no crop. Write left, top, width and height: 0,0,1024,700.")
+    return tuple(int(each) for each in re.findall(r"\d+", text))
+
+
+def parse_label(text: str) -> object:
+    try:
+        return "none" if text.lower() == "none" else int(text)
+    except ValueError:
+        raise InputError(f"{text!r} is no label. Give a whole number, or none.") from None
+
+
+def number_or_text(text: str) -> object:
+    """By JSON's rules, under which a batch number such as 007 stays text."""
+    try:
+        value = json.loads(text)
+    except ValueError:
+        return text
+    return value if type(value) in (int, float) and abs(value) < 2**63 else text
+
+
+def plain_number(text: str) -> float | None:
+    if re.fullmatch(r"\s*[-+]?\d+\s*", text):
+        return int(text)
+    return (
+        float(text) if re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", text) else None
+    )

@@ -8,13 +8,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
-from msearch import _defaults as default
-from msearch._errors import InputError
+from msearch.common import defaults as default
+from msearch.common.errors import InputError, TooLarge
 from msearch.common.validation import whole_number
-
-
-class TooLarge(InputError):
-    pass
 
 
 def variable_for(limit: str) -> str:

@@ -1,14 +1,15 @@
 """Where a long job's tasks run: on this machine, or on a Dask cluster."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Executor, Future
-from contextlib import AbstractContextManager
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
-from msearch._work import thread_pool
+from msearch.common.validation import whole_number
 
 Scheduler: TypeAlias = Any
 """An address, or a `distributed.Client`, whose package need not be installed."""
@@ -61,3 +62,22 @@ class Workers:
             while waiting:
                 yield waiting.popleft().result()
                 waiting.extend(islice(started, 1))
+
+
+def thread_count(threads: int | None) -> int:
+    """The number asked for, or else every processor that this process may use."""
+    if threads is not None:
+        return whole_number("threads", threads)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """A pool that drops its queued work after an error or Ctrl-C."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -11,10 +11,10 @@ from concurrent.futures import CancelledError, Executor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar, cast
 
-from msearch._errors import InputError, MsearchError, reason
-from msearch._work import log, thread_pool
-from msearch._workers import Scheduler, Workers
+from msearch.common.errors import InputError, MsearchError, reason
+from msearch.common.progress import log
 from msearch.common.version import VERSION
+from msearch.common.workers import Scheduler, Workers, thread_pool
 
 try:
     import dask

@@ -1,4 +1,4 @@
-"""Expected failures, and the argument checks that raise them."""
+"""The exceptions that cross packages."""
 
 
 class MsearchError(Exception):
@@ -38,3 +38,19 @@ def reason(error: BaseException) -> str:
     """Another library's complaint, as a phrase that fits inside one of our lines."""
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return " ".join(text.split()).rstrip(".")
+
+
+class TooLarge(InputError):
+    pass
+
+
+class Unusable(Exception):
+    """Data that we cannot use. The message completes a sentence that starts with its name."""
+
+
+class Oversize(Unusable):
+    """Over one of the limits."""
+
+
+class MissingIndex(StoreError):
+    pass

@@ -13,7 +13,7 @@ from helpers import contents, grain_windows, needs_kernel, saved, voronoi
 from PIL import Image
 
 import msearch
-from msearch import _cluster
+from msearch.common import dask_workers
 from msearch.search import nearest
 
 dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
@@ -179,7 +179,7 @@ def test_a_worker_that_is_killed_midway_changes_nothing(
 
 
 def test_another_version_on_the_workers_is_refused(cluster, filled, monkeypatch):
-    monkeypatch.setattr(_cluster, "VERSION", "0.0.0")
+    monkeypatch.setattr(dask_workers, "VERSION", "0.0.0")
     with pytest.raises(msearch.MsearchError, match="Install the same on all"):
         filled.query_windows(QUERIES[0], scheduler=cluster.client)
 
