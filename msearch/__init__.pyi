@@ -24,7 +24,6 @@ from .api.compare_results import Matrix as Matrix
 from .api.options import Comparing as Comparing
 from .api.options import Finding as Finding
 from .api.options import Searching as Searching
-from .collection.listing import Skipped as Skipped
 from .common.errors import InputError as InputError
 from .common.errors import MsearchError as MsearchError
 from .common.errors import StoreError as StoreError
@@ -33,6 +32,7 @@ from .common.read_options import Reading as Reading
 from .comparison.convergence import Convergence as Convergence
 from .comparison.convergence import Point as Point
 from .comparison.sameness import Sameness as Sameness
+from .formats.collection.listing import Skipped as Skipped
 from .grains.microstructure import Microstructure as Microstructure
 from .metric.plan import Plan as Plan
 from .report.figures import plot as plot

@@ -12,9 +12,6 @@ from msearch._adding import Added, put
 from msearch._cutting import Cutter, NothingLeft
 from msearch._read import name_of
 from msearch._shelf import Shelf
-from msearch.collection.folder import list_folder
-from msearch.collection.listing import Entry, Listing, Skipped
-from msearch.collection.manifest import list_manifest
 from msearch.common.errors import InputError
 from msearch.common.limits import require_short
 from msearch.common.notebook import Displayed
@@ -22,6 +19,9 @@ from msearch.common.paths import stored_name
 from msearch.common.progress import Progress, logged, tracked
 from msearch.common.serialization import Plain
 from msearch.common.units import Scale
+from msearch.formats.collection.folder import list_folder
+from msearch.formats.collection.listing import Entry, Listing, Skipped
+from msearch.formats.collection.manifest import list_manifest
 from msearch.formats.registry import is_delimited, is_supported
 from msearch.grains.microstructure import Microstructure
 from msearch.storage.handle import Handle

@@ -1,8 +1,5 @@
 """Files and arrays into microstructures."""
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -11,20 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.defaults import MAX_WINDOW, MIN_WINDOW, Kind
-from msearch.common.errors import InputError, Oversize, TooLarge, Unusable
+from msearch.common.errors import InputError, Unusable
 from msearch.common.limits import limited
-from msearch.common.paths import PathLike, stored_name
+from msearch.common.paths import PathLike
 from msearch.common.read_options import Reading, checked
 from msearch.common.units import describe_size, microns
+from msearch.formats.load import Loadable, load_mask, loaded, source_name
 from msearch.formats.orientations import Orientations
-from msearch.formats.parcel import Parcel
-from msearch.formats.raster import Raster, from_array
-from msearch.formats.registry import load
+from msearch.formats.raster import Raster
 from msearch.grains.colours import colour_ids
 from msearch.grains.interpret import Hints, interpret
 from msearch.grains.microstructure import Microstructure
 
-Loadable = PathLike | NDArray[Any] | Parcel
 Source = Loadable | Microstructure
 
 
@@ -109,58 +104,3 @@ def name_of(source: Source) -> str:
     if isinstance(source, Microstructure):
         return source._name
     return source_name(source)
-
-
-def source_name(source: Loadable) -> str:
-    """What a message calls a file, an array or a bundle."""
-    if isinstance(source, Parcel):
-        return source.name
-    return os.fspath(source) if isinstance(source, str | os.PathLike) else "The array"
-
-
-def portable(source: Any) -> Any:
-    """For another machine: a file with its contents, and anything else as it is."""
-    if not isinstance(source, str | os.PathLike):
-        return source
-    return parcel_of(Path(source).expanduser(), source_name(source), stored_name(source))
-
-
-def parcel_of(path: Path, name: str, origin: str) -> Parcel:
-    with _named(name):
-        return Parcel.of(path, name, origin)
-
-
-def load_mask(mask: PathLike | NDArray[Any]) -> NDArray[np.bool_]:
-    """The brighter half of its values keeps a pixel, unless that is transparent."""
-    with loaded(mask) as (data, _):
-        if not isinstance(data, Raster) or len(data.values) > 1:
-            raise Unusable("cannot be a mask. Use one black and white picture, or a 2-D array.")
-        values = data.values[0]
-        has_alpha = values.shape[-1] in (2, 4)
-        shade = values[..., : -1 if has_alpha else None].max(axis=-1)
-        keep: NDArray[np.bool_] = shade > shade.max() / 2
-        return keep & (values[..., -1] > 0) if has_alpha else keep
-
-
-@contextmanager
-def loaded(
-    source: Loadable, array: str | None = None
-) -> Iterator[tuple[Raster | Orientations, str | None]]:
-    with _named(source):
-        if isinstance(source, Parcel):
-            with source.unpacked() as path:
-                data = load(path, array)
-            yield data, source.origin
-        elif isinstance(source, str | os.PathLike):
-            yield load(Path(source).expanduser(), array), stored_name(source)
-        else:
-            yield from_array(source), None
-
-
-@contextmanager
-def _named(source: Loadable) -> Iterator[None]:
-    try:
-        yield
-    except Unusable as problem:
-        kind = TooLarge if isinstance(problem, Oversize) else InputError
-        raise kind(f"{source_name(source)} {problem}") from problem.__cause__

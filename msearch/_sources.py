@@ -9,14 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from msearch._read import Source, calibrated, portable, read_with_data
-from msearch.collection.folder import files_in
+from msearch._read import Source, calibrated, read_with_data
 from msearch.common.errors import InputError
 from msearch.common.limits import Limits, limited
 from msearch.common.progress import Progress, logged, tracked
 from msearch.common.read_options import Reading, checked
 from msearch.common.workers import Workers
-from msearch.formats.parcel import Parcel
+from msearch.formats.collection.folder import files_in
+from msearch.formats.file_bundle import Parcel
+from msearch.formats.load import portable
 from msearch.grains.microstructure import Microstructure
 
 Sources = Source | Iterable[Source]

@@ -18,7 +18,7 @@ from msearch.common.read_options import Reading
 from msearch.common.units import NATIVE, Scale, parse_scale
 from msearch.common.validation import whole_number
 from msearch.common.workers import Workers
-from msearch.formats.parcel import Parcel
+from msearch.formats.file_bundle import Parcel
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.scaling import fix_scale
 from msearch.windows.packing import pack

@@ -5,7 +5,7 @@ import pytest
 from helpers import contents, saved, voronoi
 
 from msearch import Index, InputError, _sources
-from msearch.collection.folder import files_in
+from msearch.formats.collection.folder import files_in
 
 MAP, OTHER = voronoi((80, 90), 7), voronoi((80, 90), 12, seed=1)
 

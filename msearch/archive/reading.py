@@ -21,7 +21,7 @@ from msearch.common.errors import InputError, TooLarge, reason
 from msearch.common.limits import Limits, require_short, variable_for
 from msearch.common.units import Scale
 from msearch.common.validation import real_number, require_choice, whole_number
-from msearch.formats.npy import header_of
+from msearch.formats.grids.npy import header_of
 from msearch.storage.records import plain_metadata, require_name
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample

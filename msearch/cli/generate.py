@@ -70,7 +70,7 @@ def synth(
       msearch synth fine.png --diameter 15 --elongation 2
       msearch synth rolled.npy --preset RI --size 256x256x256
     """
-    from msearch.formats.save import require_savable, save_labels
+    from msearch.formats.write_labels import require_savable, save_labels
 
     require_savable(output, len(size))
     if os.path.lexists(output) and not replace:

@@ -8,10 +8,10 @@ import h5py
 import numpy as np
 
 from msearch.common.errors import Unusable
-from msearch.formats import dream3d, vtk
-from msearch.formats.ebsd.hdf5 import load_if_ebsd
-from msearch.formats.hdf5_nodes import datasets, values_of
-from msearch.formats.named_arrays import choose
+from msearch.formats.decoding.array_choice import choose
+from msearch.formats.decoding.hdf5_access import datasets, values_of
+from msearch.formats.ebsd.h5ebsd import load_if_ebsd
+from msearch.formats.grids import dream3d, vtk
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, from_array, from_grid
 

@@ -9,27 +9,34 @@ from pathlib import Path
 from types import ModuleType
 
 from msearch.common.errors import Unusable, reason
+from msearch.formats.decoding.text_encoding import open_text
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, require_room, require_within
-from msearch.formats.text import open_text
 
 _PICTURES = ".png .jpg .jpeg .bmp .tif .tiff"
 _MODULES = {
-    "by_signature": _PICTURES,
+    "pictures.by_signature": _PICTURES,
     "ebsd.ang": ".ang",
     "ebsd.ctf": ".ctf",
     "ebsd.crc": ".cpr .crc",
     "hdf5": ".h5 .hdf5 .hdf .h5oina .oh5",
-    "dream3d": ".dream3d",
-    "vtk": ".vti .vtk",
-    "tesr": ".tesr",
-    "npy": ".npy",
-    "npz": ".npz",
-    "matlab": ".mat",
+    "grids.dream3d": ".dream3d",
+    "grids.vtk": ".vti .vtk",
+    "grids.tesr": ".tesr",
+    "grids.npy": ".npy",
+    "grids.npz": ".npz",
+    "grids.matlab": ".mat",
     "delimited": ".csv .tsv .txt .dat",
 }
 _MODULE_OF = {suffix: name for name, suffixes in _MODULES.items() for suffix in suffixes.split()}
-_WITH_NAMED_ARRAYS = {"hdf5", "dream3d", "vtk", "npz", "matlab", "delimited"}
+_WITH_NAMED_ARRAYS = {
+    "hdf5",
+    "grids.dream3d",
+    "grids.vtk",
+    "grids.npz",
+    "grids.matlab",
+    "delimited",
+}
 _PARTNERS = {".crc": ".cpr", ".raw": ".tesr", ".hdr": _PICTURES, ".txt": _PICTURES}
 
 EXTENSIONS = ", ".join(_MODULE_OF)

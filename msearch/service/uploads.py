@@ -7,10 +7,10 @@ from tempfile import TemporaryDirectory
 
 from fastapi import UploadFile
 
-from msearch._read import parcel_of
 from msearch.common.errors import InputError, reason
 from msearch.common.validation import is_printable
-from msearch.formats.parcel import Parcel
+from msearch.formats.file_bundle import Parcel
+from msearch.formats.load import parcel_of
 from msearch.formats.registry import is_companion
 
 

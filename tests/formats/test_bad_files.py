@@ -6,7 +6,7 @@ from PIL import Image
 from scipy.io import savemat
 
 import msearch
-from msearch.formats.isolation import isolated
+from msearch.formats.decoding.subprocess_reader import isolated
 
 LABELS = voronoi((70, 90), 14).astype(np.uint8)
 

@@ -26,8 +26,8 @@ from ebsd_files import GRAINS, ang_text, ctf_text, lines, points
 
 import msearch
 from msearch._cutting import Cutter
-from msearch.collection.manifest import list_manifest
 from msearch.common.units import NATIVE
+from msearch.formats.collection.manifest import list_manifest
 from msearch.formats.registry import companions_of
 
 MEMORY, SECONDS = 4 * 2**30, 60

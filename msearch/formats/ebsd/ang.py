@@ -8,13 +8,13 @@ import numpy as np
 
 from msearch.common.errors import Unusable
 from msearch.common.units import microns_in
-from msearch.formats import cells
-from msearch.formats.cells import Numbers, number
-from msearch.formats.ebsd.edax import with_phases_resolved
+from msearch.formats.decoding import text_numbers
+from msearch.formats.decoding.text_encoding import open_text
+from msearch.formats.decoding.text_numbers import Numbers, number
+from msearch.formats.ebsd.edax_conventions import with_phases_resolved
 from msearch.formats.ebsd.phases import Phase
 from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
 from msearch.formats.orientations import Orientations
-from msearch.formats.text import open_text
 
 Entries = list[tuple[str, str]]
 """The header's keys, in lower case, and their values."""
@@ -31,8 +31,10 @@ def load(path: Path) -> Orientations:
     entries = [(match[1].lower(), match[2]) for line in header if (match := _ENTRY.fullmatch(line))]
     delimiter = _delimiter(first)
     phases = _phases(entries)
-    optional = _optional_columns(dict(entries), cells.split(first, delimiter), len(phases))
-    table = cells.read_columns(path, len(header), delimiter, [*range(_ALWAYS), *optional.values()])
+    optional = _optional_columns(dict(entries), text_numbers.split(first, delimiter), len(phases))
+    table = text_numbers.read_columns(
+        path, len(header), delimiter, [*range(_ALWAYS), *optional.values()]
+    )
     column = dict(zip(optional, table.values.T[_ALWAYS:], strict=True))
     unit = _unit_of_length(header, dict(entries))
     position = [*table.values.T[3:_ALWAYS], *([column["z"]] if "z" in column else [])]
@@ -54,15 +56,19 @@ def _header(path: Path) -> tuple[list[str], str]:
     header: list[str] = []
     with open_text(path) as file:
         for line in file:
-            start = [] if cells.is_comment(line) else cells.split(line, _delimiter(line))[:_ALWAYS]
-            if cells.count_numbers(start) == _ALWAYS:
+            start = (
+                []
+                if text_numbers.is_comment(line)
+                else text_numbers.split(line, _delimiter(line))[:_ALWAYS]
+            )
+            if text_numbers.count_numbers(start) == _ALWAYS:
                 return header, line
             header.append(line)
     raise Unusable("holds no lines of Euler angles and coordinates. Export it again as .ang.")
 
 
-def _delimiter(line: str) -> cells.Delimiter:
-    found = cells.delimiter_of([line])
+def _delimiter(line: str) -> text_numbers.Delimiter:
+    found = text_numbers.delimiter_of([line])
     return None if found == "\t" else found
 
 
@@ -88,7 +94,7 @@ def _phases(entries: Entries) -> dict[int, Phase]:
 
 
 def _split(line: str) -> list[str]:
-    return cells.split(line, _delimiter(line))
+    return text_numbers.split(line, _delimiter(line))
 
 
 def _optional_columns(header: dict[str, str], first: list[str], phases: int) -> dict[str, int]:
@@ -99,7 +105,7 @@ def _optional_columns(header: dict[str, str], first: list[str], phases: int) -> 
     if phases > 1:
         found["next"] = _PHASE + 1
     found |= {_HEADINGS[name]: i for i, name in enumerate(names) if name in _HEADINGS}
-    return {key: i for key, i in found.items() if cells.count_numbers(first[i : i + 1])}
+    return {key: i for key, i in found.items() if text_numbers.count_numbers(first[i : i + 1])}
 
 
 def _phase_column(column: dict[str, Numbers], count: int, phases: int) -> Numbers:

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import Unusable
-from msearch.formats.cells import number
+from msearch.formats.decoding.text_encoding import open_text
+from msearch.formats.decoding.text_numbers import number
 from msearch.formats.ebsd.phases import Phase, oxford_symbol
 from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
-from msearch.formats.text import open_text
 
 Sections = defaultdict[str, dict[str, str]]
 

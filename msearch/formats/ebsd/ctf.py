@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from msearch.common.errors import Unusable
-from msearch.formats import cells
-from msearch.formats.cells import Numbers, number
+from msearch.formats.decoding import text_numbers
+from msearch.formats.decoding.point_grid import Coordinates
+from msearch.formats.decoding.text_encoding import open_text
+from msearch.formats.decoding.text_numbers import Numbers, number
 from msearch.formats.ebsd.phases import Phase, oxford_symbol
 from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
-from msearch.formats.points import Coordinates
-from msearch.formats.text import open_text
 
 _NEEDED = ("euler1", "euler2", "euler3", "phase", "x", "y")
 _OPTIONAL = ("z", "error")
@@ -24,7 +24,7 @@ _LONGEST_HEADER = 10_000  # lines
 def load(path: Path) -> Orientations:
     header, names, delimiter = _header(path)
     wanted = [name for name in (*_NEEDED, *_OPTIONAL) if name in names]
-    table = cells.read_columns(path, len(header) + 1, delimiter, [*map(names.index, wanted)])
+    table = text_numbers.read_columns(path, len(header) + 1, delimiter, [*map(names.index, wanted)])
     column = dict(zip(wanted, table.values.T, strict=True))
     euler, layout = table.values[:, :3], _layout(header)
     # An error code alone does not count: it stays on points that were later filled in.
@@ -37,13 +37,15 @@ def load(path: Path) -> Orientations:
     )
 
 
-def _header(path: Path) -> tuple[list[str], list[str], cells.Delimiter]:
+def _header(path: Path) -> tuple[list[str], list[str], text_numbers.Delimiter]:
     """The lines before the column names, those names, and what parts the columns."""
     header: list[str] = []
     with open_text(path) as file:
         for line, _ in zip(file, range(_LONGEST_HEADER), strict=False):
             delimiter = next((each for each in ";," if each in line), None)
-            names = [re.sub(r"[\W_]", "", each) for each in cells.split(line.lower(), delimiter)]
+            names = [
+                re.sub(r"[\W_]", "", each) for each in text_numbers.split(line.lower(), delimiter)
+            ]
             if set(_NEEDED) <= set(names):
                 return header, names, delimiter
             header.append(line)
@@ -60,7 +62,7 @@ def _phases(header: list[str]) -> dict[int, Phase]:
         angles, delimiter, rest = match.groups()
         if delimiter == " ":  # then only numbers tell where a name ends
             rest, delimiter = re.sub(r"\s+(?=\d+(\s|$))", "\t", rest), "\t"
-        name, laue, space_group = (*cells.split(rest, delimiter), "", "")[:3]
+        name, laue, space_group = (*text_numbers.split(rest, delimiter), "", "")[:3]
         phases[index] = Phase(
             name.strip(),
             oxford_symbol(laue),

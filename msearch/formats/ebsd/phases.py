@@ -9,7 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.cells import number
+from msearch.formats.decoding.text_numbers import number
 from msearch.formats.orientations import Direction, Laue, Symmetry
 
 Frame = Literal["X∥a", "X∥a*"]

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import Unusable
+from msearch.formats.decoding.point_grid import Coordinates, NoGrid, Placement, in_order, place
 from msearch.formats.ebsd.phases import Phase, symmetry_of
 from msearch.formats.orientations import UNINDEXED, Orientations, Symmetry
-from msearch.formats.points import Coordinates, NoGrid, Placement, in_order, place
 from msearch.formats.raster import Spacing
 
 Flags = NDArray[np.bool_]

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import Unusable
-from msearch.formats.isolation import isolated
-from msearch.formats.named_arrays import choose, plain_name
+from msearch.formats.decoding.array_choice import choose, plain_name
+from msearch.formats.decoding.rectilinear import edges_around, from_edges
+from msearch.formats.decoding.subprocess_reader import isolated
+from msearch.formats.decoding.text_encoding import open_text, unicode_encoding
 from msearch.formats.raster import Raster, from_grid, narrowed, require_room
-from msearch.formats.rectilinear import edges_around, from_edges
-from msearch.formats.text import open_text, unicode_encoding
 
 _PEEK = 4096  # bytes
 _NEPER_TITLE = "Materiau"

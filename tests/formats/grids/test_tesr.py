@@ -4,7 +4,7 @@ from helpers import voronoi
 
 import msearch
 from msearch.common.errors import Unusable
-from msearch.formats import tesr
+from msearch.formats.grids import tesr
 from msearch.formats.registry import load
 
 VOLUME = voronoi((10, 20, 30), 5)

@@ -8,16 +8,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from msearch.collection.columns import Columns, columns_of, merit
-from msearch.collection.folder import files_in
-from msearch.collection.listing import Listing, Skipped
-from msearch.collection.paths import locate, parts_of
-from msearch.collection.sheet import Row, Sheet, readings_of
 from msearch.common import parsing
 from msearch.common.errors import InputError
 from msearch.common.parsing import parse_box
 from msearch.common.read_options import Reading, checked
 from msearch.common.units import microns
+from msearch.formats.collection.folder import files_in
+from msearch.formats.collection.listing import Listing, Skipped
+from msearch.formats.collection.manifest_columns import Columns, columns_of, merit
+from msearch.formats.collection.manifest_paths import locate, parts_of
+from msearch.formats.collection.spreadsheet import Row, Sheet, readings_of
 
 
 def list_manifest(path: Path, encoding: str | None) -> Listing:

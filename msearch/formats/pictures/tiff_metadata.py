@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 from tifffile import TiffFile, TiffPage
 
 from msearch.common.units import microns_in
-from msearch.formats import sem
-from msearch.formats.calibration import Calibration, spacing_of
+from msearch.formats.pictures import microscopes
+from msearch.formats.pictures.calibration import Calibration, spacing_of
 from msearch.formats.raster import Spacing
 
 _FEI_TAGS, _ZEISS_TAG, _TESCAN_TAG = (34682, 34680), 34118, 50431
@@ -19,12 +19,12 @@ def from_microscope(tiff: TiffFile, page: TiffPage) -> Calibration | None:
     for tags in page.tags, tiff.pages.first.tags:
         for code in _FEI_TAGS:
             if isinstance(sections := tags.valueof(code), dict):
-                return sem.fei(sections, page.imagelength)
+                return microscopes.fei(sections, page.imagelength)
         if isinstance(entries := tags.valueof(_ZEISS_TAG), dict):
-            return sem.zeiss(entries, page.imagewidth)
+            return microscopes.zeiss(entries, page.imagewidth)
         if tag := tags.get(_TESCAN_TAG):  # of any type, with a thumbnail before the text
             tiff.filehandle.seek(tag.valueoffset)
-            return sem.tescan(tiff.filehandle.read(tag.valuebytecount).decode("latin-1"))
+            return microscopes.tescan(tiff.filehandle.read(tag.valuebytecount).decode("latin-1"))
     return None
 
 

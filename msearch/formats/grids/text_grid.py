@@ -10,12 +10,12 @@ import numpy as np
 
 from msearch.common.defaults import MIN_WINDOW
 from msearch.common.errors import Unusable
-from msearch.formats import cells
-from msearch.formats.cells import Numbers
-from msearch.formats.point_table import from_points
-from msearch.formats.points import NoGrid
+from msearch.formats.decoding import text_numbers
+from msearch.formats.decoding.point_grid import NoGrid
+from msearch.formats.decoding.text_encoding import open_text
+from msearch.formats.decoding.text_numbers import Numbers
+from msearch.formats.grids.point_table import from_points
 from msearch.formats.raster import Raster
-from msearch.formats.text import open_text
 
 _WIDEST_TABLE = 32  # columns
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none")
@@ -30,7 +30,7 @@ class _Row:
     """NaN where a cell is empty."""
 
 
-def read(path: Path, delimiter: cells.Delimiter) -> Raster:
+def read(path: Path, delimiter: text_numbers.Delimiter) -> Raster:
     rows = _body(list(_rows(path, delimiter)))
     grid = _stacked(rows)
     notes = []
@@ -57,11 +57,11 @@ def read(path: Path, delimiter: cells.Delimiter) -> Raster:
     )
 
 
-def _rows(path: Path, delimiter: cells.Delimiter) -> Iterator[_Row]:
+def _rows(path: Path, delimiter: text_numbers.Delimiter) -> Iterator[_Row]:
     with open_text(path) as file:
         for index, line in enumerate(file, start=1):
-            if not (cells.is_blank(line) or cells.is_comment(line)):
-                yield _Row(index, _values(cells.split(line, delimiter)))
+            if not (text_numbers.is_blank(line) or text_numbers.is_comment(line)):
+                yield _Row(index, _values(text_numbers.split(line, delimiter)))
 
 
 def _values(row: list[str]) -> Numbers:
@@ -71,7 +71,7 @@ def _values(row: list[str]) -> Numbers:
 
 
 def _value(cell: str) -> float:
-    found = cells.number(cell)
+    found = text_numbers.number(cell)
     return found if found is not None else np.nan if cell.lower() in _MISSING else _TEXT
 
 

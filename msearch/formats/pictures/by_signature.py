@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from msearch.formats.pictures.microscopes import sidecars
 from msearch.formats.raster import Raster
-from msearch.formats.sem import sidecars
 
 _TIFF_BYTE_ORDERS = (b"II", b"MM")
 
@@ -13,12 +13,12 @@ def load(path: Path) -> Raster:
     with path.open("rb") as file:
         is_tiff = file.read(2) in _TIFF_BYTE_ORDERS
     if is_tiff:
-        from msearch.formats import tiff
+        from msearch.formats.pictures import tiff
 
         return tiff.load(path)
-    from msearch.formats import picture
+    from msearch.formats.pictures import png_jpeg_bmp
 
-    return picture.load(path)
+    return png_jpeg_bmp.load(path)
 
 
 def companions(path: Path) -> list[Path]:

@@ -13,10 +13,10 @@ import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
 from msearch.common.errors import Unusable
-from msearch.formats.pixels import ORIENTATION_TAG, Pixels, as_shown, paint
+from msearch.formats.pictures.microscopes import from_sidecar
+from msearch.formats.pictures.tiff_metadata import from_editor, from_microscope
+from msearch.formats.pictures.to_raster import ORIENTATION_TAG, Pixels, as_shown, paint
 from msearch.formats.raster import Raster, require_room
-from msearch.formats.sem import from_sidecar
-from msearch.formats.tiff_metadata import from_editor, from_microscope
 
 _LOST_DATA = re.compile(
     "invalid (page offset|offset to page)|corrupted (file|tag list)|failed to read|missing.*zero"

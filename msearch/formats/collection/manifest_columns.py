@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
-from msearch.collection.sheet import Sheet
 from msearch.common.defaults import Kind
 from msearch.common.errors import InputError
 from msearch.common.units import microns_in
+from msearch.formats.collection.spreadsheet import Sheet
 
 # Where several headings of a role are present, the earliest here has it.
 _HEADINGS = {

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import Unusable
-from msearch.formats.hdf5_nodes import datasets, values_of
-from msearch.formats.named_arrays import Evidence, choose, evidence, listed
+from msearch.formats.decoding.array_choice import Evidence, choose, evidence, listed
+from msearch.formats.decoding.hdf5_access import datasets, values_of
+from msearch.formats.decoding.rectilinear import from_edges
 from msearch.formats.raster import Raster, from_grid
-from msearch.formats.rectilinear import from_edges
 
 ROOTS = ("DataContainers", "DataStructure")  # versions 7 and 8
 

@@ -8,9 +8,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.hdf5_nodes import datasets, values_of
-from msearch.formats.isolation import isolated
-from msearch.formats.named_arrays import choose
+from msearch.formats.decoding.array_choice import choose
+from msearch.formats.decoding.hdf5_access import datasets, values_of
+from msearch.formats.decoding.subprocess_reader import isolated
 from msearch.formats.raster import Raster, from_array, is_coloured, narrowed, require_room
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial import KDTree
 
 from msearch.common.errors import Unusable
-from msearch.formats.points import NO_POINT, place
+from msearch.formats.decoding.point_grid import NO_POINT, place
 from msearch.formats.raster import Spacing
 
 ORDER = np.arange(30 * 200).reshape(1, 30, 200)

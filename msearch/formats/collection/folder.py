@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from msearch.collection.listing import Listing, Skipped
 from msearch.common.defaults import INSPECTION_SUFFIX
 from msearch.common.errors import InputError, reason
 from msearch.common.paths import holds_store
+from msearch.formats.collection.listing import Listing, Skipped
 from msearch.formats.registry import EXTENSIONS, is_companion, is_supported
 
 _LITTER = ("__macosx", "thumbs.db", "desktop.ini")

@@ -9,9 +9,9 @@ import numpy as np
 
 from msearch.common.errors import Unusable
 from msearch.common.units import microns_in
-from msearch.formats import cells
-from msearch.formats.cells import Numbers
-from msearch.formats.points import NO_POINT, place
+from msearch.formats.decoding import text_numbers
+from msearch.formats.decoding.point_grid import NO_POINT, place
+from msearch.formats.decoding.text_numbers import Numbers
 from msearch.formats.raster import Raster
 
 _COLUMN_NOTE = re.compile(r"#\s*Columns?\s+(\d+)(?:\s*-\s*(\d+))?\s*:(.*)", re.IGNORECASE)
@@ -31,7 +31,7 @@ class Table:
     """Each column's heading, as written."""
     skip: int
     """How many lines come before the first point."""
-    delimiter: cells.Delimiter
+    delimiter: text_numbers.Delimiter
     void: int | None = None
 
     def find(self, pattern: str) -> int | None:
@@ -42,7 +42,9 @@ class Table:
         return next((each for each in found if each is not None), None)
 
 
-def describe(header: list[str], first: list[str], delimiter: cells.Delimiter) -> Table | None:
+def describe(
+    header: list[str], first: list[str], delimiter: text_numbers.Delimiter
+) -> Table | None:
     """From the lines before the first point, and the cells of that. None if they head no table."""
     if names := _noted_names(header):
         return Table(names, len(header), delimiter, void=0)  # OIM's 0 is in no grain
@@ -50,7 +52,7 @@ def describe(header: list[str], first: list[str], delimiter: cells.Delimiter) ->
     tables = [
         Table(names, len(header), delimiter)
         for names in _headings(header, delimiter)
-        if len(names) >= cells.count_numbers(first) - 1
+        if len(names) >= text_numbers.count_numbers(first) - 1
     ]
     for table in tables:
         if all(table.find(axis) is not None for axis in _AXES[:2]):
@@ -66,7 +68,7 @@ def read(path: Path, table: Table, array: str | None) -> Raster:
     if grain is None or x is None or y is None:
         raise Unusable(_what_is_missing(table, array, grain is not None))
     axes = [x, y] if z is None else [x, y, z]
-    found = cells.read_columns(path, table.skip, table.delimiter, [grain, *axes])
+    found = text_numbers.read_columns(path, table.skip, table.delimiter, [grain, *axes])
     units = [_unit(table.names[each]) for each in axes]
     position = found.values[:, 1:] * [each or units[0] or 1 for each in units]
     raster = from_points(found.values[:, 0], position, table.void, units[0] is not None)
@@ -117,14 +119,14 @@ def _noted_names(header: list[str]) -> tuple[str, ...]:
     return tuple(names.get(column, "") for column in range(max(names, default=-1) + 1))
 
 
-def _headings(header: list[str], delimiter: cells.Delimiter) -> Iterator[tuple[str, ...]]:
+def _headings(header: list[str], delimiter: text_numbers.Delimiter) -> Iterator[tuple[str, ...]]:
     """Lines that may name the columns, nearest first. In a comment, commas may part them."""
     for line in reversed(header):
-        if not cells.is_blank(line):
+        if not text_numbers.is_blank(line):
             text = re.sub(r"^\s*(?:[#%/]+ *|ITEM: ATOMS)", "", line)
             for each in (delimiter, ",", None):
                 spaced = re.sub(r" +(?=[(\[])|(?<=[Gg]rain) (?=I[Dd]|id)", "", text)
-                names = cells.split(text if each else spaced, each)
+                names = text_numbers.split(text if each else spaced, each)
                 if len(names) > 1:
                     yield tuple(name.strip() for name in names)
                     break

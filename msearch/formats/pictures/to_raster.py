@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.calibration import Calibration, fitted
-from msearch.formats.data_bar import bar_height
+from msearch.formats.pictures.calibration import Calibration, fitted
+from msearch.formats.pictures.data_bar import bar_height
 from msearch.formats.raster import Raster
 
 ORIENTATION_TAG = 274

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from msearch.formats.calibration import METRE, Calibration, length_of, spacing_of
-from msearch.formats.text import open_text
+from msearch.formats.decoding.text_encoding import open_text
+from msearch.formats.pictures.calibration import METRE, Calibration, length_of, spacing_of
 
 _ZEISS_FRAME = 1024  # px; "Pixel Size" is for this width, whatever the picture's own
 _LONGEST_SIDECAR = 2**16  # characters

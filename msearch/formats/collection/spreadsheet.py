@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from msearch.common.errors import InputError, reason
-from msearch.formats.text import unicode_encoding
+from msearch.formats.decoding.text_encoding import unicode_encoding
 
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 932, 936, 949, 950)] + [
     "mac_roman",

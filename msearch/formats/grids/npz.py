@@ -3,8 +3,8 @@
 from pathlib import Path
 from zipfile import ZipFile
 
-from msearch.formats.named_arrays import choose
-from msearch.formats.npy import header_of, values_in
+from msearch.formats.decoding.array_choice import choose
+from msearch.formats.grids.npy import header_of, values_in
 from msearch.formats.raster import Raster, from_array
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import Unusable
-from msearch.formats.text import open_text
+from msearch.formats.decoding.text_encoding import open_text
 
 Numbers = NDArray[np.float64]
 Delimiter = str | None

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import Unusable
-from msearch.formats.cells import number
-from msearch.formats.ebsd.edax import with_phases_resolved
+from msearch.formats.decoding.hdf5_access import datasets, values_of
+from msearch.formats.decoding.text_numbers import number
+from msearch.formats.ebsd.edax_conventions import with_phases_resolved
 from msearch.formats.ebsd.phases import Phase, oxford_symbol, symmetry_of
 from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
-from msearch.formats.hdf5_nodes import datasets, values_of
 from msearch.formats.orientations import UNINDEXED, Orientations
 
 Nodes = dict[str, h5py.Dataset]

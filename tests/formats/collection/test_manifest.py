@@ -2,7 +2,7 @@ import pytest
 from helpers import saved, voronoi
 
 from msearch import InputError
-from msearch.collection.manifest import list_manifest
+from msearch.formats.collection.manifest import list_manifest
 
 PLAIN = (
     "material,path,pixel size,yield_mpa,route\n"

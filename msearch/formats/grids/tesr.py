@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import Unusable
+from msearch.formats.decoding.text_encoding import open_text, unicode_encoding
 from msearch.formats.raster import Raster, from_grid, require_room
-from msearch.formats.text import open_text, unicode_encoding
 
 _TYPES = {
     "binary8": "u1",

@@ -15,9 +15,9 @@ from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
 from msearch.common.errors import Unusable
-from msearch.formats.pixels import ORIENTATION_TAG, Pixels, as_shown, paint
+from msearch.formats.pictures.microscopes import from_sidecar
+from msearch.formats.pictures.to_raster import ORIENTATION_TAG, Pixels, as_shown, paint
 from msearch.formats.raster import Raster, require_room
-from msearch.formats.sem import from_sidecar
 
 # Image.open would refuse a large stitched micrograph, by a limit that the whole process shares.
 _DECODERS: dict[bytes, Callable[[IO[bytes]], Image.Image]] = {

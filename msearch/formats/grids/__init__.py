@@ -1,0 +1,1 @@
+"""Label maps and volumes into a `Raster`."""
