@@ -16,14 +16,14 @@ from ._index import Index as Index
 from ._info import Info as Info
 from ._inspect import Inspection as Inspection
 from ._inspect import inspect as inspect
-from ._read import read as read
-from ._read import read_window as read_window
 from ._specimens import Stored as Stored
 from .api.compare_results import Comparison as Comparison
 from .api.compare_results import Matrix as Matrix
 from .api.options import Comparing as Comparing
 from .api.options import Finding as Finding
 from .api.options import Searching as Searching
+from .api.read import read as read
+from .api.read import read_window as read_window
 from .common.errors import InputError as InputError
 from .common.errors import MsearchError as MsearchError
 from .common.errors import StoreError as StoreError
@@ -34,6 +34,7 @@ from .comparison.convergence import Point as Point
 from .comparison.sameness import Sameness as Sameness
 from .formats.collection.listing import Skipped as Skipped
 from .grains.microstructure import Microstructure as Microstructure
+from .grains.synthetic.generate import synthesize as synthesize
 from .metric.plan import Plan as Plan
 from .report.figures import plot as plot
 from .report.html import to_html as to_html
@@ -49,7 +50,6 @@ from .search.results import Result as Result
 from .search.stages import Stage as Stage
 from .storage.audit import Problem as Problem
 from .storage.records import Material as Material
-from .synth.generate import synthesize as synthesize
 from .windows.sample import Origin as Origin
 
 __version__: str

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from msearch._adding import Added, put
 from msearch._cutting import Cutter, NothingLeft
-from msearch._read import name_of
 from msearch._shelf import Shelf
 from msearch.common.errors import InputError
 from msearch.common.limits import require_short
@@ -24,6 +23,7 @@ from msearch.formats.collection.listing import Entry, Listing, Skipped
 from msearch.formats.collection.manifest import list_manifest
 from msearch.formats.registry import is_delimited, is_supported
 from msearch.grains.microstructure import Microstructure
+from msearch.grains.read_sources import name_of
 from msearch.storage.handle import Handle
 from msearch.storage.records import Draft, Record
 

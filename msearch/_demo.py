@@ -9,9 +9,9 @@ from msearch._index import Index
 from msearch.common.errors import StoreError
 from msearch.common.paths import PathLike
 from msearch.common.progress import Progress, tracked
+from msearch.grains.synthetic.generate import synthesize
+from msearch.grains.synthetic.recipe import PRESETS, Recipe
 from msearch.search.results import Result
-from msearch.synth.generate import synthesize
-from msearch.synth.recipe import PRESETS, Recipe
 
 MATERIALS = {
     "equiaxed-fine": PRESETS["EI"],

@@ -19,9 +19,7 @@ from msearch._info import Info, info_of
 from msearch._inspect import Inspection, inspect_with
 from msearch._opening import new_settings, require_settings
 from msearch._querying import Enquiry, Query, stack_of
-from msearch._read import Source
 from msearch._shelf import Shelf
-from msearch._sources import Sources, read_all
 from msearch._specimens import Stored
 from msearch.api.options import Finding, Querying, Searching, connect, search_options
 from msearch.common import defaults as default
@@ -34,6 +32,7 @@ from msearch.common.units import NATIVE, parse_scale
 from msearch.common.validation import reject_unknown, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.grains.microstructure import field_of
+from msearch.grains.read_sources import Source, Sources, read_all
 from msearch.grains.scaling import fix_scale
 from msearch.search.evaluation import Evaluation
 from msearch.search.hits import Hit

@@ -10,8 +10,6 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from msearch._cutting import Cutter
-from msearch._read import Source, data_again
-from msearch._sources import Sources, list_sources, read_all
 from msearch._specimens import ready_made
 from msearch.api.options import search_options
 from msearch.common import defaults as default
@@ -21,7 +19,8 @@ from msearch.common.read_options import Reading, checked
 from msearch.common.units import Scale
 from msearch.common.workers import Workers
 from msearch.grains.microstructure import Microstructure
-from msearch.grains.preview import Preview, preview
+from msearch.grains.read_sources import Source, Sources, data_again, list_sources, read_all
+from msearch.grains.thumbnail import Preview, preview
 from msearch.search.hits import Hit
 from msearch.search.options import Options
 from msearch.search.query import Searcher, empty_index

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from msearch._cutting import Cutter
-from msearch._sources import reader
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress, tracked
 from msearch.common.read_options import Reading
 from msearch.common.workers import Workers
 from msearch.formats.collection.listing import Entry
+from msearch.grains.measurements import Field
 from msearch.grains.microstructure import Microstructure, field_of
-from msearch.grains.scaling import Field
+from msearch.grains.read_sources import reader
 from msearch.storage.file_stamps import file_stamp
 
 _FILES_SURVEYED = 64

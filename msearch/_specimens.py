@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msearch._cutting import Cutter
-from msearch._sources import Sources, read_groups
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress
@@ -20,6 +19,7 @@ from msearch.common.validation import whole_number
 from msearch.common.workers import Workers
 from msearch.formats.file_bundle import Parcel
 from msearch.grains.microstructure import Microstructure, field_of
+from msearch.grains.read_sources import Sources, read_groups
 from msearch.grains.scaling import fix_scale
 from msearch.windows.packing import pack
 from msearch.windows.sample import Sample

@@ -4,8 +4,9 @@ import shutil
 import pytest
 from helpers import contents, saved, voronoi
 
-from msearch import Index, InputError, _sources
+from msearch import Index, InputError
 from msearch.formats.collection.folder import files_in
+from msearch.grains import read_sources
 
 MAP, OTHER = voronoi((80, 90), 7), voronoi((80, 90), 12, seed=1)
 
@@ -24,13 +25,13 @@ def collection(tmp_path):
 @pytest.fixture
 def opened(monkeypatch):
     """The names of the files that builds have read."""
-    names, read = [], _sources.read_with_data
+    names, read = [], read_sources.read_with_data
 
     def recording(path, reading):
         names.append(path.name)
         return read(path, reading)
 
-    monkeypatch.setattr(_sources, "read_with_data", recording)
+    monkeypatch.setattr(read_sources, "read_with_data", recording)
     return names
 
 

@@ -12,9 +12,9 @@ import msearch
 from msearch.cli import options
 from msearch.cli.terminal import Terminal, reporting
 from msearch.common import defaults as default
+from msearch.grains.synthetic.recipe import PRESETS, Recipe
 from msearch.report import rankings, views
 from msearch.report.text import Report
-from msearch.synth.recipe import PRESETS, Recipe
 
 
 def _numbers(convert: type, counts: tuple[int, ...], example: str) -> Callable[..., object]:

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from msearch.common.defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
-from msearch.grains.scaling import Field
+from msearch.grains.measurements import Field, boundary_length, grain_areas
 from msearch.grains.section import Section
-from msearch.grains.size import boundary_length, grain_areas
 
 _SECTIONS_MEASURED = 8  # along each axis
 

@@ -2,32 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import median
 
 from msearch.common.errors import InputError
 from msearch.common.units import GRAIN, GRAINS_A_WINDOW, NATIVE, Scale
+from msearch.grains.measurements import Field
 
 _GOOD_SPANS = (2, 3)  # typical diameters a window
 _TOLERABLE_SPANS = (1, 7.5)
 _SAME_MAGNIFICATION = 1.6  # the most that fields of one material are taken to differ in grain size
-
-
-@dataclass(frozen=True)
-class Field:
-    """What a scale needs to know of one file. Lengths are in its pixel widths."""
-
-    name: str
-    pixel_size: float | None
-    area: float
-    boundary_length: float
-    side: float = math.inf
-    """Of the largest square that fits in a section."""
-
-    @property
-    def diameter(self) -> float:
-        """4/π of the mean linear intercept, which is π/2 of area over boundary length."""
-        return 2 * self.area / self.boundary_length if self.boundary_length else math.inf
 
 
 def fix_scale(

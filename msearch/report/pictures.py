@@ -13,7 +13,7 @@ from PIL import Image
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from msearch.grains.preview import Preview
+    from msearch.grains.thumbnail import Preview
 
 BOUNDARY, EXCLUDED = "#8B0000", "#8073AC"
 _FADE = 0.45  # of the source, towards white, under its boundaries

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from msearch.common.defaults import Score
 from msearch.common.notebook import Displayed
 from msearch.common.serialization import Plain
-from msearch.grains.preview import Preview
+from msearch.grains.thumbnail import Preview
 from msearch.search.predict import Prediction
 from msearch.search.stages import Stage
 from msearch.windows.sample import Origin

@@ -12,7 +12,7 @@ import msearch
 from benchmarks import rendering
 from benchmarks.rendering import Picture, boundary_f1, compressed, noisy, rescaled, unevenly_lit
 from msearch.grains.boundary import Labels, boundaries_of
-from msearch.grains.resample import resample_labels
+from msearch.grains.section import resample_labels
 from msearch.report.text import table
 
 Pair = tuple[Picture, Labels]

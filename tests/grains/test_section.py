@@ -3,8 +3,8 @@ import pytest
 from helpers import voronoi
 from scipy import ndimage
 
+from msearch.grains.measurements import boundary_length
 from msearch.grains.section import Section
-from msearch.grains.size import boundary_length
 
 
 def section(labels, zoom, lines=None):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from msearch.grains.preview import Preview
+    from msearch.grains.thumbnail import Preview
     from msearch.search.results import Match
     from msearch.windows.sample import Origin
 

@@ -11,7 +11,7 @@ from msearch.common.errors import Unusable
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, Spacing
 from msearch.grains.boundary import Mask
-from msearch.grains.found import Grains
+from msearch.grains.detect.base import Grains
 from msearch.grains.microstructure import Microstructure
 
 Box = tuple[int, int, int, int]
@@ -63,11 +63,11 @@ def _grains(
     data: Raster | Orientations, hints: Hints, part: tuple[slice, ...], keep: Mask | None
 ) -> Grains:
     if isinstance(data, Orientations):
-        from msearch.grains import from_orientations
+        from msearch.grains.detect import from_orientations
 
         data = replace(data, euler=data.euler[part], phase=data.phase[part])
         return from_orientations.grains_in(data, hints.misorientation, keep)
-    from msearch.grains import from_pixels
+    from msearch.grains.detect import from_pixels
 
     if hints.background is not None:
         data = replace(data, void=None if hints.background == "none" else hints.background)

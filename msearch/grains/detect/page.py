@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.grains.boundary import Labels, Mask
-from msearch.grains.masks import fill_from_nearest, shrunk
+from msearch.grains.boundary import Mask
+from msearch.grains.detect.morphology import fill_from_nearest, shrunk
 
 Box = tuple[slice, slice]
 
@@ -81,17 +81,6 @@ def page_of(values: NDArray[Any], keep: Mask | None) -> Page:
     if is_thin or Page(colours, opaque).is_flat():
         return Page(alpha[..., None], valid)
     return Page(colours, opaque)
-
-
-@dataclass(frozen=True, eq=False)
-class PageGrains:
-    """As `Grains`, for one page."""
-
-    labels: Labels
-    valid: Mask
-    open_lines: Mask | None = None
-    note: str | None = None
-    warning: str | None = None
 
 
 def some_pages(count: int) -> range:

@@ -1,17 +1,21 @@
 """One micrograph into grains."""
 
+import math
+
 import numpy as np
+from PIL import Image
+from skimage.segmentation import watershed
 
 from msearch.grains.boundary import Labels, Mask, boundaries_of
-from msearch.grains.masks import fill_from_nearest
-from msearch.grains.micrograph.blemishes import without_pits, without_scratches
-from msearch.grains.micrograph.doubt import doubt_about
-from msearch.grains.micrograph.enlarge import enlarged
-from msearch.grains.micrograph.evidence import View, evidence_of
-from msearch.grains.micrograph.regions import regions_of
-from msearch.grains.micrograph.scale import best_scale
-from msearch.grains.page import Page, PageGrains, no_structure
-from msearch.grains.surround import surrounding_regions
+from msearch.grains.detect.base import PageGrains
+from msearch.grains.detect.micrograph.blemishes import without_pits, without_scratches
+from msearch.grains.detect.micrograph.filter_evidence import Field, View, evidence_of
+from msearch.grains.detect.micrograph.plausibility import doubt_about
+from msearch.grains.detect.micrograph.smoothing_scale import best_scale
+from msearch.grains.detect.micrograph.watershed import regions_of
+from msearch.grains.detect.morphology import fill_from_nearest, grown
+from msearch.grains.detect.page import Page, no_structure, tiles
+from msearch.grains.detect.surround import surrounding_regions
 
 _LEAST_SIDE = 16  # px
 
@@ -76,3 +80,23 @@ def _without_pores(labels: Labels, view: View, diameter: float, dark: bool) -> L
 
     small = np.bincount(labels.ravel()) < diameter**2 / 2
     return fill_from_nearest(labels, (small & (means(~outline) > means(outline)))[labels])
+
+
+def enlarged(labels: Labels, evidence: Field, shape: tuple[int, ...]) -> Labels:
+    """Each boundary settles on the crest of the interpolated evidence, and so has no steps."""
+    if labels.shape == shape:
+        return labels
+    down, across = (small / large for small, large in zip(labels.shape, shape, strict=True))
+    cores = np.where(boundaries_of(labels), 0, labels + 1)
+    image = Image.fromarray(evidence)
+    result = np.empty(shape, np.int32)
+    for tile, (rows, columns), inner in tiles(shape, margin=math.ceil(6 / down)):
+        y, x = np.arange(rows.start, rows.stop), np.arange(columns.start, columns.stop)
+        nearest = np.ix_(((y + 0.5) * down).astype(int), ((x + 0.5) * across).astype(int))
+        box = columns.start * across, rows.start * down, columns.stop * across, rows.stop * down
+        box = tuple(np.minimum(box, image.size * 2))  # against rounding
+        relief = np.asarray(image.resize((len(x), len(y)), Image.Resampling.BICUBIC, box))
+        seeds = cores[nearest]
+        flooded = watershed(relief, seeds, mask=grown(seeds == 0, 1))
+        result[tile] = np.where(flooded > 0, flooded - 1, labels[nearest])[inner]
+    return result

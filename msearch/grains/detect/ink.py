@@ -10,8 +10,8 @@ from skimage.morphology import skeletonize
 
 from msearch.grains.boundary import Mask, boundaries_of
 from msearch.grains.colours import commonest_colour
-from msearch.grains.masks import EIGHT_NEIGHBOURS, edge_count, thick_parts
-from msearch.grains.page import WIDEST_LINE, Page
+from msearch.grains.detect.morphology import EIGHT_NEIGHBOURS, edge_count, thick_parts
+from msearch.grains.detect.page import WIDEST_LINE, Page
 
 _FAINTEST = 0.25  # of a typical line's contrast; JPEG ripples stay under it
 _EDGE = 0.4  # of the contrast at its centre, where a line ends

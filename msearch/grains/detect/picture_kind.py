@@ -8,10 +8,10 @@ from skimage.morphology import skeletonize
 from msearch.common.defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.colours import colour_ids
-from msearch.grains.ink import Palette, is_stringy, palette_of
-from msearch.grains.masks import edge_count, grown, shrunk
-from msearch.grains.page import WIDEST_LINE, Page
-from msearch.grains.surround import without_blank
+from msearch.grains.detect.ink import Palette, is_stringy, palette_of
+from msearch.grains.detect.morphology import edge_count, grown, shrunk
+from msearch.grains.detect.page import WIDEST_LINE, Page
+from msearch.grains.detect.surround import without_blank
 
 # How far a drawing's paper may stray, as shares of the ink's contrast.
 _ROUGHEST = 0.12  # from pixel to pixel, as JPEG does

@@ -6,7 +6,7 @@ from scipy import ndimage
 from skimage import data, draw
 
 import msearch
-from msearch.grains import page
+from msearch.grains.detect import page
 
 LABELS = msearch.synthesize((280, 280), diameter=35, seed=5)
 ETCHED = micrograph(LABELS, "etched")

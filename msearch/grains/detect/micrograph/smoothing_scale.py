@@ -5,10 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from msearch.grains.boundary import boundaries_of
-from msearch.grains.masks import grown
-from msearch.grains.micrograph.evidence import WORKING_SCALE, Cue, View, cue_of, evidence_of
-from msearch.grains.micrograph.regions import regions_of
-from msearch.grains.page import Page
+from msearch.grains.detect.micrograph.filter_evidence import (
+    WORKING_SCALE,
+    Cue,
+    View,
+    cue_of,
+    evidence_of,
+)
+from msearch.grains.detect.micrograph.watershed import regions_of
+from msearch.grains.detect.morphology import grown
+from msearch.grains.detect.page import Page
 
 _SCALES = 0.8 * 2 ** (np.arange(10) / 2)  # px
 TRIAL_SIDE = 288  # px, at the working resolution

@@ -6,7 +6,7 @@ from skimage.measure import label
 
 from msearch.common.errors import Unusable
 from msearch.formats.orientations import UNINDEXED, Orientations, Symmetry
-from msearch.grains.from_orientations import grains_in
+from msearch.grains.detect.from_orientations import grains_in
 
 BLOCKS = np.kron(np.arange(9).reshape(1, 3, 3), np.ones((1, 20, 20), int))
 CUBIC = {1: Symmetry("m-3m"), 2: Symmetry("m-3m")}

@@ -5,9 +5,9 @@ from skimage.draw import line
 from skimage.transform import probabilistic_hough_line
 
 from msearch.grains.boundary import Mask
-from msearch.grains.masks import grown, pieces_of
-from msearch.grains.micrograph.evidence import Field
-from msearch.grains.page import tiles
+from msearch.grains.detect.micrograph.filter_evidence import Field
+from msearch.grains.detect.morphology import grown, pieces_of
+from msearch.grains.detect.page import tiles
 
 _LONGEST_PIT = 8.5  # smoothing scales
 _SHORTEST = 2.8  # grain diameters

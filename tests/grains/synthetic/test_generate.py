@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import msearch
-from msearch.synth.power import power_diagram
+from msearch.grains.synthetic.power_diagram import power_diagram
 
 
 def diameters(labels):

@@ -9,12 +9,12 @@ from msearch.common.defaults import Kind
 from msearch.common.errors import Unusable
 from msearch.formats.raster import Raster
 from msearch.grains.boundary import Mask
-from msearch.grains.found import Grains
-from msearch.grains.kind import kind_of
-from msearch.grains.label_maps import from_labels
-from msearch.grains.lines import trace
-from msearch.grains.page import Page, PageGrains, page_of, some_pages
-from msearch.grains.surround import without_blank
+from msearch.grains.detect.base import Grains, PageGrains
+from msearch.grains.detect.from_labels import from_labels
+from msearch.grains.detect.from_lines import trace
+from msearch.grains.detect.page import Page, page_of, some_pages
+from msearch.grains.detect.picture_kind import kind_of
+from msearch.grains.detect.surround import without_blank
 
 
 def grains_in(
@@ -30,7 +30,7 @@ def grains_in(
     elif kind == "lines":
         grains = _page_by_page(raster, kind, keep, trace)
     else:
-        from msearch.grains.micrograph.segment import segment
+        from msearch.grains.detect.micrograph.segment import segment
 
         grains = _page_by_page(raster, kind, keep, segment)
     if grains.valid is not None and not grains.valid.any(where=True if keep is None else keep):

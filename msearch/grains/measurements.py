@@ -1,6 +1,7 @@
 """How many grains a section holds, and how large they are."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,3 +48,20 @@ def boundary_length(
         pixels = np.count_nonzero(open_lines if valid is None else open_lines & valid)
         length += 1.11 * pixels * math.sqrt(height * width)  # a step is 1.11 px on average
     return length
+
+
+@dataclass(frozen=True)
+class Field:
+    """What a scale needs to know of one file. Lengths are in its pixel widths."""
+
+    name: str
+    pixel_size: float | None
+    area: float
+    boundary_length: float
+    side: float = math.inf
+    """Of the largest square that fits in a section."""
+
+    @property
+    def diameter(self) -> float:
+        """4/π of the mean linear intercept, which is π/2 of area over boundary length."""
+        return 2 * self.area / self.boundary_length if self.boundary_length else math.inf

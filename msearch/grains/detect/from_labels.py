@@ -13,11 +13,11 @@ from skimage.measure import label
 from msearch.formats.raster import Raster
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.colours import colour_ids
-from msearch.grains.found import Grains
-from msearch.grains.masks import edge_count, fill_from_nearest, frame_of, thick_parts
-from msearch.grains.page import WIDEST_LINE, page_of, some_pages
-from msearch.grains.size import SMALLEST_GRAIN
-from msearch.grains.surround import surrounding_regions
+from msearch.grains.detect.base import Grains
+from msearch.grains.detect.morphology import edge_count, fill_from_nearest, frame_of, thick_parts
+from msearch.grains.detect.page import WIDEST_LINE, page_of, some_pages
+from msearch.grains.detect.surround import surrounding_regions
+from msearch.grains.measurements import SMALLEST_GRAIN
 
 _NOISE = (
     "looks like noise: most of it lies in grains of a few pixels. "

@@ -5,8 +5,9 @@ from scipy import ndimage
 from skimage.morphology import skeletonize
 
 from msearch.grains.boundary import Labels, Mask, boundaries_of
-from msearch.grains.ink import palette_of
-from msearch.grains.masks import (
+from msearch.grains.detect.base import PageGrains
+from msearch.grains.detect.ink import palette_of
+from msearch.grains.detect.morphology import (
     EIGHT_NEIGHBOURS,
     edge_count,
     fill_from_nearest,
@@ -15,8 +16,8 @@ from msearch.grains.masks import (
     shrunk,
     thick_parts,
 )
-from msearch.grains.page import WIDEST_LINE, Page, PageGrains, no_structure, tiles
-from msearch.grains.surround import surrounding_regions
+from msearch.grains.detect.page import WIDEST_LINE, Page, no_structure, tiles
+from msearch.grains.detect.surround import surrounding_regions
 
 _SAMPLE = 1024  # px
 _NO_NETWORK = no_structure("its marks form no network of lines")

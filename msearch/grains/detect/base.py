@@ -20,3 +20,14 @@ class Grains:
     notes: tuple[str, ...] = ()
     """As in `Raster`."""
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class PageGrains:
+    """As `Grains`, for one page."""
+
+    labels: Labels
+    valid: Mask
+    open_lines: Mask | None = None
+    note: str | None = None
+    warning: str | None = None

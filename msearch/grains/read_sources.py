@@ -1,4 +1,4 @@
-"""Files, folders and arrays that show one material, into microstructures."""
+"""The entry point of the package: files, folders and arrays into microstructures."""
 
 import os
 from collections.abc import Callable, Iterable, Sequence
@@ -6,21 +6,73 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from msearch._read import Source, calibrated, read_with_data
 from msearch.common.errors import InputError
 from msearch.common.limits import Limits, limited
 from msearch.common.progress import Progress, logged, tracked
 from msearch.common.read_options import Reading, checked
+from msearch.common.units import microns
 from msearch.common.workers import Workers
 from msearch.formats.collection.folder import files_in
 from msearch.formats.file_bundle import Parcel
-from msearch.formats.load import portable
+from msearch.formats.load import Loadable, load_mask, loaded, portable, source_name
+from msearch.formats.orientations import Orientations
+from msearch.formats.raster import Raster
+from msearch.grains.detect.find_grains import Hints, interpret
 from msearch.grains.microstructure import Microstructure
 
+Source = Loadable | Microstructure
 Sources = Source | Iterable[Source]
+
+
+def read_with_data(
+    source: Source, reading: Reading
+) -> tuple[Microstructure, Raster | Orientations | None]:
+    """Also what the file held, for drawing."""
+    hints: dict[str, Any] = dict(reading)
+    pixel_size, limits = hints.pop("pixel_size", None), hints.pop("limits", None)
+    if isinstance(source, Microstructure):
+        if hints:
+            raise InputError(f"{name_of(source)} is already read. Give {min(hints)} to read().")
+        return calibrated(source, pixel_size, overrule=True), None
+    with limited(limits):
+        if "mask" in hints:
+            hints["keep"] = load_mask(hints.pop("mask"))
+        with loaded(source, hints.pop("array", None)) as (data, file):
+            structure = interpret(data, Hints(**hints), name_of(source), file)
+    return calibrated(structure, pixel_size, overrule=True), data
+
+
+def data_again(source: Source, reading: Reading) -> Raster | Orientations | None:
+    """What a file held, without finding its grains a second time."""
+    if isinstance(source, Microstructure):
+        return None
+    with limited(reading.get("limits")), loaded(source, reading.get("array")) as (data, _):
+        return data
+
+
+def calibrated(structure: Microstructure, pixel_size: object, *, overrule: bool) -> Microstructure:
+    """With that pixel size, if it has none of its own or that is to be overruled."""
+    if pixel_size is None:
+        return structure
+    own, given = structure.pixel_size, microns(pixel_size)
+    warnings = structure.warnings
+    if own and abs(given / own - 1) > 0.01:
+        outcome = (
+            f"but {given:.4g} µm is used" if overrule else f"which is used, not {given:.4g} µm"
+        )
+        warnings += (f"{name_of(structure)} records a pixel size of {own:.4g} µm, {outcome}.",)
+    return replace(structure, pixel_size=given if overrule else own or given, warnings=warnings)
+
+
+def name_of(source: Source) -> str:
+    """What a message calls a source."""
+    if isinstance(source, Microstructure):
+        return source._name
+    return source_name(source)
 
 
 def read_all(

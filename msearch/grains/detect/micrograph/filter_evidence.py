@@ -9,7 +9,7 @@ from PIL import Image
 from scipy import ndimage
 
 from msearch.grains.boundary import Mask
-from msearch.grains.page import Page, tiles
+from msearch.grains.detect.page import Page, tiles
 
 Field = NDArray[np.float32]
 Cue = Literal["dark lines", "bright lines", "contrast"]

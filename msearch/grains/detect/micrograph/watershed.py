@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 from skimage.segmentation import watershed
 
 from msearch.grains.boundary import Labels, Mask
-from msearch.grains.micrograph.evidence import Field
-from msearch.grains.page import tiles
+from msearch.grains.detect.micrograph.filter_evidence import Field
+from msearch.grains.detect.page import tiles
 
 Ids = NDArray[np.intp]
 Sums = NDArray[Any]

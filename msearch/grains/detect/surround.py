@@ -6,8 +6,8 @@ from skimage.morphology import convex_hull_image
 
 from msearch.grains.boundary import Labels, Mask
 from msearch.grains.colours import commonest_colour
-from msearch.grains.masks import edge_count, frame_of, grown, lengths_of, shrunk
-from msearch.grains.page import WIDEST_LINE, Page
+from msearch.grains.detect.morphology import edge_count, frame_of, grown, lengths_of, shrunk
+from msearch.grains.detect.page import WIDEST_LINE, Page
 
 _TOLERANCE = 0.03  # of the picture's range, for JPEG
 _LEAST_OF_FRAME = 0.2

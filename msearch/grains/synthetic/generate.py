@@ -12,9 +12,8 @@ from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress
 from msearch.common.validation import real_number, require_choice, whole_number
-from msearch.synth.power import power_diagram
-from msearch.synth.recipe import PRESETS, Recipe
-from msearch.synth.seeds import Reals, lognormal_radii, place
+from msearch.grains.synthetic.power_diagram import Reals, lognormal_radii, place, power_diagram
+from msearch.grains.synthetic.recipe import PRESETS, Recipe
 
 _MOST_VOXELS = 2**30
 

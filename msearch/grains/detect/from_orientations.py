@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import connected_components
 from msearch.common.errors import Unusable
 from msearch.formats.orientations import UNINDEXED, Orientations
 from msearch.grains.boundary import Labels, Mask
-from msearch.grains.found import Grains
+from msearch.grains.detect.base import Grains
+from msearch.grains.measurements import SMALLEST_GRAIN
 from msearch.grains.misorientation import are_within, quaternions
-from msearch.grains.size import SMALLEST_GRAIN
 
 Indices = NDArray[np.int32]
 

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import fft, ndimage
 
 from msearch.grains.boundary import Labels, boundaries_of
-from msearch.grains.masks import grown
-from msearch.grains.micrograph.evidence import Field, View
-from msearch.grains.micrograph.scale import TRIAL_SIDE, Trial, trial_at
-from msearch.grains.page import Page, no_structure
+from msearch.grains.detect.micrograph.filter_evidence import Field, View
+from msearch.grains.detect.micrograph.smoothing_scale import TRIAL_SIDE, Trial, trial_at
+from msearch.grains.detect.morphology import grown
+from msearch.grains.detect.page import Page, no_structure
 
 _FEWEST_GRAINS = 5
 _BEYOND_CHANCE = 3.0  # clarity; blurred noise reaches about 2.1
