@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 
 from msearch._adding import Added, put
-from msearch._cutting import Cutter, NothingLeft
 from msearch._shelf import Shelf
 from msearch.common.errors import InputError
 from msearch.common.limits import require_short
@@ -26,6 +25,7 @@ from msearch.grains.microstructure import Microstructure
 from msearch.grains.read_sources import name_of
 from msearch.storage.handle import Handle
 from msearch.storage.records import Draft, Record
+from msearch.windows.cutting import Cutter, NothingLeft
 
 
 @dataclass(frozen=True)

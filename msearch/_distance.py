@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from msearch.common.defaults import SolverName
 from msearch.common.errors import InputError
-from msearch.metric import embedding
-from msearch.metric.embedding import Vectors
 from msearch.metric.measure import Measure
+from msearch.windows.features import embedding
+from msearch.windows.features.embedding import Vectors
 from msearch.windows.packing import Packed, pack, unpack
 
 if TYPE_CHECKING:

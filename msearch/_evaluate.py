@@ -22,7 +22,7 @@ from msearch.storage.record_format import Settings
 from msearch.storage.records import Draft
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.store import Store
-from msearch.windows.holdout import FOLDS, folds_of
+from msearch.windows.independence import FOLDS, folds_of
 from msearch.windows.sample import Sample
 
 T = TypeVar("T")

@@ -13,12 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 from msearch._adding import Added, put
 from msearch._archiving import Exported, export
 from msearch._building import Builder, Built, list_collection
-from msearch._cutting import Cutter
 from msearch._evaluate import evaluate
 from msearch._info import Info, info_of
 from msearch._inspect import Inspection, inspect_with
 from msearch._opening import new_settings, require_settings
-from msearch._querying import Enquiry, Query, stack_of
+from msearch._querying import Enquiry, Query
 from msearch._shelf import Shelf
 from msearch._specimens import Stored
 from msearch.api.options import Finding, Querying, Searching, connect, search_options
@@ -33,7 +32,6 @@ from msearch.common.validation import reject_unknown, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.grains.microstructure import field_of
 from msearch.grains.read_sources import Source, Sources, read_all
-from msearch.grains.scaling import fix_scale
 from msearch.search.evaluation import Evaluation
 from msearch.search.hits import Hit
 from msearch.search.query import Searcher
@@ -43,7 +41,10 @@ from msearch.storage.record_format import Settings
 from msearch.storage.records import Draft, Material, plain_metadata, require_name
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.store import Store, require_vacant
+from msearch.windows.cutting import Cutter
 from msearch.windows.packing import unpack
+from msearch.windows.sample import stack_of
+from msearch.windows.scaling import fix_scale
 
 _LARGE_CHANGE = 0.05  # as a share of the windows
 

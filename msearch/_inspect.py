@@ -7,7 +7,6 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._cutting import Cutter
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.notebook import Displayed
@@ -17,10 +16,11 @@ from msearch.common.units import Scale, parse_scale
 from msearch.common.validation import whole_number
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.read_sources import Source, read_with_data
-from msearch.grains.scaling import fix_scale
 from msearch.grains.thumbnail import Preview, preview
+from msearch.windows.cutting import Cutter
 from msearch.windows.packing import unpack
 from msearch.windows.sample import Origin, Sample
+from msearch.windows.scaling import fix_scale
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from msearch._cutting import Cutter
 from msearch._specimens import ready_made
 from msearch.api.options import search_options
 from msearch.common import defaults as default
@@ -28,8 +27,8 @@ from msearch.search.results import Result
 from msearch.search.stages import Stopwatch
 from msearch.storage.handle import Handle
 from msearch.storage.snapshot import Snapshot
-from msearch.windows.packing import pack
-from msearch.windows.sample import Sample
+from msearch.windows.cutting import Cutter
+from msearch.windows.sample import stack_of
 
 _MOST_PREVIEWS = 4
 _UNSET = "None", "False", "()", "[]"
@@ -139,15 +138,3 @@ def _shown(keywords: dict[str, Any]) -> dict[str, Any]:
 
 def _called(query: Query, number: int) -> str:
     return os.fspath(query) if isinstance(query, str | os.PathLike) else f"Query {number + 1}"
-
-
-def stack_of(windows: ArrayLike, width: int) -> Sample:
-    packed = pack(windows)
-    if packed.shape[1] != width:
-        raise InputError(
-            f"These windows are {packed.shape[1]} px wide, and the index's are {width}. "
-            "Cut them to the index's size."
-        )
-    if not len(packed):
-        raise InputError("The stack holds no window. Give at least one.")
-    return Sample.ready_made(packed)

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from msearch._cutting import Cutter
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress, tracked
 from msearch.common.read_options import Reading
@@ -15,6 +14,7 @@ from msearch.grains.measurements import Field
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.read_sources import reader
 from msearch.storage.file_stamps import file_stamp
+from msearch.windows.cutting import Cutter
 
 _FILES_SURVEYED = 64
 _PIXELS_KEPT = 100_000_000  # of surveyed files, which then need not be read twice

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msearch._cutting import Cutter
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress
@@ -20,9 +19,10 @@ from msearch.common.workers import Workers
 from msearch.formats.file_bundle import Parcel
 from msearch.grains.microstructure import Microstructure, field_of
 from msearch.grains.read_sources import Sources, read_groups
-from msearch.grains.scaling import fix_scale
+from msearch.windows.cutting import Cutter
 from msearch.windows.packing import pack
 from msearch.windows.sample import Sample
+from msearch.windows.scaling import fix_scale
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from helpers import contents, grain_windows, needs_kernel, saved, voronoi
 
 import msearch
 from msearch.search.evaluation import calibration_error
-from msearch.windows.holdout import folds_of
+from msearch.windows.independence import folds_of
 
 pytestmark = needs_kernel
 

@@ -15,10 +15,10 @@ from scipy.spatial.distance import cdist
 from msearch.common.progress import Progress, tracked
 from msearch.common.workers import Workers
 from msearch.comparison.transport import Table, least_cost, plan_and_prices
-from msearch.metric.embedding import embed
 from msearch.metric.measure import Measure, per_pixel
-from msearch.metric.symmetry import every_way
+from msearch.windows.features.embedding import embed
 from msearch.windows.packing import Packed
+from msearch.windows.symmetry import every_way
 
 _SMALL = 400  # pairs; so few are quicker to solve than to bound
 _RUNNERS_UP = 2  # pairs solved beside each that the plan uses, as they may take its place

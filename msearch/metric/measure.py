@@ -10,8 +10,8 @@ from msearch.common.errors import InputError
 from msearch.common.validation import real_number
 from msearch.common.workers import thread_count, thread_pool
 from msearch.metric.solver import Indices, Solver
-from msearch.metric.symmetry import every_way
 from msearch.windows.packing import Packed, unpack
+from msearch.windows.symmetry import every_way
 
 
 @dataclass(frozen=True)

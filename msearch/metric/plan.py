@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.metric import symmetry
 from msearch.metric.assignment import Pairs, Window, dense_matching, reduced_matching
+from msearch.windows import symmetry
 
 
 @dataclass(frozen=True, eq=False)

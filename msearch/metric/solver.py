@@ -12,8 +12,8 @@ from msearch.common.defaults import SolverName
 from msearch.common.errors import MsearchError
 from msearch.common.validation import require_choice
 from msearch.common.workers import thread_pool
-from msearch.metric.symmetry import every_way
 from msearch.windows.packing import Packed, unpack
+from msearch.windows.symmetry import every_way
 
 try:
     from msearch.metric import _kernel

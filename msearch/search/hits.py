@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 
 from msearch.common.progress import tracked
 from msearch.common.serialization import Plain
-from msearch.metric.embedding import embed
-from msearch.metric.symmetry import every_way
 from msearch.search.nearest import shards_of
 from msearch.search.options import Options
 from msearch.search.rerank import rerank
 from msearch.search.shortlist import Scan
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.vectors import Numbers, VectorCache
+from msearch.windows.features.embedding import embed
 from msearch.windows.packing import Packed, unpack
 from msearch.windows.sample import Origin
+from msearch.windows.symmetry import every_way
 
 _SHORTLIST = 100  # windows, for each that is wanted and for ten more
 

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.metric.profile import Profile
-from msearch.metric.statistics import COUNT, ROUGH_SCATTER, Values
 from msearch.search.model import FIELDS, Model, pooled
+from msearch.windows.features.statistics import COUNT, ROUGH_SCATTER, Profile, Values
 
 _FINALISTS, _NEIGHBOURS = 48, 8
 _AXES = 8  # along which materials differ most; a material's own scatter is used only there

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msearch.metric.profile import Profile
-from msearch.metric.statistics import COUNT, ROUGH_SCATTER, Values
 from msearch.storage.snapshot import Snapshot
+from msearch.windows.features.statistics import COUNT, ROUGH_SCATTER, Profile, Values
 
 FIELDS = 0.03
 """The variance between two fields of one material, as a share of that between windows."""

@@ -6,8 +6,6 @@ from functools import partial
 import numpy as np
 
 from msearch.common.progress import tracked
-from msearch.metric.embedding import embed
-from msearch.metric.symmetry import every_way
 from msearch.search.estimate import Field, Funnel, finalists
 from msearch.search.options import Options
 from msearch.search.rerank import Candidate, Reranked, rerank
@@ -15,7 +13,9 @@ from msearch.search.shortlist import nearest_windows, shortlist
 from msearch.search.stages import Stopwatch
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.vectors import Numbers, VectorCache
+from msearch.windows.features.embedding import embed
 from msearch.windows.packing import Packed
+from msearch.windows.symmetry import every_way
 
 _WINDOWS_A_TASK = 10_000
 

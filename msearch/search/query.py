@@ -11,8 +11,6 @@ import numpy as np
 
 from msearch.common.defaults import Score
 from msearch.common.errors import EmptyIndex, InputError
-from msearch.metric.profile import Profile
-from msearch.metric.symmetry import NAMES, every_way
 from msearch.search.hits import Hit, hits_of
 from msearch.search.likelihood import Odds, odds_of
 from msearch.search.model import Model
@@ -26,8 +24,10 @@ from msearch.search.stages import Stopwatch
 from msearch.search.where import field_in, is_number, require_field
 from msearch.storage.snapshot import Catalogue, Snapshot
 from msearch.storage.vectors import Numbers, VectorCache
+from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed, unpack
 from msearch.windows.sample import Sample
+from msearch.windows.symmetry import NAMES, every_way
 
 _UNFAIR_RATIO = 1.5  # between the window counts of two materials
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.workers import thread_pool
-from msearch.metric.embedding import Vectors
 from msearch.storage.codes import LISTS
 from msearch.storage.vectors import Layout, Numbers
+from msearch.windows.features.embedding import Vectors
 
 FLAT_UP_TO = 3_000_000  # windows; docs/performance.md has the measurement
 _PROBED = 0.08  # of the inverted lists, which hold about a quarter of a varied collection

@@ -14,8 +14,8 @@ import faiss
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.metric import embedding
-from msearch.metric.embedding import Vectors
+from msearch.windows.features import embedding
+from msearch.windows.features.embedding import Vectors
 from msearch.windows.packing import Packed
 
 VERSION = 1

@@ -15,8 +15,8 @@ import numpy as np
 from msearch.common.errors import Damaged
 from msearch.common.units import Scale
 from msearch.grains import boundary
-from msearch.metric import statistics
 from msearch.storage.records import Draft, Material, Record
+from msearch.windows.features import statistics
 from msearch.windows.sample import Origin
 
 FORMAT_KEY, SETTINGS_KEY, SCALE_KEY, TOTALS_KEY = b"#format", b"#settings", b"#scale", b"#totals"

@@ -14,7 +14,7 @@ from msearch.common.defaults import K
 from msearch.common.errors import InputError, reason
 from msearch.common.serialization import Plain
 from msearch.common.validation import is_printable
-from msearch.metric.profile import Profile
+from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
 

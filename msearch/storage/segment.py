@@ -16,11 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.progress import log
-from msearch.metric import embedding
-from msearch.metric.embedding import Vectors
 from msearch.storage import codes
 from msearch.storage.codes import Codes
 from msearch.storage.environment import CACHE_FILES
+from msearch.windows.features import embedding
+from msearch.windows.features.embedding import Vectors
 
 _ABANDONED = 3600  # seconds
 

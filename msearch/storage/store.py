@@ -10,12 +10,12 @@ from msearch.common.errors import Damaged, MissingIndex, NameTaken, StoreError, 
 from msearch.common.paths import STORE_FILES, holds_store
 from msearch.common.units import Scale
 from msearch.grains import boundary
-from msearch.metric import statistics
 from msearch.storage import record_format as table
 from msearch.storage.environment import CACHE_FILES, Environment
 from msearch.storage.record_format import FORMAT, Entries, Settings, bodies_of, key_of
 from msearch.storage.records import Draft, Record
 from msearch.storage.snapshot import Catalogues, Snapshot
+from msearch.windows.features import statistics
 
 T = TypeVar("T")
 

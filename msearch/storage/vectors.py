@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.progress import Progress, tracked
-from msearch.metric.embedding import Vectors
 from msearch.storage import codes
 from msearch.storage.codes import Codes
 from msearch.storage.environment import CACHE_FILES
 from msearch.storage.segment import Segment, remove_abandoned
 from msearch.storage.snapshot import Catalogue, Snapshot
+from msearch.windows.features.embedding import Vectors
 
 _FULL = 2**17  # windows, at which a segment takes no more
 _WASTE = 0.25  # the share of a segment that may have left the store before it is written again

@@ -1,11 +1,21 @@
 """Which windows of a sample can be treated as independent draws."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Literal
+
 import numpy as np
+from numpy.typing import NDArray
 
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample
 
 _THICKNESS = 0.4  # of a window's side, which is about one grain
+FOLDS = 4
+
+Way = Literal["files", "regions", "windows"]
+Boxes = NDArray[np.int64]
+"""Shape (n, 2, 3): where each window starts and ends along z, y and x."""
 
 
 def independent_windows(sample: Sample) -> Packed:
@@ -45,3 +55,65 @@ def _slab(origin: Origin) -> list[tuple[float, float]]:
 def _meets(slab: list[tuple[float, float]], others: list[list[tuple[float, float]]]) -> bool:
     (start, end), (starts, ends) = np.transpose(slab), np.array(others).transpose(2, 0, 1)
     return bool(((starts < end) & (start < ends)).all(axis=1).any())
+
+
+def folds_of(sample: Sample) -> tuple[Way, list[tuple[Sample, Sample]]]:
+    """What was held out, and for each fold the windows to keep and the windows to query with."""
+    origins, ranks = sample.origins, np.arange(len(sample.origins))
+    way: Way = "files"
+    files = sorted({each.file or "" for each in origins})
+    if origins[0].row is None:
+        way, groups = "windows", ranks * FOLDS // len(ranks)
+    elif len(files) > 1:
+        groups = np.array([files.index(each.file or "") for each in origins]) % FOLDS
+    else:
+        strips = _strips(_boxes(origins))
+        return "regions", [(_subset(sample, kept), _subset(sample, held)) for kept, held in strips]
+    folds = [
+        (_subset(sample, groups != n), _subset(sample, groups == n)) for n in np.unique(groups)
+    ]
+    return way, folds
+
+
+def _strips(boxes: Boxes) -> list[tuple[NDArray[np.bool_], NDArray[np.bool_]]]:
+    """Across the longest side. Windows that straddle a cut are on neither side of it."""
+    first, last = boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
+    room = (last - first) / (boxes[:, 1] - boxes[:, 0]).max(axis=0)
+    room[first + 1 == last] = 0
+    axis = room.argmax()
+    starts, ends = boxes[:, 0, axis], boxes[:, 1, axis]
+    cuts = np.linspace(first[axis], last[axis], 1 + (FOLDS if room[axis] >= 2 * FOLDS else 2))
+    return [
+        ((ends <= low) | (starts >= high), (starts >= low) & (ends <= high))
+        for low, high in pairwise(cuts)
+    ]
+
+
+def _boxes(origins: Sequence[Origin]) -> Boxes:
+    boxes = []
+    for each in origins:
+        row, column, section = each.row or 0, each.column or 0, each.section or 0
+        extents = [(row, row + (each.height or 1)), (column, column + (each.width or 1))]
+        extents.insert("zyx".index(each.axis or "z"), (section, section + 1))
+        boxes.append(np.transpose(extents))
+    return np.array(boxes, np.int64).reshape(-1, 2, 3)
+
+
+def _subset(sample: Sample, chosen: NDArray[np.bool_]) -> Sample:
+    """With independence judged again, as a window may have lost those that it overlapped."""
+    numbers = np.flatnonzero(chosen)
+    origins = [sample.origins[number] for number in numbers]
+    alone = np.ones(len(numbers), bool)
+    if sample.independent < len(sample.origins):
+        boxes = _boxes(origins)
+        sections = np.unique(
+            [f"{o.file}{o.axis}{o.section}" for o in origins], return_inverse=True
+        )[1]
+        for later in np.flatnonzero(numbers >= sample.independent):
+            earlier = boxes[:later][alone[:later] & (sections[:later] == sections[later])]
+            meets = (earlier[:, 0] < boxes[later, 1]) & (boxes[later, 0] < earlier[:, 1])
+            alone[later] = not meets.all(axis=1).any()
+    order = np.argsort(~alone, kind="stable")
+    return Sample(
+        sample.windows[numbers[order]], tuple(origins[i] for i in order), int(alone.sum())
+    )

@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from msearch.windows.packing import Packed
+from numpy.typing import ArrayLike
+
+from msearch.common.errors import InputError
+from msearch.windows.packing import Packed, pack
 
 
 @dataclass(frozen=True)
@@ -42,3 +45,15 @@ class Sample:
     @classmethod
     def ready_made(cls, windows: Packed) -> "Sample":
         return cls(windows, (Origin(),) * len(windows), len(windows))
+
+
+def stack_of(windows: ArrayLike, width: int) -> Sample:
+    packed = pack(windows)
+    if packed.shape[1] != width:
+        raise InputError(
+            f"These windows are {packed.shape[1]} px wide, and the index's are {width}. "
+            "Cut them to the index's size."
+        )
+    if not len(packed):
+        raise InputError("The stack holds no window. Give at least one.")
+    return Sample.ready_made(packed)

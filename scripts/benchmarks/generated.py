@@ -14,8 +14,8 @@ import msearch
 from benchmarks.common import Windows
 from msearch.common.defaults import QUERY_WINDOWS, WINDOW
 from msearch.grains.boundary import boundaries_of
-from msearch.metric.symmetry import every_way
 from msearch.windows.packing import Packed, pack, unpack
+from msearch.windows.symmetry import every_way
 
 MATERIALS, FAMILIES = 10_000, 100
 

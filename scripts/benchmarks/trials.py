@@ -10,9 +10,9 @@ from scipy import ndimage
 
 import msearch
 from benchmarks.common import Windows, disjoint_windows, tiles_of
-from msearch._cutting import Cutter
 from msearch.common.defaults import QUERY_WINDOWS, SEED, STORED_WINDOWS, WINDOW
 from msearch.common.units import GRAIN
+from msearch.windows.cutting import Cutter
 from msearch.windows.packing import unpack
 
 Fields = list[msearch.Microstructure]

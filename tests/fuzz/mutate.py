@@ -25,10 +25,10 @@ sys.path.append(str(Path(__file__).parents[1]))
 from ebsd_files import GRAINS, ang_text, ctf_text, lines, points
 
 import msearch
-from msearch._cutting import Cutter
 from msearch.common.units import NATIVE
 from msearch.formats.collection.manifest import list_manifest
 from msearch.formats.registry import companions_of
+from msearch.windows.cutting import Cutter
 
 MEMORY, SECONDS = 4 * 2**30, 60
 LIMITS = msearch.Limits(pixels=10**7, voxels=2 * 10**7)

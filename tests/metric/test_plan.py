@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import msearch
-from msearch.metric import symmetry
 from msearch.metric.solver import Effort, Solver
+from msearch.windows import symmetry
 from msearch.windows.packing import pack
 
 WINDOWS = arrays(bool, (7, 7))

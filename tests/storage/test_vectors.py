@@ -3,8 +3,8 @@ import pytest
 from helpers import grain_windows
 
 from msearch import Index
-from msearch.metric import embedding
 from msearch.storage import codes, vectors
+from msearch.windows.features import embedding
 from msearch.windows.packing import pack
 
 QUERY = grain_windows(1, 16, 7, seed=99)

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from msearch.common.errors import InputError
 from msearch.common.units import Scale, describe_size
 from msearch.common.validation import whole_number
-from msearch.grains import scaling
 from msearch.grains.microstructure import Microstructure, field_of, is_solid, sections_of
 from msearch.grains.read_sources import name_of
 from msearch.grains.section import Section
-from msearch.windows.positions import has_room
+from msearch.windows import scaling
+from msearch.windows.placement import draw, has_room, section_interval
 from msearch.windows.sample import Sample
-from msearch.windows.sampling import draw, section_interval
 
 Refusal = Callable[[Microstructure, InputError], None]
 

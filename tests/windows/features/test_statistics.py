@@ -3,7 +3,7 @@ import pytest
 from helpers import grain_windows
 from skimage.measure import label, regionprops
 
-from msearch.metric.statistics import COUNT, _line, _moments, describe
+from msearch.windows.features.statistics import COUNT, _line, _moments, describe
 from msearch.windows.packing import pack
 
 

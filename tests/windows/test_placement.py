@@ -9,7 +9,7 @@ import msearch
 from msearch.grains.microstructure import sections_of
 from msearch.grains.section import Section
 from msearch.windows.packing import unpack
-from msearch.windows.sampling import draw
+from msearch.windows.placement import draw
 
 WIDTH = 16
 

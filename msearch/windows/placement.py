@@ -1,6 +1,7 @@
 """Draws windows at random, uniformly over valid positions and with the least overlap."""
 
 import hashlib
+import math
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice, zip_longest
 from typing import NamedTuple
@@ -10,12 +11,12 @@ from numpy.typing import NDArray
 
 from msearch.grains.boundary import Mask
 from msearch.grains.section import Section
-from msearch.windows import positions
 from msearch.windows.packing import pack
 from msearch.windows.sample import Origin, Sample
 
 _MOST_FOR_A_QUERY = 500
 _COVER, _ENOUGH_TO_COVER = 6, 100  # windows for each independent one, and in all
+_MOST_POSITIONS = 20_000_000
 
 
 class _Pick(NamedTuple):
@@ -39,13 +40,13 @@ def draw(sections: Sequence[Section], width: int, count: int, seed: int, *, quer
     The order of `sections` has no effect.
     """
     sections = _in_content_order(sections)
-    stride = positions.stride_for(sections)
-    while not any(map(np.any, allowed := [positions.allowed(s, width, stride) for s in sections])):
+    stride = stride_for(sections)
+    while not any(map(np.any, allowed := [allowed_positions(s, width, stride) for s in sections])):
         assert stride > 1, "the sections have no room"
         stride -= 1
     warnings: list[str] = []
     if query:
-        marked = [positions.marked(section, width, stride) for section in sections]
+        marked = [marked_positions(section, width, stride) for section in sections]
         allowed, warnings = _without_blanks(allowed, marked)
     streams = []
     for number, axis in enumerate("zyx"):
@@ -137,3 +138,44 @@ def _least_overlapping(
         shared_columns = np.maximum(width - np.abs(columns[near] - column), 0)
         priority[near] += size * (width - np.abs(rows[near] - row)) * shared_columns
         priority[best] = 2**62
+
+
+def stride_for(sections: Sequence[Section]) -> int:
+    """The gap between the positions that are considered: 1, unless they would fill the memory."""
+    pixels = sum(math.prod(section.shape) for section in sections)
+    return max(1, math.ceil(math.sqrt(pixels / _MOST_POSITIONS)))
+
+
+def has_room(section: Section, width: int) -> bool:
+    if min(section.shape) < width:
+        return False
+    return section.valid is None or bool(
+        allowed_positions(section, width, stride_for([section])).any()
+    )
+
+
+def allowed_positions(section: Section, width: int, stride: int) -> Mask:
+    """Whether a window may have its top left corner at each `stride`-th row and column."""
+    if section.valid is not None:
+        return ~_covers(~section.valid, section, width, stride, inset=0)
+    return np.ones([(side - width) // stride + 1 for side in section.shape], bool)
+
+
+def marked_positions(section: Section, width: int, stride: int) -> Mask:
+    """Whether the window there holds a boundary, with some to spare for resampling."""
+    inset = 0 if section.steps == (1, 1) else 1 + math.ceil(1 / min(section.steps))
+    return _covers(section.source_boundaries, section, width, stride, inset)
+
+
+def _covers(mask: Mask, section: Section, width: int, stride: int, inset: int) -> Mask:
+    """Whether each window covers a source pixel of `mask`, at least `inset` from its edge."""
+    for side, step in zip(section.shape, section.steps, strict=True):
+        span = min(max(math.ceil(width / step) + (step != 1) - 2 * inset, 1), len(mask))
+        covered = 1
+        while covered < span:
+            shift = min(covered, span - covered)
+            mask = mask[shift:] | mask[:-shift]
+            covered += shift
+        starts = (np.arange(0, side - width + 1, stride) / step).astype(int) + inset
+        mask = np.ascontiguousarray(mask[np.minimum(starts, len(mask) - 1)].T)
+    return mask

@@ -5,11 +5,14 @@ of touching pixels, which tell more of how a picture was prepared than of the ma
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch.windows.independence import independent_windows
 from msearch.windows.packing import Packed, unpack
+from msearch.windows.sample import Sample
 
 VERSION = 1
 ROUGH_SCATTER = np.repeat([0.05, 0.25, 0.08, 0.4, 0.1], [33, 8, 8, 10, 5])
@@ -24,6 +27,8 @@ _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 _OBLIQUE = ((1, 2), (2, 1), (1, -2), (2, -1))
 _AREAS = (2, 8, 24, 64, 160, 400, 1000)  # px, in a 60 px window
 _PIXELS_AT_ONCE = 400_000
+_MOST_WINDOWS = 1000  # more would add less than fields of one material differ by
+_AREA_A_WINDOW = 2  # independent windows, laid at random, cover half; overlapping ones the rest
 
 
 def describe(windows: Packed) -> Values:
@@ -137,3 +142,27 @@ def _line(stack: Stack, down: int, across: int, length: int) -> Stack:
 
 def _square(stack: Stack, side: int) -> Stack:
     return _line(_line(stack, 1, 0, side), 0, 1, side)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    count: float
+    """How many independent windows the sample is worth."""
+    mean: Values
+    scatter: Values
+    """The covariance about that mean, with no allowance for its being the sample's own."""
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Profile":
+        sample = sample.part(slice(_MOST_WINDOWS))
+        count = min(len(sample.windows), _AREA_A_WINDOW * len(independent_windows(sample)))
+        return cls.of_windows(sample.windows, count)
+
+    @classmethod
+    def of_windows(cls, windows: Packed, count: float) -> "Profile":
+        values = describe(windows[:_MOST_WINDOWS])
+        return cls(float(count), values.mean(axis=0), np.cov(values.T, bias=True))
+
+    @property
+    def covariance(self) -> Values:
+        return self.scatter * self.count / max(self.count - 1, 1)

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import spearmanr
 
 import msearch
-from msearch.metric.embedding import embed
+from msearch.windows.features.embedding import embed
 from msearch.windows.packing import pack
 
 
