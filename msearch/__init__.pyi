@@ -29,13 +29,13 @@ from .common.errors import MsearchError as MsearchError
 from .common.errors import StoreError as StoreError
 from .common.limits import Limits as Limits
 from .common.read_options import Reading as Reading
-from .comparison.convergence import Convergence as Convergence
-from .comparison.convergence import Point as Point
-from .comparison.sameness import Sameness as Sameness
 from .formats.collection.listing import Skipped as Skipped
 from .grains.microstructure import Microstructure as Microstructure
 from .grains.synthetic.generate import synthesize as synthesize
-from .metric.plan import Plan as Plan
+from .metric.microstructure_distance import Convergence as Convergence
+from .metric.microstructure_distance import Point as Point
+from .metric.sameness import Sameness as Sameness
+from .metric.transport_plan import Plan as Plan
 from .report.figures import plot as plot
 from .report.html import to_html as to_html
 from .search.evaluation import Accuracy as Accuracy

@@ -19,11 +19,12 @@ from msearch.common.progress import Progress, logged, tracked
 from msearch.common.read_options import checked
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers
-from msearch.comparison import layout
-from msearch.comparison.distance import all_costs, transport
-from msearch.comparison.sameness import AMPLE, can_decide
-from msearch.comparison.transport import Table, entropic_cost
-from msearch.metric.measure import Measure
+from msearch.metric import ordination
+from msearch.metric.balanced_transport import entropic_cost
+from msearch.metric.microstructure_distance import transport
+from msearch.metric.sameness import AMPLE, can_decide
+from msearch.metric.solver import Table
+from msearch.metric.window_distance import Measure, all_costs
 from msearch.windows.independence import independent_windows
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
@@ -81,10 +82,10 @@ def _several(job: "_Job", prepared: Specimens, names: list[str]) -> Matrix:
         raise InputError("Each microstructure must give two windows. Use a smaller --window.")
     samples = [each.part(slice(2 * count)) for each in samples]
     distances = _matrix(samples, job)
-    order = layout.similarity_order(distances)
+    order = ordination.similarity_order(distances)
     names, samples = [names[by_name[i]] for i in order], [samples[i] for i in order]
     distances = distances[np.ix_(order, order)]
-    coordinates, error = layout.flat_map(distances)
+    coordinates, error = ordination.flat_map(distances)
     return Matrix(
         **replace(job, count=count).facts(prepared, names, samples, _overlapping(names, samples)),
         distances=distances,

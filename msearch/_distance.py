@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from msearch.common.defaults import SolverName
 from msearch.common.errors import InputError
-from msearch.metric.measure import Measure
+from msearch.metric.window_distance import Measure, distance_table
 from msearch.windows.features import embedding
 from msearch.windows.features.embedding import Vectors
 from msearch.windows.packing import Packed, pack, unpack
 
 if TYPE_CHECKING:
-    from msearch.metric.plan import Plan
+    from msearch.metric.transport_plan import Plan
 
 
 @overload
@@ -49,7 +49,9 @@ def window_distance(
     >>> window_distance(a, b)
     2
     """
-    distance: float = _table(*_one_each(a, b), Measure.checked(p, symmetric, solver, 1)).item()
+    distance: float = distance_table(
+        *_one_each(a, b), Measure.checked(p, symmetric, solver, 1)
+    ).item()
     return distance
 
 
@@ -66,7 +68,7 @@ def window_distances(
 
     `threads` defaults to every processor.
     """
-    return _table(*_pack_alike(A, B), Measure.checked(p, symmetric, solver, threads))
+    return distance_table(*_pack_alike(A, B), Measure.checked(p, symmetric, solver, threads))
 
 
 def embed(windows: ArrayLike) -> Vectors:
@@ -90,18 +92,11 @@ def transport_plan(a: ArrayLike, b: ArrayLike, *, p: float = 1, symmetric: bool 
     >>> plan.distance, plan.matched.tolist(), plan.to_reservoir.tolist()
     (3, [[[4, 4], [4, 6]]], [[[0, 2], [-1, 2]]])
     """
-    from msearch.metric.plan import optimal_plan  # importing SciPy's optimisers is slow
+    from msearch.metric.transport_plan import optimal_plan
 
     (first, second), measure = _one_each(a, b), Measure.checked(p, symmetric, None, 1)
     way = measure.best_way(first, second)
     return optimal_plan(unpack(first[0]), unpack(second[0]), measure.p, way)
-
-
-def _table(a: Packed, b: Packed, measure: Measure) -> NDArray[Any]:
-    if measure.p == 1:
-        return measure.solver.table(a, b).astype(np.int64)
-    rows, columns = np.indices((len(a), len(b))).reshape(2, -1)
-    return measure.solve(a, b, rows, columns).reshape(len(a), len(b))
 
 
 def _one_each(a: ArrayLike, b: ArrayLike) -> tuple[Packed, Packed]:

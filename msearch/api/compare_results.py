@@ -10,11 +10,10 @@ from msearch.common.defaults import Method
 from msearch.common.notebook import Displayed
 from msearch.common.progress import Progress
 from msearch.common.workers import Scheduler, Workers
-from msearch.comparison.convergence import Convergence, curves
-from msearch.comparison.distance import costs_among
-from msearch.comparison.sameness import Sameness, sameness
-from msearch.comparison.transport import Table
-from msearch.metric.measure import Measure
+from msearch.metric.microstructure_distance import Convergence, costs_among, curves
+from msearch.metric.sameness import Sameness, sameness
+from msearch.metric.solver import Table
+from msearch.metric.window_distance import Measure
 from msearch.windows.independence import independent_windows
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample

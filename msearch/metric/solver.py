@@ -30,6 +30,7 @@ _PIXELS_A_CALL = 10_000_000  # a thread's share; Ctrl-C is noticed only between 
 
 Indices = NDArray[np.int64]
 Distances = NDArray[np.int32]
+Table = NDArray[np.float64]
 
 
 class Effort(IntEnum):
@@ -135,10 +136,12 @@ class Solver:
     def _assign(
         self, a: Packed, b: Packed, rows: Indices, columns: Indices, effort: Effort
     ) -> Distances:
-        from msearch.metric import assignment  # importing SciPy's optimisers is slow
+        from msearch.metric import scipy_solver
 
-        exact = assignment.dense_distance if self.name == "dense" else assignment.reduced_distance
-        measure = exact if effort is Effort.EXACT else assignment.lower_bound
+        exact = (
+            scipy_solver.dense_distance if self.name == "dense" else scipy_solver.reduced_distance
+        )
+        measure = exact if effort is Effort.EXACT else scipy_solver.lower_bound
         with thread_pool(self.threads) as pool:
             results = pool.map(lambda i, j: measure(unpack(a[i]), unpack(b[j])), rows, columns)
             return np.fromiter(results, np.int32, len(rows))

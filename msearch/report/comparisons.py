@@ -10,8 +10,8 @@ from msearch.report.views import scale
 
 if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison, Matrix
-    from msearch.comparison.convergence import Convergence
-    from msearch.comparison.sameness import Sameness
+    from msearch.metric.microstructure_distance import Convergence
+    from msearch.metric.sameness import Sameness
 
 
 def comparison(result: Comparison, test: bool) -> Report:

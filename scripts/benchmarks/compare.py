@@ -9,8 +9,8 @@ import numpy as np
 
 import msearch
 from benchmarks.common import Windows, disjoint_windows, timed
-from msearch.comparison.distance import transport
-from msearch.metric.measure import Measure
+from msearch.metric.microstructure_distance import transport
+from msearch.metric.window_distance import Measure
 from msearch.report.text import Row, table
 from msearch.windows.packing import pack
 

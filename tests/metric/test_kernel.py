@@ -6,7 +6,7 @@ from helpers import grain_windows
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msearch.metric.assignment import dense_distance, reduced_distance
+from msearch.metric.scipy_solver import dense_distance, reduced_distance
 from msearch.metric.solver import NO_LIMIT, Effort, Solver
 from msearch.windows.packing import pack
 

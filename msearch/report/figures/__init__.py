@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
     from msearch._inspect import Inspection
     from msearch.api.compare_results import Comparison, Matrix
-    from msearch.comparison.convergence import Convergence
-    from msearch.metric.plan import Plan
+    from msearch.metric.microstructure_distance import Convergence
+    from msearch.metric.transport_plan import Plan
 
 _MODULES = {
     "Inspection": "inspection",

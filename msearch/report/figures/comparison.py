@@ -14,7 +14,7 @@ from msearch.windows.packing import unpack
 
 if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison
-    from msearch.comparison.sameness import Sameness
+    from msearch.metric.sameness import Sameness
 
 _WINDOWS_SHOWN = 4
 

@@ -14,7 +14,7 @@ from matplotlib.ticker import NullLocator
 from msearch.report.figures.style import DISTANCE, GREY, MARKERS, SERIES, literal
 
 if TYPE_CHECKING:
-    from msearch.comparison.convergence import Convergence, Point
+    from msearch.metric.microstructure_distance import Convergence, Point
 
 
 def draw(result: Convergence) -> Figure:

@@ -16,7 +16,7 @@ from msearch.report.figures.style import BLUE, RED, tinted
 from msearch.report.views import distance
 
 if TYPE_CHECKING:
-    from msearch.metric.plan import Plan
+    from msearch.metric.transport_plan import Plan
 
 _ONLY_A, _ONLY_B, _UNMOVED, _RESERVOIR = "#9CCBEA", "#F3B58F", "#4B2E83", "#EDEDED"
 _MATCHED, _OVER_THE_EDGE = "#004F5E", "#B8860B"

@@ -3,12 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from msearch.common.errors import MsearchError
-
-Table = NDArray[np.float64]
+from msearch.metric.solver import Table
 
 _MARGINAL_ERROR = 1e-4  # the share of the mass that an entropic plan may misplace
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import msearch
 from msearch.metric import solver
-from msearch.metric.assignment import dense_distance, lower_bound, reduced_distance
+from msearch.metric.scipy_solver import dense_distance, lower_bound, reduced_distance
 
 
 @given(st.integers(4, 16), st.floats(0, 1), st.floats(0, 1), st.integers(0, 2**32))

@@ -1,6 +1,7 @@
 """A choice of window distance: its exponent p, its symmetry, and what solves it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from msearch.common.defaults import MAX_P, SolverName
 from msearch.common.errors import InputError
 from msearch.common.validation import real_number
 from msearch.common.workers import thread_count, thread_pool
-from msearch.metric.solver import Indices, Solver
+from msearch.metric.solver import Indices, Solver, Table
 from msearch.windows.packing import Packed, unpack
 from msearch.windows.symmetry import every_way
 
@@ -33,7 +34,7 @@ class Measure:
         """The distance from each `a[rows[i]]` to `b[columns[i]]`."""
         if self.p == 1:
             return self.solver.solve(a, b, rows, columns).astype(np.float64)
-        from msearch.metric.assignment import dense_matching
+        from msearch.metric.scipy_solver import dense_matching
 
         def least(row: int, column: int) -> float:
             ways = every_way(a[row][None]) if self.solver.symmetric else a[row][None]
@@ -54,3 +55,16 @@ class Measure:
 def per_pixel(width: int, p: float) -> float:
     """What a distance is divided by to be shown: w² for p = 1."""
     return float(width ** (2 / p))
+
+
+def all_costs(a: Packed, b: Packed, measure: Measure) -> Table:
+    """Every distance, divided by the window's area."""
+    rows, columns = np.indices((len(a), len(b))).reshape(2, -1)
+    return measure.solve(a, b, rows, columns).reshape(len(a), -1) / per_pixel(a.shape[1], measure.p)
+
+
+def distance_table(a: Packed, b: Packed, measure: Measure) -> NDArray[Any]:
+    if measure.p == 1:
+        return measure.solver.table(a, b).astype(np.int64)
+    rows, columns = np.indices((len(a), len(b))).reshape(2, -1)
+    return measure.solve(a, b, rows, columns).reshape(len(a), len(b))

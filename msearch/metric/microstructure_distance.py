@@ -5,8 +5,13 @@ are exact, and every other is known to cost at least its price, it is optimal on
 Showing that a pair costs more than a price takes the kernel a small part of a full solve.
 """
 
-from dataclasses import dataclass
+import math
+import statistics
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import combinations_with_replacement, starmap
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +19,9 @@ from scipy.spatial.distance import cdist
 
 from msearch.common.progress import Progress, tracked
 from msearch.common.workers import Workers
-from msearch.comparison.transport import Table, least_cost, plan_and_prices
-from msearch.metric.measure import Measure, per_pixel
+from msearch.metric.balanced_transport import least_cost, plan_and_prices
+from msearch.metric.solver import Table
+from msearch.metric.window_distance import Measure, all_costs, per_pixel
 from msearch.windows.features.embedding import embed
 from msearch.windows.packing import Packed
 from msearch.windows.symmetry import every_way
@@ -24,6 +30,7 @@ _SMALL = 400  # pairs; so few are quicker to solve than to bound
 _RUNNERS_UP = 2  # pairs solved beside each that the plan uses, as they may take its place
 _MARGIN = 0.01  # by which a bound must pass its price, so that it outlasts small changes of price
 _PAIRS_A_STEP = 2000
+_MOST_REPEATS = 8
 
 
 @dataclass(frozen=True)
@@ -59,12 +66,6 @@ def transport(a: Packed, b: Packed, measure: Measure) -> Transport:
         exact[pairs] = True if limits is None else found <= limits
 
 
-def all_costs(a: Packed, b: Packed, measure: Measure) -> Table:
-    """Every distance, divided by the window's area."""
-    rows, columns = np.indices((len(a), len(b))).reshape(2, -1)
-    return measure.solve(a, b, rows, columns).reshape(len(a), -1) / per_pixel(a.shape[1], measure.p)
-
-
 def costs_among(
     windows: Packed, measure: Measure, workers: Workers, progress: Progress | None
 ) -> Table:
@@ -92,3 +93,67 @@ def _with_runners_up(pairs: NDArray[np.bool_], slack: Table) -> NDArray[np.bool_
     chosen = pairs.copy()
     chosen.flat[np.argpartition(slack, count, axis=None)[:count]] = True
     return chosen & np.isfinite(slack)
+
+
+@dataclass(frozen=True)
+class Point:
+    a: str
+    b: str
+    """The same as `a` for a material's distance to other windows of its own."""
+    windows: int
+    """On each side."""
+    distance: float
+    standard_error: float | None
+    """Over repeats on other windows. None if there were windows for only one."""
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """`msearch.plot` draws it."""
+
+    points: tuple[Point, ...]
+    independent: dict[str, int]
+    """Each material's windows that overlap no other. Distances on more than that are too low."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"points": [asdict(each) for each in self.points], "independent": self.independent}
+
+
+def curves(
+    names: Sequence[str],
+    samples: Sequence[Packed],
+    most: int,
+    measure: Measure,
+    workers: Workers,
+    progress: Progress | None,
+) -> tuple[Point, ...]:
+    """For each pair of samples, and each with itself, up to `most` windows a side."""
+    pairs = list(combinations_with_replacement(range(len(names)), 2))
+    firsts = [each[:: 2 if len(each) == 2 * most else 1] for each in samples]  # as in a matrix
+
+    def task(i: int, j: int) -> Callable[[], list[Point]]:
+        a, b = (samples[i][0::2], samples[i][1::2]) if i == j else (firsts[i], firsts[j])
+        return partial(_curve, (names[i], names[j]), a[:most], b[:most], measure)
+
+    found = tracked(workers.each(starmap(task, pairs)), "Comparing", len(pairs), progress)
+    return tuple(point for curve in found for point in curve)
+
+
+def _curve(names: tuple[str, str], a: Packed, b: Packed, measure: Measure) -> list[Point]:
+    points, most = [], min(len(a), len(b))
+    for count in _counts(most):
+        starts = range(0, most - count + 1, count)[:_MOST_REPEATS]
+        found = [transport(a[s : s + count], b[s : s + count], measure).distance for s in starts]
+        error = statistics.stdev(found) / math.sqrt(len(found)) if len(found) > 1 else None
+        points.append(Point(*names, count, statistics.fmean(found), error))
+    return points
+
+
+def _counts(most: int) -> list[int]:
+    """Round numbers up to it.
+
+    >>> _counts(200), _counts(53), _counts(0)
+    ([5, 10, 20, 50, 100, 200], [5, 10, 20, 53], [])
+    """
+    round_numbers = (digit * 10**power for power in range(7) for digit in (1, 2, 5))
+    return [each for each in round_numbers if 5 <= each < 0.8 * most] + [most] * (most > 0)

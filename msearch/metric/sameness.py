@@ -8,7 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from msearch.comparison.transport import Table, least_cost
+from msearch.metric.balanced_transport import least_cost
+from msearch.metric.solver import Table
 from msearch.windows.packing import Packed
 
 Verdict = Literal["same", "different", "undecided"]

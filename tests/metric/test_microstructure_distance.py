@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 import msearch
-from msearch.comparison.distance import transport
-from msearch.comparison.transport import least_cost, plan_and_prices
-from msearch.metric.measure import Measure
+from msearch.metric.balanced_transport import least_cost, plan_and_prices
+from msearch.metric.microstructure_distance import transport
+from msearch.metric.window_distance import Measure
 from msearch.windows.packing import pack
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.metric.assignment import Pairs, Window, dense_matching, reduced_matching
+from msearch.metric.scipy_solver import Pairs, Window, dense_matching, reduced_matching
 from msearch.windows import symmetry
 
 

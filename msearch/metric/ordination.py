@@ -4,7 +4,7 @@ import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import pdist, squareform
 
-from msearch.comparison.transport import Table
+from msearch.metric.solver import Table
 
 
 def beyond_floors(distances: Table) -> Table:

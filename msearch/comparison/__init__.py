@@ -1,1 +1,0 @@
-"""Samples of windows into distances between microstructures, and verdicts on them."""
