@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from msearch.common.progress import logged
 from msearch.common.serialization import Plain
 from msearch.common.units import Scale
-from msearch.storage.handle import Handle
+from msearch.storage.lazy_store import Handle
 from msearch.storage.records import Draft, Material
 from msearch.storage.store import Outcome
 

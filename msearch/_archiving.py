@@ -8,9 +8,6 @@ from pathlib import Path
 
 from msearch._adding import Added, put
 from msearch._building import Built
-from msearch.archive.contents import Header
-from msearch.archive.reading import Archive
-from msearch.archive.writing import write
 from msearch.common.errors import InputError, MissingIndex, NameTaken
 from msearch.common.limits import Limits
 from msearch.common.paths import PathLike
@@ -19,12 +16,13 @@ from msearch.common.serialization import Plain
 from msearch.common.units import parse_scale
 from msearch.common.workers import Workers, thread_count
 from msearch.grains import boundary
+from msearch.storage.archive import Archive, Header, write
 from msearch.storage.audit import audit
-from msearch.storage.handle import Handle
+from msearch.storage.lazy_store import Handle
 from msearch.storage.record_format import Settings
 from msearch.storage.records import Draft, digest_of
 from msearch.storage.store import Store, require_vacant
-from msearch.storage.vectors import VectorCache
+from msearch.storage.vectors.cache import VectorCache
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from msearch.formats.collection.manifest import list_manifest
 from msearch.formats.registry import is_delimited, is_supported
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.read_sources import name_of
-from msearch.storage.handle import Handle
+from msearch.storage.lazy_store import Handle
 from msearch.storage.records import Draft, Record
 from msearch.windows.cutting import Cutter, NothingLeft
 

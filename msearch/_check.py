@@ -9,7 +9,7 @@ from msearch.common.progress import Progress
 from msearch.common.serialization import Plain
 from msearch.storage.audit import Problem, audit
 from msearch.storage.store import Store
-from msearch.storage.vectors import VectorCache
+from msearch.storage.vectors.cache import VectorCache
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ from msearch.search.evaluation import Evaluation
 from msearch.search.hits import Hit
 from msearch.search.query import Searcher
 from msearch.search.results import Result
-from msearch.storage.handle import Handle
+from msearch.storage.lazy_store import Handle
 from msearch.storage.record_format import Settings
 from msearch.storage.records import Draft, Material, plain_metadata, require_name
 from msearch.storage.snapshot import Snapshot

@@ -5,7 +5,7 @@ from msearch.common.errors import InputError
 from msearch.common.paths import PathLike
 from msearch.common.units import parse_scale
 from msearch.common.validation import whole_number
-from msearch.storage.handle import Handle
+from msearch.storage.lazy_store import Handle
 from msearch.storage.record_format import Settings
 
 

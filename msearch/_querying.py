@@ -25,7 +25,7 @@ from msearch.search.options import Options
 from msearch.search.query import Searcher, empty_index
 from msearch.search.results import Result
 from msearch.search.stages import Stopwatch
-from msearch.storage.handle import Handle
+from msearch.storage.lazy_store import Handle
 from msearch.storage.snapshot import Snapshot
 from msearch.windows.cutting import Cutter
 from msearch.windows.sample import stack_of

@@ -16,7 +16,7 @@ from msearch.search.options import Options
 from msearch.search.rerank import rerank
 from msearch.search.shortlist import Scan
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors import Numbers, VectorCache
+from msearch.storage.vectors.cache import Numbers, VectorCache
 from msearch.windows.features.embedding import embed
 from msearch.windows.packing import Packed, unpack
 from msearch.windows.sample import Origin

@@ -12,7 +12,7 @@ from msearch.search.rerank import Candidate, Reranked, rerank
 from msearch.search.shortlist import nearest_windows, shortlist
 from msearch.search.stages import Stopwatch
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors import Numbers, VectorCache
+from msearch.storage.vectors.cache import Numbers, VectorCache
 from msearch.windows.features.embedding import embed
 from msearch.windows.packing import Packed
 from msearch.windows.symmetry import every_way

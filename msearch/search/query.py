@@ -23,7 +23,7 @@ from msearch.search.score import standard_error
 from msearch.search.stages import Stopwatch
 from msearch.search.where import field_in, is_number, require_field
 from msearch.storage.snapshot import Catalogue, Snapshot
-from msearch.storage.vectors import Numbers, VectorCache
+from msearch.storage.vectors.cache import Numbers, VectorCache
 from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed, unpack
 from msearch.windows.sample import Sample

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.workers import thread_pool
-from msearch.storage.codes import LISTS
-from msearch.storage.vectors import Layout, Numbers
+from msearch.storage.vectors.cache import Layout, Numbers
+from msearch.storage.vectors.quantizer import LISTS
 from msearch.windows.features.embedding import Vectors
 
 FLAT_UP_TO = 3_000_000  # windows; docs/performance.md has the measurement

@@ -9,10 +9,10 @@ from msearch.common.errors import Damaged
 from msearch.common.paths import STORE_FILES
 from msearch.common.progress import Progress, tracked
 from msearch.storage import record_format as table
+from msearch.storage.lmdb_pages import faults_of, unsafe_keys
 from msearch.storage.record_format import key_of, record_of
 from msearch.storage.records import digest_of
 from msearch.storage.store import Store
-from msearch.storage.structure import faults_of, unsafe_keys
 
 _FAULTS_TOLD = 5
 _PARTS = {table.ORIGINS: "origins", table.SCATTER: "statistics", table.WINDOWS: "windows"}

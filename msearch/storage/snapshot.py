@@ -10,9 +10,9 @@ import numpy as np
 from msearch.common.errors import Damaged
 from msearch.common.paths import STORE_FILES
 from msearch.storage import record_format as table
+from msearch.storage.lmdb_pages import require_sound_if_small
 from msearch.storage.record_format import Entries, decoded, key_of, record_of
 from msearch.storage.records import Record
-from msearch.storage.structure import require_sound_if_small
 from msearch.windows.features import statistics
 from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed

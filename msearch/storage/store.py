@@ -11,7 +11,7 @@ from msearch.common.paths import STORE_FILES, holds_store
 from msearch.common.units import Scale
 from msearch.grains import boundary
 from msearch.storage import record_format as table
-from msearch.storage.environment import CACHE_FILES, Environment
+from msearch.storage.lmdb_environment import CACHE_FILES, Environment
 from msearch.storage.record_format import FORMAT, Entries, Settings, bodies_of, key_of
 from msearch.storage.records import Draft, Record
 from msearch.storage.snapshot import Catalogues, Snapshot

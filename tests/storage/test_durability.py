@@ -16,8 +16,8 @@ from helpers import contents, grain_windows, needs_kernel, saved, voronoi
 
 import msearch
 from msearch import Index
-from msearch.storage import environment
-from msearch.storage.segment import Segment
+from msearch.storage import lmdb_environment
+from msearch.storage.vectors.segment import Segment
 
 resource = pytest.importorskip("resource", reason="needs POSIX processes")
 pytestmark = [needs_kernel, pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")]
@@ -131,7 +131,7 @@ def test_a_writer_killed_between_the_commit_and_the_cache(folder, tmp_path, mome
 
 
 def test_two_writers_and_three_readers_stay_consistent_as_the_map_grows(folder, monkeypatch):
-    monkeypatch.setattr(environment, "_FIRST_MAP", 2**16)
+    monkeypatch.setattr(lmdb_environment, "_FIRST_MAP", 2**16)
     done = multiprocessing.Event()
 
     def write(prefix):

@@ -10,7 +10,7 @@ import pytest
 from helpers import grain_windows
 
 from msearch import Index, StoreError
-from msearch.storage import environment, store
+from msearch.storage import lmdb_environment, store
 
 WINDOWS = grain_windows(4, 16, 6)
 MANY = np.tile(WINDOWS, (2000, 1, 1))  # far more than the small map holds
@@ -18,7 +18,7 @@ MANY = np.tile(WINDOWS, (2000, 1, 1))  # far more than the small map holds
 
 @pytest.fixture
 def small_map(monkeypatch):
-    monkeypatch.setattr(environment, "_FIRST_MAP", 2**16)
+    monkeypatch.setattr(lmdb_environment, "_FIRST_MAP", 2**16)
 
 
 def test_two_handles_share_a_store_and_close_separately(index, tmp_path):

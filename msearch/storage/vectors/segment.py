@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.progress import log
-from msearch.storage import codes
-from msearch.storage.codes import Codes
-from msearch.storage.environment import CACHE_FILES
+from msearch.storage.lmdb_environment import CACHE_FILES
+from msearch.storage.vectors import quantizer
+from msearch.storage.vectors.quantizer import Codes
 from msearch.windows.features import embedding
 from msearch.windows.features.embedding import Vectors
 
@@ -49,7 +49,7 @@ class Segment:
             if checksum == zlib.crc32(content[4:]):
                 *versions, members = msgpack.unpackb(content[8 : 8 + length])
                 body = np.frombuffer(content[8 + length :], np.uint8)
-                segment = cls(width, dict(members), body.reshape(-1, codes.code_size(width)))
+                segment = cls(width, dict(members), body.reshape(-1, quantizer.code_size(width)))
                 if (versions, segment.name) == (_versions(width), file.name) and segment._fits():
                     return segment
         return None
@@ -82,7 +82,7 @@ class Segment:
         bits = None if chosen.all() else np.packbits(chosen.repeat(self.counts), bitorder="little")
         only = {} if bits is None else {"sel": faiss.IDSelectorBitmap(bits)}
         how = faiss.SearchParametersIVF(nprobe=lists, **only)
-        with codes.one_thread():
+        with quantizer.one_thread():
             _, squares, positions = self._index.range_search(vector[None], square, params=how)
         members = self._member_at[positions]
         return squares, members, positions - self._starts[members]
@@ -93,13 +93,13 @@ class Segment:
 
     @cached_property
     def _index(self) -> Any:
-        return codes.searchable(self._body, self.width)
+        return quantizer.searchable(self._body, self.width)
 
     def _fits(self) -> bool:
         """FAISS would trust the list numbers."""
         lists = self._body[:, :2].view("<u2")
         is_whole = self.counts.min() > 0 and self._starts[-1] == self.size
-        return bool(is_whole and lists.max() < codes.LISTS)
+        return bool(is_whole and lists.max() < quantizer.LISTS)
 
 
 def remove_abandoned(folder: Path) -> None:
@@ -111,4 +111,4 @@ def remove_abandoned(folder: Path) -> None:
 
 
 def _versions(width: int) -> list[int]:
-    return [embedding.VERSION, codes.VERSION, width]
+    return [embedding.VERSION, quantizer.VERSION, width]

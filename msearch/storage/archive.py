@@ -1,4 +1,4 @@
-"""Reads an archive, and trusts nothing in it.
+"""Writes and reads the portable ZIP file. The reader trusts nothing in it.
 
 Members are fetched by the names that we expect, into memory, so none is ever written to disk.
 """
@@ -6,30 +6,98 @@ Members are fetched by the names that we expect, into memory, so none is ever wr
 import io
 import json
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
 import numpy as np
 
-from msearch.archive.contents import HEADER, KIND, VERSION, Header, member_of
 from msearch.common import defaults as default
 from msearch.common.errors import InputError, TooLarge, reason
 from msearch.common.limits import Limits, require_short, variable_for
 from msearch.common.units import Scale
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.formats.grids.npy import header_of
-from msearch.storage.records import plain_metadata, require_name
+from msearch.storage.record_format import encode_material, encode_origins, encode_scale
+from msearch.storage.records import Record, plain_metadata, require_name
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample
 
+KIND, VERSION = "msearch archive", 1
+HEADER = "index.json"
 _MOST = 2**31 - 1
 _PLAIN_JSON = 2**20  # bytes, for all but metadata and origins
 _BYTES_AN_ORIGIN = 400  # with its share of the files' names
 _ESCAPING = 6  # JSON may spell a byte as \u0000
+
+
+@dataclass(frozen=True)
+class Header:
+    window: int
+    windows: int
+    boundary_rule: int
+    scale: Scale | None
+    """None if no material has fixed it."""
+    materials: int
+
+
+def member_of(number: int, extension: str) -> str:
+    return f"materials/{number:06}.{extension}"
+
+
+def write(path: Path, header: Header, materials: Iterable[tuple[Record, Sample]]) -> None:
+    draft = path.with_name(f".msearch-{uuid.uuid4().hex}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("xb") as file:
+            with ZipFile(file, "w") as archive:
+                _put(archive, HEADER, _encode_header(header))
+                for number, (record, sample) in enumerate(materials):
+                    _put(archive, member_of(number, "json"), _description(record, sample))
+                    np.save(windows := io.BytesIO(), sample.windows)
+                    _put(archive, member_of(number, "npy"), windows.getvalue())
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {reason(error)}. Use another path.") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _encode_header(header: Header) -> bytes:
+    stored = {
+        "kind": KIND,
+        "version": VERSION,
+        "window": header.window,
+        "windows": header.windows,
+        "boundary_rule": header.boundary_rule,
+        "scale": encode_scale(header.scale) if header.scale else None,
+        "materials": header.materials,
+    }
+    return json.dumps(stored, indent=2).encode()
+
+
+def _description(record: Record, sample: Sample) -> bytes:
+    stored = {
+        **encode_material(record.material),
+        "origins": encode_origins(sample.origins, record.material.files),
+        "stamps": sorted(stamp.hex() for stamp in record.stamps),
+    }
+    return json.dumps(stored).encode()
+
+
+def _put(archive: ZipFile, name: str, content: bytes) -> None:
+    """With no date, so that one index always gives the same bytes."""
+    member = ZipInfo(name)
+    member.external_attr = 0o644 << 16
+    archive.writestr(member, content, ZIP_DEFLATED, compresslevel=1)
 
 
 @dataclass(frozen=True)

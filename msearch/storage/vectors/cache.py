@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.progress import Progress, tracked
-from msearch.storage import codes
-from msearch.storage.codes import Codes
-from msearch.storage.environment import CACHE_FILES
-from msearch.storage.segment import Segment, remove_abandoned
+from msearch.storage.lmdb_environment import CACHE_FILES
 from msearch.storage.snapshot import Catalogue, Snapshot
+from msearch.storage.vectors import quantizer
+from msearch.storage.vectors.quantizer import Codes
+from msearch.storage.vectors.segment import Segment, remove_abandoned
 from msearch.windows.features.embedding import Vectors
 
 _FULL = 2**17  # windows, at which a segment takes no more
@@ -46,7 +46,7 @@ class Layout:
 
     def vectors_of(self, number: int) -> Vectors:
         segment, member = self._homes[number]
-        return codes.decode(segment.codes_of(member), segment.width)
+        return quantizer.decode(segment.codes_of(member), segment.width)
 
     def nearest(self, vector: Vectors, eligible: NDArray[np.bool_], count: int, lists: int) -> Hits:
         """About that many windows of eligible materials."""
@@ -121,7 +121,7 @@ def _embedded(
 ) -> Iterator[tuple[bytes, Codes]]:
     names, homeless = layout.catalogue.names, layout.homeless.items()
     for digest, number in tracked(homeless, "Embedding windows", len(homeless), progress):
-        yield digest, codes.encode(snapshot.windows(names[number]))
+        yield digest, quantizer.encode(snapshot.windows(names[number]))
 
 
 def _packed(materials: Iterable[tuple[bytes, Codes]], width: int) -> Iterator[Segment]:

@@ -13,7 +13,7 @@ import lmdb
 
 from msearch.common.errors import Damaged, StoreError, reason
 from msearch.common.paths import STORE_FILES
-from msearch.storage.structure import quick_fault_of
+from msearch.storage.lmdb_pages import quick_fault_of
 
 T = TypeVar("T")
 

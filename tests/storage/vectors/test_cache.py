@@ -3,7 +3,8 @@ import pytest
 from helpers import grain_windows
 
 from msearch import Index
-from msearch.storage import codes, vectors
+from msearch.storage.vectors import cache as vcache
+from msearch.storage.vectors import quantizer
 from msearch.windows.features import embedding
 from msearch.windows.packing import pack
 
@@ -82,7 +83,7 @@ def test_an_open_index_follows_changes_made_through_another(folder):
 
 
 def test_segments_stay_few_and_answer_as_a_fresh_cache_does(folder, monkeypatch):
-    monkeypatch.setattr(vectors, "_FULL", 60)
+    monkeypatch.setattr(vcache, "_FULL", 60)
     with Index.open(folder) as index:
         for n in range(60):
             index.add_windows(f"new{n}", grain_windows(3, 16, 7, seed=100 + n))
@@ -101,6 +102,6 @@ def test_segments_stay_few_and_answer_as_a_fresh_cache_does(folder, monkeypatch)
 @pytest.mark.parametrize("width", [4, 16, 60, 128])
 def test_codes_keep_the_distances_between_embeddings(width):
     windows = pack(grain_windows(12, width, max(width / 3, 3)))
-    true, kept = embedding.embed(windows), codes.decode(codes.encode(windows), width)
+    true, kept = embedding.embed(windows), quantizer.decode(quantizer.encode(windows), width)
     typical = np.linalg.norm(true - true[::-1], axis=1).mean()
     assert np.linalg.norm(true - kept, axis=1).max() < (0.25 if width == 4 else 0.1) * typical
