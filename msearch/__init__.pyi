@@ -42,12 +42,12 @@ from .search.evaluation import Accuracy as Accuracy
 from .search.evaluation import Confusion as Confusion
 from .search.evaluation import Evaluation as Evaluation
 from .search.evaluation import PropertyFit as PropertyFit
-from .search.hits import Hit as Hit
-from .search.predict import Prediction as Prediction
+from .search.prediction import Prediction as Prediction
+from .search.results import Hit as Hit
 from .search.results import Match as Match
 from .search.results import Neighbour as Neighbour
 from .search.results import Result as Result
-from .search.stages import Stage as Stage
+from .search.stage_timer import Stage as Stage
 from .storage.audit import Problem as Problem
 from .storage.records import Material as Material
 from .windows.sample import Origin as Origin

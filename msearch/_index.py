@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike, NDArray
 from msearch._adding import Added, put
 from msearch._archiving import Exported, export
 from msearch._building import Builder, Built, list_collection
-from msearch._evaluate import evaluate
 from msearch._info import Info, info_of
 from msearch._inspect import Inspection, inspect_with
 from msearch._opening import new_settings, require_settings
@@ -33,9 +32,9 @@ from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.grains.microstructure import field_of
 from msearch.grains.read_sources import Source, Sources, read_all
 from msearch.search.evaluation import Evaluation
-from msearch.search.hits import Hit
-from msearch.search.query import Searcher
-from msearch.search.results import Result
+from msearch.search.held_out_queries import evaluate
+from msearch.search.results import Hit, Result
+from msearch.search.searcher import Searcher
 from msearch.storage.lazy_store import Handle
 from msearch.storage.record_format import Settings
 from msearch.storage.records import Draft, Material, plain_metadata, require_name

@@ -20,11 +20,10 @@ from msearch.common.workers import Workers
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.read_sources import Source, Sources, data_again, list_sources, read_all
 from msearch.grains.thumbnail import Preview, preview
-from msearch.search.hits import Hit
 from msearch.search.options import Options
-from msearch.search.query import Searcher, empty_index
-from msearch.search.results import Result
-from msearch.search.stages import Stopwatch
+from msearch.search.results import Hit, Result
+from msearch.search.searcher import Searcher, empty_index
+from msearch.search.stage_timer import Stopwatch
 from msearch.storage.lazy_store import Handle
 from msearch.storage.snapshot import Snapshot
 from msearch.windows.cutting import Cutter

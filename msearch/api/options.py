@@ -12,8 +12,8 @@ from msearch.common.read_options import Reading
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.metric.solver import Solver
+from msearch.search.metadata_filter import Where, conditions
 from msearch.search.options import Options
-from msearch.search.where import Where, conditions
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from msearch.common import defaults as default
 from msearch.report import evaluations, rankings
 from msearch.report.saving import require_replaceable
 from msearch.report.text import Report, printable
-from msearch.search.where import conditions
+from msearch.search.metadata_filter import conditions
 
 
 def _checked_conditions(

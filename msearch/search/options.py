@@ -6,7 +6,7 @@ from msearch.common.defaults import Score
 from msearch.common.progress import Progress
 from msearch.common.workers import Workers
 from msearch.metric.solver import Solver
-from msearch.search.where import Condition
+from msearch.search.metadata_filter import Condition
 
 
 @dataclass(frozen=True)

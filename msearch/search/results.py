@@ -10,8 +10,8 @@ from msearch.common.defaults import Score
 from msearch.common.notebook import Displayed
 from msearch.common.serialization import Plain
 from msearch.grains.thumbnail import Preview
-from msearch.search.predict import Prediction
-from msearch.search.stages import Stage
+from msearch.search.prediction import Prediction
+from msearch.search.stage_timer import Stage
 from msearch.windows.sample import Origin
 
 
@@ -74,3 +74,16 @@ class Result(Plain, Displayed):
     def to_dict(self) -> dict[str, Any]:
         """Everything but the pixels, in JSON's types."""
         return {"window": self.windows.shape[-1], **super().to_dict()}
+
+
+@dataclass(frozen=True)
+class Hit(Plain):
+    material: str
+    window: int
+    """Its position among the material's windows."""
+    distance: int
+    """The exact window distance, not divided by w²."""
+    origin: Origin
+    metadata: dict[str, Any]
+    """The material's."""
+    pixels: NDArray[np.bool_] = field(repr=False, compare=False)

@@ -14,7 +14,7 @@ from benchmarks import generated
 from benchmarks.common import Windows, timed
 from benchmarks.generated import Collection
 from msearch.report.text import Row, table
-from msearch.search import shortlist
+from msearch.search.knn import shortlist
 
 Ranking = list[tuple[str, float]]
 

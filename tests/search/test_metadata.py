@@ -7,8 +7,8 @@ import pytest
 from helpers import grain_windows, needs_kernel, saved, voronoi
 
 import msearch
-from msearch.search.predict import weighted
-from msearch.search.where import conditions
+from msearch.search.metadata_filter import conditions
+from msearch.search.prediction import weighted
 
 METADATA = {
     "a": {"Yield MPa": 400, "route": "rolled", "lot": "007"},

@@ -2,43 +2,26 @@
 
 import math
 from copy import deepcopy
-from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from msearch.common.progress import tracked
-from msearch.common.serialization import Plain
-from msearch.search.nearest import shards_of
+from msearch.search.knn.pipeline import shards_of
+from msearch.search.knn.prove import rerank
+from msearch.search.knn.shortlist import Scan
 from msearch.search.options import Options
-from msearch.search.rerank import rerank
-from msearch.search.shortlist import Scan
+from msearch.search.results import Hit
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.vectors.cache import Numbers, VectorCache
 from msearch.windows.features.embedding import embed
 from msearch.windows.packing import Packed, unpack
-from msearch.windows.sample import Origin
 from msearch.windows.symmetry import every_way
 
 _SHORTLIST = 100  # windows, for each that is wanted and for ten more
 
 Found = tuple[int, int, int]
 """A distance, a material's number, and a window's position in it."""
-
-
-@dataclass(frozen=True)
-class Hit(Plain):
-    material: str
-    window: int
-    """Its position among the material's windows."""
-    distance: int
-    """The exact window distance, not divided by w²."""
-    origin: Origin
-    metadata: dict[str, Any]
-    """The material's."""
-    pixels: NDArray[np.bool_] = field(repr=False, compare=False)
 
 
 def hits_of(

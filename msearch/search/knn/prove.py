@@ -5,6 +5,8 @@ bound puts them among the best are worked on further, until all of those are exa
 """
 
 import heapq
+import math
+import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +17,6 @@ from numpy.typing import NDArray
 from msearch.common.progress import Progress
 from msearch.common.workers import thread_pool
 from msearch.metric.solver import NO_LIMIT, Distances, Effort, Solver
-from msearch.search.score import knn_score
 from msearch.windows.packing import Packed
 
 
@@ -109,3 +110,16 @@ def _tightened(candidate: Candidate, queries: Packed, stored: Packed, solver: So
 
 def _kth(table: Distances, k: int) -> Distances:
     return np.partition(table, k - 1, axis=1)[:, k - 1].copy()
+
+
+def knn_score(kth: Distances, width: int) -> float:
+    """Exactly rounded, so that it never rises with a distance and equal scores tie."""
+    return math.fsum(_terms(kth, width)) / len(kth)
+
+
+def standard_error(kth: Distances, width: int) -> float | None:
+    return statistics.stdev(_terms(kth, width)) / math.sqrt(len(kth)) if len(kth) > 1 else None
+
+
+def _terms(kth: Distances, width: int) -> list[float]:
+    return [width * width / max(distance, 1) for distance in kth.tolist()]

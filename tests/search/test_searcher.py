@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import msearch
 from msearch.metric.solver import Solver
-from msearch.search.rerank import rerank
+from msearch.search.knn.prove import rerank
 from msearch.windows.packing import pack
 
 QUERIES = grain_windows(4, 16, 7, seed=99)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.search.model import FIELDS, Model, pooled
+from msearch.search.likelihood.plda import FIELDS, Model, pooled
 from msearch.windows.features.statistics import COUNT, ROUGH_SCATTER, Profile, Values
 
 _FINALISTS, _NEIGHBOURS = 48, 8

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from msearch.common.progress import tracked
-from msearch.search.estimate import Field, Funnel, finalists
+from msearch.search.knn.estimate import Field, Funnel, finalists
+from msearch.search.knn.prove import Candidate, Reranked, rerank
+from msearch.search.knn.shortlist import nearest_windows, shortlist
 from msearch.search.options import Options
-from msearch.search.rerank import Candidate, Reranked, rerank
-from msearch.search.shortlist import nearest_windows, shortlist
-from msearch.search.stages import Stopwatch
+from msearch.search.stage_timer import Stopwatch
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.vectors.cache import Numbers, VectorCache
 from msearch.windows.features.embedding import embed

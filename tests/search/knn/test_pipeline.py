@@ -9,7 +9,7 @@ import pytest
 from helpers import brute_force, grain_windows, needs_kernel, saved, voronoi
 
 import msearch
-from msearch.search import nearest, shortlist
+from msearch.search.knn import pipeline, shortlist
 
 pytestmark = needs_kernel
 
@@ -40,7 +40,7 @@ def work(result):
 
 
 def test_an_exhaustive_query_equals_brute_force_however_poor_its_start(large, monkeypatch):
-    monkeypatch.setattr(nearest, "_WINDOWS_A_TASK", 500)
+    monkeypatch.setattr(pipeline, "_WINDOWS_A_TASK", 500)
     stored = {each.name: large.windows(each.name) for each in large.materials()}
     scores = {name: brute_force(QUERIES[0], each)[1] for name, each in stored.items()}
     result = large.query_windows(QUERIES[0], top=8, exhaustive=True, effort=0.01)

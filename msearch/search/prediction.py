@@ -1,8 +1,12 @@
 """A property of the query, as a distance-weighted mean over the nearest materials."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+
+from msearch.common.errors import InputError
+from msearch.search.metadata_filter import field_in, is_number, require_field
+from msearch.storage.snapshot import Snapshot
 
 NEAREST = 5
 
@@ -34,3 +38,17 @@ def weighted(key: str, nearness: Mapping[str, float], values: Mapping[str, float
     mean = math.fsum(share * values[name] for name, share in shares.items())
     variance = math.fsum(share * (values[name] - mean) ** 2 for name, share in shares.items())
     return Prediction(key, mean, math.sqrt(variance), shares)
+
+
+def numbers_of(key: str, names: Sequence[str], snapshot: Snapshot) -> dict[str, float]:
+    """Of the materials that have a number there. Several count as their mean."""
+    require_field(key, [each.material.metadata for each in snapshot.records.values()])
+    found = {}
+    for name in names:
+        value = field_in(snapshot.records[name].material.metadata, key)
+        values = value if isinstance(value, list) else [value]
+        if values and all(map(is_number, values)):
+            found[name] = sum(values) / len(values)
+    if not found:
+        raise InputError(f"No material to go by has a number as its {key!r}. Choose another field.")
+    return found

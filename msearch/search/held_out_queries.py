@@ -17,7 +17,8 @@ from msearch.common.units import NATIVE
 from msearch.search import evaluation
 from msearch.search.evaluation import Evaluation, PropertyFit, Trial
 from msearch.search.options import Options
-from msearch.search.query import Searcher, numbers_of
+from msearch.search.prediction import numbers_of
+from msearch.search.searcher import Searcher
 from msearch.storage.record_format import Settings
 from msearch.storage.records import Draft
 from msearch.storage.snapshot import Snapshot

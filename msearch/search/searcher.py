@@ -1,7 +1,6 @@
 """One query, from its windows to its result."""
 
 import threading
-from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -11,17 +10,16 @@ import numpy as np
 
 from msearch.common.defaults import Score
 from msearch.common.errors import EmptyIndex, InputError
-from msearch.search.hits import Hit, hits_of
-from msearch.search.likelihood import Odds, odds_of
-from msearch.search.model import Model
-from msearch.search.nearest import Nearest
+from msearch.search.knn.nearest_windows import hits_of
+from msearch.search.knn.pipeline import Nearest
+from msearch.search.knn.prove import Candidate, standard_error
+from msearch.search.likelihood.plda import Model
+from msearch.search.likelihood.score import Odds, odds_of
+from msearch.search.metadata_filter import require_field
 from msearch.search.options import Options
-from msearch.search.predict import NEAREST, Prediction, weighted
-from msearch.search.rerank import Candidate
-from msearch.search.results import Match, Neighbour, Result
-from msearch.search.score import standard_error
-from msearch.search.stages import Stopwatch
-from msearch.search.where import field_in, is_number, require_field
+from msearch.search.prediction import NEAREST, Prediction, numbers_of, weighted
+from msearch.search.results import Hit, Match, Neighbour, Result
+from msearch.search.stage_timer import Stopwatch
 from msearch.storage.snapshot import Catalogue, Snapshot
 from msearch.storage.vectors.cache import Numbers, VectorCache
 from msearch.windows.features.statistics import Profile
@@ -148,20 +146,6 @@ class _Query:
             f"{large!r} has {most} windows and {small!r} only {fewest}; the knn score favours "
             "materials with more. The probabilities, and --score likelihood, do not."
         ]
-
-
-def numbers_of(key: str, names: Sequence[str], snapshot: Snapshot) -> dict[str, float]:
-    """Of the materials that have a number there. Several count as their mean."""
-    require_field(key, [each.material.metadata for each in snapshot.records.values()])
-    found = {}
-    for name in names:
-        value = field_in(snapshot.records[name].material.metadata, key)
-        values = value if isinstance(value, list) else [value]
-        if values and all(map(is_number, values)):
-            found[name] = sum(values) / len(values)
-    if not found:
-        raise InputError(f"No material to go by has a number as its {key!r}. Choose another field.")
-    return found
 
 
 def _eligible(options: Options, snapshot: Snapshot, without: str = "") -> Numbers:
