@@ -88,7 +88,7 @@ def synth(
 @reporting
 def demo(terminal: Terminal, path: str, seed: int, threads: int | None) -> Report:
     """Index ten generated materials, and run a query."""
-    from msearch._demo import MATERIALS, UNKNOWN, run_demo
+    from msearch.api.demo import MATERIALS, UNKNOWN, run_demo
 
     result = run_demo(path, seed, threads, terminal.progress)
     terminal.say(f"Indexed {len(MATERIALS)} generated materials in {path}.")

@@ -10,11 +10,10 @@ from msearch.common.units import parse_scale
 from msearch.report.text import Report, Row, fields, table, with_metadata
 
 if TYPE_CHECKING:
-    from msearch._adding import Added
-    from msearch._building import Built
-    from msearch._check import Check
-    from msearch._info import Info
-    from msearch._inspect import Inspection
+    from msearch.api.add import Added
+    from msearch.api.build import Built
+    from msearch.api.diagnostics import Check, Info
+    from msearch.api.inspect import Inspection
     from msearch.storage.records import Material
 
 KIND_NAMES = {

@@ -14,8 +14,8 @@ from msearch.report.saving import MAKER, require_replaceable, save
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from msearch._inspect import Inspection
     from msearch.api.compare_results import Comparison, Matrix
+    from msearch.api.inspect import Inspection
     from msearch.metric.microstructure_distance import Convergence
     from msearch.metric.transport_plan import Plan
 

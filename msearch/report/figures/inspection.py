@@ -15,7 +15,7 @@ from msearch.report.pictures import BOUNDARY, EXCLUDED
 from msearch.report.views import KIND_NAMES
 
 if TYPE_CHECKING:
-    from msearch._inspect import Inspection
+    from msearch.api.inspect import Inspection
 
 _WIDTH = 13  # inches
 _WINDOWS_SHOWN = 8

@@ -19,8 +19,8 @@ from msearch.report.saving import MAKER, save
 from msearch.report.text import cell, percent, printable
 
 if TYPE_CHECKING:
-    from msearch._inspect import Inspection
     from msearch.api.compare_results import Comparison, Matrix
+    from msearch.api.inspect import Inspection
     from msearch.search.results import Result
 
 _TEMPLATES = {

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch._index import Index
+from msearch.api.index import Index
 from msearch.common.errors import StoreError
 from msearch.common.paths import PathLike
 from msearch.common.progress import Progress, tracked

@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from msearch._specimens import ready_made
+from msearch.api.compare_inputs import ready_made
 from msearch.api.options import search_options
 from msearch.common import defaults as default
 from msearch.common.errors import InputError

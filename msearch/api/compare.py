@@ -9,7 +9,7 @@ from typing import Any, Unpack, get_args
 
 import numpy as np
 
-from msearch._specimens import Specimen, Specimens
+from msearch.api.compare_inputs import Specimen, Specimens
 from msearch.api.compare_results import Comparison, Matrix, Work
 from msearch.api.options import Comparing, connect
 from msearch.common import defaults as default

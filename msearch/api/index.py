@@ -10,16 +10,15 @@ from typing import Any, Self, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from msearch._adding import Added, put
-from msearch._archiving import Exported, export
-from msearch._building import Builder, Built, list_collection
-from msearch._info import Info, info_of
-from msearch._inspect import Inspection, inspect_with
-from msearch._opening import new_settings, require_settings
-from msearch._querying import Enquiry, Query
-from msearch._shelf import Shelf
-from msearch._specimens import Stored
+from msearch.api.add import Added, put
+from msearch.api.backup import Exported, export
+from msearch.api.build import Builder, Built, list_collection
+from msearch.api.build_reader import Shelf
+from msearch.api.compare_inputs import Stored
+from msearch.api.diagnostics import Info, info_of
+from msearch.api.inspect import Inspection, inspect_with
 from msearch.api.options import Finding, Querying, Searching, connect, search_options
+from msearch.api.query import Enquiry, Query
 from msearch.common import defaults as default
 from msearch.common.errors import InputError, MissingIndex, StoreError, UnknownMaterial
 from msearch.common.limits import require_short
@@ -385,3 +384,29 @@ def _unknown(name: str, snapshot: Snapshot) -> InputError:
     close = get_close_matches(name, snapshot.records, n=1)
     remedy = f"Did you mean {close[0]!r}?" if close else "See 'msearch list' for the names."
     return UnknownMaterial(f"The index holds no material {name!r}. {remedy}")
+
+
+def new_settings(window: int | None, windows: int | None, scale: str | float | None) -> Settings:
+    window = default.WINDOW if window is None else window
+    windows = default.STORED_WINDOWS if windows is None else windows
+    return Settings(
+        whole_number("window", window, default.MIN_WINDOW, default.MAX_WINDOW),
+        whole_number("windows", windows, least=default.K),
+        str(parse_scale(default.SCALE if scale is None else scale) or "auto"),
+    )
+
+
+def require_settings(
+    handle: Handle, window: int | None, scale: str | float | None, path: PathLike
+) -> None:
+    wanted, own = None if scale is None else parse_scale(scale), handle.settings
+    fixed = str(handle.scale() or own.scale)
+    if window not in (None, own.window):
+        problem, option = f"{own.window} px windows, not {window}", "--window"
+    elif wanted and str(wanted) != fixed:
+        problem, option = f"the scale {fixed}, not {wanted}", "--scale"
+    else:
+        return
+    raise InputError(
+        f"The index in {path} has {problem}. Leave out {option}, or choose another --index."
+    )

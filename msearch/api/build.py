@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from msearch._adding import Added, put
-from msearch._shelf import Shelf
+from msearch.api.add import Added, put
+from msearch.api.build_reader import Shelf
 from msearch.common.errors import InputError
 from msearch.common.limits import require_short
 from msearch.common.notebook import Displayed

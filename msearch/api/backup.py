@@ -6,8 +6,8 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from msearch._adding import Added, put
-from msearch._building import Built
+from msearch.api.add import Added, put
+from msearch.api.build import Built
 from msearch.common.errors import InputError, MissingIndex, NameTaken
 from msearch.common.limits import Limits
 from msearch.common.paths import PathLike
