@@ -17,7 +17,7 @@ def __dir__() -> list[str]:
 
 
 def _render_for_notebook(result: object) -> str:
-    from msearch.report.html import fragment
+    from msearch.report.html.render import fragment
 
     return fragment(result)
 

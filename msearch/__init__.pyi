@@ -36,8 +36,8 @@ from .metric.microstructure_distance import Convergence as Convergence
 from .metric.microstructure_distance import Point as Point
 from .metric.sameness import Sameness as Sameness
 from .metric.transport_plan import Plan as Plan
-from .report.figures import plot as plot
-from .report.html import to_html as to_html
+from .report.figures.dispatch import plot as plot
+from .report.html.render import to_html as to_html
 from .search.evaluation import Accuracy as Accuracy
 from .search.evaluation import Confusion as Confusion
 from .search.evaluation import Evaluation as Evaluation

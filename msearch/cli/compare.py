@@ -12,10 +12,10 @@ from msearch.cli import options
 from msearch.cli.options import COUNT
 from msearch.cli.terminal import Terminal, reporting
 from msearch.common import defaults as default
-from msearch.report import comparisons, views
-from msearch.report.figures import require_drawable
-from msearch.report.saving import require_replaceable
-from msearch.report.text import Report
+from msearch.report import comparisons, summaries
+from msearch.report.figures.dispatch import require_drawable
+from msearch.report.safe_overwrite import require_replaceable
+from msearch.report.tables import Report
 
 _STATUS = {"same": 0, "different": 3, "undecided": 4}
 _STORED = "index:"
@@ -160,4 +160,4 @@ def distance(
     total = msearch.window_distance(first, second, p=p, symmetric=symmetric, solver=solver)
     if plot:
         msearch.plot(msearch.transport_plan(first, second, p=p, symmetric=symmetric), plot)
-    return views.distance(total, len(first), p)
+    return summaries.distance(total, len(first), p)

@@ -13,8 +13,8 @@ from msearch.cli import options
 from msearch.cli.terminal import Terminal, reporting
 from msearch.common import defaults as default
 from msearch.grains.synthetic.recipe import PRESETS, Recipe
-from msearch.report import rankings, views
-from msearch.report.text import Report
+from msearch.report import rankings, summaries
+from msearch.report.tables import Report
 
 
 def _numbers(convert: type, counts: tuple[int, ...], example: str) -> Callable[..., object]:
@@ -78,7 +78,7 @@ def synth(
     labels = msearch.synthesize(size[::-1], progress=terminal.progress, **recipe)
     save_labels(output, labels)
     row = {"file": str(output), "grains": int(labels.max())}
-    return views.notice(f"Wrote {row['grains']} grains to {output}.", row)
+    return summaries.notice(f"Wrote {row['grains']} grains to {output}.", row)
 
 
 @click.command()

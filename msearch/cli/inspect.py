@@ -11,9 +11,9 @@ import msearch
 from msearch.cli import options
 from msearch.cli.terminal import Terminal, reporting
 from msearch.common import defaults as default
-from msearch.report import views
-from msearch.report.figures import require_drawable
-from msearch.report.text import Report
+from msearch.report import summaries
+from msearch.report.figures.dispatch import require_drawable
+from msearch.report.tables import Report
 
 
 @click.command()
@@ -56,7 +56,7 @@ def inspect(
             result = index.inspect(file, **settings)
     if plot:
         msearch.plot(result, plot)
-    return views.inspection(result, str(plot) if plot else None)
+    return summaries.inspection(result, str(plot) if plot else None)
 
 
 def _means_an_index(path: str) -> bool:

@@ -7,8 +7,8 @@ import click
 import msearch
 from msearch.cli import options
 from msearch.cli.terminal import Terminal, reporting
-from msearch.report import views
-from msearch.report.text import Report
+from msearch.report import summaries
+from msearch.report.tables import Report
 
 
 @click.command()
@@ -19,7 +19,7 @@ def check(terminal: Terminal, path: str) -> Report:
 
     It exits with 1 if anything is. The vector cache is mended on the way.
     """
-    return views.checkup(msearch.check(path, progress=terminal.progress))
+    return summaries.checkup(msearch.check(path, progress=terminal.progress))
 
 
 @click.command()
@@ -36,8 +36,8 @@ def export(terminal: Terminal, archive: str, path: str, **settings: Any) -> Repo
     """
     with msearch.Index.open(path) as index:
         done = index.export(archive, progress=terminal.progress, **settings)
-    text = f"Exported {views.counted(done.materials, 'material')} to {done.path}."
-    return views.notice(text, done.to_dict())
+    text = f"Exported {summaries.counted(done.materials, 'material')} to {done.path}."
+    return summaries.notice(text, done.to_dict())
 
 
 @click.command("import")
@@ -52,6 +52,6 @@ def import_archive(terminal: Terminal, archive: str, path: str, **settings: Any)
     \b
       msearch import alloys.zip --index restored
     """
-    return views.build(
+    return summaries.build(
         msearch.import_archive(archive, path, progress=terminal.progress, **settings)
     )

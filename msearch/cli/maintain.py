@@ -10,8 +10,8 @@ import msearch
 from msearch.cli import options
 from msearch.cli.terminal import Terminal, reporting
 from msearch.common.parsing import number_or_text
-from msearch.report import views
-from msearch.report.text import Report
+from msearch.report import summaries
+from msearch.report.tables import Report
 
 
 @click.command()
@@ -34,7 +34,7 @@ def build(terminal: Terminal, collection: str, **settings: Any) -> Report:
       msearch build manifest.csv --scale 0.5um
     """
     with _storing(terminal, settings) as index:
-        return views.build(index.build(collection, progress=terminal.progress, **settings))
+        return summaries.build(index.build(collection, progress=terminal.progress, **settings))
 
 
 @contextmanager
@@ -44,8 +44,8 @@ def _storing(terminal: Terminal, settings: dict[str, Any]) -> Iterator["msearch.
     with msearch.Index.open_or_create(path, window, settings["windows"], scale=scale) as index:
         chose = "Chose the" if index.scale == "auto" else "The index has the"
         yield index
-        terminal.say(f"{chose} scale {views.scale(index.scale, index.window)}.")
-        terminal.say(f"{path} holds {views.counted(len(index), 'material')}.")
+        terminal.say(f"{chose} scale {summaries.scale(index.scale, index.window)}.")
+        terminal.say(f"{path} holds {summaries.counted(len(index), 'material')}.")
 
 
 def _metadata(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> object:
@@ -80,7 +80,7 @@ def add(terminal: Terminal, name: str, files: list[str], **settings: Any) -> Rep
       msearch add 316L a.png b.png --meta yield_mpa=520
     """
     with _storing(terminal, settings) as index:
-        return views.additions([index.add(name, files, progress=terminal.progress, **settings)])
+        return summaries.additions([index.add(name, files, progress=terminal.progress, **settings)])
 
 
 @click.command()
@@ -91,7 +91,7 @@ def remove(_terminal: Terminal, name: str, path: str) -> Report:
     """Remove one material."""
     with msearch.Index.open(path) as index:
         index.remove(name)
-    return views.notice(f"Removed {name}.", {"removed": name})
+    return summaries.notice(f"Removed {name}.", {"removed": name})
 
 
 @click.command("list")
@@ -100,7 +100,7 @@ def remove(_terminal: Terminal, name: str, path: str) -> Report:
 def list_materials(_terminal: Terminal, path: str) -> Report:
     """List the materials of an index."""
     with msearch.Index.open(path) as index:
-        return views.materials(index.materials())
+        return summaries.materials(index.materials())
 
 
 @click.command()
@@ -109,4 +109,4 @@ def list_materials(_terminal: Terminal, path: str) -> Report:
 def info(_terminal: Terminal, path: str) -> Report:
     """Show an index's settings and size, and the solver in use."""
     with msearch.Index.open(path) as index:
-        return views.summary(index.info())
+        return summaries.summary(index.info())

@@ -11,8 +11,8 @@ from msearch.cli.options import COUNT
 from msearch.cli.terminal import Terminal, reporting
 from msearch.common import defaults as default
 from msearch.report import evaluations, rankings
-from msearch.report.saving import require_replaceable
-from msearch.report.text import Report, printable
+from msearch.report.safe_overwrite import require_replaceable
+from msearch.report.tables import Report, printable
 from msearch.search.metadata_filter import conditions
 
 

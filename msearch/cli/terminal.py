@@ -12,7 +12,7 @@ from typing import Any, get_args
 import click
 
 from msearch.common.errors import MsearchError
-from msearch.report.text import Format, Report, printable
+from msearch.report.tables import Format, Report, printable
 
 
 class Terminal(logging.Handler):

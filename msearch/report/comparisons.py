@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
-from msearch.report.text import Report, Row, fields, table
-from msearch.report.views import scale
+from msearch.report.summaries import scale
+from msearch.report.tables import Report, Row, fields, table
 
 if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison, Matrix

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from msearch.report.text import Report, Row, table
+from msearch.report.tables import Report, Row, table
 
 if TYPE_CHECKING:
     from msearch.search.evaluation import Evaluation

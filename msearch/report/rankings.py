@@ -8,8 +8,8 @@ from dataclasses import replace
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from msearch.report.text import Report, Row, fields, percent, table, with_metadata
-from msearch.report.views import scale
+from msearch.report.summaries import scale
+from msearch.report.tables import Report, Row, fields, percent, table, with_metadata
 
 if TYPE_CHECKING:
     from msearch.search.results import Result

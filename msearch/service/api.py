@@ -9,7 +9,7 @@ from fastapi.security import HTTPBearer
 import msearch
 from msearch.common import defaults as default
 from msearch.common.errors import UnknownMaterial
-from msearch.report.pictures import window_png
+from msearch.report.inline_images import window_png
 from msearch.service import requests, responses
 from msearch.service.context import Context, Shared
 from msearch.service.failures import Json

@@ -19,7 +19,7 @@ import msearch
 from msearch.common import defaults as default
 from msearch.common.errors import UnknownMaterial
 from msearch.formats.registry import EXTENSIONS
-from msearch.report.html import report_environment, style
+from msearch.report.html.render import report_environment, style
 from msearch.service import requests
 from msearch.service.api import UPLOAD, materials_in
 from msearch.service.context import Context, Shared

@@ -10,7 +10,7 @@ import numpy as np
 import msearch
 from benchmarks import baselines, trials
 from benchmarks.trials import Query, Trial
-from msearch.report.text import Row, table
+from msearch.report.tables import Row, table
 from msearch.search.evaluation import calibration_error
 
 Tally = defaultdict[str, defaultdict[str, list[float]]]

@@ -17,7 +17,7 @@ import msearch
 from benchmarks import generated
 from benchmarks.common import timed
 from benchmarks.generated import Collection
-from msearch.report.text import Row, table
+from msearch.report.tables import Row, table
 
 _FILES = 200
 _ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "256000000", "MALLOC_MMAP_THRESHOLD_": "32000000"}

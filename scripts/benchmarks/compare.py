@@ -11,7 +11,7 @@ import msearch
 from benchmarks.common import Windows, disjoint_windows, timed
 from msearch.metric.microstructure_distance import transport
 from msearch.metric.window_distance import Measure
-from msearch.report.text import Row, table
+from msearch.report.tables import Row, table
 from msearch.windows.packing import pack
 
 COUNT, WIDTH, ROUNDS, PAIRS = 200, 40, 9, 30

@@ -13,7 +13,7 @@ import msearch
 from benchmarks import generated
 from benchmarks.common import MSEARCH, in_a_process, timed
 from benchmarks.generated import Collection
-from msearch.report.text import Row, table
+from msearch.report.tables import Row, table
 
 _ROUNDS = 9
 _BUILD = "from benchmarks.generated import *; Collection(Path({!r}), {}).build()"

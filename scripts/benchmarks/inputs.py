@@ -12,7 +12,7 @@ from scipy import ndimage
 
 import msearch
 from benchmarks.common import MSEARCH, in_a_process
-from msearch.report.text import Row, table
+from msearch.report.tables import Row, table
 
 
 def run() -> None:

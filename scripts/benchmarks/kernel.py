@@ -16,7 +16,7 @@ from pylmcf.pylmcf_cpp import lmcf
 
 import msearch
 from benchmarks.common import Windows, disjoint_windows, timed
-from msearch.report.text import table
+from msearch.report.tables import table
 
 ROUNDS = 15
 

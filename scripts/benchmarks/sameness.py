@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import msearch
-from msearch.report.text import Row, table
+from msearch.report.tables import Row, table
 
 BASE = {"diameter": 16, "spread": 0.2}
 

@@ -13,7 +13,7 @@ import msearch
 from benchmarks import generated
 from benchmarks.common import Windows, timed
 from benchmarks.generated import Collection
-from msearch.report.text import Row, table
+from msearch.report.tables import Row, table
 from msearch.search.knn import shortlist
 
 Ranking = list[tuple[str, float]]

@@ -13,7 +13,7 @@ from benchmarks import rendering
 from benchmarks.rendering import Picture, boundary_f1, compressed, noisy, rescaled, unevenly_lit
 from msearch.grains.boundary import Labels, boundaries_of
 from msearch.grains.section import resample_labels
-from msearch.report.text import table
+from msearch.report.tables import table
 
 Pair = tuple[Picture, Labels]
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from msearch.report import comparisons, views
+from msearch.report import comparisons, summaries
 from msearch.report.figures.convergence import draw_pair
 from msearch.report.figures.style import DISTANCE, GREY, SERIES, literal, show_window
 from msearch.windows.packing import unpack
@@ -32,7 +32,7 @@ def draw(result: Comparison) -> Figure:
     left, right = bottom.subplots(1, 2)
     _draw_floor(left, result.test)
     draw_pair(right, result.convergence)
-    scale = views.scale(result.scale, result.window)
+    scale = summaries.scale(result.scale, result.window)
     bottom.supxlabel(f"Windows {comparisons.settings(result)}, at the scale {scale}.", fontsize=10)
     return figure
 

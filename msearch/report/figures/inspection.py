@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from msearch.report.figures.style import BLUE, literal, show_window, tinted
-from msearch.report.pictures import BOUNDARY, EXCLUDED
-from msearch.report.views import KIND_NAMES
+from msearch.report.inline_images import BOUNDARY, EXCLUDED
+from msearch.report.summaries import KIND_NAMES
 
 if TYPE_CHECKING:
     from msearch.api.inspect import Inspection

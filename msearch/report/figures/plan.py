@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from msearch.report.figures.style import BLUE, RED, tinted
-from msearch.report.views import distance
+from msearch.report.summaries import distance
 
 if TYPE_CHECKING:
     from msearch.metric.transport_plan import Plan

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from msearch.common.units import parse_scale
-from msearch.report.text import Report, Row, fields, table, with_metadata
+from msearch.report.tables import Report, Row, fields, table, with_metadata
 
 if TYPE_CHECKING:
     from msearch.api.add import Added
