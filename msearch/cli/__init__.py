@@ -3,20 +3,20 @@
 import click
 
 import msearch
-from msearch.cli import compare, generate, inspect, keep, maintain, search, serve
+from msearch.cli import backup, compare, generate, inspect, materials, search, serve
 
 
 @click.group(
     commands=[
         inspect.inspect,
-        maintain.build,
-        maintain.add,
-        maintain.remove,
-        maintain.list_materials,
-        maintain.info,
-        keep.check,
-        keep.export,
-        keep.import_archive,
+        materials.build,
+        materials.add,
+        materials.remove,
+        materials.list_materials,
+        materials.info,
+        backup.check,
+        backup.export,
+        backup.import_archive,
         search.query,
         search.evaluate,
         compare.compare,

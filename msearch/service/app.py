@@ -9,7 +9,7 @@ from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.validation import real_number, whole_number
 from msearch.common.workers import thread_count
-from msearch.service import api, failures, page
+from msearch.service import error_responses, json_routes, page_routes
 from msearch.service.context import Context
 from msearch.service.guard import Guard, Rules
 
@@ -56,8 +56,8 @@ def create_app(
         whole_number("max_windows", max_windows),
         thread_count(threads),
     )
-    for router in api.public, api.router, page.router:
+    for router in json_routes.public, json_routes.router, page_routes.router:
         app.include_router(router)
-    failures.answer_in(app)
+    error_responses.answer_in(app)
     app.add_middleware(Guard, rules=rules)
     return app

@@ -9,7 +9,7 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from msearch.service.failures import Json, failure
+from msearch.service.error_responses import Json, failure
 
 _OPEN_PATHS = ("", "/", "/health", "/v1/health", "/openapi.json")  # they tell nothing of the index
 _READING = ("GET", "HEAD", "OPTIONS")

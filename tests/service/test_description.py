@@ -23,13 +23,15 @@ def test_schemathesis_finds_no_server_error_and_no_undescribed_answer(serve, tmp
 
 
 def test_real_answers_are_as_described(client, unknown):
-    from msearch.service import responses
+    from msearch.service import response_models
 
     file, sides = {"files": (unknown.name, unknown.read_bytes())}, {"a_material": "fine"}
     answers = {
-        responses.Result: client.post("/v1/query", files=file, data={"predict": "size"}),
-        responses.Comparison: client.post("/v1/compare", data=sides | {"b_material": "coarse"}),
-        responses.Added: client.put("/v1/materials/new", files=file),
+        response_models.Result: client.post("/v1/query", files=file, data={"predict": "size"}),
+        response_models.Comparison: client.post(
+            "/v1/compare", data=sides | {"b_material": "coarse"}
+        ),
+        response_models.Added: client.put("/v1/materials/new", files=file),
     }
     for model, answer in answers.items():
         assert model.model_validate(answer.json()).model_dump(mode="json") == answer.json()

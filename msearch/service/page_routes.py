@@ -20,9 +20,9 @@ from msearch.common import defaults as default
 from msearch.common.errors import UnknownMaterial
 from msearch.formats.registry import EXTENSIONS
 from msearch.report.html.render import report_environment, style
-from msearch.service import requests
-from msearch.service.api import UPLOAD, materials_in
+from msearch.service import request_models
 from msearch.service.context import Context, Shared
+from msearch.service.json_routes import UPLOAD, materials_in
 from msearch.service.uploads import only, parcels
 
 _CARDS, _THUMBNAILS, _WINDOWS_SHOWN = 24, 3, 100
@@ -39,18 +39,18 @@ async def home() -> HTMLResponse:
 
 
 @router.post("/page/inspect")
-async def inspect(context: Shared, form: Annotated[requests.FileQuery, UPLOAD]) -> str:
+async def inspect(context: Shared, form: Annotated[request_models.FileQuery, UPLOAD]) -> str:
     return await context.run(
         lambda _: _render("report/inspection.html", result=_inspection(context, form))
     )
 
 
 @router.post("/page/search")
-async def search(context: Shared, form: Annotated[requests.FileQuery, UPLOAD]) -> str:
+async def search(context: Shared, form: Annotated[request_models.FileQuery, UPLOAD]) -> str:
     context.require_windows(form.windows)
 
     def job(threads: int) -> str:
-        seen, options = _inspection(context, form), form.values(requests.Searching)
+        seen, options = _inspection(context, form), form.values(request_models.Searching)
         options |= {"windows": form.windows, "seed": form.seed, "threads": threads}
         result = replace(context.index.query(seen.structure, **options), _previews=(seen._preview,))
         return _render("report/result.html", result=result, linked=True)
@@ -75,7 +75,7 @@ def material(context: Shared, name: str) -> str:
     return _render("page/material.html", material=found, windows=windows)
 
 
-def _inspection(context: Context, form: requests.FileQuery) -> msearch.Inspection:
+def _inspection(context: Context, form: request_models.FileQuery) -> msearch.Inspection:
     parcel, reading = only(parcels(form.files)), form.reading(context.limits)
     key = hashlib.sha256(pickle.dumps((parcel, reading, context.index.scale))).digest()
     if not (found := context.inspections.get(key)):
@@ -102,7 +102,9 @@ def _environment() -> Environment:
 @cache
 def _shell() -> tuple[str, str]:
     """The page, and a policy that lets it run only its own script and style."""
-    script, own = ((files(__package__) / f"page.{x}").read_text("utf-8") for x in ("js", "css"))
+    script, own = (
+        (files(__package__) / f"static/page.{x}").read_text("utf-8") for x in ("js", "css")
+    )
     css = style() + Markup(own)
     policy = (
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(css)}; "

@@ -10,10 +10,10 @@ import msearch
 from msearch.common import defaults as default
 from msearch.common.errors import UnknownMaterial
 from msearch.report.inline_images import window_png
-from msearch.service import requests, responses
+from msearch.service import request_models, response_models
 from msearch.service.context import Context, Shared
-from msearch.service.failures import Json
-from msearch.service.responses import answering
+from msearch.service.error_responses import Json
+from msearch.service.response_models import answering
 from msearch.service.uploads import only, parcels
 
 UPLOAD = Form(media_type="multipart/form-data")
@@ -22,16 +22,16 @@ _MOST_LISTED = 1000
 _TOKEN = HTTPBearer(auto_error=False, description="If the server has one. The guard checks it.")
 
 public = APIRouter()
-router = APIRouter(prefix="/v1", responses=responses.FAILURES, dependencies=[Depends(_TOKEN)])
+router = APIRouter(prefix="/v1", responses=response_models.FAILURES, dependencies=[Depends(_TOKEN)])
 
 
 @public.get("/health", include_in_schema=False)
-@public.get("/v1/health", responses=answering(responses.Health))
+@public.get("/v1/health", responses=answering(response_models.Health))
 async def health() -> Json:
     return Json({"status": "ok"})
 
 
-@router.get("/index", responses=answering(responses.Info))
+@router.get("/index", responses=answering(response_models.Info))
 def describe_index(context: Shared) -> Json:
     """The index's settings and size, and this server's limits."""
     rules, facts = context.rules, context.index.info().to_dict()
@@ -41,33 +41,33 @@ def describe_index(context: Shared) -> Json:
     return Json(facts | {"writable": rules.writable, "limits": limits})
 
 
-@router.post("/query", responses=answering(responses.Result))
-async def query(context: Shared, form: Annotated[requests.FileQuery, UPLOAD]) -> Json:
+@router.post("/query", responses=answering(response_models.Result))
+async def query(context: Shared, form: Annotated[request_models.FileQuery, UPLOAD]) -> Json:
     """Rank materials by likeness to the uploaded files."""
     context.require_windows(form.windows)
 
     def job(threads: int) -> Json:
-        options = form.values(requests.Searching) | form.reading(context.limits)
+        options = form.values(request_models.Searching) | form.reading(context.limits)
         options |= {"windows": form.windows, "threads": threads}
         return Json(context.index.query(parcels(form.files), **options).to_dict())
 
     return await context.run(job)
 
 
-@router.post("/query/windows", responses=answering(responses.Result))
-async def query_windows(context: Shared, body: requests.WindowQuery) -> Json:
+@router.post("/query/windows", responses=answering(response_models.Result))
+async def query_windows(context: Shared, body: request_models.WindowQuery) -> Json:
     """Rank materials by likeness to ready-made windows, at the index's size and scale."""
     context.require_windows(len(body.windows))
 
     def job(threads: int) -> Json:
-        options = body.values(requests.Searching)
+        options = body.values(request_models.Searching)
         return Json(context.index.query_windows(body.windows, threads=threads, **options).to_dict())
 
     return await context.run(job)
 
 
 @router.post("/inspect", responses=answering(dict[str, Any]))
-async def inspect(context: Shared, form: Annotated[requests.Inspecting, UPLOAD]) -> Json:
+async def inspect(context: Shared, form: Annotated[request_models.Inspecting, UPLOAD]) -> Json:
     """How one file is read, and where its windows would be cut."""
     context.require_windows(form.windows)
 
@@ -78,8 +78,8 @@ async def inspect(context: Shared, form: Annotated[requests.Inspecting, UPLOAD])
     return await context.run(job)
 
 
-@router.post("/compare", responses=answering(responses.Comparison))
-async def compare(context: Shared, form: Annotated[requests.Comparing, UPLOAD]) -> Json:
+@router.post("/compare", responses=answering(response_models.Comparison))
+async def compare(context: Shared, form: Annotated[request_models.Comparing, UPLOAD]) -> Json:
     """The distance between two microstructures, each uploaded or stored, and whether they agree."""
 
     def job(threads: int) -> Json:
@@ -92,7 +92,7 @@ async def compare(context: Shared, form: Annotated[requests.Comparing, UPLOAD]) 
     return await context.run(job)
 
 
-@router.get("/materials", responses=answering(responses.Materials))
+@router.get("/materials", responses=answering(response_models.Materials))
 def list_materials(
     context: Shared,
     search: Annotated[str, Query(description="A part of the name, in any case.")] = "",
@@ -108,7 +108,10 @@ def list_materials(
     "/materials/{name:path}/windows/{number}.png",
     response_class=Response,
     responses={200: {"content": {"image/png": {}}}}
-    | {status: {"description": each["description"]} for status, each in responses.FAILURES.items()},
+    | {
+        status: {"description": each["description"]}
+        for status, each in response_models.FAILURES.items()
+    },
 )
 def get_window(
     context: Shared, name: str, number: int, zoom: Annotated[int, Query(ge=1, le=8)] = 1
@@ -120,14 +123,14 @@ def get_window(
     return Response(window_png(windows[number], zoom), media_type="image/png")
 
 
-@router.get("/materials/{name:path}", responses=answering(responses.Material))
+@router.get("/materials/{name:path}", responses=answering(response_models.Material))
 def get_material(context: Shared, name: str) -> Json:
     return Json(context.index.material(name).to_dict())
 
 
-@router.put("/materials/{name:path}", responses=answering(responses.Added))
+@router.put("/materials/{name:path}", responses=answering(response_models.Added))
 async def add_material(
-    context: Shared, name: str, form: Annotated[requests.Adding, UPLOAD]
+    context: Shared, name: str, form: Annotated[request_models.Adding, UPLOAD]
 ) -> Json:
     """Store a material. The same again changes nothing; anything else needs `replace`."""
     context.require_windows(form.windows)
@@ -141,7 +144,7 @@ async def add_material(
     return await context.run(job)
 
 
-@router.delete("/materials/{name:path}", responses=answering(responses.Removed))
+@router.delete("/materials/{name:path}", responses=answering(response_models.Removed))
 def remove_material(context: Shared, name: str) -> Json:
     context.index.remove(name)
     return Json({"removed": name})
@@ -159,7 +162,11 @@ def materials_in(
 
 
 def _side(
-    context: Context, form: requests.Comparing, side: str, files: list[UploadFile], name: str | None
+    context: Context,
+    form: request_models.Comparing,
+    side: str,
+    files: list[UploadFile],
+    name: str | None,
 ) -> Any:
     if bool(files) == bool(name):
         raise msearch.InputError(f"Give either files as {side}, or a name as {side}_material.")
