@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-from msearch.common.progress import logged
-from msearch.common.serialization import Plain
+from msearch.common.progress import log_warnings
+from msearch.common.serialization import ToDict
 from msearch.common.units import Scale
-from msearch.storage.lazy_store import Handle
-from msearch.storage.records import Draft, Material
+from msearch.storage.lazy_store import LazyStore
+from msearch.storage.records import Material, PreparedMaterial
 from msearch.storage.store import Outcome
 
 
 @dataclass(frozen=True)
-class Added(Plain):
+class Added(ToDict):
     """What became of a material that was given to an index."""
 
     material: Material
@@ -20,7 +20,9 @@ class Added(Plain):
     warnings: tuple[str, ...]
 
 
-def put(draft: Draft, scale: Scale, handle: Handle, overwrite: bool) -> Added:
-    outcome, material = handle.store.put(draft, scale, overwrite), draft.record.material
-    warnings = logged(f"{material.name}: {each}" for each in draft.sample.warnings)
+def store_material(
+    prepared: PreparedMaterial, scale: Scale, lazy_store: LazyStore, overwrite: bool
+) -> Added:
+    outcome, material = lazy_store.store.put(prepared, scale, overwrite), prepared.record.material
+    warnings = log_warnings(f"{material.name}: {each}" for each in prepared.sample.warnings)
     return Added(material, outcome, warnings)

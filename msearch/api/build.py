@@ -8,14 +8,14 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from msearch.api.add import Added, put
-from msearch.api.build_reader import Shelf
+from msearch.api.add import Added, store_material
+from msearch.api.build_reader import CollectionReader
 from msearch.common.errors import InputError
-from msearch.common.limits import require_short
-from msearch.common.notebook import Displayed
+from msearch.common.limits import require_metadata_fits
+from msearch.common.notebook import NotebookDisplay
 from msearch.common.paths import stored_name
-from msearch.common.progress import Progress, logged, tracked
-from msearch.common.serialization import Plain
+from msearch.common.progress import Progress, log_warnings, track_progress
+from msearch.common.serialization import ToDict
 from msearch.common.units import Scale
 from msearch.formats.collection.folder import list_folder
 from msearch.formats.collection.listing import Entry, Listing, Skipped
@@ -23,13 +23,13 @@ from msearch.formats.collection.manifest import list_manifest
 from msearch.formats.registry import is_delimited, is_supported
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.read_sources import name_of
-from msearch.storage.lazy_store import Handle
-from msearch.storage.records import Draft, Record
+from msearch.storage.lazy_store import LazyStore
+from msearch.storage.records import PreparedMaterial, Record
 from msearch.windows.cutting import Cutter, NothingLeft
 
 
 @dataclass(frozen=True)
-class Built(Plain, Displayed):
+class Built(ToDict, NotebookDisplay):
     """What became of a collection."""
 
     materials: tuple[Added, ...]
@@ -50,7 +50,7 @@ def list_collection(path: Path, encoding: str | None) -> Listing:
 
 
 @dataclass
-class _Work:
+class _MaterialTask:
     entry: Entry
     old: Record | None
     """What the index holds under that name, unless it is to be overwritten."""
@@ -58,7 +58,7 @@ class _Work:
     """By file, of those not skipped."""
     is_current: bool = False
     """Whether the index holds the windows of these very files."""
-    draft: Draft | InputError | None = None
+    prepared: PreparedMaterial | InputError | None = None
     """None if no file could be used."""
     skipped: list[Skipped] = field(default_factory=list)
 
@@ -69,25 +69,25 @@ class _Work:
 
 @dataclass(frozen=True)
 class Builder:
-    shelf: Shelf
+    reader: CollectionReader
     cutter: Cutter
     scale: Scale
-    handle: Handle
+    lazy_store: LazyStore
     overwrite: bool
 
     def run(self, listing: Listing, progress: Progress | None) -> Built:
-        warnings, skipped, added = logged(listing.warnings), _told(listing.skipped), []
-        entries, records = listing.in_order(), {} if self.overwrite else self.handle.records()
-        workers = self.shelf.workers
+        warnings, skipped, added = log_warnings(listing.warnings), _told(listing.skipped), []
+        entries, records = listing.in_order(), {} if self.overwrite else self.lazy_store.records()
+        workers = self.reader.workers
 
-        def prepare(entry: Entry) -> _Work:
+        def prepare(entry: Entry) -> _MaterialTask:
             return self._prepare(entry, records.get(entry.name), readers)
 
         with (
             closing(workers.map(prepare, entries)) as works,
             workers.pool() as readers,  # closed first, so that Ctrl-C drops the files that wait
         ):
-            for work in tracked(works, "Reading materials", len(entries), progress):
+            for work in track_progress(works, "Reading materials", len(entries), progress):
                 try:
                     added += self._commit(work)
                 except InputError as error:
@@ -96,7 +96,7 @@ class Builder:
                 skipped += _told(work.skipped)
         if not added:
             raise InputError(f"Nothing could be indexed. {skipped[-1].reason}")
-        return Built(tuple(added), tuple(skipped), warnings + logged(self._overlaps(added)))
+        return Built(tuple(added), tuple(skipped), warnings + log_warnings(self._overlaps(added)))
 
     def _overlaps(self, added: list[Added]) -> list[str]:
         """One warning for all, as one for each would bury those that matter more."""
@@ -109,23 +109,27 @@ class Builder:
             f"windows, so theirs overlap. {least.name!r} has the fewest: {least.independent}."
         ]
 
-    def _prepare(self, entry: Entry, old: Record | None, readers: Executor) -> _Work:
+    def _prepare(self, entry: Entry, old: Record | None, readers: Executor) -> _MaterialTask:
         paths = sorted(entry.files)
-        work = _Work(entry, old, {str(p): self.shelf.stamp(entry, p, self.cutter) for p in paths})
+        work = _MaterialTask(
+            entry, old, {str(p): self.reader.stamp(entry, p, self.cutter) for p in paths}
+        )
         seen = [path for path in paths if old and work.stamps[str(path)] in old.stamps]
         structures = self._read(work, sorted({*paths} - {*seen}), readers)
         work.is_current = bool(old and seen and set(work.stamps.values()) == old.stamps)
         if not work.is_current:
             structures += self._read(work, seen, readers)
-            task = partial(_drafted, entry.name, self.cutter, self.scale)
-            work.draft, refused = self.shelf.workers.run(task, *structures)
+            task = partial(_prepare_material, entry.name, self.cutter, self.scale)
+            work.prepared, refused = self.reader.workers.run(task, *structures)
             for file, error in refused:
                 work.skip(file, error)
         return work
 
-    def _read(self, work: _Work, paths: list[Path], readers: Executor) -> list[Microstructure]:
+    def _read(
+        self, work: _MaterialTask, paths: list[Path], readers: Executor
+    ) -> list[Microstructure]:
         structures = []
-        jobs = [readers.submit(self.shelf.hold, work.entry, path) for path in paths]
+        jobs = [readers.submit(self.reader.hold, work.entry, path) for path in paths]
         for path, job in zip(paths, jobs, strict=True):
             try:
                 structures.append(job.result())
@@ -133,38 +137,38 @@ class Builder:
                 work.skip(str(path), error)
         return structures
 
-    def _commit(self, work: _Work) -> list[Added]:
+    def _commit(self, work: _MaterialTask) -> list[Added]:
         """One, or none if every file was skipped."""
         name, metadata, old = work.entry.name, work.entry.metadata, work.old
         if old:
             metadata = old.material.metadata | metadata
-        require_short(metadata, self.shelf.reading.get("limits"))
+        require_metadata_fits(metadata, self.reader.reading.get("limits"))
         if old and work.is_current:
             if metadata == old.material.metadata:
                 return [Added(old.material, "unchanged", ())]
-            self.handle.store.annotate(name, metadata)
+            self.lazy_store.store.annotate(name, metadata)
             return [Added(replace(old.material, metadata=metadata), "replaced", ())]
-        if not work.draft:
+        if not work.prepared:
             return []
-        if isinstance(work.draft, InputError):
-            raise work.draft
-        draft = work.draft.labelled(metadata, work.stamps.values())
-        if old and old.digest != draft.record.digest:
+        if isinstance(work.prepared, InputError):
+            raise work.prepared
+        prepared = work.prepared.with_metadata(metadata, work.stamps.values())
+        if old and old.digest != prepared.record.digest:
             _require_no_loss(old, work.stamps)
         overwrite = self.overwrite or old is not None
-        return [put(draft, self.scale, self.handle, overwrite)]
+        return [store_material(prepared, self.scale, self.lazy_store, overwrite)]
 
 
-def _drafted(
+def _prepare_material(
     name: str, cutter: Cutter, scale: Scale, *structures: Microstructure
-) -> tuple[Draft | InputError | None, list[tuple[str, InputError]]]:
+) -> tuple[PreparedMaterial | InputError | None, list[tuple[str, InputError]]]:
     """Also the files that were left out, and why."""
     refused: list[tuple[str, InputError]] = []
     try:
         sample = cutter.cut(
             structures, scale, lambda each, why: refused.append((name_of(each), why))
         )
-        return Draft.of(name, sample, {}), refused
+        return PreparedMaterial.of(name, sample, {}), refused
     except InputError as error:
         return None if isinstance(error, NothingLeft) else error, refused
 
@@ -180,5 +184,5 @@ def _require_no_loss(old: Record, files: Iterable[str]) -> None:
 
 
 def _told(skipped: list[Skipped]) -> list[Skipped]:
-    logged(each.message for each in skipped)
+    log_warnings(each.message for each in skipped)
     return list(skipped)

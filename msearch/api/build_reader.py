@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from msearch.common.errors import InputError
-from msearch.common.progress import Progress, tracked
+from msearch.common.progress import Progress, track_progress
 from msearch.common.read_options import Reading
 from msearch.common.workers import Workers
 from msearch.formats.collection.listing import Entry
-from msearch.grains.measurements import Field
-from msearch.grains.microstructure import Microstructure, field_of
-from msearch.grains.read_sources import reader
+from msearch.grains.measurements import FieldSize
+from msearch.grains.microstructure import Microstructure, field_size
+from msearch.grains.read_sources import reading_task
 from msearch.storage.file_stamps import file_stamp
 from msearch.windows.cutting import Cutter
 
@@ -23,7 +23,7 @@ File = tuple[Entry, Path]
 
 
 @dataclass(frozen=True)
-class Shelf:
+class CollectionReader:
     reading: Reading
     """For every file, unless its entry says otherwise."""
     workers: Workers
@@ -34,15 +34,15 @@ class Shelf:
         kept = self._kept.pop((entry.name, path), None)
         return kept or self.workers.hold(self._reader(entry, path))
 
-    def survey(self, entries: list[Entry], progress: Progress | None) -> list[list[Field]]:
+    def survey(self, entries: list[Entry], progress: Progress | None) -> list[list[FieldSize]]:
         """The fields of each material, among files spread evenly over the collection."""
         files = [(entry, path) for entry in entries for path in sorted(entry.files)]
         step = -(-len(files) // _FILES_SURVEYED)
-        materials: dict[str, list[Field]] = {}
+        materials: dict[str, list[FieldSize]] = {}
         for start in range(step):  # until some can be read
             some = files[start::step]
             measured = self.workers.map(self._measure, some)
-            fields = tracked(measured, "Choosing a scale", len(some), progress)
+            fields = track_progress(measured, "Choosing a scale", len(some), progress)
             for (entry, _), found in zip(some, fields, strict=True):
                 if found:
                     materials.setdefault(entry.name, []).append(found)
@@ -58,13 +58,13 @@ class Shelf:
     def _reader(self, entry: Entry, path: Path) -> Callable[[], Microstructure]:
         own = entry.files[path]
         fallback = None if "pixel_size" in own else self.reading.get("pixel_size")
-        return reader(path, self.reading | {"pixel_size": None} | own, self.workers, fallback)
+        return reading_task(path, self.reading | {"pixel_size": None} | own, self.workers, fallback)
 
-    def _measure(self, file: File) -> Field | None:
+    def _measure(self, file: File) -> FieldSize | None:
         with suppress(InputError):
             structure = self.workers.run(self._reader(*file))
             held = [structure, *self._kept.copy().values()]
             if sum(each.labels.size for each in held) < _PIXELS_KEPT:
                 self._kept[file[0].name, file[1]] = structure
-            return field_of(structure)
+            return field_size(structure)
         return None

@@ -10,21 +10,21 @@ from typing import Any, Unpack, get_args
 import numpy as np
 
 from msearch.api.compare_inputs import Specimen, Specimens
-from msearch.api.compare_results import Comparison, Matrix, Work
-from msearch.api.options import Comparing, connect
+from msearch.api.compare_results import ComparedSamples, Comparison, Matrix
+from msearch.api.options import Comparing, open_workers
 from msearch.common import defaults as default
 from msearch.common.defaults import Method
 from msearch.common.errors import InputError
-from msearch.common.progress import Progress, logged, tracked
-from msearch.common.read_options import checked
+from msearch.common.progress import Progress, log_warnings, track_progress
+from msearch.common.read_options import check_reading
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers
 from msearch.metric import ordination
 from msearch.metric.balanced_transport import entropic_cost
-from msearch.metric.microstructure_distance import transport
-from msearch.metric.sameness import AMPLE, can_decide
-from msearch.metric.solver import Table
-from msearch.metric.window_distance import Measure, all_costs
+from msearch.metric.microstructure_distance import sample_distance
+from msearch.metric.sameness import AMPLE_WINDOWS, can_decide
+from msearch.metric.solver import CostTable
+from msearch.metric.window_distance import WindowMetric, all_costs
 from msearch.windows.independence import independent_windows
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
@@ -43,7 +43,7 @@ def compare(
         return _two(job, specimens, alpha)
 
 
-def _two(job: "_Job", specimens: Specimens, alpha: float) -> Comparison:
+def _two(job: "_CompareSettings", specimens: Specimens, alpha: float) -> Comparison:
     first, second = (specimens.sample(side, job.count, job.seed) for side in (0, 1))
     if specimens.is_cut(0) and np.array_equal(first.windows, second.windows):
         # One map on both sides: its distance to itself is that between two samples of it.
@@ -73,7 +73,7 @@ def compare_all(
         return _several(job, prepared, names)
 
 
-def _several(job: "_Job", prepared: Specimens, names: list[str]) -> Matrix:
+def _several(job: "_CompareSettings", prepared: Specimens, names: list[str]) -> Matrix:
     wanted = min([job.count or default.COMPARE_WINDOWS, *(n // 2 for n in prepared.ready_counts())])
     by_name = sorted(range(len(names)), key=names.__getitem__)
     samples = [prepared.sample(number, 2 * max(wanted, 1), job.seed) for number in by_name]
@@ -85,7 +85,7 @@ def _several(job: "_Job", prepared: Specimens, names: list[str]) -> Matrix:
     order = ordination.similarity_order(distances)
     names, samples = [names[by_name[i]] for i in order], [samples[i] for i in order]
     distances = distances[np.ix_(order, order)]
-    coordinates, error = ordination.flat_map(distances)
+    coordinates, error = ordination.classical_scaling(distances)
     return Matrix(
         **replace(job, count=count).facts(prepared, names, samples, _overlapping(names, samples)),
         distances=distances,
@@ -96,8 +96,8 @@ def _several(job: "_Job", prepared: Specimens, names: list[str]) -> Matrix:
 
 
 @dataclass(frozen=True)
-class _Job:
-    measure: Measure
+class _CompareSettings:
+    metric: WindowMetric
     count: int | None
     method: Method
     epsilon: float
@@ -109,7 +109,7 @@ class _Job:
 
     def task(self, a: Packed, b: Packed) -> Callable[[], float]:
         entropic = (self.epsilon, self.iterations) if self.method == "entropic" else None
-        return partial(_distance, a, b, self.measure, entropic)
+        return partial(_distance, a, b, self.metric, entropic)
 
     def facts(
         self, specimens: Specimens, names: list[str], samples: list[Sample], doubts: list[str]
@@ -121,24 +121,28 @@ class _Job:
             "names": tuple(names),
             "window": specimens.window,
             "scale": str(specimens.scale),
-            "p": self.measure.p,
-            "symmetric": self.measure.solver.symmetric,
+            "p": self.metric.p,
+            "symmetric": self.metric.solver.symmetric,
             "method": self.method,
-            "warnings": logged([*specimens.warnings, *own, *doubts]),
-            "_work": Work(
-                tuple(samples), most, self.measure, self.seed, self.scheduler, self.progress
+            "warnings": log_warnings([*specimens.warnings, *own, *doubts]),
+            "_work": ComparedSamples(
+                tuple(samples), most, self.metric, self.seed, self.scheduler, self.progress
             ),
         }
 
 
-def _distance(a: Packed, b: Packed, measure: Measure, entropic: tuple[float, int] | None) -> float:
+def _distance(
+    a: Packed, b: Packed, metric: WindowMetric, entropic: tuple[float, int] | None
+) -> float:
     if entropic:
-        return entropic_cost(all_costs(a, b, measure), *entropic)
-    return transport(a, b, measure).distance
+        return entropic_cost(all_costs(a, b, metric), *entropic)
+    return sample_distance(a, b, metric).distance
 
 
 @contextmanager
-def _prepare(given: Sequence[Specimen], options: Comparing) -> Iterator[tuple[_Job, Specimens]]:
+def _prepare(
+    given: Sequence[Specimen], options: Comparing
+) -> Iterator[tuple[_CompareSettings, Specimens]]:
     rest: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     take = rest.pop
     is_tuned = bool(rest.keys() & {"epsilon", "iterations"})
@@ -147,9 +151,9 @@ def _prepare(given: Sequence[Specimen], options: Comparing) -> Iterator[tuple[_J
     )
     if method == "exact" and is_tuned:
         raise InputError("epsilon and iterations are for the entropic method. Leave them out.")
-    with connect(scheduler := take("scheduler", None), take("threads", None)) as workers:
-        job = _Job(
-            Measure.checked(
+    with open_workers(scheduler := take("scheduler", None), take("threads", None)) as workers:
+        job = _CompareSettings(
+            WindowMetric.checked(
                 take("p", 1), take("symmetric", False), take("solver", None), workers.threads
             ),
             whole_number("windows", take("windows")) if "windows" in rest else None,
@@ -162,15 +166,15 @@ def _prepare(given: Sequence[Specimen], options: Comparing) -> Iterator[tuple[_J
             take("progress", None),
         )
         window, scale = take("window", None), take("scale", default.SCALE)
-        yield job, Specimens.of(given, window, scale, checked(rest), workers, job.progress)
+        yield job, Specimens.of(given, window, scale, check_reading(rest), workers, job.progress)
 
 
-def _matrix(samples: list[Sample], job: _Job) -> Table:
+def _matrix(samples: list[Sample], job: _CompareSettings) -> CostTable:
     halves = [_dealt(each) for each in samples]
     distances = np.zeros((len(samples),) * 2)
     pairs = list(combinations_with_replacement(range(len(samples)), 2))
     tasks = (job.task(halves[i][0].windows, halves[j][i == j].windows) for i, j in pairs)
-    found = tracked(job.workers.each(tasks), "Comparing", len(pairs), job.progress)
+    found = track_progress(job.workers.each(tasks), "Comparing", len(pairs), job.progress)
     for (i, j), distance in zip(pairs, found, strict=True):
         distances[i, j] = distances[j, i] = distance
     return distances
@@ -192,7 +196,7 @@ def _shared(a: Sample, b: Sample) -> list[str]:
 def _too_few(counts: tuple[int, int], alpha: float) -> list[str]:
     if not can_decide(counts, alpha):
         effect = "too few for a verdict"
-    elif min(counts) < AMPLE:
+    elif min(counts) < AMPLE_WINDOWS:
         effect = "so the test finds only large differences"
     else:
         return []

@@ -16,13 +16,13 @@ from msearch.common.read_options import Reading
 from msearch.common.units import NATIVE, Scale, parse_scale
 from msearch.common.validation import whole_number
 from msearch.common.workers import Workers
-from msearch.formats.file_bundle import Parcel
-from msearch.grains.microstructure import Microstructure, field_of
+from msearch.formats.file_bundle import FileBundle
+from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Sources, read_groups
 from msearch.windows.cutting import Cutter
 from msearch.windows.packing import pack
 from msearch.windows.sample import Sample
-from msearch.windows.scaling import fix_scale
+from msearch.windows.scaling import choose_scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +61,8 @@ class Specimens:
         read = read_groups(list(unread.values()), reading, workers, progress)  # type: ignore[arg-type]
         wanted, warnings = parse_scale(scale), list[str]()
         if not (common := _stored_scale(wanted, list(ready.values()))):
-            fields = [[field_of(each) for each in group] for group in read]
-            common, warnings = fix_scale(wanted or (NATIVE if ready else None), fields, window)
+            fields = [[field_size(each) for each in group] for group in read]
+            common, warnings = choose_scale(wanted or (NATIVE if ready else None), fields, window)
         groups = dict(zip(unread, read, strict=True))
         parts = [ready[i]._sample if i in ready else groups[i] for i in range(len(given))]
         return cls(_names(given), window, common, warnings, parts)
@@ -136,7 +136,7 @@ def _called(specimen: object, number: int) -> tuple[str, str]:
         specimen = specimen[0]
     if isinstance(specimen, Microstructure):
         specimen = specimen.file
-    if isinstance(specimen, Parcel):
+    if isinstance(specimen, FileBundle):
         specimen = specimen.name
     if isinstance(specimen, str | os.PathLike):
         path = os.fsencode(specimen).decode(errors="replace")

@@ -5,41 +5,41 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
-from msearch.api.options import connect
+from msearch.api.options import open_workers
 from msearch.common.defaults import Method
-from msearch.common.notebook import Displayed
+from msearch.common.notebook import NotebookDisplay
 from msearch.common.progress import Progress
 from msearch.common.workers import Scheduler, Workers
-from msearch.metric.microstructure_distance import Convergence, costs_among, curves
-from msearch.metric.sameness import Sameness, sameness
-from msearch.metric.solver import Table
-from msearch.metric.window_distance import Measure
+from msearch.metric.microstructure_distance import Convergence, convergence_curves, costs_among
+from msearch.metric.sameness import Sameness, permutation_test
+from msearch.metric.solver import CostTable
+from msearch.metric.window_distance import WindowMetric
 from msearch.windows.independence import independent_windows
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
 
 
 @dataclass(frozen=True)
-class Work:
+class ComparedSamples:
     """What the slower parts need."""
 
     samples: tuple[Sample, ...]
     most: int
-    measure: Measure
+    metric: WindowMetric
     seed: int
     scheduler: Scheduler | None
     progress: Progress | None
 
     def connect(self) -> AbstractContextManager[Workers]:
-        return connect(self.scheduler, self.measure.solver.threads)
+        return open_workers(self.scheduler, self.metric.solver.threads)
 
-    def costs_among(self, windows: Packed) -> Table:
+    def costs_among(self, windows: Packed) -> CostTable:
         with self.connect() as workers:
-            return costs_among(windows, self.measure, workers, self.progress)
+            return costs_among(windows, self.metric, workers, self.progress)
 
 
 @dataclass(frozen=True, eq=False)
-class _Compared(Displayed):
+class _Compared(NotebookDisplay):
     names: tuple[str, ...]
     window: int
     """The side of a window, in pixels."""
@@ -48,7 +48,7 @@ class _Compared(Displayed):
     symmetric: bool
     method: Method
     warnings: tuple[str, ...]
-    _work: Work = field(repr=False)
+    _work: ComparedSamples = field(repr=False)
 
     @cached_property
     def convergence(self) -> Convergence:
@@ -56,7 +56,9 @@ class _Compared(Displayed):
         work = self._work
         windows = [each.windows for each in work.samples]
         with work.connect() as workers:
-            points = curves(self.names, windows, work.most, work.measure, workers, work.progress)
+            points = convergence_curves(
+                self.names, windows, work.most, work.metric, workers, work.progress
+            )
         return Convergence(
             points,
             {name: each.independent for name, each in zip(self.names, work.samples, strict=True)},
@@ -81,7 +83,7 @@ class Comparison(_Compared):
         """The floor, the intervals and the verdict. They need every pair of windows solved."""
         work = self._work
         a, b = map(independent_windows, work.samples)
-        return sameness(a, b, work.costs_among, self._alpha, work.seed)
+        return permutation_test(a, b, work.costs_among, self._alpha, work.seed)
 
     def to_dict(self, *, test: bool = True) -> dict[str, Any]:
         """In JSON's types."""
@@ -98,11 +100,11 @@ class Comparison(_Compared):
 class Matrix(_Compared):
     """Several microstructures, with alike ones side by side in `names`. `msearch.plot` draws it."""
 
-    distances: Table
+    distances: CostTable
     """Symmetric. A diagonal entry is the distance to a second sample of the same material."""
     windows: int
     """In each sample."""
-    coordinates: Table
+    coordinates: CostTable
     """A place in two dimensions for each, with shape (n, 2)."""
     map_error: float
     """By what share the distances between those places are wrong."""

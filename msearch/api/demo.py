@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from msearch.api.index import Index
 from msearch.common.errors import StoreError
 from msearch.common.paths import PathLike
-from msearch.common.progress import Progress, tracked
+from msearch.common.progress import Progress, track_progress
 from msearch.grains.synthetic.generate import synthesize
 from msearch.grains.synthetic.recipe import PRESETS, Recipe
 from msearch.search.results import Result
@@ -34,7 +34,7 @@ def run_demo(path: PathLike, seed: int, threads: int | None, progress: Progress 
     with Index.open_or_create(path, scale="native") as index:
         if any(each.name not in MATERIALS or each.metadata != _MARK for each in index.materials()):
             raise StoreError(f"{path} holds materials of your own. Give the demo another --index.")
-        names = tracked(MATERIALS, "Generating", len(MATERIALS), progress)
+        names = track_progress(MATERIALS, "Generating", len(MATERIALS), progress)
         for number, name in enumerate(names, 1):
             index.add(name, _field(name, seed + number), _MARK, replace=True, seed=seed)
         return index.query(_field(UNKNOWN, seed), seed=seed, threads=threads, progress=progress)

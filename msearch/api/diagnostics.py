@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from msearch.common.defaults import SolverName
-from msearch.common.errors import Damaged
-from msearch.common.notebook import Displayed
+from msearch.common.errors import DamagedIndex
+from msearch.common.notebook import NotebookDisplay
 from msearch.common.paths import PathLike
 from msearch.common.progress import Progress
-from msearch.common.serialization import Plain
+from msearch.common.serialization import ToDict
 from msearch.metric.solver import INSTRUCTIONS, default_solver
 from msearch.storage.audit import Problem, audit
 from msearch.storage.record_format import FORMAT
@@ -17,7 +17,7 @@ from msearch.storage.vectors.cache import VectorCache
 
 
 @dataclass(frozen=True)
-class Check(Plain):
+class Check(ToDict):
     problems: tuple[Problem, ...]
     """There are none in a sound index."""
     materials: int
@@ -31,7 +31,7 @@ def check(path: PathLike, *, progress: Progress | None = None) -> Check:
     folder = Path(path).expanduser()
     try:
         store = Store(folder)
-    except Damaged as error:
+    except DamagedIndex as error:
         return Check((Problem(None, f"It cannot be opened: {error.detail}."),), 0, ())
     try:
         (sound, problems), cache = audit(store, progress), VectorCache(store.path)
@@ -44,7 +44,7 @@ def check(path: PathLike, *, progress: Progress | None = None) -> Check:
 
 
 @dataclass(frozen=True)
-class Info(Plain, Displayed):
+class Info(ToDict, NotebookDisplay):
     path: str
     format: int
     window: int

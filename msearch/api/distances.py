@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from msearch.common.defaults import SolverName
 from msearch.common.errors import InputError
-from msearch.metric.window_distance import Measure, distance_table
+from msearch.metric.window_distance import WindowMetric, distance_table
 from msearch.windows.features import embedding
 from msearch.windows.features.embedding import Vectors
 from msearch.windows.packing import Packed, pack, unpack
@@ -50,7 +50,7 @@ def window_distance(
     2
     """
     distance: float = distance_table(
-        *_one_each(a, b), Measure.checked(p, symmetric, solver, 1)
+        *_one_each(a, b), WindowMetric.checked(p, symmetric, solver, 1)
     ).item()
     return distance
 
@@ -68,7 +68,7 @@ def window_distances(
 
     `threads` defaults to every processor.
     """
-    return distance_table(*_pack_alike(A, B), Measure.checked(p, symmetric, solver, threads))
+    return distance_table(*_pack_alike(A, B), WindowMetric.checked(p, symmetric, solver, threads))
 
 
 def embed(windows: ArrayLike) -> Vectors:
@@ -94,9 +94,9 @@ def transport_plan(a: ArrayLike, b: ArrayLike, *, p: float = 1, symmetric: bool 
     """
     from msearch.metric.transport_plan import optimal_plan
 
-    (first, second), measure = _one_each(a, b), Measure.checked(p, symmetric, None, 1)
-    way = measure.best_way(first, second)
-    return optimal_plan(unpack(first[0]), unpack(second[0]), measure.p, way)
+    (first, second), metric = _one_each(a, b), WindowMetric.checked(p, symmetric, None, 1)
+    way = metric.best_symmetry(first, second)
+    return optimal_plan(unpack(first[0]), unpack(second[0]), metric.p, way)
 
 
 def _one_each(a: ArrayLike, b: ArrayLike) -> tuple[Packed, Packed]:

@@ -10,39 +10,39 @@ from typing import Any, Self, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from msearch.api.add import Added, put
+from msearch.api.add import Added, store_material
 from msearch.api.backup import Exported, export
 from msearch.api.build import Builder, Built, list_collection
-from msearch.api.build_reader import Shelf
+from msearch.api.build_reader import CollectionReader
 from msearch.api.compare_inputs import Stored
 from msearch.api.diagnostics import Info, info_of
 from msearch.api.inspect import Inspection, inspect_with
-from msearch.api.options import Finding, Querying, Searching, connect, search_options
-from msearch.api.query import Enquiry, Query
+from msearch.api.options import Finding, Querying, Searching, open_search_options, open_workers
+from msearch.api.query import Query, QueryRunner
 from msearch.common import defaults as default
 from msearch.common.errors import InputError, MissingIndex, StoreError, UnknownMaterial
-from msearch.common.limits import require_short
+from msearch.common.limits import require_metadata_fits
 from msearch.common.paths import PathLike
-from msearch.common.progress import Progress, logged
-from msearch.common.read_options import Reading, checked
+from msearch.common.progress import Progress, log_warnings
+from msearch.common.read_options import Reading, check_reading
 from msearch.common.units import NATIVE, parse_scale
 from msearch.common.validation import reject_unknown, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
-from msearch.grains.microstructure import field_of
-from msearch.grains.read_sources import Source, Sources, read_all
+from msearch.grains.microstructure import field_size
+from msearch.grains.read_sources import Source, Sources, read_sources
 from msearch.search.evaluation import Evaluation
 from msearch.search.held_out_queries import evaluate
 from msearch.search.results import Hit, Result
 from msearch.search.searcher import Searcher
-from msearch.storage.lazy_store import Handle
+from msearch.storage.lazy_store import LazyStore
 from msearch.storage.record_format import Settings
-from msearch.storage.records import Draft, Material, plain_metadata, require_name
+from msearch.storage.records import Material, PreparedMaterial, plain_metadata, require_name
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.store import Store, require_vacant
 from msearch.windows.cutting import Cutter
 from msearch.windows.packing import unpack
-from msearch.windows.sample import stack_of
-from msearch.windows.scaling import fix_scale
+from msearch.windows.sample import sample_from_stack
+from msearch.windows.scaling import choose_scale
 
 _LARGE_CHANGE = 0.05  # as a share of the windows
 
@@ -54,8 +54,8 @@ class Index:
     """
 
     def __init__(self, path: PathLike, _new: Settings | None = None) -> None:
-        self._handle = Handle(Path(path).expanduser(), _new)
-        self._path, self._settings = self._handle.path, self._handle.settings
+        self._lazy_store = LazyStore(Path(path).expanduser(), _new)
+        self._path, self._settings = self._lazy_store.path, self._lazy_store.settings
         self._wanted_scale = parse_scale(self._settings.scale)
         self._searcher = Searcher(self._path)
 
@@ -102,7 +102,7 @@ class Index:
             require_vacant(Path(path).expanduser())
             return cls(path, new_settings(window, windows, scale))
         try:
-            require_settings(index._handle, window, scale, path)
+            require_settings(index._lazy_store, window, scale, path)
         except InputError:
             index.close()
             raise
@@ -116,7 +116,7 @@ class Index:
     @property
     def scale(self) -> str:
         """What a window's pixel spans. "auto" only until the first material settles it."""
-        return str(self._handle.scale() or self._settings.scale)
+        return str(self._lazy_store.scale() or self._settings.scale)
 
     def add(
         self,
@@ -137,14 +137,16 @@ class Index:
         """
         require_name(name)
         plain, cutter = plain_metadata(metadata), self._cutter(windows, seed)
-        require_short(plain, checked(reading).get("limits"))
-        structures = read_all(sources, reading, Workers(thread_count(threads)), progress)
-        scale, warnings = self._handle.scale(), list[str]()
+        require_metadata_fits(plain, check_reading(reading).get("limits"))
+        structures = read_sources(sources, reading, Workers(thread_count(threads)), progress)
+        scale, warnings = self._lazy_store.scale(), list[str]()
         if not scale:
-            fields = [field_of(each) for each in structures]
-            scale, warnings = fix_scale(self._wanted_scale, [fields], self.window)
+            fields = [field_size(each) for each in structures]
+            scale, warnings = choose_scale(self._wanted_scale, [fields], self.window)
         sample = cutter.cut(structures, scale).warned(warnings)
-        return put(Draft.of(name, sample, plain), scale, self._handle, replace)
+        return store_material(
+            PreparedMaterial.of(name, sample, plain), scale, self._lazy_store, replace
+        )
 
     def add_windows(
         self,
@@ -156,10 +158,12 @@ class Index:
     ) -> Added:
         """Store an (n, w, w) stack of boundary windows, taken to be at the index's scale."""
         require_name(name)
-        sample = stack_of(windows, self.window)
-        scale = self._handle.scale() or self._wanted_scale or NATIVE
-        require_short(plain := plain_metadata(metadata), None)
-        return put(Draft.of(name, sample, plain), scale, self._handle, replace)
+        sample = sample_from_stack(windows, self.window)
+        scale = self._lazy_store.scale() or self._wanted_scale or NATIVE
+        require_metadata_fits(plain := plain_metadata(metadata), None)
+        return store_material(
+            PreparedMaterial.of(name, sample, plain), scale, self._lazy_store, replace
+        )
 
     def build(
         self,
@@ -179,15 +183,15 @@ class Index:
         A file that cannot be used is skipped. A second call reads only what is new or changed.
         """
         cutter = self._cutter(windows, seed, warns_of_overlap=False)
-        reading = checked(reading)
+        reading = check_reading(reading)
         listing = list_collection(Path(collection).expanduser(), encoding)
-        with connect(scheduler, threads) as workers:
-            shelf = Shelf(reading, workers)
-            if not (scale := self._handle.scale()):
-                fields = shelf.survey(listing.in_order(), progress)
-                scale, warnings = fix_scale(self._wanted_scale, fields, self.window)
+        with open_workers(scheduler, threads) as workers:
+            reader = CollectionReader(reading, workers)
+            if not (scale := self._lazy_store.scale()):
+                fields = reader.survey(listing.in_order(), progress)
+                scale, warnings = choose_scale(self._wanted_scale, fields, self.window)
                 listing.warnings += warnings
-            built = Builder(shelf, cutter, scale, self._handle, replace).run(listing, progress)
+            built = Builder(reader, cutter, scale, self._lazy_store, replace).run(listing, progress)
         self._refresh_vectors(progress)
         return built
 
@@ -201,7 +205,7 @@ class Index:
     ) -> Inspection:
         """What `add` would make of one file or array. Nothing is stored."""
         cutter = self._cutter(windows, seed)
-        return inspect_with(source, cutter, self._handle.scale(), self._wanted_scale, reading)
+        return inspect_with(source, cutter, self._lazy_store.scale(), self._wanted_scale, reading)
 
     def remove(self, name: str) -> None:
         require_name(name)
@@ -223,8 +227,8 @@ class Index:
         `knn` uses that many `windows`, and `likelihood` all that are independent. `Searching`
         and `Reading` describe the other keywords.
         """
-        with self._enquiry(top, keywords, windows, seed) as enquiry:
-            return _told(enquiry.about(sources))
+        with self._query_runner(top, keywords, windows, seed) as runner:
+            return _told(runner.query(sources))
 
     def query_windows(
         self, windows: ArrayLike, top: int = default.TOP, **keywords: Unpack[Searching]
@@ -234,8 +238,8 @@ class Index:
         All are used, except that the `knn` shown beside a `likelihood` uses the first five.
         """
         reject_unknown(keywords, Searching)
-        with self._enquiry(top, keywords) as enquiry:
-            return _told(enquiry.about_windows(windows))
+        with self._query_runner(top, keywords) as runner:
+            return _told(runner.query_windows(windows))
 
     def query_many(
         self,
@@ -251,16 +255,16 @@ class Index:
 
         With `on_error`, one that cannot be used is left out, and that gets its position and why.
         """
-        with self._enquiry(top, keywords, windows, seed) as enquiry:
-            return enquiry.about_each(queries, on_error)
+        with self._query_runner(top, keywords, windows, seed) as runner:
+            return runner.query_many(queries, on_error)
 
     def nearest_windows(
         self, windows: ArrayLike, top: int = default.TOP, **keywords: Unpack[Finding]
     ) -> list[list[Hit]]:
         """For each of an (n, w, w) stack, the nearest stored windows of any material, in order."""
         reject_unknown(keywords, Finding)
-        with self._enquiry(top, keywords) as enquiry:
-            return enquiry.hits(windows)
+        with self._query_runner(top, keywords) as runner:
+            return runner.nearest_windows(windows)
 
     def evaluate(
         self,
@@ -277,7 +281,7 @@ class Index:
         """
         queries, seed = whole_number("queries", queries), whole_number("seed", seed, least=0)
         keywords = {"threads": threads, "predict": predict}
-        with search_options(1, keywords) as options, self._store.snapshot() as snapshot:
+        with open_search_options(1, keywords) as options, self._store.snapshot() as snapshot:
             return evaluate(snapshot, self._searcher, options, queries, seed, progress)
 
     def export(
@@ -293,7 +297,7 @@ class Index:
 
     def materials(self) -> list[Material]:
         """In order of name."""
-        return [deepcopy(record.material) for record in self._handle.records().values()]
+        return [deepcopy(record.material) for record in self._lazy_store.records().values()]
 
     def material(self, name: str) -> Material:
         with self._holding(name) as snapshot:
@@ -308,41 +312,41 @@ class Index:
         """A material as `compare` takes it, with its scale and where its windows came from."""
         with self._holding(name) as snapshot:
             sample = snapshot.sample(name)
-        return Stored(name, sample, self._handle.scale())
+        return Stored(name, sample, self._lazy_store.scale())
 
     def info(self) -> Info:
         return info_of(self._store)
 
     def close(self) -> None:
         try:
-            if not (self._handle.is_closed or self._handle.is_pending):
+            if not (self._lazy_store.is_closed or self._lazy_store.is_pending):
                 self._refresh_vectors(None)
         finally:
-            self._handle.close()
+            self._lazy_store.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: object, *details: object) -> None:
         """After an error or Ctrl-C, the cache is left to the next query."""
-        (self._handle if failure else self).close()
+        (self._lazy_store if failure else self).close()
 
     def __len__(self) -> int:
-        return self._handle.totals().materials
+        return self._lazy_store.totals().materials
 
     def __iter__(self) -> Iterator[str]:
         """The names, in order."""
-        return iter(self._handle.records())
+        return iter(self._lazy_store.records())
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and self._handle.holds(name)
+        return isinstance(name, str) and self._lazy_store.holds(name)
 
     def __repr__(self) -> str:
         return f"<msearch.Index of {self.window} px windows in {self._path}>"
 
     @property
     def _store(self) -> Store:
-        return self._handle.store
+        return self._lazy_store.store
 
     @contextmanager
     def _holding(self, name: str) -> Iterator[Snapshot]:
@@ -355,15 +359,15 @@ class Index:
         count = self._settings.windows if windows is None else windows
         return Cutter(self.window, count, seed, warns_of_overlap=warns_of_overlap)
 
-    def _enquiry(
+    def _query_runner(
         self,
         top: int,
         keywords: Mapping[str, Any],
         windows: int = default.QUERY_WINDOWS,
         seed: int = default.SEED,
-    ) -> AbstractContextManager[Enquiry]:
+    ) -> AbstractContextManager[QueryRunner]:
         cutter = Cutter(self.window, windows, seed, query=True)
-        return Enquiry.of(self._handle, self._searcher, top, cutter, keywords)
+        return QueryRunner.open(self._lazy_store, self._searcher, top, cutter, keywords)
 
     def _refresh_vectors(self, progress: Progress | None) -> None:
         """Small changes are left to the next query, so that they cost the same in any index."""
@@ -376,7 +380,7 @@ class Index:
 
 
 def _told(result: Result) -> Result:
-    logged(result.warnings)
+    log_warnings(result.warnings)
     return result
 
 
@@ -397,10 +401,10 @@ def new_settings(window: int | None, windows: int | None, scale: str | float | N
 
 
 def require_settings(
-    handle: Handle, window: int | None, scale: str | float | None, path: PathLike
+    lazy_store: LazyStore, window: int | None, scale: str | float | None, path: PathLike
 ) -> None:
-    wanted, own = None if scale is None else parse_scale(scale), handle.settings
-    fixed = str(handle.scale() or own.scale)
+    wanted, own = None if scale is None else parse_scale(scale), lazy_store.settings
+    fixed = str(lazy_store.scale() or own.scale)
     if window not in (None, own.window):
         problem, option = f"{own.window} px windows, not {window}", "--window"
     elif wanted and str(wanted) != fixed:

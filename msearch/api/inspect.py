@@ -9,22 +9,22 @@ from numpy.typing import NDArray
 
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
-from msearch.common.notebook import Displayed
-from msearch.common.progress import logged
-from msearch.common.read_options import Reading, checked
+from msearch.common.notebook import NotebookDisplay
+from msearch.common.progress import log_warnings
+from msearch.common.read_options import Reading, check_reading
 from msearch.common.units import Scale, parse_scale
 from msearch.common.validation import whole_number
-from msearch.grains.microstructure import Microstructure, field_of
+from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Source, read_with_data
-from msearch.grains.thumbnail import Preview, preview
+from msearch.grains.thumbnail import Thumbnail, make_thumbnail
 from msearch.windows.cutting import Cutter
 from msearch.windows.packing import unpack
 from msearch.windows.sample import Origin, Sample
-from msearch.windows.scaling import fix_scale
+from msearch.windows.scaling import choose_scale
 
 
 @dataclass(frozen=True, eq=False)
-class Inspection(Displayed):
+class Inspection(NotebookDisplay):
     """`msearch.plot` draws it."""
 
     structure: Microstructure
@@ -37,7 +37,7 @@ class Inspection(Displayed):
     origins: tuple[Origin, ...] = field(repr=False)
     windows: NDArray[np.bool_] = field(repr=False)
     """Those that `add` would store. There are none if it would refuse; a warning says why."""
-    _preview: Preview = field(repr=False)
+    _thumbnail: Thumbnail = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the pixels, in JSON's types."""
@@ -79,8 +79,8 @@ def inspect(
 def inspect_with(
     source: Source, cutter: Cutter, fixed: Scale | None, wanted: Scale | None, reading: Reading
 ) -> Inspection:
-    structure, data = read_with_data(source, checked(reading))
-    scale = fixed or fix_scale(wanted, [[field_of(structure)]], cutter.width)[0]
+    structure, data = read_with_data(source, check_reading(reading))
+    scale = fixed or choose_scale(wanted, [[field_size(structure)]], cutter.width)[0]
     try:
         sample = cutter.cut([structure], scale)
     except InputError as refusal:
@@ -93,8 +93,8 @@ def inspect_with(
         scale=str(scale),
         window=cutter.width,
         independent=sample.independent,
-        warnings=logged(sample.warnings),
+        warnings=log_warnings(sample.warnings),
         origins=sample.origins,
         windows=unpack(sample.windows),
-        _preview=preview(structure, data, *busiest or ()),
+        _thumbnail=make_thumbnail(structure, data, *busiest or ()),
     )

@@ -12,12 +12,12 @@ from msearch.common.read_options import Reading
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.metric.solver import Solver
-from msearch.search.metadata_filter import Where, conditions
-from msearch.search.options import Options
+from msearch.search.metadata_filter import Where, parse_where
+from msearch.search.options import SearchOptions
 
 
 @contextmanager
-def connect(scheduler: Scheduler | None, threads: int | None) -> Iterator[Workers]:
+def open_workers(scheduler: Scheduler | None, threads: int | None) -> Iterator[Workers]:
     count = thread_count(threads)
     if scheduler is None:
         yield Workers(count)
@@ -89,7 +89,7 @@ class Querying(Searching, Reading, total=False):
 
 
 @contextmanager
-def search_options(top: int, keywords: dict[str, Any]) -> Iterator[Options]:
+def open_search_options(top: int, keywords: dict[str, Any]) -> Iterator[SearchOptions]:
     """Removes those of `Searching` from `keywords`."""
     own = {name: keywords.pop(name, None) for name in Searching.__annotations__}
     take = {name: value for name, value in own.items() if value is not None}.get
@@ -97,12 +97,12 @@ def search_options(top: int, keywords: dict[str, Any]) -> Iterator[Options]:
     if not isinstance(own["predict"], str | None):
         raise InputError(f"predict must name a field of the metadata, not {own['predict']!r}.")
     effort = take("effort", default.EFFORT)
-    with connect(own["scheduler"], own["threads"]) as workers:
-        yield Options(
+    with open_workers(own["scheduler"], own["threads"]) as workers:
+        yield SearchOptions(
             top=whole_number("top", top),
             score=score,
             k=whole_number("k", take("k", default.K)),
-            where=conditions(own["where"]),
+            where=parse_where(own["where"]),
             predict=own["predict"],
             effort=real_number("effort", effort, default.MIN_EFFORT, default.MAX_EFFORT),
             exhaustive=bool(own["exhaustive"]),

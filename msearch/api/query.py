@@ -10,24 +10,24 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from msearch.api.compare_inputs import ready_made
-from msearch.api.options import search_options
+from msearch.api.options import open_search_options
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
-from msearch.common.progress import logged, tracked
-from msearch.common.read_options import Reading, checked
+from msearch.common.progress import log_warnings, track_progress
+from msearch.common.read_options import Reading, check_reading
 from msearch.common.units import Scale
 from msearch.common.workers import Workers
 from msearch.grains.microstructure import Microstructure
-from msearch.grains.read_sources import Source, Sources, data_again, list_sources, read_all
-from msearch.grains.thumbnail import Preview, preview
-from msearch.search.options import Options
+from msearch.grains.read_sources import Source, Sources, list_sources, read_sources, reload_data
+from msearch.grains.thumbnail import Thumbnail, make_thumbnail
+from msearch.search.options import SearchOptions
 from msearch.search.results import Hit, Result
 from msearch.search.searcher import Searcher, empty_index
-from msearch.search.stage_timer import Stopwatch
-from msearch.storage.lazy_store import Handle
+from msearch.search.stage_timer import StageTimer
+from msearch.storage.lazy_store import LazyStore
 from msearch.storage.snapshot import Snapshot
 from msearch.windows.cutting import Cutter
-from msearch.windows.sample import stack_of
+from msearch.windows.sample import sample_from_stack
 
 _MOST_PREVIEWS = 4
 _UNSET = "None", "False", "()", "[]"
@@ -36,13 +36,13 @@ Query = Sources | ArrayLike
 
 
 @dataclass(frozen=True)
-class Enquiry:
+class QueryRunner:
     """One state of an index, and one set of options."""
 
     searcher: Searcher
     snapshot: Snapshot
     scale: Scale
-    options: Options
+    options: SearchOptions
     cutter: Cutter
     reading: Reading
     preview: bool
@@ -51,44 +51,44 @@ class Enquiry:
 
     @classmethod
     @contextmanager
-    def of(
+    def open(
         cls,
-        handle: Handle,
+        lazy_store: LazyStore,
         searcher: Searcher,
         top: int,
         cutter: Cutter,
         keywords: Mapping[str, Any],
-    ) -> Iterator["Enquiry"]:
+    ) -> Iterator["QueryRunner"]:
         rest: dict[str, Any] = dict(keywords)
         preview, shown = bool(rest.pop("preview", None)), _shown(rest)
-        with search_options(top, rest) as options:
-            reading = checked(rest)
-            if not (scale := handle.scale()):
-                raise empty_index(handle.path)
-            with handle.store.snapshot() as snapshot:
+        with open_search_options(top, rest) as options:
+            reading = check_reading(rest)
+            if not (scale := lazy_store.scale()):
+                raise empty_index(lazy_store.path)
+            with lazy_store.store.snapshot() as snapshot:
                 yield cls(searcher, snapshot, scale, options, cutter, reading, preview, shown)
 
-    def about(self, sources: Sources) -> Result:
-        options, watch = self.options, Stopwatch()
+    def query(self, sources: Sources) -> Result:
+        options, watch = self.options, StageTimer()
         with watch.stage("read"):
             listed = list_sources(sources)
-            structures = read_all(listed, self.reading, options.workers, options.progress)
+            structures = read_sources(listed, self.reading, options.workers, options.progress)
             sample = self.cutter.cut(structures, self.scale)
-        result = self.searcher.answer(options, sample, self.cutter.count, self.snapshot, watch)
+        result = self.searcher.search(options, sample, self.cutter.count, self.snapshot, watch)
         shown = zip(listed, structures, strict=True) if self.preview else ()
-        previews = tuple(self._preview(*each, result) for each in islice(shown, _MOST_PREVIEWS))
-        return self._described(replace(result, _previews=previews), seed=self.cutter.seed)
+        previews = tuple(self._thumbnail(*each, result) for each in islice(shown, _MOST_PREVIEWS))
+        return self._described(replace(result, _thumbnails=previews), seed=self.cutter.seed)
 
-    def about_windows(self, windows: ArrayLike) -> Result:
-        sample = stack_of(windows, self.snapshot.window)
+    def query_windows(self, windows: ArrayLike) -> Result:
+        sample = sample_from_stack(windows, self.snapshot.window)
         count = len(sample.windows) if self.options.score == "knn" else default.QUERY_WINDOWS
-        return self._described(self.searcher.answer(self.options, sample, count, self.snapshot))
+        return self._described(self.searcher.search(self.options, sample, count, self.snapshot))
 
-    def hits(self, windows: ArrayLike) -> list[list[Hit]]:
-        packed = stack_of(windows, self.snapshot.window).windows
-        return self.searcher.hits(self.options, packed, self.snapshot)
+    def nearest_windows(self, windows: ArrayLike) -> list[list[Hit]]:
+        packed = sample_from_stack(windows, self.snapshot.window).windows
+        return self.searcher.nearest_windows(self.options, packed, self.snapshot)
 
-    def about_each(
+    def query_many(
         self, queries: Iterable[Query], on_error: Callable[[int, InputError], None] | None
     ) -> list[Result]:
         if isinstance(queries, str) or not isinstance(queries, Iterable):
@@ -98,12 +98,12 @@ class Enquiry:
         in_turn = self.options.exhaustive or len(listed) < workers.threads
         inner = workers if in_turn else workers.for_one_slot()
         one = replace(self, options=replace(self.options, workers=inner, progress=None))
-        with closing((Workers(1) if in_turn else workers).map(one._about_either, listed)) as found:
-            answers = tracked(found, "Querying", len(listed), self.options.progress)
+        with closing((Workers(1) if in_turn else workers).map(one._query_either, listed)) as found:
+            answers = track_progress(found, "Querying", len(listed), self.options.progress)
             for number, answer in enumerate(answers):
                 if isinstance(answer, Result):
                     results.append(answer)
-                    logged(f"{_called(listed[number], number)}: {w}" for w in answer.warnings)
+                    log_warnings(f"{_called(listed[number], number)}: {w}" for w in answer.warnings)
                 elif on_error:
                     on_error(number, answer)
                 else:
@@ -114,16 +114,16 @@ class Enquiry:
         size = {"materials": len(self.snapshot.records), "scale": str(self.scale)}
         return replace(result, _settings=size | self.settings | more)
 
-    def _preview(self, source: Source, structure: Microstructure, result: Result) -> Preview:
+    def _thumbnail(self, source: Source, structure: Microstructure, result: Result) -> Thumbnail:
         """Of a volume, the section that its first window came from."""
         own = ((each.axis, each.section) for each in result.origins if each.file == structure.file)
-        return preview(structure, data_again(source, self.reading), *next(own, ()))
+        return make_thumbnail(structure, reload_data(source, self.reading), *next(own, ()))
 
-    def _about_either(self, query: Query) -> Result | InputError:
+    def _query_either(self, query: Query) -> Result | InputError:
         try:
             if ready_made(query):
-                return self.about_windows(query)  # type: ignore[arg-type]
-            return self.about(query)  # type: ignore[arg-type]
+                return self.query_windows(query)  # type: ignore[arg-type]
+            return self.query(query)  # type: ignore[arg-type]
         except InputError as error:
             return error
 

@@ -113,11 +113,11 @@ def compare(
 
 
 def _specimens(inputs: tuple[str, ...], path: str) -> list[Any]:
-    from msearch.common.paths import holds_store
+    from msearch.common.paths import holds_index
 
     names = {each for each in inputs if not os.path.lexists(os.path.expanduser(each))}
     is_explicit = any(each.startswith(_STORED) for each in names)
-    if not is_explicit and not (names and holds_store(Path(path).expanduser())):
+    if not is_explicit and not (names and holds_index(Path(path).expanduser())):
         return list(inputs)
     with msearch.Index.open(path) as index:
         for each in sorted(names):

@@ -61,7 +61,7 @@ def inspect(
 
 def _means_an_index(path: str) -> bool:
     """One that was named on the command line must exist."""
-    from msearch.common.paths import holds_store
+    from msearch.common.paths import holds_index
 
     source = click.get_current_context().get_parameter_source("path")
-    return source is ParameterSource.COMMANDLINE or holds_store(Path(path).expanduser())
+    return source is ParameterSource.COMMANDLINE or holds_index(Path(path).expanduser())

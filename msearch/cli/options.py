@@ -9,7 +9,7 @@ import click
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.parsing import parse_box, parse_label
-from msearch.common.units import microns, parse_scale
+from msearch.common.units import parse_length, parse_scale
 
 COUNT = click.IntRange(min=1)
 
@@ -116,7 +116,7 @@ reading = _together(
     click.option(
         "--pixel-size",
         metavar="LENGTH",
-        callback=_parsed_by(microns),
+        callback=_parsed_by(parse_length),
         help="For files that record none, such as 0.5um or 50nm.",
     ),
     click.option(

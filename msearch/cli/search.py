@@ -13,14 +13,14 @@ from msearch.common import defaults as default
 from msearch.report import evaluations, rankings
 from msearch.report.safe_overwrite import require_replaceable
 from msearch.report.tables import Report, printable
-from msearch.search.metadata_filter import conditions
+from msearch.search.metadata_filter import parse_where
 
 
 def _checked_conditions(
     _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
 ) -> tuple[str, ...]:
     try:
-        conditions(texts)
+        parse_where(texts)
     except msearch.InputError as error:
         raise click.BadParameter(str(error)) from None
     return texts

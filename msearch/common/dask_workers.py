@@ -11,7 +11,7 @@ from concurrent.futures import CancelledError, Executor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar, cast
 
-from msearch.common.errors import InputError, MsearchError, reason
+from msearch.common.errors import InputError, MsearchError, describe_error
 from msearch.common.progress import log
 from msearch.common.version import VERSION
 from msearch.common.workers import Scheduler, Workers, thread_pool
@@ -103,7 +103,8 @@ def _connected(address: str) -> distributed.Client:
         return distributed.Client(address, set_as_default=False)
     except Exception as error:
         raise MsearchError(
-            f"No Dask scheduler answers at {address}: {reason(error)}. Check that it is running."
+            f"No Dask scheduler answers at {address}: {describe_error(error)}. "
+            "Check that it is running."
         ) from error
 
 
@@ -115,6 +116,7 @@ def _explained() -> Iterator[None]:
         raise
     except Exception as error:  # Dask passes on whatever went wrong, anywhere
         raise MsearchError(
-            f"The cluster failed: {reason(error)}. Check that the scheduler and the workers are "
+            f"The cluster failed: {describe_error(error)}. "
+            "Check that the scheduler and the workers are "
             "running, have this msearch installed, and have memory to spare."
         ) from error

@@ -25,7 +25,7 @@ class EmptyIndex(StoreError):
     pass
 
 
-class Damaged(StoreError):
+class DamagedIndex(StoreError):
     def __init__(self, path: object, detail: str) -> None:
         super().__init__(path, detail)
         self.detail = detail
@@ -34,7 +34,7 @@ class Damaged(StoreError):
         return f"The index in {self.args[0]} is damaged: {self.detail}. Run 'msearch check'."
 
 
-def reason(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """Another library's complaint, as a phrase that fits inside one of our lines."""
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return " ".join(text.split()).rstrip(".")
@@ -44,11 +44,11 @@ class TooLarge(InputError):
     pass
 
 
-class Unusable(Exception):
+class UnusableData(Exception):
     """Data that we cannot use. The message completes a sentence that starts with its name."""
 
 
-class Oversize(Unusable):
+class OversizeData(UnusableData):
     """Over one of the limits."""
 
 

@@ -13,17 +13,19 @@ from msearch.common.errors import InputError, TooLarge
 from msearch.common.validation import whole_number
 
 
-def variable_for(limit: str) -> str:
+def environment_variable(limit: str) -> str:
     return f"MSEARCH_MAX_{limit.upper()}"
 
 
 def _adjustable(limit: str, usual: int) -> Any:
     def value() -> object:
-        text = os.environ.get(variable_for(limit), "").strip()
+        text = os.environ.get(environment_variable(limit), "").strip()
         try:
             return int(float(text)) if text else usual
         except (ValueError, OverflowError):
-            raise InputError(f"{variable_for(limit)} must be a number, not {text!r}.") from None
+            raise InputError(
+                f"{environment_variable(limit)} must be a number, not {text!r}."
+            ) from None
 
     return field(default_factory=value)
 
@@ -54,7 +56,7 @@ def current_limits() -> Limits:
 
 
 @contextmanager
-def limited(limits: Limits | None) -> Iterator[None]:
+def use_limits(limits: Limits | None) -> Iterator[None]:
     token = _current.set(limits)
     try:
         yield
@@ -62,10 +64,10 @@ def limited(limits: Limits | None) -> Iterator[None]:
         _current.reset(token)
 
 
-def require_short(metadata: Mapping[str, Any], limits: Limits | None) -> None:
+def require_metadata_fits(metadata: Mapping[str, Any], limits: Limits | None) -> None:
     size = len(json.dumps(metadata, ensure_ascii=False).encode())
     if size > (most := (limits or Limits()).metadata_bytes):
         raise TooLarge(
             f"The metadata takes {size:,} bytes, over the limit of {most:,}. "
-            f"Shorten it, or raise {variable_for('metadata_bytes')}."
+            f"Shorten it, or raise {environment_variable('metadata_bytes')}."
         )

@@ -11,7 +11,7 @@ def set_renderer(renderer: Callable[[object], str]) -> None:
     _renderer = renderer
 
 
-class Displayed:
+class NotebookDisplay:
     """A result that a notebook shows as HTML."""
 
     def _repr_html_(self) -> str | None:

@@ -8,7 +8,7 @@ from typing import Literal
 
 from msearch.common.errors import InputError
 
-Mark = Literal[".", ","]
+DecimalMark = Literal[".", ","]
 
 _FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789.,+-"}
 _PLAIN = _FULL_WIDTH | {
@@ -21,11 +21,13 @@ def is_missing(cell: str) -> bool:
     return not cell or cell.lower() in _MISSING
 
 
-def number(cell: str, mark: Mark) -> int | float | None:
+def parse_number(cell: str, mark: DecimalMark) -> int | float | None:
     """None for anything else, including a batch number such as 007.
 
-    >>> number("1.234,5", ","), number("1,234", "."), number("−2", "."), number("007", ".")
-    (1234.5, 1234, -2, None)
+    >>> parse_number("1.234,5", ","), parse_number("1,234", "."), parse_number("007", ".")
+    (1234.5, 1234, None)
+    >>> parse_number("−2", ".")
+    -2
     """
     gap = "[ '\u2019" + ("," if mark == "." else ".") + "]"
     whole = rf"0|[1-9]\d*|[1-9]\d?\d?(?:{gap}\d{{3}})+"
@@ -39,16 +41,18 @@ def number(cell: str, mark: Mark) -> int | float | None:
     return float(plain) if math.isfinite(float(plain)) else None
 
 
-def shown_mark(cells: Iterable[str]) -> Mark | None:
+def evident_decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
     """The decimal mark, if some cells can be read only with it, and none only with the other."""
-    readings = {(number(cell, ".") is None, number(cell, ",") is None) for cell in cells}
+    readings = {
+        (parse_number(cell, ".") is None, parse_number(cell, ",") is None) for cell in cells
+    }
     point, comma = (False, True) in readings, (True, False) in readings
     return None if point == comma else "." if point else ","
 
 
 def is_ambiguous(cell: str) -> bool:
     """As 1,234 is."""
-    return len({number(cell, "."), number(cell, ",")} - {None}) == 2
+    return len({parse_number(cell, "."), parse_number(cell, ",")} - {None}) == 2
 
 
 def parse_box(text: str) -> tuple[int, ...]:
@@ -74,7 +78,7 @@ def number_or_text(text: str) -> object:
     return value if type(value) in (int, float) and abs(value) < 2**63 else text
 
 
-def plain_number(text: str) -> float | None:
+def parse_plain_number(text: str) -> float | None:
     if re.fullmatch(r"\s*[-+]?\d+\s*", text):
         return int(text)
     return (

@@ -12,5 +12,5 @@ def stored_name(path: PathLike) -> str:
     return os.fsencode(os.path.abspath(os.path.expanduser(path))).decode(errors="replace")
 
 
-def holds_store(folder: Path) -> bool:
+def holds_index(folder: Path) -> bool:
     return os.path.isfile(folder / STORE_FILES[0])

@@ -13,7 +13,9 @@ log = logging.getLogger("msearch")
 log.addHandler(logging.NullHandler())
 
 
-def tracked(items: Iterable[T], stage: str, total: int, progress: Progress | None) -> Iterator[T]:
+def track_progress(
+    items: Iterable[T], stage: str, total: int, progress: Progress | None
+) -> Iterator[T]:
     if progress:
         progress(stage, 0, total)
     for done, item in enumerate(items, 1):
@@ -22,7 +24,7 @@ def tracked(items: Iterable[T], stage: str, total: int, progress: Progress | Non
         yield item
 
 
-def logged(warnings: Iterable[str]) -> tuple[str, ...]:
+def log_warnings(warnings: Iterable[str]) -> tuple[str, ...]:
     """Send warnings to the log, and return them for a result to keep."""
     kept = tuple(warnings)
     for warning in kept:

@@ -11,7 +11,7 @@ from msearch.common.defaults import Kind
 from msearch.common.errors import InputError
 from msearch.common.limits import Limits
 from msearch.common.paths import PathLike
-from msearch.common.units import microns
+from msearch.common.units import parse_length
 from msearch.common.validation import reject_unknown, require_choice, whole_number
 
 
@@ -39,7 +39,7 @@ class Reading(TypedDict, total=False):
     """The most that a file may hold."""
 
 
-def checked(reading: Mapping[str, Any]) -> Reading:
+def check_reading(reading: Mapping[str, Any]) -> Reading:
     """Without the Nones, and in plain types."""
     reject_unknown(reading, Reading)
     given = {name: value for name, value in reading.items() if value is not None}
@@ -75,7 +75,7 @@ def _angle(degrees: object) -> float:
 
 
 _CONVERTERS: dict[str, Callable[[object], object]] = {
-    "pixel_size": microns,
+    "pixel_size": parse_length,
     "crop": _box,
     "background": _label,
     "misorientation": _angle,

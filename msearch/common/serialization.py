@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 
-class Plain:
+class ToDict:
     """For a dataclass."""
 
     def to_dict(self) -> dict[str, Any]:

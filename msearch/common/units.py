@@ -24,23 +24,23 @@ _MICRONS_IN = {
     for spelling in spellings.split()
 }
 _LENGTH = re.compile(r"\s*\+?([\d.,]+(?:e[-+]?\d+)?)\s*(.*?)(?:\s*(?:/|per )\s*(?:px|pixel))?\s*")
-GRAINS_A_WINDOW = 2.5  # typical diameters along its side
+GRAINS_PER_WINDOW = 2.5  # typical diameters along its side
 
 
-def microns_in(unit: str) -> float | None:
+def microns_per_unit(unit: str) -> float | None:
     """How many µm a unit holds, or None if it is no metric length.
 
-    >>> microns_in("Nanometres"), microns_in("µm"), microns_in("pixel")
+    >>> microns_per_unit("Nanometres"), microns_per_unit("µm"), microns_per_unit("pixel")
     (0.001, 1.0, None)
     """
     spelling = unicodedata.normalize("NFKC", unit).strip().lower().replace("metre", "meter")
     return _MICRONS_IN.get(spelling.removesuffix("s") if len(spelling) > 3 else spelling)
 
 
-def microns(length: object, unit: float = 1.0) -> float:
+def parse_length(length: object, unit: float = 1.0) -> float:
     """A positive length. A bare number counts in `unit`, which is itself in µm.
 
-    >>> microns("250 nm"), microns("0,5um/px"), microns(2)
+    >>> parse_length("250 nm"), parse_length("0,5um/px"), parse_length(2)
     (0.25, 0.5, 2.0)
     """
     value = math.nan
@@ -51,7 +51,7 @@ def microns(length: object, unit: float = 1.0) -> float:
     ):
         number, named = match.groups()
         if re.fullmatch(r"(\d+[.,]?\d*|[.,]\d+)(e.*)?", number):
-            size = microns_in(named) if named else unit
+            size = microns_per_unit(named) if named else unit
             value = float(number.replace(",", ".")) * (size or math.nan)
     if not 1e-9 < value < 1e9:
         raise InputError(f"{length!r} is no pixel size. Write a length, such as 0.5um or 50nm.")
@@ -78,7 +78,7 @@ class Scale:
         spans = {
             "px": f"{side} px of a file",
             "um": f"{side} µm",
-            "grain": f"{GRAINS_A_WINDOW} of each material's own grains",
+            "grain": f"{GRAINS_PER_WINDOW} of each material's own grains",
         }
         return f"{self} (a window spans {spans[self.unit]})"
 
@@ -98,8 +98,8 @@ def parse_scale(scale: object) -> Scale | None:
         return named[text]
     try:
         if pixels := re.fullmatch(r"([\d.,e+-]+) *px", text):
-            return Scale("px", microns(pixels[1]))
-        return Scale("um", microns(scale))
+            return Scale("px", parse_length(pixels[1]))
+        return Scale("um", parse_length(scale))
     except InputError:
         raise InputError(
             f"{scale!r} is no scale. Use auto, native, grain, or what one pixel of a window "

@@ -4,7 +4,7 @@ import re
 from itertools import islice
 from pathlib import Path
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding import text_numbers
 from msearch.formats.decoding.text_encoding import open_text
 from msearch.formats.ebsd import ang, ctf
@@ -44,7 +44,7 @@ def _start(path: Path) -> tuple[list[str], str, text_numbers.Delimiter]:
     )
     usual = counts[len(counts) // 2] if counts else 0
     if usual < 2:
-        raise Unusable(
+        raise UnusableData(
             "is not a map: it holds no rows of numbers. "
             "Give a grid of labels, or a table with x, y and grain id columns."
         )

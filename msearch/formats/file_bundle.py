@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.registry import companions_of, opening
 
 
 @dataclass(frozen=True)
-class Parcel:
+class FileBundle:
     name: str
     """What messages call it."""
     origin: str
@@ -21,7 +21,7 @@ class Parcel:
     """By bare name: the file itself, and then any that are read along with it."""
 
     @classmethod
-    def of(cls, path: Path, name: str, origin: str) -> "Parcel":
+    def of(cls, path: Path, name: str, origin: str) -> "FileBundle":
         with opening(path):
             files = [path, *companions_of(path)]
             return cls(name, origin, {each.name: each.read_bytes() for each in files})
@@ -33,6 +33,6 @@ class Parcel:
                 Path(folder, name).write_bytes(content)
             try:
                 yield Path(folder, next(iter(self.files)))
-            except Unusable as problem:  # a decoder may have named the copy
+            except UnusableData as problem:  # a decoder may have named the copy
                 problem.args = (str(problem).replace(folder + os.sep, ""),)
                 raise

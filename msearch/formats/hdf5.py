@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import h5py
 import numpy as np
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding.array_choice import choose
 from msearch.formats.decoding.hdf5_access import datasets, values_of
 from msearch.formats.ebsd.h5ebsd import load_if_ebsd
@@ -61,7 +61,7 @@ def _damask_grid(arrays: dict[str, h5py.Dataset]) -> Raster:
     """A result file has no grain ids, but it keeps a copy of the grid that it started from."""
     grids = [name for name in arrays if name.startswith("setup/") and name.endswith(".vti")]
     if not grids:
-        raise Unusable("is a DAMASK result without its grid. Give the .vti that it was run on.")
+        raise UnusableData("is a DAMASK result without its grid. Give the .vti that it was run on.")
     with TemporaryDirectory() as folder:
         (copy := Path(folder, "grid.vti")).write_bytes(np.ravel(arrays[grids[0]][()])[0])
         raster = vtk.load(copy, None)

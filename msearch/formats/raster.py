@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from msearch.common.defaults import Kind
-from msearch.common.errors import Oversize, Unusable
-from msearch.common.limits import current_limits, variable_for
+from msearch.common.errors import OversizeData, UnusableData
+from msearch.common.limits import current_limits, environment_variable
 
 BYTES_A_PIXEL = 32  # the most: four channels of doubles
 _MOST_CHANNELS = 4
@@ -51,15 +51,15 @@ def from_array(data: ArrayLike) -> Raster:
     try:
         array = np.asarray(data)
     except ValueError:
-        raise Unusable("has rows of different lengths. Give a 2-D or 3-D array.") from None
+        raise UnusableData("has rows of different lengths. Give a 2-D or 3-D array.") from None
     if array.dtype.kind not in "biuf":
-        raise Unusable(f"holds {array.dtype} values. Give an array of numbers.")
+        raise UnusableData(f"holds {array.dtype} values. Give an array of numbers.")
     array = array.astype(array.dtype.newbyteorder("="), copy=False)
     if is_coloured(array):
         return Raster(array if array.ndim == 4 else array[None])
     squeezed = array.squeeze() if array.ndim > 2 else array
     if squeezed.ndim not in (2, 3) or not array.size:
-        raise Unusable(f"has shape {array.shape}. Give a 2-D map or a 3-D volume.")
+        raise UnusableData(f"has shape {array.shape}. Give a 2-D map or a 3-D volume.")
     return Raster(squeezed.reshape(-1, *squeezed.shape[-2:], 1))
 
 
@@ -81,7 +81,7 @@ def from_grid(
     """
     long = [axis for axis, length in enumerate(values.shape) if length > 1]
     if len(long) not in (2, 3):
-        raise Unusable(f"has a grid of shape {values.shape}. Give a 2-D map or a 3-D volume.")
+        raise UnusableData(f"has a grid of shape {values.shape}. Give a 2-D map or a 3-D volume.")
     shape = (1, *(values.shape[axis] for axis in long))[-3:]
     values = values.astype(values.dtype.newbyteorder("="), copy=False).reshape(*shape, 1)
     if steps is None or np.size(steps) <= long[-1]:
@@ -115,7 +115,7 @@ def require_room(shape: Sequence[int], itemsize: int) -> None:
 
 def require_within(limit: str, amount: int, claim: str) -> None:
     if amount > (most := getattr(current_limits(), limit)):
-        raise Oversize(
+        raise OversizeData(
             f"{claim}, over the limit of {most:,}. "
-            f"Save a part of it, or raise {variable_for(limit)}."
+            f"Save a part of it, or raise {environment_variable(limit)}."
         )

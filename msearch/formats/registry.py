@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from msearch.common.errors import Unusable, reason
+from msearch.common.errors import UnusableData, describe_error
 from msearch.formats.decoding.text_encoding import open_text
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, require_room, require_within
@@ -87,14 +87,17 @@ def opening(path: Path) -> Iterator[None]:
     try:
         _require_readable(path)
     except OSError as error:
-        raise Unusable(f"cannot be opened: {reason(error)}. Check its path and rights.") from error
+        raise UnusableData(
+            f"cannot be opened: {describe_error(error)}. Check its path and rights."
+        ) from error
     try:
         yield
-    except Unusable:
+    except UnusableData:
         raise
     except Exception as error:  # decoders raise nearly anything on a damaged file
-        raise Unusable(
-            f"cannot be read as {path.suffix.lower()}: {reason(error)}. Copy or export it again."
+        raise UnusableData(
+            f"cannot be read as {path.suffix.lower()}: {describe_error(error)}. "
+            "Copy or export it again."
         ) from error
 
 
@@ -104,12 +107,12 @@ def _module(path: Path) -> ModuleType:
 
 def _require_readable(path: Path) -> None:
     if not path.exists():
-        raise Unusable("does not exist. Check the path.")
+        raise UnusableData("does not exist. Check the path.")
     if not path.is_file():
-        raise Unusable("is not a file. Name one file.")
+        raise UnusableData("is not a file. Name one file.")
     if not is_supported(path):
-        raise Unusable(f"is not in a format that msearch reads. Use one of {EXTENSIONS}.")
+        raise UnusableData(f"is not in a format that msearch reads. Use one of {EXTENSIONS}.")
     require_within("file_bytes", size := path.stat().st_size, f"has {size:,} bytes")
     with path.open("rb") as file:
         if not file.read(1):
-            raise Unusable("is empty. Copy or export it again.")
+            raise UnusableData("is empty. Copy or export it again.")

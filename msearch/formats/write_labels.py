@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import InputError, reason
+from msearch.common.errors import InputError, describe_error
 
 
 def require_savable(path: Path, dimensions: int) -> None:
@@ -33,7 +33,9 @@ def save_labels(path: Path, labels: NDArray[np.int32]) -> None:
 
                 tifffile.imwrite(file, labels, photometric="minisblack", compression="zlib")
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {reason(error)}. Use another path.") from error
+        raise InputError(
+            f"{path} cannot be written: {describe_error(error)}. Use another path."
+        ) from error
 
 
 def _colours(labels: NDArray[np.int32]) -> NDArray[np.uint8]:

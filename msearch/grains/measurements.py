@@ -51,7 +51,7 @@ def boundary_length(
 
 
 @dataclass(frozen=True)
-class Field:
+class FieldSize:
     """What a scale needs to know of one file. Lengths are in its pixel widths."""
 
     name: str

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from msearch.common.defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
-from msearch.grains.measurements import Field, boundary_length, grain_areas
+from msearch.grains.measurements import FieldSize, boundary_length, grain_areas
 from msearch.grains.section import Section
 
 _SECTIONS_MEASURED = 8  # along each axis
@@ -66,7 +66,7 @@ class Microstructure:
 
         It is the size that scales go by. None if there is no boundary.
         """
-        diameter = field_of(self).diameter
+        diameter = field_size(self).diameter
         return diameter if diameter < math.inf else None
 
     @cached_property
@@ -97,8 +97,8 @@ class Microstructure:
         )
 
 
-def field_of(structure: Microstructure) -> Field:
-    return Field(structure._name, structure.pixel_size, *structure._extent)
+def field_size(structure: Microstructure) -> FieldSize:
+    return FieldSize(structure._name, structure.pixel_size, *structure._extent)
 
 
 def sections_of(structure: Microstructure, zoom: float, interval: float) -> list[Section]:

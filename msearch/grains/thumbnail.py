@@ -21,7 +21,7 @@ Colours = NDArray[np.float32]
 
 
 @dataclass(frozen=True, eq=False)
-class Preview:
+class Thumbnail:
     colours: Colours
     """Red, green and blue from 0 to 1."""
     boundaries: Mask
@@ -30,12 +30,12 @@ class Preview:
     """It tells where the arrays lie in the file. They all cover the whole of it."""
 
 
-def preview(
+def make_thumbnail(
     structure: Microstructure,
     data: Raster | Orientations | None,
     axis: str | None = None,
     index: int | None = None,
-) -> Preview:
+) -> Thumbnail:
     """Of a volume, the section at `index` across `axis`, or else the middle page."""
     index = len(structure.labels) // 2 if index is None else index
     section = section_at(structure, axis or "z", index)
@@ -52,7 +52,7 @@ def preview(
     else:
         colours = _stretched(_part(data.values, section), stride)
     excluded = np.zeros((1, 1), bool) if section.valid is None else ~section.valid[thin]
-    return Preview(colours, shown.boundaries(0, 0, *shown.shape), excluded, section)
+    return Thumbnail(colours, shown.boundaries(0, 0, *shown.shape), excluded, section)
 
 
 def _part(array: NDArray[Any], section: Section) -> NDArray[Any]:

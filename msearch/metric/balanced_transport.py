@@ -6,19 +6,19 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from msearch.common.errors import MsearchError
-from msearch.metric.solver import Table
+from msearch.metric.solver import CostTable
 
 _MARGINAL_ERROR = 1e-4  # the share of the mass that an entropic plan may misplace
 
 
-def least_cost(costs: Table) -> float:
+def least_cost(costs: CostTable) -> float:
     """The mean cost of the optimal plan."""
     if costs.shape[0] == costs.shape[1]:
         return float(costs[linear_sum_assignment(costs)].mean())
     return float((_network_simplex(costs)[0] * costs).sum() / costs.size)
 
 
-def plan_and_prices(costs: Table) -> tuple[Table, Table]:
+def plan_and_prices(costs: CostTable) -> tuple[CostTable, CostTable]:
     """An optimal plan whose entries add up to `costs.size`, and the prices that prove it.
 
     A price is the sum of a row's and a column's dual. It equals the cost wherever the plan is
@@ -42,7 +42,7 @@ def plan_and_prices(costs: Table) -> tuple[Table, Table]:
 
 
 @np.errstate(over="ignore")  # POT also takes exponentials of the duals, which we do not use
-def entropic_cost(costs: Table, epsilon: float, iterations: int) -> float:
+def entropic_cost(costs: CostTable, epsilon: float, iterations: int) -> float:
     """The mean cost, without its entropy, of the plan regularised by `epsilon`.
 
     Sinkhorn's iteration runs on logarithms, and starts from a larger ε that it halves.
@@ -74,7 +74,7 @@ def entropic_cost(costs: Table, epsilon: float, iterations: int) -> float:
     return float((plan * costs).sum())
 
 
-def _network_simplex(costs: Table) -> tuple[Table, dict[str, Any]]:
+def _network_simplex(costs: CostTable) -> tuple[CostTable, dict[str, Any]]:
     import ot  # takes seconds
 
     rows, columns = costs.shape

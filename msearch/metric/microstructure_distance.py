@@ -17,14 +17,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from msearch.common.progress import Progress, tracked
+from msearch.common.progress import Progress, track_progress
 from msearch.common.workers import Workers
 from msearch.metric.balanced_transport import least_cost, plan_and_prices
-from msearch.metric.solver import Table
-from msearch.metric.window_distance import Measure, all_costs, per_pixel
+from msearch.metric.solver import CostTable
+from msearch.metric.window_distance import WindowMetric, all_costs, per_pixel
 from msearch.windows.features.embedding import embed
 from msearch.windows.packing import Packed
-from msearch.windows.symmetry import every_way
+from msearch.windows.symmetry import all_symmetries
 
 _SMALL = 400  # pairs; so few are quicker to solve than to bound
 _RUNNERS_UP = 2  # pairs solved beside each that the plan uses, as they may take its place
@@ -34,17 +34,17 @@ _MOST_REPEATS = 8
 
 
 @dataclass(frozen=True)
-class Transport:
+class SampleDistance:
     distance: float
     """Divided by the window's area."""
     solved: int
     """How many pairs were solved in full."""
 
 
-def transport(a: Packed, b: Packed, measure: Measure) -> Transport:
-    if measure.p != 1 or measure.solver.name != "kernel" or len(a) * len(b) <= _SMALL:
-        return Transport(least_cost(all_costs(a, b, measure)), len(a) * len(b))
-    estimates, bounds = _estimates(a, b, measure), np.zeros((len(a), len(b)))
+def sample_distance(a: Packed, b: Packed, metric: WindowMetric) -> SampleDistance:
+    if metric.p != 1 or metric.solver.name != "kernel" or len(a) * len(b) <= _SMALL:
+        return SampleDistance(least_cost(all_costs(a, b, metric)), len(a) * len(b))
+    estimates, bounds = _estimates(a, b, metric), np.zeros((len(a), len(b)))
     exact, prices = np.zeros(bounds.shape, bool), np.zeros(bounds.shape)
     while True:
         gain = bounds[exact].sum() / (estimates[exact].sum() or 1) or 1
@@ -60,35 +60,35 @@ def transport(a: Packed, b: Packed, measure: Measure) -> Transport:
             limits = (prices[pairs] * (1 + _MARGIN)).astype(np.int32)
         else:
             total = (plan * bounds).sum() / plan.size
-            return Transport(float(total) / per_pixel(a.shape[1], 1), int(exact.sum()))
+            return SampleDistance(float(total) / per_pixel(a.shape[1], 1), int(exact.sum()))
         rows, columns = np.array(np.nonzero(pairs))
-        bounds[pairs] = found = measure.solver.solve(a, b, rows, columns, limits)
+        bounds[pairs] = found = metric.solver.solve(a, b, rows, columns, limits)
         exact[pairs] = True if limits is None else found <= limits
 
 
 def costs_among(
-    windows: Packed, measure: Measure, workers: Workers, progress: Progress | None
-) -> Table:
+    windows: Packed, metric: WindowMetric, workers: Workers, progress: Progress | None
+) -> CostTable:
     """`all_costs` of a set with itself, in half the time."""
     table = np.zeros((len(windows),) * 2)
     rows, columns = np.array(np.triu_indices(len(windows), 1))
     steps = [slice(start, start + _PAIRS_A_STEP) for start in range(0, len(rows), _PAIRS_A_STEP)]
     found = workers.each(
-        partial(measure.solve, windows, windows, rows[s], columns[s]) for s in steps
+        partial(metric.solve, windows, windows, rows[s], columns[s]) for s in steps
     )
     table[rows, columns] = np.concatenate(
-        [[], *tracked(found, "Solving pairs", len(steps), progress)]
+        [[], *track_progress(found, "Solving pairs", len(steps), progress)]
     )
-    return (table + table.T) / per_pixel(windows.shape[1], measure.p)
+    return (table + table.T) / per_pixel(windows.shape[1], metric.p)
 
 
-def _estimates(a: Packed, b: Packed, measure: Measure) -> Table:
-    ways = every_way(a) if measure.solver.symmetric else a
-    estimates: Table = cdist(embed(ways), embed(b)).reshape(len(a), -1, len(b)).min(axis=1)
+def _estimates(a: Packed, b: Packed, metric: WindowMetric) -> CostTable:
+    ways = all_symmetries(a) if metric.solver.symmetric else a
+    estimates: CostTable = cdist(embed(ways), embed(b)).reshape(len(a), -1, len(b)).min(axis=1)
     return estimates * (len(a[0]) / 2)  # near the true size, until solved pairs correct it
 
 
-def _with_runners_up(pairs: NDArray[np.bool_], slack: Table) -> NDArray[np.bool_]:
+def _with_runners_up(pairs: NDArray[np.bool_], slack: CostTable) -> NDArray[np.bool_]:
     count = min((1 + _RUNNERS_UP) * int(pairs.sum()) + len(pairs) // 2, slack.size - 1)
     chosen = pairs.copy()
     chosen.flat[np.argpartition(slack, count, axis=None)[:count]] = True
@@ -119,11 +119,11 @@ class Convergence:
         return {"points": [asdict(each) for each in self.points], "independent": self.independent}
 
 
-def curves(
+def convergence_curves(
     names: Sequence[str],
     samples: Sequence[Packed],
     most: int,
-    measure: Measure,
+    metric: WindowMetric,
     workers: Workers,
     progress: Progress | None,
 ) -> tuple[Point, ...]:
@@ -133,17 +133,19 @@ def curves(
 
     def task(i: int, j: int) -> Callable[[], list[Point]]:
         a, b = (samples[i][0::2], samples[i][1::2]) if i == j else (firsts[i], firsts[j])
-        return partial(_curve, (names[i], names[j]), a[:most], b[:most], measure)
+        return partial(_curve, (names[i], names[j]), a[:most], b[:most], metric)
 
-    found = tracked(workers.each(starmap(task, pairs)), "Comparing", len(pairs), progress)
+    found = track_progress(workers.each(starmap(task, pairs)), "Comparing", len(pairs), progress)
     return tuple(point for curve in found for point in curve)
 
 
-def _curve(names: tuple[str, str], a: Packed, b: Packed, measure: Measure) -> list[Point]:
+def _curve(names: tuple[str, str], a: Packed, b: Packed, metric: WindowMetric) -> list[Point]:
     points, most = [], min(len(a), len(b))
     for count in _counts(most):
         starts = range(0, most - count + 1, count)[:_MOST_REPEATS]
-        found = [transport(a[s : s + count], b[s : s + count], measure).distance for s in starts]
+        found = [
+            sample_distance(a[s : s + count], b[s : s + count], metric).distance for s in starts
+        ]
         error = statistics.stdev(found) / math.sqrt(len(found)) if len(found) > 1 else None
         points.append(Point(*names, count, statistics.fmean(found), error))
     return points

@@ -9,14 +9,14 @@ from typing import Literal
 import numpy as np
 
 from msearch.metric.balanced_transport import least_cost
-from msearch.metric.solver import Table
+from msearch.metric.solver import CostTable
 from msearch.windows.packing import Packed
 
 Verdict = Literal["same", "different", "undecided"]
 Interval = tuple[float, float]
 
 FEWEST = 5  # windows a side
-AMPLE = 30  # with fewer, only large differences show
+AMPLE_WINDOWS = 30  # with fewer, only large differences show
 _SHUFFLES = 200  # for the floor and the intervals, each of which takes a transport
 _PERMUTATIONS = 1999  # at least, for the test
 _BATCH = 500
@@ -46,8 +46,8 @@ def can_decide(counts: tuple[int, int], alpha: float) -> bool:
     return min(counts) >= FEWEST and alpha * math.comb(sum(counts), min(counts)) >= 2
 
 
-def sameness(
-    a: Packed, b: Packed, costs_among: Callable[[Packed], Table], alpha: float, seed: int
+def permutation_test(
+    a: Packed, b: Packed, costs_among: Callable[[Packed], CostTable], alpha: float, seed: int
 ) -> Sameness:
     counts = len(a), len(b)
     a, b = sorted((a, b), key=lambda each: each.tobytes())  # so that their order has no effect
@@ -74,7 +74,7 @@ def sameness(
     )
 
 
-def _p_value(costs: Table, split: int, permutations: int, rng: np.random.Generator) -> float:
+def _p_value(costs: CostTable, split: int, permutations: int, rng: np.random.Generator) -> float:
     """Of the energy distance: twice the mean cost between the sets, less the means within each.
 
     It uses every pair, where a transport plan uses one a window, and so finds smaller differences.
@@ -87,7 +87,7 @@ def _p_value(costs: Table, split: int, permutations: int, rng: np.random.Generat
     return float(1 + as_large) / (1 + permutations)
 
 
-def _standard_error(costs: Table, rng: np.random.Generator) -> float:
+def _standard_error(costs: CostTable, rng: np.random.Generator) -> float:
     """By the delete-half jackknife. A bootstrap would repeat windows, which raises a distance."""
     halves = ([rng.permutation(n)[: n // 2] for n in costs.shape] for _ in range(_SHUFFLES))
     return float(np.std([least_cost(costs[np.ix_(*half)]) for half in halves], ddof=1))

@@ -13,7 +13,7 @@ from msearch.common.errors import MsearchError
 from msearch.common.validation import require_choice
 from msearch.common.workers import thread_pool
 from msearch.windows.packing import Packed, unpack
-from msearch.windows.symmetry import every_way
+from msearch.windows.symmetry import all_symmetries
 
 try:
     from msearch.metric import _kernel
@@ -30,10 +30,10 @@ _PIXELS_A_CALL = 10_000_000  # a thread's share; Ctrl-C is noticed only between 
 
 Indices = NDArray[np.int64]
 Distances = NDArray[np.int32]
-Table = NDArray[np.float64]
+CostTable = NDArray[np.float64]
 
 
-class Effort(IntEnum):
+class BoundLevel(IntEnum):
     """How far a solve goes. All but the last give lower bounds, at a small part of the cost."""
 
     ROUGH = 0
@@ -73,11 +73,11 @@ class Solver:
         rows: Indices,
         columns: Indices,
         limits: Distances | None = None,
-        effort: Effort = Effort.EXACT,
+        effort: BoundLevel = BoundLevel.EXACT,
     ) -> Distances:
         """A lower bound on the distance from each `a[rows[i]]` to `b[columns[i]]`.
 
-        At `Effort.EXACT` it is the distance itself, unless it exceeds `limits[i]`.
+        At `BoundLevel.EXACT` it is the distance itself, unless it exceeds `limits[i]`.
         """
         if limits is None:
             limits = np.full(len(rows), NO_LIMIT, np.int32)
@@ -94,7 +94,7 @@ class Solver:
             _kernel.solve(a, b, *pairs, results[part], effort, self.threads, INSTRUCTIONS)
         return results
 
-    def table(self, a: Packed, b: Packed, effort: Effort = Effort.EXACT) -> Distances:
+    def table(self, a: Packed, b: Packed, effort: BoundLevel = BoundLevel.EXACT) -> Distances:
         """`solve` for every pair, with shape (len(a), len(b))."""
         results = np.empty(len(a) * len(b), np.int32)
         step = self._pairs_a_call(a)
@@ -111,15 +111,15 @@ class Solver:
         rows: Indices,
         columns: Indices,
         limits: Distances,
-        effort: Effort,
+        effort: BoundLevel,
     ) -> Distances:
         """The likeliest way goes first, and its distance cuts the other seven short."""
         plain = replace(self, symmetric=False)
         used, rows = np.unique(rows, return_inverse=True)
-        a, ways = every_way(a[used]), 8 * rows[:, None] + np.arange(8)
-        bounds = plain.solve(a, b, ways.ravel(), columns.repeat(8), effort=Effort.ROUGH)
+        a, ways = all_symmetries(a[used]), 8 * rows[:, None] + np.arange(8)
+        bounds = plain.solve(a, b, ways.ravel(), columns.repeat(8), effort=BoundLevel.ROUGH)
         bounds = bounds.reshape(-1, 8)
-        if effort is not Effort.ROUGH:
+        if effort is not BoundLevel.ROUGH:
             for way in bounds.argsort(axis=1).T:
                 (pairs,) = np.nonzero(bounds[np.arange(len(way)), way] <= limits)
                 chosen = pairs, way[pairs]
@@ -134,14 +134,14 @@ class Solver:
         return self.threads * _PIXELS_A_CALL // int(windows.shape[1]) ** 2
 
     def _assign(
-        self, a: Packed, b: Packed, rows: Indices, columns: Indices, effort: Effort
+        self, a: Packed, b: Packed, rows: Indices, columns: Indices, effort: BoundLevel
     ) -> Distances:
         from msearch.metric import scipy_solver
 
         exact = (
             scipy_solver.dense_distance if self.name == "dense" else scipy_solver.reduced_distance
         )
-        measure = exact if effort is Effort.EXACT else scipy_solver.lower_bound
+        measure = exact if effort is BoundLevel.EXACT else scipy_solver.lower_bound
         with thread_pool(self.threads) as pool:
             results = pool.map(lambda i, j: measure(unpack(a[i]), unpack(b[j])), rows, columns)
             return np.fromiter(results, np.int32, len(rows))

@@ -38,7 +38,7 @@ class Plan:
 
 
 def optimal_plan(a: Window, b: Window, p: float, way: int) -> Plan:
-    a = symmetry.laid(a, way)
+    a = symmetry.apply_symmetry(a, way)
     if p == 1:
         distance: float
         (distance, pairs), still = reduced_matching(a, b, tidy=True), np.argwhere(a & b)
@@ -48,7 +48,7 @@ def optimal_plan(a: Window, b: Window, p: float, way: int) -> Plan:
         distance, pairs, still = cost ** (1 / p), pairs[~stays], pairs[stays, 0]
     leaving = _to_reservoir(a, np.concatenate([pairs[:, 0], still]))
     entering = _to_reservoir(b, np.concatenate([pairs[:, 1], still]))[:, ::-1]
-    return Plan(distance, p, symmetry.NAMES[way], a, b, pairs, leaving, entering, still)
+    return Plan(distance, p, symmetry.SYMMETRY_NAMES[way], a, b, pairs, leaving, entering, still)
 
 
 def _to_reservoir(window: Window, settled: NDArray[np.intp]) -> Pairs:

@@ -10,20 +10,20 @@ from msearch.common.defaults import MAX_P, SolverName
 from msearch.common.errors import InputError
 from msearch.common.validation import real_number
 from msearch.common.workers import thread_count, thread_pool
-from msearch.metric.solver import Indices, Solver, Table
+from msearch.metric.solver import CostTable, Indices, Solver
 from msearch.windows.packing import Packed, unpack
-from msearch.windows.symmetry import every_way
+from msearch.windows.symmetry import all_symmetries
 
 
 @dataclass(frozen=True)
-class Measure:
+class WindowMetric:
     solver: Solver
     p: float
 
     @classmethod
     def checked(
         cls, p: float, symmetric: bool, solver: SolverName | None, threads: int | None
-    ) -> "Measure":
+    ) -> "WindowMetric":
         p = real_number("p", p, 1, MAX_P)
         if p != 1 and solver not in (None, "dense"):
             raise InputError(f"The {solver} solver needs p = 1. Leave the solver out.")
@@ -37,19 +37,19 @@ class Measure:
         from msearch.metric.scipy_solver import dense_matching
 
         def least(row: int, column: int) -> float:
-            ways = every_way(a[row][None]) if self.solver.symmetric else a[row][None]
+            ways = all_symmetries(a[row][None]) if self.solver.symmetric else a[row][None]
             return min(dense_matching(each, unpack(b[column]), self.p)[0] for each in unpack(ways))
 
         with thread_pool(self.solver.threads) as pool:
             costs = np.fromiter(pool.map(least, rows, columns), np.float64, len(rows))
         return costs ** (1 / self.p)
 
-    def best_way(self, a: Packed, b: Packed) -> int:
+    def best_symmetry(self, a: Packed, b: Packed) -> int:
         """How to lay down one window so that it is nearest to another."""
         if not self.solver.symmetric:
             return 0
         plain, ways = replace(self, solver=replace(self.solver, symmetric=False)), np.arange(8)
-        return int(plain.solve(every_way(a), b, ways, 0 * ways).argmin())
+        return int(plain.solve(all_symmetries(a), b, ways, 0 * ways).argmin())
 
 
 def per_pixel(width: int, p: float) -> float:
@@ -57,14 +57,14 @@ def per_pixel(width: int, p: float) -> float:
     return float(width ** (2 / p))
 
 
-def all_costs(a: Packed, b: Packed, measure: Measure) -> Table:
+def all_costs(a: Packed, b: Packed, metric: WindowMetric) -> CostTable:
     """Every distance, divided by the window's area."""
     rows, columns = np.indices((len(a), len(b))).reshape(2, -1)
-    return measure.solve(a, b, rows, columns).reshape(len(a), -1) / per_pixel(a.shape[1], measure.p)
+    return metric.solve(a, b, rows, columns).reshape(len(a), -1) / per_pixel(a.shape[1], metric.p)
 
 
-def distance_table(a: Packed, b: Packed, measure: Measure) -> NDArray[Any]:
-    if measure.p == 1:
-        return measure.solver.table(a, b).astype(np.int64)
+def distance_table(a: Packed, b: Packed, metric: WindowMetric) -> NDArray[Any]:
+    if metric.p == 1:
+        return metric.solver.table(a, b).astype(np.int64)
     rows, columns = np.indices((len(a), len(b))).reshape(2, -1)
-    return measure.solve(a, b, rows, columns).reshape(len(a), len(b))
+    return metric.solve(a, b, rows, columns).reshape(len(a), len(b))

@@ -13,7 +13,7 @@ from PIL import Image
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from msearch.grains.thumbnail import Preview
+    from msearch.grains.thumbnail import Thumbnail
 
 BOUNDARY, EXCLUDED = "#8B0000", "#8073AC"
 _FADE = 0.45  # of the source, towards white, under its boundaries
@@ -29,7 +29,7 @@ def window_uri(window: NDArray[np.bool_]) -> str:
     return _uri(window_png(window), "png")
 
 
-def source_uris(preview: Preview) -> tuple[str, str]:
+def source_uris(preview: Thumbnail) -> tuple[str, str]:
     """The source as it is, and with the boundaries that were found in it."""
     source = Image.fromarray(np.rint(255 * preview.colours).astype(np.uint8))
     size = max(preview.boundaries.shape[1], 1), max(preview.boundaries.shape[0], 1)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from msearch.common.errors import InputError, reason
+from msearch.common.errors import InputError, describe_error
 
 MAKER = "msearch"
 
@@ -27,7 +27,9 @@ def save(path: Path, write: Callable[[Path], object]) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         write(path)
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {reason(error)}. Use another path.") from error
+        raise InputError(
+            f"{path} cannot be written: {describe_error(error)}. Use another path."
+        ) from error
 
 
 def _is_ours(path: Path) -> bool:

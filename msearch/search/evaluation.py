@@ -10,8 +10,8 @@ from typing import get_args
 import numpy as np
 
 from msearch.common.defaults import Score
-from msearch.common.notebook import Displayed
-from msearch.common.serialization import Plain
+from msearch.common.notebook import NotebookDisplay
+from msearch.common.serialization import ToDict
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class PropertyFit:
 
 
 @dataclass(frozen=True)
-class Evaluation(Plain, Displayed):
+class Evaluation(ToDict, NotebookDisplay):
     accuracy: tuple[Accuracy, ...]
     confusions: tuple[Confusion, ...]
     """The commonest first."""
@@ -65,7 +65,7 @@ class Evaluation(Plain, Displayed):
 
 
 @dataclass(frozen=True)
-class Trial:
+class QueryTrial:
     material: str
     windows: int | None
     first: dict[Score, str]
@@ -74,7 +74,7 @@ class Trial:
     is_unknown: bool
 
 
-def accuracies(trials: Sequence[Trial]) -> tuple[Accuracy, ...]:
+def accuracies(trials: Sequence[QueryTrial]) -> tuple[Accuracy, ...]:
     rows = []
     for score in get_args(Score):
         for count in sorted({each.windows for each in trials}, key=lambda n: n or math.inf):
@@ -86,7 +86,7 @@ def accuracies(trials: Sequence[Trial]) -> tuple[Accuracy, ...]:
     return tuple(rows)
 
 
-def confusions(trials: Sequence[Trial]) -> tuple[Confusion, ...]:
+def confusions(trials: Sequence[QueryTrial]) -> tuple[Confusion, ...]:
     """One window is mistaken for nearly anything, so those queries are left out."""
     trials = [each for each in trials if each.windows != 1]
     asked = Counter(each.material for each in trials)

@@ -12,18 +12,18 @@ import numpy as np
 from msearch.common import defaults as default
 from msearch.common.defaults import Score
 from msearch.common.errors import InputError
-from msearch.common.progress import Progress, logged, tracked
+from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.units import NATIVE
 from msearch.search import evaluation
-from msearch.search.evaluation import Evaluation, PropertyFit, Trial
-from msearch.search.options import Options
-from msearch.search.prediction import numbers_of
+from msearch.search.evaluation import Evaluation, PropertyFit, QueryTrial
+from msearch.search.options import SearchOptions
+from msearch.search.prediction import property_values
 from msearch.search.searcher import Searcher
 from msearch.storage.record_format import Settings
-from msearch.storage.records import Draft
+from msearch.storage.records import PreparedMaterial
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.store import Store
-from msearch.windows.independence import FOLDS, folds_of
+from msearch.windows.independence import FOLDS, held_out_folds
 from msearch.windows.sample import Sample
 
 T = TypeVar("T")
@@ -42,7 +42,7 @@ class _Question:
 def evaluate(
     snapshot: Snapshot,
     searcher: Searcher,
-    options: Options,
+    options: SearchOptions,
     queries: int,
     seed: int,
     progress: Progress | None,
@@ -62,7 +62,7 @@ def evaluate(
             lists.append(_shuffled(list(_questions(name, folds, count)), rng))
     chosen = [each for lists in asked.values() for each in _in_turns(lists, queries, rng)]
     answers = _trials(chosen, snapshot, replace(options, predict=None))
-    trials = list(tracked(answers, "Querying", len(chosen), progress))
+    trials = list(track_progress(answers, "Querying", len(chosen), progress))
     right = [each.first["likelihood"] == each.material for each in trials]
     sure = [each.probability for each in trials]
     return Evaluation(
@@ -72,12 +72,12 @@ def evaluate(
         flagged=fmean(each.is_unknown for each in trials) if trials else None,
         prediction=fits,
         held_out=ways,
-        warnings=logged(_warnings(ways)),
+        warnings=log_warnings(_warnings(ways)),
     )
 
 
 def _folds(snapshot: Snapshot, name: str) -> tuple[str, list[tuple[Sample, Sample]]]:
-    way, folds = folds_of(snapshot.sample(name))
+    way, folds = held_out_folds(snapshot.sample(name))
     usable = [(kept, held) for kept, held in folds if len(kept.windows) >= default.K]
     return way, [(kept, held) for kept, held in usable if held.windows.any()]
 
@@ -106,7 +106,9 @@ def _in_turns(lists: list[list[T]], most: int, rng: np.random.Generator) -> list
     ]
 
 
-def _trials(questions: list[_Question], whole: Snapshot, options: Options) -> Iterator[Trial]:
+def _trials(
+    questions: list[_Question], whole: Snapshot, options: SearchOptions
+) -> Iterator[QueryTrial]:
     for fold in range(FOLDS):
         if some := [each for each in questions if each.fold == fold]:
             with TemporaryDirectory() as folder:
@@ -120,46 +122,46 @@ def _trials(questions: list[_Question], whole: Snapshot, options: Options) -> It
 
 
 def _one_fold(
-    questions: list[_Question], fold: int, whole: Snapshot, store: Store, options: Options
-) -> Iterator[Trial]:
+    questions: list[_Question], fold: int, whole: Snapshot, store: Store, options: SearchOptions
+) -> Iterator[QueryTrial]:
     """Every material that can be split is, so that those being asked about are not the poorest."""
     held, asked = {}, {each.material for each in questions}
     for name in whole.records:
         folds = _folds(whole, name)[1]
         kept, rest = folds[fold % len(folds)] if folds else (whole.sample(name), None)
-        store.put(Draft.of(name, kept, {}), NATIVE, replace=False)
+        store.put(PreparedMaterial.of(name, kept, {}), NATIVE, replace=False)
         if rest and name in asked:
             held[name] = rest
     searcher, by_likelihood = Searcher(store.path), replace(options, score="likelihood")
     with store.snapshot() as snapshot:
         for each in questions:
             sample = held[each.material].part(each.windows)
-            result = searcher.answer(
+            result = searcher.search(
                 by_likelihood, sample, each.count or default.QUERY_WINDOWS, snapshot
             )
             sure, is_unknown = result.matches[0].probability, result.verdict == "unknown"
-            yield Trial(each.material, each.count, result.first, sure, is_unknown)
+            yield QueryTrial(each.material, each.count, result.first, sure, is_unknown)
 
 
 def _fits(
     snapshot: Snapshot,
     searcher: Searcher,
-    options: Options,
+    options: SearchOptions,
     most: int,
     rng: np.random.Generator,
     progress: Progress | None,
 ) -> tuple[PropertyFit, ...]:
     key = options.predict or ""
-    values = numbers_of(key, list(snapshot.records), snapshot)
+    values = property_values(key, list(snapshot.records), snapshot)
     if len(values) < 3:
         raise InputError(f"Only {len(values)} materials have a number as {key!r}. It takes three.")
     names, total = _shuffled(list(values), rng)[:most], sum(values.values())
     misses: dict[str, list[float]] = {method: [] for method in (*get_args(Score), "mean")}
-    for name in tracked(names, "Predicting", len(names), progress):
+    for name in track_progress(names, "Predicting", len(names), progress):
         sample = snapshot.sample(name)
         for score in get_args(Score):
             asked = replace(options, score=score)
-            found = searcher.answer(asked, sample, default.QUERY_WINDOWS, snapshot, without=name)
+            found = searcher.search(asked, sample, default.QUERY_WINDOWS, snapshot, without=name)
             assert found.prediction
             misses[score].append(found.prediction.value - values[name])
         misses["mean"].append((total - values[name]) / (len(values) - 1) - values[name])

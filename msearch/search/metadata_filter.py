@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from msearch.common.errors import InputError
-from msearch.common.parsing import plain_number
+from msearch.common.parsing import parse_plain_number
 
 Where = str | Sequence[str] | Mapping[str, Any]
 Metadata = Mapping[str, Any]
@@ -32,7 +32,7 @@ class Condition:
         return value is not None and any(map(self.test, values)) != self.negated
 
 
-def conditions(where: Where | None) -> list[Condition]:
+def parse_where(where: Where | None) -> list[Condition]:
     """From texts such as "route=rolled", "mpa>=400" and "mpa=400..600".
 
     Or from a dict, in which a tuple is a range, with None for an open end, and a list or a set
@@ -50,10 +50,10 @@ def parse_condition(text: str) -> Condition:
     match = _CONDITION.fullmatch(text) if isinstance(text, str) else None
     if match and match[3]:
         key, sign, value = match.groups()
-        if sign in _ORDERS and (limit := plain_number(value)) is not None:
+        if sign in _ORDERS and (limit := parse_plain_number(value)) is not None:
             return Condition(key, lambda each: is_number(each) and _ORDERS[sign](each, limit))
         low, dots, high = value.partition("..")
-        ends = plain_number(low), plain_number(high)
+        ends = parse_plain_number(low), parse_plain_number(high)
         is_range = (
             dots
             and ends != (None, None)
@@ -92,7 +92,7 @@ def _test_for(wanted: Any) -> Callable[[Any], bool]:
             )
         low, high = -math.inf if wanted[0] is None else wanted[0], wanted[1]
         return lambda value: is_number(value) and low <= value and (high is None or value <= high)
-    number = plain_number(wanted) if isinstance(wanted, str) else wanted
+    number = parse_plain_number(wanted) if isinstance(wanted, str) else wanted
     return lambda value: bool(
         value == number if is_number(value) else str(value).casefold() == str(wanted).casefold()
     )

@@ -10,7 +10,7 @@ from msearch.search.metadata_filter import Condition
 
 
 @dataclass(frozen=True)
-class Options:
+class SearchOptions:
     top: int
     score: Score
     k: int

@@ -21,7 +21,9 @@ class Prediction:
     """By material, nearest first. They add up to 1."""
 
 
-def weighted(key: str, nearness: Mapping[str, float], values: Mapping[str, float]) -> Prediction:
+def predict_property(
+    key: str, nearness: Mapping[str, float], values: Mapping[str, float]
+) -> Prediction:
     """`nearness` is the inverse distance of the nearest materials, in order.
 
     As in the modified Shepard method, a weight is the square of how much nearer a material is
@@ -40,7 +42,7 @@ def weighted(key: str, nearness: Mapping[str, float], values: Mapping[str, float
     return Prediction(key, mean, math.sqrt(variance), shares)
 
 
-def numbers_of(key: str, names: Sequence[str], snapshot: Snapshot) -> dict[str, float]:
+def property_values(key: str, names: Sequence[str], snapshot: Snapshot) -> dict[str, float]:
     """Of the materials that have a number there. Several count as their mean."""
     require_field(key, [each.material.metadata for each in snapshot.records.values()])
     found = {}

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.defaults import Score
-from msearch.common.notebook import Displayed
-from msearch.common.serialization import Plain
-from msearch.grains.thumbnail import Preview
+from msearch.common.notebook import NotebookDisplay
+from msearch.common.serialization import ToDict
+from msearch.grains.thumbnail import Thumbnail
 from msearch.search.prediction import Prediction
 from msearch.search.stage_timer import Stage
 from msearch.windows.sample import Origin
@@ -28,7 +28,7 @@ class Neighbour:
 
 
 @dataclass(frozen=True)
-class Match(Plain):
+class Match(ToDict):
     material: str
     score: float
     """`knn` or `likelihood`, whichever was asked for. Higher is more alike."""
@@ -45,7 +45,7 @@ class Match(Plain):
 
 
 @dataclass(frozen=True)
-class Result(Plain, Displayed):
+class Result(ToDict, NotebookDisplay):
     matches: tuple[Match, ...]
     """Best first. Equal scores are in order of name."""
     score: Score
@@ -69,7 +69,7 @@ class Result(Plain, Displayed):
     windows: NDArray[np.bool_] = field(repr=False, compare=False)
     """The query windows that `knn` used, with shape (n, w, w)."""
     _settings: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
-    _previews: tuple[Preview, ...] = field(default=(), repr=False, compare=False)
+    _thumbnails: tuple[Thumbnail, ...] = field(default=(), repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the pixels, in JSON's types."""
@@ -77,7 +77,7 @@ class Result(Plain, Displayed):
 
 
 @dataclass(frozen=True)
-class Hit(Plain):
+class Hit(ToDict):
     material: str
     window: int
     """Its position among the material's windows."""

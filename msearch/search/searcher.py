@@ -11,21 +11,21 @@ import numpy as np
 from msearch.common.defaults import Score
 from msearch.common.errors import EmptyIndex, InputError
 from msearch.search.knn.nearest_windows import hits_of
-from msearch.search.knn.pipeline import Nearest
+from msearch.search.knn.pipeline import KnnPipeline
 from msearch.search.knn.prove import Candidate, standard_error
-from msearch.search.likelihood.plda import Model
-from msearch.search.likelihood.score import Odds, odds_of
+from msearch.search.likelihood.plda import PldaModel
+from msearch.search.likelihood.score import Likelihoods, likelihoods_of
 from msearch.search.metadata_filter import require_field
-from msearch.search.options import Options
-from msearch.search.prediction import NEAREST, Prediction, numbers_of, weighted
+from msearch.search.options import SearchOptions
+from msearch.search.prediction import NEAREST, Prediction, predict_property, property_values
 from msearch.search.results import Hit, Match, Neighbour, Result
-from msearch.search.stage_timer import Stopwatch
+from msearch.search.stage_timer import StageTimer
 from msearch.storage.snapshot import Catalogue, Snapshot
-from msearch.storage.vectors.cache import Numbers, VectorCache
+from msearch.storage.vectors.cache import MaterialNumbers, VectorCache
 from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed, unpack
 from msearch.windows.sample import Sample
-from msearch.windows.symmetry import NAMES, every_way
+from msearch.windows.symmetry import SYMMETRY_NAMES, all_symmetries
 
 _UNFAIR_RATIO = 1.5  # between the window counts of two materials
 
@@ -35,50 +35,52 @@ class Searcher:
 
     def __init__(self, folder: Path) -> None:
         self.vectors = VectorCache(folder)
-        self._fitted: tuple[Catalogue, Model] | None = None
+        self._fitted: tuple[Catalogue, PldaModel] | None = None
         self._fitting = threading.Lock()
 
-    def answer(
+    def search(
         self,
-        options: Options,
+        options: SearchOptions,
         sample: Sample,
         count: int,
         snapshot: Snapshot,
-        watch: Stopwatch | None = None,
+        watch: StageTimer | None = None,
         without: str = "",
     ) -> Result:
         """`knn` uses the first `count` windows, and `likelihood` all. `without` is passed over."""
-        watch, sample = watch or Stopwatch(), _without_blanks(sample)
+        watch, sample = watch or StageTimer(), _without_blanks(sample)
         with watch.stage("likelihood") as tally:
             among = _eligible(options, snapshot, without)
             _require_k_windows(snapshot.catalogue, among, options.k)
             tally.materials = len(among)
             ways = _profiles(sample, options.solver.symmetric)
-            odds = odds_of(ways, self._model(snapshot), among, snapshot.profile)
+            odds = likelihoods_of(ways, self._model(snapshot), among, snapshot.profile)
         few = sample.part(slice(count))
-        nearest = Nearest(few.windows, options, snapshot, self.vectors, watch)
+        nearest = KnnPipeline(few.windows, options, snapshot, self.vectors, watch)
         return _Query(options, sample, few, among, snapshot, odds, nearest).result()
 
-    def hits(self, options: Options, windows: Packed, snapshot: Snapshot) -> list[list[Hit]]:
+    def nearest_windows(
+        self, options: SearchOptions, windows: Packed, snapshot: Snapshot
+    ) -> list[list[Hit]]:
         return hits_of(windows, _eligible(options, snapshot), options, snapshot, self.vectors)
 
-    def _model(self, snapshot: Snapshot) -> Model:
+    def _model(self, snapshot: Snapshot) -> PldaModel:
         with self._fitting:
             if not self._fitted or self._fitted[0] is not snapshot.catalogue:
-                self._fitted = snapshot.catalogue, Model.of(snapshot)
+                self._fitted = snapshot.catalogue, PldaModel.of(snapshot)
             return self._fitted[1]
 
 
 @dataclass(frozen=True)
 class _Query:
-    options: Options
+    options: SearchOptions
     sample: Sample
     few: Sample
-    among: Numbers
+    among: MaterialNumbers
     """The materials to search, in order. `odds` follows it."""
     snapshot: Snapshot
-    odds: Odds
-    nearest: Nearest
+    odds: Likelihoods
+    nearest: KnnPipeline
 
     def result(self) -> Result:
         options, odds, names = self.options, self.odds, self.snapshot.catalogue.names
@@ -127,14 +129,14 @@ class _Query:
     def _predict(self, key: str) -> Prediction:
         catalogue = self.snapshot.catalogue
         names = [catalogue.names[number] for number in self.among]
-        values = numbers_of(key, names, self.snapshot)
+        values = property_values(key, names, self.snapshot)
         if self.options.score == "knn":
             known = np.array([catalogue.numbers[name] for name in values])
             nearness = {each.name: each.score for each in self.nearest.best(known, NEAREST + 1)[0]}
         else:
             pairs = sorted(zip(self.odds.distances.round(9).tolist(), names, strict=True))
             nearness = {name: 1 / (distance + 1e-6) for distance, name in pairs if name in values}
-        return weighted(key, nearness, values)
+        return predict_property(key, nearness, values)
 
     def _unequal_counts(self) -> list[str]:
         names, counts = self.snapshot.catalogue.names, self.snapshot.catalogue.counts[self.among]
@@ -148,7 +150,7 @@ class _Query:
         ]
 
 
-def _eligible(options: Options, snapshot: Snapshot, without: str = "") -> Numbers:
+def _eligible(options: SearchOptions, snapshot: Snapshot, without: str = "") -> MaterialNumbers:
     if not (catalogue := snapshot.catalogue).names:
         raise empty_index(snapshot.path)
     meets = np.ones(len(catalogue.names), bool)
@@ -163,7 +165,7 @@ def _eligible(options: Options, snapshot: Snapshot, without: str = "") -> Number
     return among
 
 
-def _require_k_windows(catalogue: Catalogue, among: Numbers, k: int) -> None:
+def _require_k_windows(catalogue: Catalogue, among: MaterialNumbers, k: int) -> None:
     least = among[catalogue.counts[among].argmin()]
     if catalogue.counts[least] < k:
         raise InputError(
@@ -176,7 +178,7 @@ def _profiles(sample: Sample, symmetric: bool) -> list[Profile]:
     """One for each way in which the query may be laid down."""
     ways = [Profile.of(sample)]
     if symmetric:
-        laid, count = every_way(sample.windows), len(NAMES)
+        laid, count = all_symmetries(sample.windows), len(SYMMETRY_NAMES)
         ways += [Profile.of_windows(laid[way::count], ways[0].count) for way in range(1, count)]
     return ways
 

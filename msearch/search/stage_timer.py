@@ -24,7 +24,7 @@ class Tally:
     seconds: float = 0
 
 
-class Stopwatch:
+class StageTimer:
     """A stage that runs twice, as for a prediction, is added up."""
 
     def __init__(self) -> None:

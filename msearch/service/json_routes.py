@@ -14,7 +14,7 @@ from msearch.service import request_models, response_models
 from msearch.service.context import Context, Shared
 from msearch.service.error_responses import Json
 from msearch.service.response_models import answering
-from msearch.service.uploads import only, parcels
+from msearch.service.uploads import bundle_uploads, only_bundle
 
 UPLOAD = Form(media_type="multipart/form-data")
 
@@ -49,7 +49,7 @@ async def query(context: Shared, form: Annotated[request_models.FileQuery, UPLOA
     def job(threads: int) -> Json:
         options = form.values(request_models.Searching) | form.reading(context.limits)
         options |= {"windows": form.windows, "threads": threads}
-        return Json(context.index.query(parcels(form.files), **options).to_dict())
+        return Json(context.index.query(bundle_uploads(form.files), **options).to_dict())
 
     return await context.run(job)
 
@@ -72,7 +72,7 @@ async def inspect(context: Shared, form: Annotated[request_models.Inspecting, UP
     context.require_windows(form.windows)
 
     def job(_threads: int) -> Json:
-        file, reading = only(parcels(form.files)), form.reading(context.limits)
+        file, reading = only_bundle(bundle_uploads(form.files)), form.reading(context.limits)
         return Json(context.index.inspect(file, windows=form.windows, **reading).to_dict())
 
     return await context.run(job)
@@ -136,7 +136,7 @@ async def add_material(
     context.require_windows(form.windows)
 
     def job(threads: int) -> Json:
-        files, options = parcels(form.files), form.reading(context.limits)
+        files, options = bundle_uploads(form.files), form.reading(context.limits)
         options |= {"windows": form.windows, "replace": form.replace}
         added = context.index.add(name, files, form.metadata, threads=threads, **options)
         return Json(added.to_dict())
@@ -172,4 +172,4 @@ def _side(
         raise msearch.InputError(f"Give either files as {side}, or a name as {side}_material.")
     usual = context.index.material(name).windows if name else default.COMPARE_WINDOWS
     context.require_windows(form.windows or usual, form.window)
-    return context.index.stored(name) if name else parcels(files)
+    return context.index.stored(name) if name else bundle_uploads(files)

@@ -23,7 +23,7 @@ from msearch.report.html.render import report_environment, style
 from msearch.service import request_models
 from msearch.service.context import Context, Shared
 from msearch.service.json_routes import UPLOAD, materials_in
-from msearch.service.uploads import only, parcels
+from msearch.service.uploads import bundle_uploads, only_bundle
 
 _CARDS, _THUMBNAILS, _WINDOWS_SHOWN = 24, 3, 100
 _REMEMBERED = 2  # inspections
@@ -52,7 +52,9 @@ async def search(context: Shared, form: Annotated[request_models.FileQuery, UPLO
     def job(threads: int) -> str:
         seen, options = _inspection(context, form), form.values(request_models.Searching)
         options |= {"windows": form.windows, "seed": form.seed, "threads": threads}
-        result = replace(context.index.query(seen.structure, **options), _previews=(seen._preview,))
+        result = replace(
+            context.index.query(seen.structure, **options), _thumbnails=(seen._thumbnail,)
+        )
         return _render("report/result.html", result=result, linked=True)
 
     return await context.run(job)
@@ -76,10 +78,10 @@ def material(context: Shared, name: str) -> str:
 
 
 def _inspection(context: Context, form: request_models.FileQuery) -> msearch.Inspection:
-    parcel, reading = only(parcels(form.files)), form.reading(context.limits)
-    key = hashlib.sha256(pickle.dumps((parcel, reading, context.index.scale))).digest()
+    bundle, reading = only_bundle(bundle_uploads(form.files)), form.reading(context.limits)
+    key = hashlib.sha256(pickle.dumps((bundle, reading, context.index.scale))).digest()
     if not (found := context.inspections.get(key)):
-        found = context.index.inspect(parcel, windows=default.QUERY_WINDOWS, **reading)
+        found = context.index.inspect(bundle, windows=default.QUERY_WINDOWS, **reading)
         with _REMEMBERING:
             latest = [*context.inspections.items(), (key, found)][-_REMEMBERED:]
             context.inspections = dict(latest)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, Json
 import msearch
 from msearch.common import defaults as default
 from msearch.common.parsing import parse_box, parse_label
-from msearch.service.uploads import only, parcels
+from msearch.service.uploads import bundle_uploads, only_bundle
 
 MOST_RANKED = 100
 
@@ -40,7 +40,7 @@ class Reading(_Fields):
     def reading(self, limits: msearch.Limits) -> dict[str, Any]:
         return self.values(Reading) | {
             "crop": self.crop and parse_box(self.crop),
-            "mask": self.mask and only(parcels([self.mask])),
+            "mask": self.mask and only_bundle(bundle_uploads([self.mask])),
             "background": self.background and parse_label(self.background),
             "limits": limits,
         }

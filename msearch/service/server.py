@@ -7,7 +7,7 @@ from typing import Any
 import uvicorn
 
 import msearch
-from msearch.common.errors import reason
+from msearch.common.errors import describe_error
 from msearch.service.app import create_app
 from msearch.service.guard import is_loopback
 
@@ -35,7 +35,8 @@ def serve(
         listener = socket.create_server((host, port), family=family)
     except OSError as error:
         raise msearch.InputError(
-            f"Cannot listen on {host}:{port}: {reason(error)}. Choose another --host or --port."
+            f"Cannot listen on {host}:{port}: {describe_error(error)}. "
+            "Choose another --host or --port."
         ) from error
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

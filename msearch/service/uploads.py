@@ -1,4 +1,4 @@
-"""Uploaded files into parcels, which are read in a folder that holds nothing else."""
+"""Uploaded files into bundles, which are read in a folder that holds nothing else."""
 
 import shutil
 from collections.abc import Sequence
@@ -7,21 +7,21 @@ from tempfile import TemporaryDirectory
 
 from fastapi import UploadFile
 
-from msearch.common.errors import InputError, reason
+from msearch.common.errors import InputError, describe_error
 from msearch.common.validation import is_printable
-from msearch.formats.file_bundle import Parcel
-from msearch.formats.load import parcel_of
+from msearch.formats.file_bundle import FileBundle
+from msearch.formats.load import bundle_file
 from msearch.formats.registry import is_companion
 
 
-def parcels(uploads: Sequence[UploadFile]) -> list[Parcel]:
-    """One for each map. A file such as a .crc or a .hdr goes into the parcel of its partner."""
+def bundle_uploads(uploads: Sequence[UploadFile]) -> list[FileBundle]:
+    """One for each map. A file such as a .crc or a .hdr goes into the bundle of its partner."""
     with TemporaryDirectory(prefix="msearch-") as folder:
         paths = [_saved(each, Path(folder)) for each in uploads]
-        return [parcel_of(each, each.name, each.name) for each in paths if not is_companion(each)]
+        return [bundle_file(each, each.name, each.name) for each in paths if not is_companion(each)]
 
 
-def only(found: Sequence[Parcel]) -> Parcel:
+def only_bundle(found: Sequence[FileBundle]) -> FileBundle:
     if len(found) != 1:
         raise InputError(f"Send one map, with any files that belong to it, not {len(found)} maps.")
     return found[0]
@@ -37,5 +37,5 @@ def _saved(upload: UploadFile, folder: Path) -> Path:
     except FileExistsError:
         raise InputError(f"Two files are named {name}. Rename one.") from None
     except OSError as error:
-        raise InputError(f"{name[:80]} cannot be taken in: {reason(error)}.") from error
+        raise InputError(f"{name[:80]} cannot be taken in: {describe_error(error)}.") from error
     return folder / name

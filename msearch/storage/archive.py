@@ -18,11 +18,11 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 import numpy as np
 
 from msearch.common import defaults as default
-from msearch.common.errors import InputError, TooLarge, reason
-from msearch.common.limits import Limits, require_short, variable_for
+from msearch.common.errors import InputError, TooLarge, describe_error
+from msearch.common.limits import Limits, environment_variable, require_metadata_fits
 from msearch.common.units import Scale
 from msearch.common.validation import real_number, require_choice, whole_number
-from msearch.formats.grids.npy import header_of
+from msearch.formats.grids.npy import read_npy_header
 from msearch.storage.record_format import encode_material, encode_origins, encode_scale
 from msearch.storage.records import Record, plain_metadata, require_name
 from msearch.windows.packing import Packed
@@ -37,7 +37,7 @@ _ESCAPING = 6  # JSON may spell a byte as \u0000
 
 
 @dataclass(frozen=True)
-class Header:
+class ArchiveHeader:
     window: int
     windows: int
     boundary_rule: int
@@ -50,7 +50,9 @@ def member_of(number: int, extension: str) -> str:
     return f"materials/{number:06}.{extension}"
 
 
-def write(path: Path, header: Header, materials: Iterable[tuple[Record, Sample]]) -> None:
+def write_archive(
+    path: Path, header: ArchiveHeader, materials: Iterable[tuple[Record, Sample]]
+) -> None:
     draft = path.with_name(f".msearch-{uuid.uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -65,13 +67,15 @@ def write(path: Path, header: Header, materials: Iterable[tuple[Record, Sample]]
             os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {reason(error)}. Use another path.") from error
+        raise InputError(
+            f"{path} cannot be written: {describe_error(error)}. Use another path."
+        ) from error
     finally:
         with suppress(OSError):
             draft.unlink()
 
 
-def _encode_header(header: Header) -> bytes:
+def _encode_header(header: ArchiveHeader) -> bytes:
     stored = {
         "kind": KIND,
         "version": VERSION,
@@ -101,14 +105,14 @@ def _put(archive: ZipFile, name: str, content: bytes) -> None:
 
 
 @dataclass(frozen=True)
-class Item:
+class ArchivedMaterial:
     name: str
     sample: Sample
     metadata: dict[str, Any]
     stamps: list[bytes]
 
 
-class Archive:
+class ArchiveReader:
     def __init__(self, path: Path, limits: Limits) -> None:
         self._path, self._limits = path, limits
         with self._explained():
@@ -132,19 +136,19 @@ class Archive:
     def close(self) -> None:
         self._zip.close()
 
-    def item(self, number: int) -> Item:
+    def item(self, number: int) -> ArchivedMaterial:
         with self._explained():
             windows = self._windows(member_of(number, "npy"))
             most = _ESCAPING * self._limits.metadata_bytes + _BYTES_AN_ORIGIN * len(windows)
             content = self._bytes(member_of(number, "json"), most + _PLAIN_JSON, "metadata_bytes")
             item = _item(json.loads(content), windows)
-            require_short(item.metadata, self._limits)
+            require_metadata_fits(item.metadata, self._limits)
             return item
 
     def _windows(self, member: str) -> Packed:
         width = self.header.window
         file = io.BytesIO(self._bytes(member, self._limits.voxels // 8, "voxels"))
-        shape = (declared := header_of(file)).shape
+        shape = (declared := read_npy_header(file)).shape
         if declared.dtype != np.uint8 or shape[1:] != (width, (width + 7) // 8):
             raise ValueError(f"{member} does not hold packed {width} px windows")
         if not default.K * width <= math.prod(shape[:2]) <= len(file.getbuffer()) // shape[2]:
@@ -164,7 +168,7 @@ class Archive:
         if info.file_size > most:
             raise TooLarge(
                 f"{self._path} declares {info.file_size:,} bytes for {member}, over the limit of "
-                f"{most:,}. If that is right, raise {variable_for(limit)}."
+                f"{most:,}. If that is right, raise {environment_variable(limit)}."
             )
         with self._zip.open(info) as file:
             return file.read(info.file_size + 1)
@@ -176,20 +180,22 @@ class Archive:
         except TooLarge:
             raise
         except Exception as error:  # zipfile, json and NumPy raise nearly anything
-            cause = f"it lacks {error}" if isinstance(error, KeyError) else reason(error)[:200]
+            cause = (
+                f"it lacks {error}" if isinstance(error, KeyError) else describe_error(error)[:200]
+            )
             raise InputError(
                 f"{self._path} cannot be read as an archive: {cause}. "
                 "Give a file that 'msearch export' wrote."
             ) from error
 
 
-def _header(stored: dict[str, Any]) -> Header:
+def _header(stored: dict[str, Any]) -> ArchiveHeader:
     scale, materials = stored["scale"], whole_number("materials", stored["materials"], 0, _MOST)
     if scale is not None or materials:
         require_choice("The unit", scale["unit"], ("px", "um", "grain"))
         pixel_size = None if scale["pixel_size"] is None else _length(scale["pixel_size"])
         scale = Scale(scale["unit"], _length(scale["size"]), pixel_size)
-    return Header(
+    return ArchiveHeader(
         whole_number("window", stored["window"], default.MIN_WINDOW, default.MAX_WINDOW),
         whole_number("windows", stored["windows"], default.K, _MOST),
         whole_number("boundary_rule", stored["boundary_rule"]),
@@ -202,7 +208,7 @@ def _length(value: object) -> float:
     return real_number("A length", value, 1.1e-9, 0.9e9)
 
 
-def _item(stored: dict[str, Any], windows: Packed) -> Item:
+def _item(stored: dict[str, Any], windows: Packed) -> ArchivedMaterial:
     require_name(stored["name"])
     files, places = stored["files"], stored["origins"]
     if not isinstance(files, list) or not all(isinstance(e, str) and e.encode() for e in files):
@@ -212,7 +218,7 @@ def _item(stored: dict[str, Any], windows: Packed) -> Item:
     independent = whole_number("independent", stored["independent"], 1, len(windows))
     sample = Sample(windows, tuple(_origin(files, *each) for each in places), independent)
     stamps = [bytes.fromhex(each) for each in stored["stamps"]]
-    return Item(stored["name"], sample, plain_metadata(stored["metadata"]), stamps)
+    return ArchivedMaterial(stored["name"], sample, plain_metadata(stored["metadata"]), stamps)
 
 
 def _origin(files: list[str], file: object, axis: Any, *numbers: object) -> Origin:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import msgpack
 
-from msearch.common.errors import Damaged
+from msearch.common.errors import DamagedIndex
 from msearch.common.paths import STORE_FILES
-from msearch.common.progress import Progress, tracked
+from msearch.common.progress import Progress, track_progress
 from msearch.storage import record_format as table
 from msearch.storage.lmdb_pages import faults_of, unsafe_keys
 from msearch.storage.record_format import key_of, record_of
@@ -32,10 +32,10 @@ def audit(store: Store, progress: Progress | None) -> tuple[list[str], list[Prob
         unsafe = unsafe_keys(file, faults)
     listed, problems = _listed(store, unsafe)
     sound = []
-    for key, stored in tracked(listed.items(), "Checking", len(listed), progress):
+    for key, stored in track_progress(listed.items(), "Checking", len(listed), progress):
         try:
             name = record_of(table.decoded(key, stored, store.path)).material.name
-        except Damaged:
+        except DamagedIndex:
             problems.append(Problem(_name_in(key, stored), "Its description is damaged."))
             continue
         if parts := [p for each, p in _PARTS.items() if not _is_sound(store, each, name, unsafe)]:
@@ -50,7 +50,7 @@ def _listed(store: Store, unsafe: set[bytes]) -> tuple[dict[bytes, bytes], list[
     """LMDB stops at a bad entry, so those beyond one are sought from the other end."""
     listed: dict[bytes, bytes] = {}
     for backwards in False, True:
-        with suppress(Damaged), store.snapshot() as snapshot:
+        with suppress(DamagedIndex), store.snapshot() as snapshot:
             for key in snapshot.entries.keys_in(table.MATERIAL, backwards):
                 listed[key] = b"" if key in unsafe else snapshot.entries.transaction.get(key, b"")
             if snapshot.totals().materials == len(listed):
@@ -60,7 +60,7 @@ def _listed(store: Store, unsafe: set[bytes]) -> tuple[dict[bytes, bytes], list[
 
 def _is_sound(store: Store, part: bytes, name: str, unsafe: set[bytes]) -> bool:
     """In a transaction of its own, as one that has met a bad page is spoilt."""
-    with suppress(Damaged), store.snapshot() as snapshot:
+    with suppress(DamagedIndex), store.snapshot() as snapshot:
         if name not in snapshot:  # it has just been removed
             return True
         if (key := key_of(part, name)) not in unsafe and snapshot.entries[key]:

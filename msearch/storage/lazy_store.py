@@ -11,7 +11,7 @@ from msearch.storage.snapshot import Totals
 from msearch.storage.store import Store
 
 
-class Handle:
+class LazyStore:
     def __init__(self, path: Path, new: Settings | None = None) -> None:
         """Open the store in `path`. With `new`, make it when it is first needed."""
         self.path = path.absolute()

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import lmdb
 
-from msearch.common.errors import Damaged, StoreError, reason
+from msearch.common.errors import DamagedIndex, StoreError, describe_error
 from msearch.common.paths import STORE_FILES
 from msearch.storage.lmdb_pages import quick_fault_of
 
@@ -46,7 +46,7 @@ class Environment:
         self._writer = threading.Lock()
         data, locks = (path / name for name in STORE_FILES)
         if data.stat().st_size and (fault := quick_fault_of(data)):
-            raise Damaged(path, fault)
+            raise DamagedIndex(path, fault)
         writable = all(os.access(p, os.W_OK) for p in (path, data, locks) if p.exists())
         if writable:
             _reserve(locks)
@@ -156,8 +156,9 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except _DAMAGE as error:
-        raise Damaged(path, reason(error).removeprefix(f"{path}: ")) from error
+        raise DamagedIndex(path, describe_error(error).removeprefix(f"{path}: ")) from error
     except (lmdb.Error, OSError) as error:
         raise StoreError(
-            f"The index in {path} cannot be used: {reason(error)}. Check its rights and free space."
+            f"The index in {path} cannot be used: {describe_error(error)}. "
+            "Check its rights and free space."
         ) from error

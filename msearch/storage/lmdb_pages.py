@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from lmdb.verify import VerifyError, verify
 
-from msearch.common.errors import Damaged
+from msearch.common.errors import DamagedIndex
 
 T = TypeVar("T")
 
@@ -34,7 +34,7 @@ def faults_of(file: Path) -> list[str]:
 def require_sound_if_small(file: Path) -> None:
     """The smaller the file, the likelier that a wrong length in it reaches past its end."""
     if file.stat().st_size <= _SMALL and faults_of(file):
-        raise Damaged(file.parent, "LMDB's pages are unsound")
+        raise DamagedIndex(file.parent, "LMDB's pages are unsound")
 
 
 def unsafe_keys(file: Path, faults: list[str]) -> set[bytes]:

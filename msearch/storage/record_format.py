@@ -12,16 +12,16 @@ import lmdb
 import msgpack
 import numpy as np
 
-from msearch.common.errors import Damaged
+from msearch.common.errors import DamagedIndex
 from msearch.common.units import Scale
 from msearch.grains import boundary
-from msearch.storage.records import Draft, Material, Record
+from msearch.storage.records import Material, PreparedMaterial, Record
 from msearch.windows.features import statistics
 from msearch.windows.sample import Origin
 
 FORMAT_KEY, SETTINGS_KEY, SCALE_KEY, TOTALS_KEY = b"#format", b"#settings", b"#scale", b"#totals"
 TABLES = MATERIAL, ORIGINS, SCATTER, WINDOWS = b"m", b"o", b"s", b"w"
-UPPER = np.triu_indices(statistics.COUNT)
+UPPER = np.triu_indices(statistics.STATISTICS_COUNT)
 FORMAT = 1
 
 StoredOrigin = list[Any]
@@ -76,13 +76,13 @@ def key_of(table: bytes, name: str) -> bytes:
 def decoded(key: bytes, stored: bytes, path: Path) -> Any:
     body = memoryview(stored)[4:]
     if stored[:4] != _checksum(key, body):
-        raise Damaged(path, "a record is missing or fails its checksum")
+        raise DamagedIndex(path, "a record is missing or fails its checksum")
     return msgpack.unpackb(body)
 
 
-def bodies_of(draft: Draft) -> dict[bytes, object]:
+def bodies_of(prepared: PreparedMaterial) -> dict[bytes, object]:
     """Return the bodies of a material's four records, by table."""
-    record, sample = draft.record, draft.sample
+    record, sample = prepared.record, prepared.sample
     return {
         MATERIAL: {
             **encode_material(record.material),
@@ -92,7 +92,7 @@ def bodies_of(draft: Draft) -> dict[bytes, object]:
             "mean": record.mean.tobytes(),
         },
         ORIGINS: encode_origins(sample.origins, record.material.files),
-        SCATTER: draft.profile.scatter[UPPER].astype("<f4").tobytes(),
+        SCATTER: prepared.profile.scatter[UPPER].astype("<f4").tobytes(),
         WINDOWS: sample.windows.tobytes(),
     }
 
@@ -181,7 +181,7 @@ def encode_settings(settings: Settings) -> dict[str, Any]:
 def decode_settings(body: dict[str, Any], path: Path) -> Settings:
     """Reverse `encode_settings`, for the index in `path`."""
     if body.keys() != {"window", "windows", "scale", "boundary_rule", "statistics"}:
-        raise Damaged(path, f"its settings are not those of format {FORMAT}")
+        raise DamagedIndex(path, f"its settings are not those of format {FORMAT}")
     return Settings(
         window=body["window"],
         windows=body["windows"],

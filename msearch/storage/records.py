@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.defaults import K
-from msearch.common.errors import InputError, reason
-from msearch.common.serialization import Plain
+from msearch.common.errors import InputError, describe_error
+from msearch.common.serialization import ToDict
 from msearch.common.validation import is_printable
 from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed
@@ -20,7 +20,7 @@ from msearch.windows.sample import Sample
 
 
 @dataclass(frozen=True)
-class Material(Plain):
+class Material(ToDict):
     """One entry of an index."""
 
     name: str
@@ -46,7 +46,7 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class PreparedMaterial:
     """All that is stored of a material."""
 
     record: Record
@@ -54,7 +54,7 @@ class Draft:
     profile: Profile
 
     @classmethod
-    def of(cls, name: str, sample: Sample, metadata: dict[str, Any]) -> "Draft":
+    def of(cls, name: str, sample: Sample, metadata: dict[str, Any]) -> "PreparedMaterial":
         require_name(name)
         if len(sample.windows) < K:
             raise InputError(
@@ -67,7 +67,9 @@ class Draft:
         record = Record(material, digest, profile.count, profile.mean.astype("<f4"), frozenset())
         return cls(record, sample, profile)
 
-    def labelled(self, metadata: dict[str, Any], stamps: Iterable[bytes]) -> "Draft":
+    def with_metadata(
+        self, metadata: dict[str, Any], stamps: Iterable[bytes]
+    ) -> "PreparedMaterial":
         material = replace(self.record.material, metadata=metadata)
         return replace(
             self, record=replace(self.record, material=material, stamps=frozenset(stamps))
@@ -96,7 +98,7 @@ def plain_metadata(metadata: Mapping[str, Any] | None) -> dict[str, Any]:
         msgpack.packb(plain)
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise InputError(
-            f"The metadata cannot be stored: {reason(error)}. "
+            f"The metadata cannot be stored: {describe_error(error)}. "
             "Use text, finite numbers, True, False, None, lists and dicts."
         ) from error
     return plain

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from msearch.common.errors import Damaged
+from msearch.common.errors import DamagedIndex
 from msearch.common.paths import STORE_FILES
 from msearch.storage import record_format as table
 from msearch.storage.lmdb_pages import require_sound_if_small
@@ -58,7 +58,7 @@ class Catalogues:
                 }
                 catalogue = Catalogue(list(self._decoded.values()))
                 if [len(catalogue.names), catalogue.counts.sum()] != entries[table.TOTALS_KEY]:
-                    raise Damaged(entries.path, "its materials do not add up to its totals")
+                    raise DamagedIndex(entries.path, "its materials do not add up to its totals")
                 self._latest = moment, catalogue
             return self._latest[1]
 
@@ -92,7 +92,7 @@ class Snapshot:
         return np.frombuffer(bits, np.uint8).reshape(-1, self.window, (self.window + 7) // 8)
 
     def profile(self, name: str) -> Profile:
-        record, scatter = self.record(name), np.empty((statistics.COUNT,) * 2)
+        record, scatter = self.record(name), np.empty((statistics.STATISTICS_COUNT,) * 2)
         stored = self._get(key_of(table.SCATTER, name))
         scatter[table.UPPER] = scatter.T[table.UPPER] = np.frombuffer(stored, "<f4")
         return Profile(record.count, record.mean.astype(np.float64), scatter)

@@ -6,14 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from msearch.common.errors import Damaged, MissingIndex, NameTaken, StoreError, reason
-from msearch.common.paths import STORE_FILES, holds_store
+from msearch.common.errors import DamagedIndex, MissingIndex, NameTaken, StoreError, describe_error
+from msearch.common.paths import STORE_FILES, holds_index
 from msearch.common.units import Scale
 from msearch.grains import boundary
 from msearch.storage import record_format as table
 from msearch.storage.lmdb_environment import CACHE_FILES, Environment
 from msearch.storage.record_format import FORMAT, Entries, Settings, bodies_of, key_of
-from msearch.storage.records import Draft, Record
+from msearch.storage.records import PreparedMaterial, Record
 from msearch.storage.snapshot import Catalogues, Snapshot
 from msearch.windows.features import statistics
 
@@ -26,12 +26,12 @@ Outcome = Literal["added", "replaced", "unchanged"]
 class Store:
     def __init__(self, path: Path, new: Settings | None = None) -> None:
         """Open the store in `path`. With `new`, make it first unless it is there."""
-        if not holds_store(path):
+        if not holds_index(path):
             if not new:
                 raise _missing(path)
             _make_empty(path)
         elif not (path / STORE_FILES[0]).stat().st_size and any(path.glob(CACHE_FILES)):
-            raise Damaged(path, f"{STORE_FILES[0]} is empty")
+            raise DamagedIndex(path, f"{STORE_FILES[0]} is empty")
         self.path = path.absolute()
         self._environment = Environment.acquire(path)
         self._catalogues = Catalogues()
@@ -59,7 +59,7 @@ class Store:
         with self._environment.reading() as transaction:
             return _scale(Entries(transaction, self.path))
 
-    def put(self, draft: Draft, scale: Scale, replace: bool) -> Outcome:
+    def put(self, prepared: PreparedMaterial, scale: Scale, replace: bool) -> Outcome:
         """Store a material whose windows were cut at `scale`."""
 
         def change(entries: Entries) -> Outcome:
@@ -67,10 +67,10 @@ class Store:
                 entries[table.SCALE_KEY] = table.encode_scale(scale)
             elif str(fixed) != str(scale):
                 raise StoreError(f"Another writer has fixed the scale of {self.path}. Try again.")
-            return _put(entries, draft, replace)
+            return _put(entries, prepared, replace)
 
         outcome = self._write(change)
-        self.changed_windows += len(draft.sample.windows) * (outcome != "unchanged")
+        self.changed_windows += len(prepared.sample.windows) * (outcome != "unchanged")
         return outcome
 
     def annotate(self, name: str, metadata: dict[str, Any]) -> None:
@@ -124,7 +124,9 @@ def _make_empty(path: Path) -> None:
 
 
 def _unwritable(path: Path, error: OSError) -> StoreError:
-    return StoreError(f"No index can be made in {path}: {reason(error)}. Choose another --index.")
+    return StoreError(
+        f"No index can be made in {path}: {describe_error(error)}. Choose another --index."
+    )
 
 
 def _missing(path: Path) -> MissingIndex:
@@ -169,8 +171,8 @@ def _scale(entries: Entries) -> Scale | None:
     return table.decode_scale(entries[table.SCALE_KEY]) if is_fixed else None
 
 
-def _put(entries: Entries, draft: Draft, replace: bool) -> Outcome:
-    record, material = draft.record, draft.record.material
+def _put(entries: Entries, prepared: PreparedMaterial, replace: bool) -> Outcome:
+    record, material = prepared.record, prepared.record.material
     outcome: Outcome = "added"
     if old := entries.record(material.name):
         if not replace:
@@ -179,7 +181,7 @@ def _put(entries: Entries, draft: Draft, replace: bool) -> Outcome:
         same = (old.digest, old.material.metadata) == (record.digest, material.metadata)
         outcome = "unchanged" if same else "replaced"
         _count(entries, old, -1)
-    for each, body in bodies_of(draft).items():
+    for each, body in bodies_of(prepared).items():
         entries[key_of(each, material.name)] = body
     _count(entries, record, 1)
     return outcome

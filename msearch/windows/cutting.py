@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from msearch.common.errors import InputError
 from msearch.common.units import Scale, describe_size
 from msearch.common.validation import whole_number
-from msearch.grains.microstructure import Microstructure, field_of, is_solid, sections_of
+from msearch.grains.microstructure import Microstructure, field_size, is_solid, sections_of
 from msearch.grains.read_sources import name_of
 from msearch.grains.section import Section
 from msearch.windows import scaling
-from msearch.windows.placement import draw, has_room, section_interval
+from msearch.windows.placement import draw_windows, has_room, section_interval
 from msearch.windows.sample import Sample
 
 Refusal = Callable[[Microstructure, InputError], None]
@@ -51,12 +51,12 @@ class Cutter:
                     refuse(structure, error)
                 continue
             warnings.update(structure.warnings, _missing_axes(structure, found))
-            warnings.update(scaling.doubts(field_of(structure), zoom, scale, self.width))
+            warnings.update(scaling.doubts(field_size(structure), zoom, scale, self.width))
         if not sections:
             raise NothingLeft("No file is left to cut windows from.") if refuse else cramped[0]
         if not refuse:
             warnings.update(f"Left out: {error}" for error in cramped)
-        sample = draw(sections, self.width, self.count, self.seed, query=self.query)
+        sample = draw_windows(sections, self.width, self.count, self.seed, query=self.query)
         return replace(
             sample, warnings=(*sorted(warnings), *sample.warnings, *self._overlap(sample))
         )
@@ -83,13 +83,13 @@ class Cutter:
                         f"{name_of(structure)} shows no grain boundary. "
                         "Use a map of several grains."
                     )
-                scaling.require_calibration(field_of(structure), scale)
+                scaling.require_calibration(field_size(structure), scale)
                 kept.append(structure)
             except InputError as error:
                 if not refuse:
                     raise
                 refuse(structure, error)
-        zooms = scaling.zooms([field_of(each) for each in kept], scale, self.width)
+        zooms = scaling.zooms([field_size(each) for each in kept], scale, self.width)
         return list(zip(kept, zooms, strict=True))
 
     def _sections(self, structure: Microstructure, zoom: float, scale: Scale) -> list[Section]:

@@ -13,7 +13,7 @@ from msearch.windows.sample import Origin, Sample
 _THICKNESS = 0.4  # of a window's side, which is about one grain
 FOLDS = 4
 
-Way = Literal["files", "regions", "windows"]
+SplitUnit = Literal["files", "regions", "windows"]
 Boxes = NDArray[np.int64]
 """Shape (n, 2, 3): where each window starts and ends along z, y and x."""
 
@@ -57,10 +57,10 @@ def _meets(slab: list[tuple[float, float]], others: list[list[tuple[float, float
     return bool(((starts < end) & (start < ends)).all(axis=1).any())
 
 
-def folds_of(sample: Sample) -> tuple[Way, list[tuple[Sample, Sample]]]:
+def held_out_folds(sample: Sample) -> tuple[SplitUnit, list[tuple[Sample, Sample]]]:
     """What was held out, and for each fold the windows to keep and the windows to query with."""
     origins, ranks = sample.origins, np.arange(len(sample.origins))
-    way: Way = "files"
+    way: SplitUnit = "files"
     files = sorted({each.file or "" for each in origins})
     if origins[0].row is None:
         way, groups = "windows", ranks * FOLDS // len(ranks)

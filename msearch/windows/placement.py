@@ -31,7 +31,9 @@ def section_interval(width: int) -> int:
     return max(1, width // 3)
 
 
-def draw(sections: Sequence[Section], width: int, count: int, seed: int, *, query: bool) -> Sample:
+def draw_windows(
+    sections: Sequence[Section], width: int, count: int, seed: int, *, query: bool
+) -> Sample:
     """Up to `count` windows, each from a different position, shared equally between axes.
 
     A query avoids blank windows where it can, and has a random stream of its own, so that it

@@ -47,7 +47,7 @@ class Sample:
         return cls(windows, (Origin(),) * len(windows), len(windows))
 
 
-def stack_of(windows: ArrayLike, width: int) -> Sample:
+def sample_from_stack(windows: ArrayLike, width: int) -> Sample:
     packed = pack(windows)
     if packed.shape[1] != width:
         raise InputError(

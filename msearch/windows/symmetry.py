@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from msearch.windows.packing import Packed, pack, unpack
 
-NAMES = (
+SYMMETRY_NAMES = (
     "as it is",
     "turned 90° anticlockwise",
     "turned 180°",
@@ -17,12 +17,12 @@ NAMES = (
 )
 
 
-def laid(windows: NDArray[np.bool_], way: int) -> NDArray[np.bool_]:
+def apply_symmetry(windows: NDArray[np.bool_], way: int) -> NDArray[np.bool_]:
     return np.rot90(windows[..., ::-1] if way >= 4 else windows, way % 4, axes=(-2, -1))
 
 
-def every_way(windows: Packed) -> Packed:
-    """Eight windows for each, side by side in the order of `NAMES`."""
+def all_symmetries(windows: Packed) -> Packed:
+    """Eight windows for each, side by side in the order of `SYMMETRY_NAMES`."""
     pixels = unpack(windows)
-    ways = np.stack([laid(pixels, way) for way in range(len(NAMES))], axis=1)
+    ways = np.stack([apply_symmetry(pixels, way) for way in range(len(SYMMETRY_NAMES))], axis=1)
     return pack(ways.reshape(-1, *pixels.shape[1:]))

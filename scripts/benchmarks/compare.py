@@ -9,8 +9,8 @@ import numpy as np
 
 import msearch
 from benchmarks.common import Windows, disjoint_windows, timed
-from msearch.metric.microstructure_distance import transport
-from msearch.metric.window_distance import Measure
+from msearch.metric.microstructure_distance import sample_distance
+from msearch.metric.window_distance import WindowMetric
 from msearch.report.tables import Row, table
 from msearch.windows.packing import pack
 
@@ -54,5 +54,5 @@ def _round(a: Windows, b: Windows) -> tuple[float, float, float, int]:
     )
     took, test = timed(lambda: result.test)
     np.testing.assert_allclose(result.distance, test.distance, 1e-12)  # the test solves every pair
-    solved = transport(pack(a), pack(b), Measure.checked(1, False, None, 2)).solved
+    solved = sample_distance(pack(a), pack(b), WindowMetric.checked(1, False, None, 2)).solved
     return ours, ours + took, dense * COUNT**2 / PAIRS, solved

@@ -15,7 +15,7 @@ from benchmarks.common import Windows
 from msearch.common.defaults import QUERY_WINDOWS, WINDOW
 from msearch.grains.boundary import boundaries_of
 from msearch.windows.packing import Packed, pack, unpack
-from msearch.windows.symmetry import every_way
+from msearch.windows.symmetry import all_symmetries
 
 MATERIALS, FAMILIES = 10_000, 100
 
@@ -82,7 +82,7 @@ def parts(cache: Path) -> list[Path]:
 def _varied(way: int, tiles: Packed) -> Windows:
     """Beyond the 10,000, the maps are turned and mirrored, and then cut at two other offsets."""
     if way < 8:
-        return unpack(every_way(tiles)[way::8] if way else tiles)
+        return unpack(all_symmetries(tiles)[way::8] if way else tiles)
     whole = unpack(tiles).reshape(10, 10, WINDOW, WINDOW).swapaxes(1, 2).reshape(10 * WINDOW, -1)
     start = 15 * (way - 7)
     views = sliding_window_view(whole, (WINDOW, WINDOW))[start::56, start::56]

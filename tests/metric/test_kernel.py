@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msearch.metric.scipy_solver import dense_distance, reduced_distance
-from msearch.metric.solver import NO_LIMIT, Effort, Solver
+from msearch.metric.solver import NO_LIMIT, BoundLevel, Solver
 from msearch.windows.packing import pack
 
 kernel = pytest.importorskip("msearch.metric._kernel")
@@ -80,7 +80,7 @@ def test_kernel_equals_assignment_around_word_edges(width):
 @pytest.mark.parametrize("width", [4, 21, 60, 64, 127, 256])
 def test_bounds_never_exceed_the_distance(width):
     windows = pack(awkward(width))
-    rough, fair, close, exact = (KERNEL.table(windows, windows, effort) for effort in Effort)
+    rough, fair, close, exact = (KERNEL.table(windows, windows, effort) for effort in BoundLevel)
     assert (rough <= fair).all()
     assert (fair <= close).all()
     assert (close <= exact).all()
@@ -88,9 +88,9 @@ def test_bounds_never_exceed_the_distance(width):
 
 def test_rough_bounds_follow_windows_that_change_in_place():
     windows = pack(np.random.default_rng(0).random((70, 40, 40)) < 0.3)
-    before = KERNEL.table(windows, windows, Effort.ROUGH)
+    before = KERNEL.table(windows, windows, BoundLevel.ROUGH)
     windows[:] = windows[::-1].copy()
-    assert np.array_equal(KERNEL.table(windows, windows, Effort.ROUGH), before[::-1, ::-1])
+    assert np.array_equal(KERNEL.table(windows, windows, BoundLevel.ROUGH), before[::-1, ::-1])
     assert before.any()
 
 
@@ -110,7 +110,7 @@ def test_instruction_sets_and_threads_do_not_change_a_number(instructions, width
     windows = pack(awkward(width))
     rows, columns = np.indices((len(windows),) * 2, np.int64).reshape(2, -1)
     limits, found = np.full((2, len(rows)), NO_LIMIT, np.int32)
-    for effort in Effort:
+    for effort in BoundLevel:
         kernel.solve(windows, windows, rows, columns, limits, found, effort, 3, instructions)
         assert np.array_equal(found, KERNEL.table(windows, windows, effort).ravel())
 
@@ -119,7 +119,7 @@ def test_python_runs_while_the_kernel_does():
     windows = pack(grain_windows(2, 128, 40))
     rows, columns = np.zeros(400, np.int64), np.ones(400, np.int64)
     limits, found = np.full(400, NO_LIMIT, np.int32), np.zeros(400, np.int32)
-    arguments = windows, windows, rows, columns, limits, found, Effort.EXACT, 1, "baseline"
+    arguments = windows, windows, rows, columns, limits, found, BoundLevel.EXACT, 1, "baseline"
     worker = threading.Thread(target=kernel.solve, args=arguments)
     worker.start()
     counts = set()

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import msearch
-from msearch.metric.solver import Effort, Solver
+from msearch.metric.solver import BoundLevel, Solver
 from msearch.windows import symmetry
 from msearch.windows.packing import pack
 
@@ -27,7 +27,9 @@ def test_a_plan_moves_every_pixel_once_and_costs_the_distance(a, b, p, symmetric
     cost = (np.abs(moves[:, 0] - moves[:, 1]).sum(axis=1) ** p).sum() ** (1 / p)
     assert cost == pytest.approx(plan.distance)
     assert cost == pytest.approx(msearch.window_distance(a, b, p=p, symmetric=symmetric))
-    assert np.array_equal(plan.a, symmetry.laid(a, symmetry.NAMES.index(plan.symmetry)))
+    assert np.array_equal(
+        plan.a, symmetry.apply_symmetry(a, symmetry.SYMMETRY_NAMES.index(plan.symmetry))
+    )
     for end, (window, edge) in enumerate([(plan.a, plan.to_reservoir), (b, plan.from_reservoir)]):
         pixels = np.concatenate([plan.matched[:, end], edge[:, end], plan.unmoved])
         assert sorted(pixels.tolist()) == np.argwhere(window).tolist()
@@ -70,7 +72,7 @@ def test_the_symmetric_distance_is_the_least_of_eight(solver):
 
     chosen, (rows, columns) = Solver.choose(solver, 1, True), np.indices(least.shape).reshape(2, -1)
     limits = np.full(least.size, np.median(least), np.int32)
-    for effort in Effort:
+    for effort in BoundLevel:
         bounds = chosen.solve(pack(a), pack(b), rows, columns, limits, effort)
         assert (bounds <= least.ravel()).all()
     assert np.array_equal(np.minimum(bounds, limits + 1), np.minimum(least.ravel(), limits + 1))
@@ -78,7 +80,10 @@ def test_the_symmetric_distance_is_the_least_of_eight(solver):
 
 def test_each_way_is_named_for_what_it_does():
     corners = np.array([[1, 2], [3, 4]])
-    ways = {name: symmetry.laid(corners, way).tolist() for way, name in enumerate(symmetry.NAMES)}
+    ways = {
+        name: symmetry.apply_symmetry(corners, way).tolist()
+        for way, name in enumerate(symmetry.SYMMETRY_NAMES)
+    }
     assert ways["turned 90° clockwise"] == [[3, 1], [4, 2]]
     assert ways["mirrored top to bottom"] == [[3, 4], [1, 2]]
     assert ways["mirrored in the falling diagonal"] == corners.T.tolist()

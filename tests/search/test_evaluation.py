@@ -7,7 +7,7 @@ from helpers import contents, grain_windows, needs_kernel, saved, voronoi
 
 import msearch
 from msearch.search.evaluation import calibration_error
-from msearch.windows.independence import folds_of
+from msearch.windows.independence import held_out_folds
 
 pytestmark = needs_kernel
 
@@ -25,7 +25,7 @@ def covered(origins, shape):
 @pytest.mark.parametrize("shape", [(50, 60), (30, 300), (50, 30, 30)])
 def test_a_held_out_region_shares_no_pixel_with_what_is_kept(index, shape):
     index.add("a", voronoi(shape, 6), windows=80)
-    way, folds = folds_of(index.stored("a")._sample)
+    way, folds = held_out_folds(index.stored("a")._sample)
     assert (way, len(folds)) == ("regions", 4 if 300 in shape else 2)
     for kept, held in folds:
         assert min(len(kept.windows), len(held.windows)) >= 3
@@ -37,7 +37,7 @@ def test_a_held_out_region_shares_no_pixel_with_what_is_kept(index, shape):
 def test_whole_files_are_held_out_where_there_are_several(index, tmp_path):
     files = [saved(tmp_path / f"{n}.npy", voronoi((60, 60), 6, n)) for n in range(6)]
     index.add("a", files, windows=60)
-    way, folds = folds_of(index.stored("a")._sample)
+    way, folds = held_out_folds(index.stored("a")._sample)
     held = [{each.file for each in part.origins} for _, part in folds]
     assert (way, set().union(*held)) == ("files", set(map(str, files)))
     assert all(a.isdisjoint(b) for a, b in combinations(held, 2))

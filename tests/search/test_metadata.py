@@ -7,8 +7,8 @@ import pytest
 from helpers import grain_windows, needs_kernel, saved, voronoi
 
 import msearch
-from msearch.search.metadata_filter import conditions
-from msearch.search.prediction import weighted
+from msearch.search.metadata_filter import parse_where
+from msearch.search.prediction import predict_property
 
 METADATA = {
     "a": {"Yield MPa": 400, "route": "rolled", "lot": "007"},
@@ -38,14 +38,14 @@ METADATA = {
     ],
 )
 def test_a_condition_picks_the_materials_it_describes(where, expected):
-    passing = [n for n, each in METADATA.items() if all(c.holds(each) for c in conditions(where))]
+    passing = [n for n, each in METADATA.items() if all(c.holds(each) for c in parse_where(where))]
     assert "".join(passing) == expected
 
 
 @pytest.mark.parametrize("where", ["route", "=a", "a=", "mpa>high", {"a": (1, 2, 3)}, 5, [5]])
 def test_a_condition_that_means_nothing_is_refused(where):
     with pytest.raises(msearch.InputError):
-        conditions(where)
+        parse_where(where)
 
 
 @pytest.fixture
@@ -79,10 +79,10 @@ def test_a_property_is_predicted_from_the_nearest_materials(graded, score):
 
 
 def test_weights_fall_to_nothing_at_the_first_material_left_out():
-    guess = weighted("x", {"a": 3, "b": 2, "c": 1}, {"a": 10, "b": 20, "c": 99})
+    guess = predict_property("x", {"a": 3, "b": 2, "c": 1}, {"a": 10, "b": 20, "c": 99})
     assert (guess.weights, guess.value) == ({"a": 0.8, "b": 0.2}, 12)
     assert guess.spread == pytest.approx(4)
-    assert weighted("x", {"a": 1, "b": 1, "c": 1}, {"a": 1, "b": 3, "c": 9}).value == 2
+    assert predict_property("x", {"a": 1, "b": 1, "c": 1}, {"a": 1, "b": 3, "c": 9}).value == 2
 
 
 def test_the_command_filters_and_predicts(run, tmp_path):

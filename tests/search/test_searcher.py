@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import msearch
 from msearch.metric.solver import Solver
-from msearch.search.knn.prove import rerank
+from msearch.search.knn.prove import prove_best
 from msearch.windows.packing import pack
 
 QUERIES = grain_windows(4, 16, 7, seed=99)
@@ -44,7 +44,7 @@ def test_bounds_change_neither_the_order_nor_the_neighbours(width, k, top, seed)
     kinds = rng.random((9, width, width)) < rng.random((9, 1, 1)) ** 2
     materials = {name: kinds[rng.integers(0, 9, rng.integers(k, 14))] for name in "fedcba"}
     queries = kinds[:3]
-    found, _ = rerank(
+    found, _ = prove_best(
         pack(queries),
         {name: pack(each) for name, each in materials.items()},
         k=k,

@@ -9,7 +9,7 @@ import msearch
 from msearch.grains.microstructure import sections_of
 from msearch.grains.section import Section
 from msearch.windows.packing import unpack
-from msearch.windows.placement import draw
+from msearch.windows.placement import draw_windows
 
 WIDTH = 16
 
@@ -19,7 +19,7 @@ def section(shape, seed=0, valid=None, zoom=1):
 
 
 def drawn(sections, count, seed=0, query=False):
-    return draw(sections, WIDTH, count, seed, query=query)
+    return draw_windows(sections, WIDTH, count, seed, query=query)
 
 
 def overlap(a, b):

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from msearch.common.defaults import INSPECTION_SUFFIX
-from msearch.common.errors import InputError, reason
-from msearch.common.paths import holds_store
+from msearch.common.errors import InputError, describe_error
+from msearch.common.paths import holds_index
 from msearch.formats.collection.listing import Listing, Skipped
 from msearch.formats.registry import EXTENSIONS, is_companion, is_supported
 
@@ -63,10 +63,10 @@ def _children(folder: Path, skipped: list[Skipped]) -> list[Path]:
         return sorted(
             path
             for path in folder.iterdir()
-            if not (path.name.startswith(".") or path.name.lower() in _LITTER or holds_store(path))
+            if not (path.name.startswith(".") or path.name.lower() in _LITTER or holds_index(path))
         )
     except OSError as error:
-        skipped.append(Skipped(str(folder), f"{folder} cannot be listed: {reason(error)}."))
+        skipped.append(Skipped(str(folder), f"{folder} cannot be listed: {describe_error(error)}."))
         return []
 
 

@@ -11,13 +11,13 @@ from typing import Any
 from msearch.common import parsing
 from msearch.common.errors import InputError
 from msearch.common.parsing import parse_box
-from msearch.common.read_options import Reading, checked
-from msearch.common.units import microns
+from msearch.common.read_options import Reading, check_reading
+from msearch.common.units import parse_length
 from msearch.formats.collection.folder import files_in
 from msearch.formats.collection.listing import Listing, Skipped
-from msearch.formats.collection.manifest_columns import Columns, columns_of, merit
+from msearch.formats.collection.manifest_columns import ManifestColumns, columns_of, merit
 from msearch.formats.collection.manifest_paths import locate, parts_of
-from msearch.formats.collection.spreadsheet import Row, Sheet, readings_of
+from msearch.formats.collection.spreadsheet import Sheet, SheetRow, readings_of
 
 
 def list_manifest(path: Path, encoding: str | None) -> Listing:
@@ -39,11 +39,11 @@ def list_manifest(path: Path, encoding: str | None) -> Listing:
 class _Manifest:
     path: Path
     sheet: Sheet
-    columns: Columns
+    columns: ManifestColumns
 
     def listing(self) -> Listing:
         listing = Listing(warnings=self._warnings())
-        owners: dict[str, list[Row]] = {}
+        owners: dict[str, list[SheetRow]] = {}
         for row in self.sheet.rows:
             if row.cells[0].startswith("#") and not any(row.cells[1:]):
                 continue
@@ -56,7 +56,7 @@ class _Manifest:
             self._enter_metadata(key, position, owners, listing)
         return listing
 
-    def _enter(self, row: Row, listing: Listing) -> str:
+    def _enter(self, row: SheetRow, listing: Listing) -> str:
         """Returns the row's material."""
         source, reading = self._file(row, "path"), self._reading(row)
         name = " ".join(self._cell(row, "material").split())
@@ -72,10 +72,10 @@ class _Manifest:
         listing.skipped += skipped
         return name
 
-    def _cell(self, row: Row, role: str) -> str:
+    def _cell(self, row: SheetRow, role: str) -> str:
         return row.cells[self.columns.roles[role]] if role in self.columns.roles else ""
 
-    def _file(self, row: Row, role: str) -> Path:
+    def _file(self, row: SheetRow, role: str) -> Path:
         cell = self._cell(row, role)
         if not parts_of(cell):
             raise InputError("the row names no file.")
@@ -89,20 +89,20 @@ class _Manifest:
         cells = {self._cell(row, role) for row in self.sheet.rows for role in ("path", "mask")}
         return Counter(parts[-1].casefold() for parts in map(parts_of, cells) if parts)
 
-    def _reading(self, row: Row) -> Reading:
+    def _reading(self, row: SheetRow) -> Reading:
         readers: dict[str, Callable[[str], object]] = {
-            "pixel_size": lambda cell: microns(cell, self.columns.unit),
+            "pixel_size": lambda cell: parse_length(cell, self.columns.unit),
             "kind": str.lower,
             "crop": parse_box,
             "mask": lambda _: self._file(row, "mask"),
         }
         cells = {role: self._cell(row, role) for role in readers}
-        return checked(
+        return check_reading(
             {role: readers[role](c) for role, c in cells.items() if not parsing.is_missing(c)}
         )
 
     def _enter_metadata(
-        self, key: str, position: int, owners: dict[str, list[Row]], listing: Listing
+        self, key: str, position: int, owners: dict[str, list[SheetRow]], listing: Listing
     ) -> None:
         values = self._values(key, position, listing.warnings)
         varied = []
@@ -119,12 +119,13 @@ class _Manifest:
     def _values(self, key: str, position: int, warnings: list[str]) -> dict[str, Any]:
         """What each cell of a column means. One that means nothing is left out."""
         cells = [row.cells[position] for row in self.sheet.rows if row.cells[position]]
-        shown = parsing.shown_mark(cells) or self._decimal_mark
-        mark: parsing.Mark = shown or ("," if self.sheet.delimiter == ";" else ".")
+        shown = parsing.evident_decimal_mark(cells) or self._decimal_mark
+        mark: parsing.DecimalMark = shown or ("," if self.sheet.delimiter == ";" else ".")
         if not shown and (doubtful := next(filter(parsing.is_ambiguous, cells), None)):
             warnings.append(
                 f"{self.path} has {doubtful!r} under {key!r}, which is read as "
-                f"{parsing.number(doubtful, mark)}. If that is wrong, write it with more or fewer "
+                f"{parsing.parse_number(doubtful, mark)}. "
+                "If that is wrong, write it with more or fewer "
                 "than three decimals and no thousands mark."
             )
         parsed = {cell: _either(cell, mark) for cell in cells}
@@ -137,8 +138,8 @@ class _Manifest:
         return parsed
 
     @cached_property
-    def _decimal_mark(self) -> parsing.Mark | None:
-        return parsing.shown_mark({cell for row in self.sheet.rows for cell in row.cells})
+    def _decimal_mark(self) -> parsing.DecimalMark | None:
+        return parsing.evident_decimal_mark({cell for row in self.sheet.rows for cell in row.cells})
 
     def _warnings(self) -> list[str]:
         found = []
@@ -154,7 +155,7 @@ class _Manifest:
         return found
 
 
-def _either(cell: str, mark: parsing.Mark) -> int | float | str:
+def _either(cell: str, mark: parsing.DecimalMark) -> int | float | str:
     """A number by the column's mark or else by the other, or the text as it is."""
-    values = (parsing.number(cell, each) for each in (mark, ".", ","))
+    values = (parsing.parse_number(cell, each) for each in (mark, ".", ","))
     return next((value for value in values if value is not None), cell)

@@ -8,7 +8,7 @@ from typing import get_args
 
 from msearch.common.defaults import Kind
 from msearch.common.errors import InputError
-from msearch.common.units import microns_in
+from msearch.common.units import microns_per_unit
 from msearch.formats.collection.spreadsheet import Sheet
 
 # Where several headings of a role are present, the earliest here has it.
@@ -24,7 +24,7 @@ _UNIT_A_PIXEL = re.compile(r"(.+?)(?:per)?(?:px|pixel)")
 
 
 @dataclass(frozen=True)
-class Columns:
+class ManifestColumns:
     roles: dict[str, int]
     """The position of "path", and of "material" and each keyword of `Reading` that is there."""
     unit: float
@@ -38,7 +38,7 @@ def merit(header: list[str]) -> int:
     return len(roles) if "path" in roles else 0
 
 
-def columns_of(sheet: Sheet, path: Path) -> Columns:
+def columns_of(sheet: Sheet, path: Path) -> ManifestColumns:
     if not sheet.header:
         raise InputError(
             f"{path} has no column headed 'path'. "
@@ -55,7 +55,7 @@ def columns_of(sheet: Sheet, path: Path) -> Columns:
     unit: float | None = 1.0
     if "pixel_size" in roles:
         heading = keys[roles["pixel_size"]]
-        if not (unit := microns_in(_unit_in(heading) or "um")):
+        if not (unit := microns_per_unit(_unit_in(heading) or "um")):
             raise InputError(
                 f"{path} has the heading {heading!r}. Use µm, nm, mm or m as its unit."
             )
@@ -64,7 +64,7 @@ def columns_of(sheet: Sheet, path: Path) -> Columns:
         for position, key in enumerate(keys)
         if position not in roles.values() and (key or position)  # pandas numbers its rows first
     }
-    return Columns(roles, unit or 1.0, metadata)
+    return ManifestColumns(roles, unit or 1.0, metadata)
 
 
 def _roles(header: list[str]) -> dict[str, int]:
@@ -86,7 +86,7 @@ def _unit_in(heading: str) -> str | None:
     if match := _PIXEL_SIZE.fullmatch(_key(heading)):
         return match[1]
     match = _UNIT_A_PIXEL.fullmatch(_key(heading))
-    return match[1] if match and microns_in(match[1]) else None
+    return match[1] if match and microns_per_unit(match[1]) else None
 
 
 def _key(heading: str) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from msearch.common.errors import InputError, reason
+from msearch.common.errors import InputError, describe_error
 from msearch.formats.decoding.text_encoding import unicode_encoding
 
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 932, 936, 949, 950)] + [
@@ -22,7 +22,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
-class Row:
+class SheetRow:
     line: int
     cells: list[str]
 
@@ -30,7 +30,7 @@ class Row:
 @dataclass(frozen=True)
 class Sheet:
     header: list[str]
-    rows: list[Row]
+    rows: list[SheetRow]
     """None is blank, and each is as long as the header."""
     delimiter: str
     guessed_encoding: str | None
@@ -46,7 +46,9 @@ def readings_of(
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be opened: {reason(error)}. Check its rights.") from error
+        raise InputError(
+            f"{path} cannot be opened: {describe_error(error)}. Check its rights."
+        ) from error
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{path} is a workbook or an archive. Save the manifest as CSV.")
     marked = encoding or unicode_encoding(data)
@@ -81,7 +83,7 @@ def _parse(text: str, path: Path, merit: Callable[[list[str]], int], guess: str 
     delimiter, header = max(
         candidates,
         key=lambda each: (merit(each[1].cells), -each[1].line, len(each[1].cells)),
-        default=(",", Row(0, [])),
+        default=(",", SheetRow(0, [])),
     )
     if not merit(header.cells):
         return Sheet([], [], delimiter, guess)
@@ -96,7 +98,7 @@ def _parse(text: str, path: Path, merit: Callable[[list[str]], int], guess: str 
             )
         if any(cell.count("\n") and cell.count(delimiter) >= width - 1 > 0 for cell in row.cells):
             _require_closed_quotes(text, path, row.line)
-        rows.append(Row(row.line, row.cells + [""] * (width - len(row.cells))))
+        rows.append(SheetRow(row.line, row.cells + [""] * (width - len(row.cells))))
     return Sheet(header.cells, rows, delimiter, guess)
 
 
@@ -105,7 +107,7 @@ def _require_closed_quotes(text: str, path: Path, line: int) -> None:
         raise InputError(f"{path}, line {line}, opens a quote that swallows other rows. Close it.")
 
 
-def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+def _rows(text: str, delimiter: str, path: Path) -> Iterator[SheetRow]:
     """Those that hold anything, without their trailing blanks."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     line = 1
@@ -115,11 +117,11 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield Row(line, cells)
+                yield SheetRow(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
-            f"{path}, line {line}, is not CSV: {reason(error)}. Save it again."
+            f"{path}, line {line}, is not CSV: {describe_error(error)}. Save it again."
         ) from None
 
 

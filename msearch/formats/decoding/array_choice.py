@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.raster import Raster
 
 _IDS = "(feature|grain)(id|map|label|number|index)s?|grains|label(s|map)?|segmentation"
@@ -60,14 +60,14 @@ def choose(arrays: Mapping[str, Array], wanted: str | None) -> Choice:
     """The map that `wanted` names, or else the one likeliest to hold grain ids."""
     maps = {name: evidence(name, each) for name, each in arrays.items() if _is_map(each)}
     if not maps:
-        raise Unusable("holds no 2-D or 3-D array of numbers. Save the grain ids as one.")
+        raise UnusableData("holds no 2-D or 3-D array of numbers. Save the grain ids as one.")
     if wanted is None:
         strongest = max(maps.values())
         best = [name for name in maps if maps[name] == strongest]
     elif not (best := _matching(wanted, maps)):
-        raise Unusable(f"holds no map named {wanted!r}. Give --array one of {listed(maps)}.")
+        raise UnusableData(f"holds no map named {wanted!r}. Give --array one of {listed(maps)}.")
     if len(best) > 1:
-        raise Unusable(
+        raise UnusableData(
             f"holds several arrays that could be the grain map ({listed(best)}). "
             "Choose one with --array."
         )

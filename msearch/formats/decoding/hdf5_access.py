@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.raster import require_room
 
 
@@ -26,5 +26,5 @@ def values_of(dataset: h5py.Dataset) -> NDArray[Any]:
     """HDF5 would make up zeros for an array that was declared and never written."""
     require_room(dataset.shape, dataset.dtype.itemsize)
     if not dataset.id.get_storage_size():
-        raise Unusable(f"declares {dataset.name} but holds no data for it. Export it again.")
+        raise UnusableData(f"declares {dataset.name} but holds no data for it. Export it again.")
     return np.asarray(dataset.astype(dataset.dtype.newbyteorder("="))[()])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.raster import Spacing, require_room
 
 Indices = NDArray[np.int32]
@@ -18,7 +18,7 @@ _MOST_REPEATED = 0.2  # of the points
 _MOST_ASTRAY = 0.4  # of a step; files round coordinates to as few as five digits
 
 
-class NoGrid(Unusable):
+class NoGrid(UnusableData):
     """Coordinates that make no map."""
 
 

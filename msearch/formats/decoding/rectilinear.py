@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.raster import Raster, from_grid, require_room
 
 _MOST_GROWTH = 4  # of an axis, however thin its thinnest cell
@@ -42,7 +42,7 @@ def _even_cells(edges: Coordinates, count: int) -> tuple[NDArray[np.intp], float
     along = (edges.astype(float) - edges[0]) * np.sign(edges[-1] - edges[0])
     widths = np.diff(along)
     if len(widths) != count or not (widths > 0).all():
-        raise Unusable("has coordinates that are out of order or miscounted. Export it again.")
+        raise UnusableData("has coordinates that are out of order or miscounted. Export it again.")
     # Text files round their coordinates, so widths differ a little even on an even grid.
     if np.abs(along - np.linspace(0, along[-1], count + 1)).max() > 0.25 * widths.min():
         count = min(round(along[-1] / widths.min()), _MOST_GROWTH * count)

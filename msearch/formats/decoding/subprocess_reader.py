@@ -8,8 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from msearch.common.errors import Unusable, reason
-from msearch.common.limits import Limits, current_limits, limited
+from msearch.common.errors import UnusableData, describe_error
+from msearch.common.limits import Limits, current_limits, use_limits
 from msearch.formats.raster import BYTES_A_PIXEL, Raster
 
 Reader = Callable[[Path, str | None], Raster]
@@ -56,10 +56,10 @@ def _answer() -> None:
         try:
             read, path, array, limits = pickle.load(sys.stdin.buffer)
             _cap_memory(limits)
-            with limited(limits):
+            with use_limits(limits):
                 result = read(path, array)
         except Exception as error:
-            result = error if isinstance(error, Unusable) else ValueError(reason(error))
+            result = error if isinstance(error, UnusableData) else ValueError(describe_error(error))
         pickle.dump(result, parent, protocol=5)  # which sends arrays without copying them
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding.text_encoding import open_text
 
 Numbers = NDArray[np.float64]
@@ -90,7 +90,7 @@ def read_columns(path: Path, skip: int, delimiter: Delimiter, wanted: Sequence[i
     if len(damaged) > 1:
         what += f" and {len(damaged) - 1:,} more"
     if len(damaged) > len(values):
-        raise Unusable(f"{what}. Export it again.")
+        raise UnusableData(f"{what}. Export it again.")
     return Columns(values, (f"{what}; those points are left out.",))
 
 

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from msearch.common.errors import Unusable
-from msearch.common.units import microns_in
+from msearch.common.errors import UnusableData
+from msearch.common.units import microns_per_unit
 from msearch.formats.decoding import text_numbers
 from msearch.formats.decoding.text_encoding import open_text
 from msearch.formats.decoding.text_numbers import Numbers, number
 from msearch.formats.ebsd.edax_conventions import with_phases_resolved
 from msearch.formats.ebsd.phases import Phase
-from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
+from msearch.formats.ebsd.scan import GridHeader, Scan, positive, to_map
 from msearch.formats.orientations import Orientations
 
 Entries = list[tuple[str, str]]
@@ -64,7 +64,7 @@ def _header(path: Path) -> tuple[list[str], str]:
             if text_numbers.count_numbers(start) == _ALWAYS:
                 return header, line
             header.append(line)
-    raise Unusable("holds no lines of Euler angles and coordinates. Export it again as .ang.")
+    raise UnusableData("holds no lines of Euler angles and coordinates. Export it again as .ang.")
 
 
 def _delimiter(line: str) -> text_numbers.Delimiter:
@@ -114,7 +114,7 @@ def _phase_column(column: dict[str, Numbers], count: int, phases: int) -> Number
         if key in column and not (column[key] % 1 > 0).any():
             return column[key]
     if phases > 1:
-        raise Unusable(f"has {phases} phases, but no column of phase numbers. Export it again.")
+        raise UnusableData(f"has {phases} phases, but no column of phase numbers. Export it again.")
     return np.zeros(count)
 
 
@@ -122,13 +122,13 @@ def _unit_of_length(lines: list[str], header: dict[str, str]) -> float:
     """In µm. ASTAR, which maps in the TEM, writes nanometres."""
     units = header.get("column_units", "").split(",")
     is_astar = any("created from acom" in line.lower() for line in lines)
-    return microns_in("".join(units[3:4])) or (1e-3 if is_astar else 1)
+    return microns_per_unit("".join(units[3:4])) or (1e-3 if is_astar else 1)
 
 
-def _layout(header: dict[str, str], unit: float) -> Layout:
+def _layout(header: dict[str, str], unit: float) -> GridHeader:
     odd, even, rows, x_step, y_step = (
         positive(number(header.get(key, "")))
         for key in ("ncols_odd", "ncols_even", "nrows", "xstep", "ystep")
     )
-    layout = Layout(int(odd), int(rows), x_step * unit, y_step * unit)
+    layout = GridHeader(int(odd), int(rows), x_step * unit, y_step * unit)
     return replace(layout, short_rows=int(rows // 2)) if even == odd - 1 else layout

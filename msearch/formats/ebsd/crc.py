@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding.text_encoding import open_text
 from msearch.formats.decoding.text_numbers import number
 from msearch.formats.ebsd.phases import Phase, oxford_symbol
-from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
+from msearch.formats.ebsd.scan import GridHeader, Scan, positive, to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
 
 Sections = defaultdict[str, dict[str, str]]
@@ -50,7 +50,7 @@ def _partner(path: Path, suffix: str) -> Path:
     name = (path.stem + suffix).lower()
     found = [each for each in path.parent.iterdir() if each.name.lower() == name and each.is_file()]
     if not found:
-        raise Unusable(f"needs {path.stem}{suffix} beside it. Copy both files to one folder.")
+        raise UnusableData(f"needs {path.stem}{suffix} beside it. Copy both files to one folder.")
     return min(found, key=lambda each: (each.stem != path.stem, each.name))
 
 
@@ -82,24 +82,24 @@ def _phases(header: Sections) -> dict[int, Phase]:
     }
 
 
-def _layout(job: dict[str, str]) -> Layout:
+def _layout(job: dict[str, str]) -> GridHeader:
     columns, rows, x_step, y_step = (
         positive(number(job.get(key, ""))) for key in ("xcells", "ycells", "griddistx", "griddisty")
     )
-    return Layout(int(columns), int(rows), x_step, y_step)
+    return GridHeader(int(columns), int(rows), x_step, y_step)
 
 
 def _records(data: bytes, fields: dict[str, str], count: int) -> NDArray[Any]:
     """A record is a byte for the phase, then the listed fields, then perhaps unlisted ones."""
     if not count:
-        raise Unusable("has a .cpr header that gives no map size. Export it again, or as .ctf.")
+        raise UnusableData("has a .cpr header that gives no map size. Export it again, or as .ctf.")
     record = _record(fields, 0 if len(data) % count else len(data) // count)
     records: NDArray[Any] = np.frombuffer(data, record, len(data) // record.itemsize)
     # Records of the wrong length would put other bytes in the place of the angles.
     indexed = _euler(records[records["phase"] > 0])
     wild = np.count_nonzero(~(np.abs(indexed) <= 720))
     if not 0 < len(records) <= count or wild > 0.02 * indexed.size:
-        raise Unusable(
+        raise UnusableData(
             f"has {len(data):,} bytes of .crc records, which do not match the {count:,} records "
             f"of {record.itemsize} bytes that its .cpr describes. Copy both files again."
         )
@@ -114,7 +114,9 @@ def _record(fields: dict[str, str], least_size: int) -> np.dtype[np.void]:
         size += 1 if code in _ONE_BYTE else 4
         index += 1
     if not offsets.keys() >= set(_ANGLES):
-        raise Unusable("lists no Euler angles among its .cpr fields. Export it again, or as .ctf.")
+        raise UnusableData(
+            "lists no Euler angles among its .cpr fields. Export it again, or as .ctf."
+        )
     return np.dtype(
         {
             "names": ["phase", *offsets],

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding import text_numbers
 from msearch.formats.decoding.point_grid import Coordinates
 from msearch.formats.decoding.text_encoding import open_text
 from msearch.formats.decoding.text_numbers import Numbers, number
 from msearch.formats.ebsd.phases import Phase, oxford_symbol
-from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
+from msearch.formats.ebsd.scan import GridHeader, Scan, positive, to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
 
 _NEEDED = ("euler1", "euler2", "euler3", "phase", "x", "y")
@@ -49,7 +49,7 @@ def _header(path: Path) -> tuple[list[str], list[str], text_numbers.Delimiter]:
             if set(_NEEDED) <= set(names):
                 return header, names, delimiter
             header.append(line)
-    raise Unusable(
+    raise UnusableData(
         "has no line that names the columns Phase, X, Y, Euler1, Euler2 and Euler3. "
         "Export it again as .ctf."
     )
@@ -73,15 +73,15 @@ def _phases(header: list[str]) -> dict[int, Phase]:
     return phases
 
 
-def _layout(header: list[str]) -> Layout:
+def _layout(header: list[str]) -> GridHeader:
     found = re.findall(r"\b([xyz](?:cells|step))[\s\",;]+([\d.,e+-]*\d)", "".join(header).lower())
     value = {key: positive(number(text)) for key, text in found}
     columns, rows, slices = (int(value.get(f"{axis}cells", 0)) for axis in "xyz")
     x_step, y_step, z_step = (value.get(f"{axis}step", 0) for axis in "xyz")
-    return Layout(columns, rows, x_step, y_step, slices or 1, z_step)
+    return GridHeader(columns, rows, x_step, y_step, slices or 1, z_step)
 
 
-def _position(column: dict[str, Numbers], layout: Layout) -> tuple[Coordinates, ...]:
+def _position(column: dict[str, Numbers], layout: GridHeader) -> tuple[Coordinates, ...]:
     # Bruker counts down from zero. Counting up keeps the map the way round that it was scanned.
     x, y = (each if (each > 0).any() else -each for each in (column["x"], column["y"]))
     if "z" in column and (column["z"] != column["z"][:1]).any():

@@ -13,12 +13,12 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding.hdf5_access import datasets, values_of
 from msearch.formats.decoding.text_numbers import number
 from msearch.formats.ebsd.edax_conventions import with_phases_resolved
 from msearch.formats.ebsd.phases import Phase, oxford_symbol, symmetry_of
-from msearch.formats.ebsd.scan import Layout, Scan, positive, to_map
+from msearch.formats.ebsd.scan import GridHeader, Scan, positive, to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
 
 Nodes = dict[str, h5py.Dataset]
@@ -44,9 +44,9 @@ def load_if_ebsd(file: h5py.File, array: str | None) -> Orientations | None:
         return None
     if scans:
         what = "holds several EBSD scans" if named else f"has no scan {array!r}"
-        raise Unusable(f"{what}. Name one of {', '.join(map(repr, scans))} with --array.")
+        raise UnusableData(f"{what}. Name one of {', '.join(map(repr, scans))} with --array.")
     if any(re.search("EBSD/Data/[^/]*[Pp]attern", path) for path in nodes):
-        raise Unusable(
+        raise UnusableData(
             "holds EBSD patterns, but no orientations that msearch reads. Export .ang or .ctf."
         )
     return None
@@ -100,7 +100,7 @@ def _bruker(nodes: Nodes) -> Orientations:
         unit="degrees",
         phase=_numbered_from_one(data),
         phases=_phases(_below(header, "Phases"), _bruker_phase),
-        layout=Layout() if position else layout,
+        layout=GridHeader() if position else layout,
         position=position,
         notes=("Bruker HDF5",),
     )
@@ -148,9 +148,9 @@ def _position(data: Nodes, *names: str) -> tuple[NDArray[Any], ...]:
     return tuple(_column(data, name) for name in names) if data.keys() >= set(names) else ()
 
 
-def _layout(header: Nodes, *names: str) -> Layout:
+def _layout(header: Nodes, *names: str) -> GridHeader:
     columns, rows, x_step, y_step = (positive(number(_text(header, name))) for name in names)
-    return Layout(int(columns), int(rows), x_step, y_step)
+    return GridHeader(int(columns), int(rows), x_step, y_step)
 
 
 def _below(nodes: Nodes, group: str) -> Nodes:
@@ -160,7 +160,7 @@ def _below(nodes: Nodes, group: str) -> Nodes:
 
 def _column(data: Nodes, name: str) -> NDArray[Any]:
     if name not in data:
-        raise Unusable(f"has an EBSD scan with no {name!r} array of its own. Export it again.")
+        raise UnusableData(f"has an EBSD scan with no {name!r} array of its own. Export it again.")
     return values_of(data[name]).ravel()
 
 

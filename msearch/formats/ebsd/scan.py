@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding.point_grid import Coordinates, NoGrid, Placement, in_order, place
 from msearch.formats.ebsd.phases import Phase, symmetry_of
 from msearch.formats.orientations import UNINDEXED, Orientations, Symmetry
@@ -24,7 +24,7 @@ _SAME_STEP = 0.02
 
 
 @dataclass(frozen=True)
-class Layout:
+class GridHeader:
     """What a header says of the grid, with 0 where it is silent. Steps are in µm."""
 
     columns: int = 0
@@ -56,7 +56,7 @@ class Scan:
     phase: NDArray[Any]
     """Keys of `phases`. Any negative number or NaN marks an unindexed point."""
     phases: Mapping[int, Phase]
-    layout: Layout
+    layout: GridHeader
     position: tuple[Coordinates, ...] = ()
     """x, y and perhaps z, in µm. Without them, points come row by row."""
     notes: tuple[str, ...] = ()
@@ -86,7 +86,7 @@ def to_map(scan: Scan) -> Orientations:
     euler = scan.euler.astype(np.float32)
     indexed = (scan.phase >= 0) & ~has_no_angles(euler)
     if not indexed.any():
-        raise Unusable("has no indexed points. Index the patterns, and export it again.")
+        raise UnusableData("has no indexed points. Index the patterns, and export it again.")
     euler[~indexed] = 0
     unit = _unit(euler, scan.unit)
     if unit == "degrees":
@@ -120,7 +120,7 @@ def _unit(euler: Angles, usual: Unit) -> Unit:
 def _symmetry(code: float, phases: Mapping[int, Phase]) -> Symmetry:
     phase = phases.get(int(code)) if code in range(2**15) else None
     if phase is None:
-        raise Unusable(
+        raise UnusableData(
             f"has points of phase {code:g}, whose symmetry its header does not give. "
             "Export it again with its phases."
         )
@@ -128,7 +128,7 @@ def _symmetry(code: float, phases: Mapping[int, Phase]) -> Symmetry:
     if symmetry is None:
         name = f"phase {code:g}" + (f" ({phase.name})" if phase.name else "")
         given = f"an unknown symmetry, {phase.symbol!r}" if phase.symbol else "no symmetry"
-        raise Unusable(f"gives {name} {given}. Set its Laue group, and export it again.")
+        raise UnusableData(f"gives {name} {given}. Set its Laue group, and export it again.")
     return symmetry
 
 
@@ -146,7 +146,7 @@ def _placed(scan: Scan) -> Placement:
     return replace(in_order(count, shape, layout.spacing), warnings=(warning,))
 
 
-def _checked(placement: Placement, layout: Layout, count: int) -> Placement:
+def _checked(placement: Placement, layout: GridHeader, count: int) -> Placement:
     """The points have the last word, but a header that agrees gives the step to more digits."""
     warnings = list(placement.warnings)
     pages, rows, columns = placement.points.shape

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding.array_choice import Evidence, choose, evidence, listed
 from msearch.formats.decoding.hdf5_access import datasets, values_of
 from msearch.formats.decoding.rectilinear import from_edges
@@ -31,7 +31,7 @@ def grain_map(file: h5py.File, array: str | None) -> Raster:
     grids = {name: each for name, each in datasets(file).items() if _is_on_voxels(name, each)}
     if not grids or (array is None and not any(map(_may_hold_ids, grids, grids.values()))):
         other = f", or give --array one of {listed(grids)}" if grids else ""
-        raise Unusable(
+        raise UnusableData(
             "holds no grain ids on a voxel grid. "
             f"In DREAM.3D, pack or segment the grains and save the FeatureIds array{other}."
         )

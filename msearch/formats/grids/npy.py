@@ -12,7 +12,7 @@ from msearch.formats.raster import Raster, from_array, require_room
 
 
 @dataclass(frozen=True)
-class Header:
+class NpyHeader:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
 
@@ -22,14 +22,14 @@ def load(path: Path) -> Raster:
         return from_array(values_in(file))
 
 
-def header_of(file: IO[bytes]) -> Header:
+def read_npy_header(file: IO[bytes]) -> NpyHeader:
     is_old = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(file)
-    return Header(shape, dtype)
+    return NpyHeader(shape, dtype)
 
 
 def values_in(file: IO[bytes]) -> NDArray[Any]:
-    header = header_of(file)
+    header = read_npy_header(file)
     require_room(header.shape, header.dtype.itemsize)
     file.seek(0)
     return npy.read_array(file, allow_pickle=False)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from msearch.common.errors import Unusable
-from msearch.common.units import microns_in
+from msearch.common.errors import UnusableData
+from msearch.common.units import microns_per_unit
 from msearch.formats.decoding import text_numbers
 from msearch.formats.decoding.point_grid import NO_POINT, place
 from msearch.formats.decoding.text_numbers import Numbers
@@ -66,7 +66,7 @@ def read(path: Path, table: Table, array: str | None) -> Raster:
     grain = table.grain_column(array)
     x, y, z = map(table.find, _AXES)
     if grain is None or x is None or y is None:
-        raise Unusable(_what_is_missing(table, array, grain is not None))
+        raise UnusableData(_what_is_missing(table, array, grain is not None))
     axes = [x, y] if z is None else [x, y, z]
     found = text_numbers.read_columns(path, table.skip, table.delimiter, [grain, *axes])
     units = [_unit(table.names[each]) for each in axes]
@@ -86,11 +86,11 @@ def from_points(
     placement = place(*position.T)
     known = ids >= 0
     if (ids[known] % 1).any() or ids[known].max(initial=0) >= 2**53:
-        raise Unusable(
+        raise UnusableData(
             "has grain ids that are not whole numbers. Name another column with --array."
         )
     if len(np.unique(ids)) == len(ids):
-        raise Unusable("gives each point an id of its own. Name the grain column with --array.")
+        raise UnusableData("gives each point an id of its own. Name the grain column with --array.")
     if void is None and (not known.all() or (placement.points == NO_POINT).any()):
         void = -1
     blank = void or 0
@@ -142,13 +142,13 @@ def _key(name: str) -> str:
     ('grainid', 'x', 'y')
     """
     words = re.findall(r"[^\W_]+", _title(name).lower())
-    return "".join(words[:1] + [word for word in words[1:] if not microns_in(word)])
+    return "".join(words[:1] + [word for word in words[1:] if not microns_per_unit(word)])
 
 
 def _unit(name: str) -> float | None:
     """In µm. A code page's µ is lost on reading, and must not leave metres behind."""
     words = re.findall(r"[^\W_]+", name.replace("\ufffd", "µ"))
-    return next(filter(None, map(microns_in, words[1:])), None)
+    return next(filter(None, map(microns_per_unit, words[1:])), None)
 
 
 def _what_is_missing(table: Table, array: str | None, has_grains: bool) -> str:

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding.text_encoding import open_text, unicode_encoding
 from msearch.formats.raster import Raster, from_grid, require_room
 
@@ -78,9 +78,9 @@ def _header(file: IO[bytes]) -> _Header:
         if sections.keys() & {"**data", "**oridata"}:
             break
     if "***tesr" not in sections or "**general" not in sections:
-        raise Unusable("has no header of a Neper raster. Check its extension and contents.")
+        raise UnusableData("has no header of a Neper raster. Check its extension and contents.")
     if "**data" not in sections:
-        raise Unusable(
+        raise UnusableData(
             "holds no cell ids. Write it with a **data section, or give the EBSD map itself."
         )
     dimensions, *numbers = sections["**general"]
@@ -104,7 +104,9 @@ def _beside(path: Path, name: str) -> Path:
     """Only a file in the same folder: a header could name any file on the machine."""
     data = path.with_name(PureWindowsPath(name.strip('"')).name)
     if not data.is_file():
-        raise Unusable(f"keeps its cell ids in {data.name}, which is missing. Copy it alongside.")
+        raise UnusableData(
+            f"keeps its cell ids in {data.name}, which is missing. Copy it alongside."
+        )
     return data
 
 
@@ -112,7 +114,7 @@ def _ids(file: IO[bytes], encoding: str, count: int) -> NDArray[Any]:
     if encoding == "ascii":
         return _from_text(file, count)
     if encoding not in _TYPES:
-        raise Unusable(f"has data in the unknown format {encoding!r}. Write it as ascii.")
+        raise UnusableData(f"has data in the unknown format {encoding!r}. Write it as ascii.")
     ids = np.fromfile(file, _TYPES[encoding], count)
     rest = file.read(64).lstrip()
     # A file that is a few bytes short would have its "***end" read as ids.
@@ -138,7 +140,7 @@ def _from_text(file: IO[bytes], count: int) -> NDArray[np.int32]:
             return ids
 
 
-def _miscounted(count: int) -> Unusable:
-    return Unusable(
+def _miscounted(count: int) -> UnusableData:
+    return UnusableData(
         f"does not hold the {count:,} voxels that its header declares. Copy or export it again."
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from msearch.common.defaults import MIN_WINDOW
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding import text_numbers
 from msearch.formats.decoding.point_grid import NoGrid
 from msearch.formats.decoding.text_encoding import open_text
@@ -42,7 +42,7 @@ def read(path: Path, delimiter: text_numbers.Delimiter) -> Raster:
         grid = grid[:, 1:]
         notes.append("index column dropped")
     if len(text := np.argwhere(grid == _TEXT)):
-        raise Unusable(f"is not a map: line {rows[text[0, 0]].line} holds text. {_NEXT_STEP}")
+        raise UnusableData(f"is not a map: line {rows[text[0, 0]].line} holds text. {_NEXT_STEP}")
     if points := _as_points(grid):
         return points
     _require_map(grid)
@@ -86,7 +86,7 @@ def _body(rows: list[_Row]) -> list[_Row]:
         and not (row.values[0] == _TEXT and np.isnan(row.values[2:]).all())
     ]
     if len(inner) < 2:
-        raise Unusable(f"is not a map: it holds at most one row of numbers. {_NEXT_STEP}")
+        raise UnusableData(f"is not a map: it holds at most one row of numbers. {_NEXT_STEP}")
     return rows[inner[0] : inner[-1] + 1]
 
 
@@ -98,7 +98,7 @@ def _stacked(rows: list[_Row]) -> Numbers:
     right = min(right, max(each[-1] for each in filled if len(each)) + 1)
     for row, each in zip(rows, filled, strict=True):
         if len(row.values) < right or each.max(initial=0) >= right:
-            raise Unusable(
+            raise UnusableData(
                 f"has {len(each)} values in line {row.line}, where other lines have "
                 f"{right - left}. Mend that line, or export it again."
             )
@@ -133,10 +133,10 @@ def _as_points(grid: Numbers) -> Raster | None:
 def _require_map(grid: Numbers) -> None:
     rows, columns = grid.shape
     if min(rows, columns) < MIN_WINDOW:
-        raise Unusable(f"is not a map: it holds only {columns} × {rows} numbers. {_NEXT_STEP}")
+        raise UnusableData(f"is not a map: it holds only {columns} × {rows} numbers. {_NEXT_STEP}")
     # In a table of measurements, a number seldom equals the one beside it.
     if columns <= _WIDEST_TABLE and (np.diff(grid) == 0).mean() < 0.25:
-        raise Unusable(f"is not a map: its columns hold unrelated numbers. {_NEXT_STEP}")
+        raise UnusableData(f"is not a map: its columns hold unrelated numbers. {_NEXT_STEP}")
 
 
 def _pages(rows: list[_Row]) -> int:

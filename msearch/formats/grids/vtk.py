@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding.array_choice import choose, plain_name
 from msearch.formats.decoding.rectilinear import edges_around, from_edges
 from msearch.formats.decoding.subprocess_reader import isolated
@@ -31,7 +31,7 @@ def load(path: Path, array: str | None) -> Raster:
     try:
         import_module("vtkmodules")
     except ImportError:
-        raise Unusable(
+        raise UnusableData(
             'needs VTK, which is not installed. Run pip install ".[vtk]" in the msearch checkout.'
         ) from None
     with _as_plain_text(path) as plain:
@@ -92,7 +92,7 @@ def _grid_in(path: Path) -> tuple[Any, str]:
             raise ValueError(re.sub(r"vtk\w+ \(\w+\):? ", "", cause)[:200].rstrip("!"))
     grid = reader.GetOutput()
     if grid is None or not (grid.IsA("vtkImageData") or grid.IsA("vtkRectilinearGrid")):
-        raise Unusable(_NO_GRID)
+        raise UnusableData(_NO_GRID)
     return grid, reader.GetHeader().strip() if reader.IsA("vtkDataReader") else ""
 
 
@@ -104,16 +104,16 @@ def _reader_for(path: Path) -> Any:
         end = file.read()
     if b"<VTKFile" in start:
         if b"</VTKFile" not in end:  # VTK does not notice if appended data stops early
-            raise Unusable("is cut short. Copy or export it again.")
+            raise UnusableData("is cut short. Copy or export it again.")
         from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLRectilinearGridReader
 
         # The readers of the other types follow links to other files.
         kind = re.search(rb"<VTKFile[^>]*\stype\s*=\s*.(\w+)", start)
         if not kind or kind[1] not in (b"ImageData", b"RectilinearGrid"):
-            raise Unusable(_NO_GRID)
+            raise UnusableData(_NO_GRID)
         return vtkXMLImageDataReader() if kind[1] == b"ImageData" else vtkXMLRectilinearGridReader()
     if not start.lower().startswith(b"# vtk"):
-        raise Unusable("does not start as a VTK file does. Check its extension and contents.")
+        raise UnusableData("does not start as a VTK file does. Check its extension and contents.")
     from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
     reader = vtkDataSetReader()

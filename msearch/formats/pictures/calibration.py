@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from msearch.common.errors import InputError
-from msearch.common.units import microns
+from msearch.common.units import parse_length
 from msearch.formats.raster import Spacing
 
 METRE = 1e6
@@ -33,7 +33,7 @@ def spacing_of(x: object, y: object = None, z: object = None, unit: float = 1.0)
 
 def length_of(value: object, unit: float = 1.0) -> float | None:
     try:
-        return microns(value, unit)
+        return parse_length(value, unit)
     except InputError:
         return None
 

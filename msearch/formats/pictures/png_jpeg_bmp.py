@@ -14,7 +14,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.pictures.microscopes import from_sidecar
 from msearch.formats.pictures.to_raster import ORIENTATION_TAG, Pixels, as_shown, paint
 from msearch.formats.raster import Raster, require_room
@@ -46,7 +46,9 @@ def _opened(file: IO[bytes], start: bytes) -> tuple[Image.Image, object]:
     """The picture, not yet decoded, and its orientation."""
     decoder = next((each for mark, each in _DECODERS.items() if start.startswith(mark)), None)
     if decoder is None:
-        raise Unusable("is not a PNG, JPEG, BMP or TIFF picture. Check its extension and contents.")
+        raise UnusableData(
+            "is not a PNG, JPEG, BMP or TIFF picture. Check its extension and contents."
+        )
     with _WARNING_FILTERS, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="PIL")  # of the flaws in a camera's EXIF data
         file.seek(0)

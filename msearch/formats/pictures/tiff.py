@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.pictures.microscopes import from_sidecar
 from msearch.formats.pictures.tiff_metadata import from_editor, from_microscope
 from msearch.formats.pictures.to_raster import ORIENTATION_TAG, Pixels, as_shown, paint
@@ -66,19 +66,19 @@ def _refusing_lost_data() -> Iterator[None]:
         with _FILTERS:
             logger.filters = [each for each in logger.filters if each is not passes]
     if any(map(_LOST_DATA.search, complaints)):
-        raise Unusable(_CUT_SHORT)
+        raise UnusableData(_CUT_SHORT)
 
 
 def _pictures(tiff: TiffFile) -> list[TiffPageSeries]:
     """Without thumbnails and reduced copies. Pages that were appended count as a series each."""
     if not tiff.series:
-        raise Unusable(_CUT_SHORT)
+        raise UnusableData(_CUT_SHORT)
     main = max(tiff.series, key=_area)
     last = main.pages[-1]
     if last is not None and last.parent is tiff:
         ends = map(sum, zip(last.dataoffsets, last.databytecounts, strict=False))
         if main.keyframe.compression != COMPRESSION.NONE and max(ends) > tiff.filehandle.size:
-            raise Unusable(_CUT_SHORT)  # a JPEG decoder would fill the rest with grey
+            raise UnusableData(_CUT_SHORT)  # a JPEG decoder would fill the rest with grey
     if tiff.is_ome:
         return [main]
     return [each for each in tiff.series if (each.shape, _area(each)) == (main.shape, _area(main))]

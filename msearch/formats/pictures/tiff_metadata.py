@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 from tifffile import TiffFile, TiffPage
 
-from msearch.common.units import microns_in
+from msearch.common.units import microns_per_unit
 from msearch.formats.pictures import microscopes
 from msearch.formats.pictures.calibration import Calibration, spacing_of
 from msearch.formats.raster import Spacing
@@ -52,11 +52,11 @@ def _imagej(tiff: TiffFile, page: TiffPage) -> Spacing | None:
     entries = tiff.imagej_metadata
     if not entries:
         return None
-    unit = microns_in(str(entries.get("unit", "")))
+    unit = microns_per_unit(str(entries.get("unit", "")))
     has_resolution = "XResolution" in page.tags
     sizes = (*(_step(page, axis) for axis in "XY"), entries.get("spacing"))
     x, y, z = (
-        abs(size) * (microns_in(str(entries.get(f"{axis}unit", ""))) or unit or 1)
+        abs(size) * (microns_per_unit(str(entries.get(f"{axis}unit", ""))) or unit or 1)
         if isinstance(size, int | float)
         else None
         for axis, size in zip("xyz", sizes, strict=True)

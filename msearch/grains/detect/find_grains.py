@@ -7,14 +7,14 @@ import numpy as np
 
 from msearch.common import defaults as default
 from msearch.common.defaults import Kind
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, Spacing
 from msearch.grains.boundary import Mask
 from msearch.grains.detect.base import Grains
 from msearch.grains.microstructure import Microstructure
 
-Box = tuple[int, int, int, int]
+CropBox = tuple[int, int, int, int]
 """Left, top, width and height, in pixels."""
 
 
@@ -23,13 +23,13 @@ class Hints:
     """What the user said. `msearch.read` describes each."""
 
     kind: Kind | None = None
-    crop: Box | None = None
+    crop: CropBox | None = None
     keep: Mask | None = None
     background: int | Literal["none"] | None = None
     misorientation: float = default.MISORIENTATION
 
 
-def interpret(
+def find_grains(
     data: Raster | Orientations, hints: Hints, name: str, file: str | None
 ) -> Microstructure:
     shape = data.values.shape[1:3] if isinstance(data, Raster) else data.phase.shape[1:]
@@ -37,7 +37,9 @@ def interpret(
     top = data.top if isinstance(data, Raster) else 0
     keep = None if hints.keep is None else _fitted(hints.keep, shape, top)[rows, columns]
     if keep is not None and not keep.any():
-        raise Unusable("is wholly masked. In a mask, white keeps a pixel and black excludes it.")
+        raise UnusableData(
+            "is wholly masked. In a mask, white keeps a pixel and black excludes it."
+        )
     grains = _grains(data, hints, (slice(None), rows, columns), keep)
     valid = grains.valid
     if keep is not None:
@@ -75,11 +77,11 @@ def _grains(
     return from_pixels.grains_in(data, hints.kind, keep, guess_void=hints.background is None)
 
 
-def _within(crop: Box | None, shape: tuple[int, ...]) -> tuple[slice, slice]:
+def _within(crop: CropBox | None, shape: tuple[int, ...]) -> tuple[slice, slice]:
     """A box may reach past the far edges, so that one suits files of several sizes."""
     left, top, width, height = crop or (0, 0, shape[1], shape[0])
     if left >= shape[1] or top >= shape[0]:
-        raise Unusable(
+        raise UnusableData(
             f"is {shape[1]} × {shape[0]} px, so a crop from x = {left}, y = {top} leaves nothing. "
             "Give it as left, top, width and height."
         )
@@ -91,7 +93,7 @@ def _fitted(keep: Mask, shape: tuple[int, ...], top: int) -> Mask:
     if keep.shape == shape:
         return keep
     if keep.shape[1] != shape[1] or not top + shape[0] <= len(keep) <= 1.5 * shape[0]:
-        raise Unusable(
+        raise UnusableData(
             f"is {shape[1]} × {shape[0]} px, and its mask {keep.shape[1]} × {len(keep)} px. "
             "Give a mask of the same size."
         )

@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.orientations import UNINDEXED, Orientations
 from msearch.grains.boundary import Labels, Mask
 from msearch.grains.detect.base import Grains
@@ -28,13 +28,13 @@ def grains_in(data: Orientations, misorientation: float, keep: Mask | None) -> G
     inside = np.ones(data.phase.shape[1:], bool) if keep is None else keep
     indexed = (data.phase != UNINDEXED) & inside
     if not indexed.any():
-        raise Unusable("has no indexed points in the part that is used. Use another part.")
+        raise UnusableData("has no indexed points in the part that is used. Use another part.")
     labels, _ = _grown_from(indexed, inside, _LEAST_REACH, data, misorientation)
     # Only measured points count, or a wild one in a gap would grow into a grain.
     sound = indexed & (np.bincount(labels[indexed]) >= SMALLEST_GRAIN)[labels]
     area, measured, in_grains = len(labels) * inside.sum(), indexed.sum(), sound.sum()
     if in_grains < _LEAST_IN_GRAINS * measured:
-        raise Unusable(
+        raise UnusableData(
             f"shows no grains: nearly all its points differ from their neighbours by over "
             f"{misorientation:g}°. Check its indexing and step size, or raise --misorientation."
         )

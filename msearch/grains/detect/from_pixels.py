@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from msearch.common.defaults import Kind
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.raster import Raster
 from msearch.grains.boundary import Mask
 from msearch.grains.detect.base import Grains, PageGrains
@@ -34,7 +34,7 @@ def grains_in(
 
         grains = _page_by_page(raster, kind, keep, segment)
     if grains.valid is not None and not grains.valid.any(where=True if keep is None else keep):
-        raise Unusable("holds no grain: all of it is background, NaN or transparent. Check it.")
+        raise UnusableData("holds no grain: all of it is background, NaN or transparent. Check it.")
     return grains
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from msearch.common.progress import Progress, tracked
+from msearch.common.progress import Progress, track_progress
 
 Reals = NDArray[np.float64]
 
@@ -27,7 +27,7 @@ def power_diagram(
     starts = np.clip(np.ceil((centres - half) / step), 0, shape).astype(int).tolist()
     stops = np.clip(np.floor((centres + half) / step) + 1, 0, shape).astype(int).tolist()
     axes = [np.arange(length) * size for length, size in zip(shape, step, strict=True)]
-    for seed in tracked(range(len(radii)), "Growing grains", len(radii), progress):
+    for seed in track_progress(range(len(radii)), "Growing grains", len(radii), progress):
         box = tuple(map(slice, starts[seed], stops[seed]))
         squares = [
             (axis[part] - at) ** 2 for axis, part, at in zip(axes, box, centres[seed], strict=True)

@@ -22,7 +22,7 @@ _WINDOWS_SHOWN = 8
 
 
 def draw(result: Inspection) -> Figure:
-    rows, columns = (max(side, 1) for side in result._preview.section.shape)
+    rows, columns = (max(side, 1) for side in result._thumbnail.section.shape)
     stacked = columns > 2.5 * rows
     height = 2 * (11 * rows / columns + 0.9) if stacked else min(5.8 * rows / columns, 9) + 1
     heights = [height + 0.4, *[2.0] * bool(len(result.windows))]
@@ -43,23 +43,23 @@ def draw(result: Inspection) -> Figure:
 
 
 def _title(result: Inspection) -> str:
-    structure, section = result.structure, result._preview.section
+    structure, section = result.structure, result._thumbnail.section
     name = literal(os.path.basename(structure.file or "Array"))
     place = f", section {section.axis} = {section.index}" if section.axis else ""
     return f"{name}{place}: {KIND_NAMES[structure.kind]}, {structure.grain_count} grains"
 
 
 def _extent(result: Inspection) -> tuple[float, float, float, float]:
-    section = result._preview.section
+    section = result._thumbnail.section
     (top, left), (rows, columns) = section.corner, section.labels.shape
     return left, left + columns, top + rows, top
 
 
 def _show_source(axes: Axes, result: Inspection) -> None:
     """In the file's own pixels, which are what --crop takes."""
-    section = result._preview.section
+    section = result._thumbnail.section
     aspect = section.steps[0] / section.steps[1]
-    axes.imshow(result._preview.colours, extent=_extent(result), aspect=aspect)
+    axes.imshow(result._thumbnail.colours, extent=_extent(result), aspect=aspect)
     names = "zyx".replace(section.axis or "z", "")
     for axis, name, step in zip((axes.yaxis, axes.xaxis), names, section.steps, strict=True):
         size = result.structure.pixel_size
@@ -68,7 +68,7 @@ def _show_source(axes: Axes, result: Inspection) -> None:
 
 def _overlay(axes: Axes, result: Inspection) -> list[Line2D | Patch]:
     """Returns the entries of the legend."""
-    preview, aspect = result._preview, axes.get_aspect()
+    preview, aspect = result._thumbnail, axes.get_aspect()
     axes.images[0].set_alpha(0.45)
     for layer in tinted(preview.boundaries, BOUNDARY), tinted(preview.excluded, EXCLUDED):
         if layer.size:

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from msearch.grains.thumbnail import Preview
+    from msearch.grains.thumbnail import Thumbnail
     from msearch.search.results import Match
     from msearch.windows.sample import Origin
 
 
-class Box(NamedTuple):
+class WindowBox(NamedTuple):
     number: int
     x: float
     y: float
@@ -25,7 +25,7 @@ class Bar(NamedTuple):
     high: float
 
 
-def boxes(preview: Preview, origins: Sequence[Origin]) -> Iterator[Box]:
+def boxes(preview: Thumbnail, origins: Sequence[Origin]) -> Iterator[WindowBox]:
     """Of those windows that lie in the section."""
     section = preview.section
     (top, left), (rows, columns) = section.corner, section.labels.shape
@@ -33,7 +33,7 @@ def boxes(preview: Preview, origins: Sequence[Origin]) -> Iterator[Box]:
         if (each.file, each.axis, each.section) == (section.file, section.axis, section.index):
             x, y = (each.column or 0) - left, (each.row or 0) - top
             shares = x / columns, y / rows, (each.width or 0) / columns, (each.height or 0) / rows
-            yield Box(number, *(round(100 * share, 2) for share in shares))
+            yield WindowBox(number, *(round(100 * share, 2) for share in shares))
 
 
 def bars(matches: Sequence[Match]) -> list[Bar]:

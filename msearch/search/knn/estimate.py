@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.metric.solver import NO_LIMIT, Effort, Solver
+from msearch.metric.solver import NO_LIMIT, BoundLevel, Solver
 from msearch.windows.packing import Packed
 
 Positions = NDArray[np.intp]
@@ -19,7 +19,7 @@ Positions = NDArray[np.intp]
 
 @dataclass(frozen=True)
 class Round:
-    effort: Effort
+    effort: BoundLevel
     materials: int
     windows: int
     """Of each material, for each query window."""
@@ -40,15 +40,15 @@ class Funnel:
         rivals = effort * math.sqrt(materials * (top + 10) / 20)
         spare = math.sqrt(max(effort, 0.25) * math.sqrt(max(windows / 100, 1)))
 
-        def round_of(depth: Effort, others: float, runners_up: float) -> Round:
+        def round_of(depth: BoundLevel, others: float, runners_up: float) -> Round:
             return Round(depth, top + math.ceil(others), k + math.ceil(spare * runners_up))
 
         least = effort * (top + 10)
         rounds = (
-            round_of(Effort.ROUGH, max(8 * rivals, 2 * least), 5 + k),
-            round_of(Effort.ROUGH, max(2.2 * rivals, 1.5 * least), 21 + 2 * k),
-            round_of(Effort.FAIR, max(1.2 * rivals, least), 5 + k / 3),
-            round_of(Effort.CLOSE, max(0.25 * rivals, least / 2), 2),
+            round_of(BoundLevel.ROUGH, max(8 * rivals, 2 * least), 5 + k),
+            round_of(BoundLevel.ROUGH, max(2.2 * rivals, 1.5 * least), 21 + 2 * k),
+            round_of(BoundLevel.FAIR, max(1.2 * rivals, least), 5 + k / 3),
+            round_of(BoundLevel.CLOSE, max(0.25 * rivals, least / 2), 2),
         )
         return cls(rounds, top + math.ceil(max(0.05 * rivals, least / 10)))
 
@@ -58,7 +58,7 @@ class Funnel:
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class CandidateWindows:
     """The windows of some materials that lie nearest the query's."""
 
     windows: Packed
@@ -66,7 +66,7 @@ class Field:
     """Into `windows`, with shape (materials, query windows, nearest). -1 where there is none."""
 
     @classmethod
-    def of(cls, materials: Iterable[tuple[Packed, Positions]], count: int) -> "Field":
+    def of(cls, materials: Iterable[tuple[Packed, Positions]], count: int) -> "CandidateWindows":
         """Each material brings its windows, and for each query window up to `count` positions."""
         parts, tables, total = [], [], 0
         for windows, nearest in materials:
@@ -80,7 +80,7 @@ class Field:
 
 
 def finalists(
-    queries: Packed, field: Field, funnel: Funnel, k: int, solver: Solver
+    queries: Packed, field: CandidateWindows, funnel: Funnel, k: int, solver: Solver
 ) -> tuple[Positions, int]:
     """Their positions in the field, and how many pairs were looked at."""
     left, columns, pairs = np.arange(len(field.columns)), field.columns, 0

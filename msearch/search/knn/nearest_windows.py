@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from msearch.common.progress import tracked
-from msearch.search.knn.pipeline import shards_of
-from msearch.search.knn.prove import rerank
-from msearch.search.knn.shortlist import Scan
-from msearch.search.options import Options
+from msearch.common.progress import track_progress
+from msearch.search.knn.pipeline import chunks_of
+from msearch.search.knn.prove import prove_best
+from msearch.search.knn.shortlist import VectorScan
+from msearch.search.options import SearchOptions
 from msearch.search.results import Hit
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors.cache import Numbers, VectorCache
+from msearch.storage.vectors.cache import MaterialNumbers, VectorCache
 from msearch.windows.features.embedding import embed
 from msearch.windows.packing import Packed, unpack
-from msearch.windows.symmetry import every_way
+from msearch.windows.symmetry import all_symmetries
 
 _SHORTLIST = 100  # windows, for each that is wanted and for ten more
 
@@ -25,33 +25,41 @@ Found = tuple[int, int, int]
 
 
 def hits_of(
-    queries: Packed, among: Numbers, options: Options, snapshot: Snapshot, vectors: VectorCache
+    queries: Packed,
+    among: MaterialNumbers,
+    options: SearchOptions,
+    snapshot: Snapshot,
+    vectors: VectorCache,
 ) -> list[list[Hit]]:
     counts = snapshot.catalogue.counts
     length = options.top + math.ceil(options.effort * _SHORTLIST * (options.top + 10))
     is_whole = options.exhaustive or counts[among].sum() <= length
-    scan = None if is_whole else Scan(vectors.layout(snapshot), among, options.effort)
+    scan = None if is_whole else VectorScan(vectors.layout(snapshot), among, options.effort)
 
     def hits(query: Packed) -> list[Hit]:
         if scan:
-            ways = embed(every_way(query[None]) if options.solver.symmetric else query[None])
+            ways = embed(all_symmetries(query[None]) if options.solver.symmetric else query[None])
             _, owners, windows, _ = scan.nearest(ways, length)
             order = np.lexsort((windows, owners))
             found = _nearest_among(query, owners[order], windows[order], options, snapshot)
         else:
             found = []
-            for shard in shards_of(among, counts):
+            for shard in chunks_of(among, counts):
                 windows = np.concatenate([np.arange(count) for count in counts[shard]])
                 owners = shard.repeat(counts[shard])
                 found += _nearest_among(query, owners, windows, options, snapshot)
         return [_hit(each, snapshot) for each in sorted(found)[: options.top]]
 
     found = options.workers.map(hits, queries)
-    return list(tracked(found, "Searching windows", len(queries), options.progress))
+    return list(track_progress(found, "Searching windows", len(queries), options.progress))
 
 
 def _nearest_among(
-    query: Packed, owners: Numbers, windows: Numbers, options: Options, snapshot: Snapshot
+    query: Packed,
+    owners: MaterialNumbers,
+    windows: MaterialNumbers,
+    options: SearchOptions,
+    snapshot: Snapshot,
 ) -> list[Found]:
     """They come in order of owner, and are ranked as if they were one material's."""
     if not len(owners):
@@ -60,7 +68,7 @@ def _nearest_among(
     parts = zip(numbers, np.split(windows, starts[1:]), strict=True)
     pool = np.concatenate([snapshot.windows(snapshot.catalogue.names[n])[own] for n, own in parts])
     count = min(options.top, len(pool))
-    task = partial(rerank, query[None], {"": pool}, k=count, top=1, solver=options.solver)
+    task = partial(prove_best, query[None], {"": pool}, k=count, top=1, solver=options.solver)
     distances = options.workers.run(task)[0][0].bounds[0]
     nearest = np.argsort(distances, kind="stable")[:count]
     return [(int(distances[i]), int(owners[i]), int(windows[i])) for i in nearest]

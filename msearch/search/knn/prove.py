@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from msearch.common.progress import Progress
 from msearch.common.workers import thread_pool
-from msearch.metric.solver import NO_LIMIT, Distances, Effort, Solver
+from msearch.metric.solver import NO_LIMIT, BoundLevel, Distances, Solver
 from msearch.windows.packing import Packed
 
 
@@ -25,9 +25,9 @@ class Candidate:
     name: str
     width: int
     k: int
-    effort: Effort
+    effort: BoundLevel
     bounds: Distances
-    """(query windows, stored windows). At `Effort.EXACT` each row's k least are distances."""
+    """(query windows, stored windows). At `BoundLevel.EXACT` each row's k least are distances."""
     pairs: int
     """How many the solver has been given."""
 
@@ -37,7 +37,7 @@ class Candidate:
 
     @cached_property
     def score(self) -> float:
-        """Below `Effort.EXACT`, the most that it can be."""
+        """Below `BoundLevel.EXACT`, the most that it can be."""
         return knn_score(self.kth, self.width)
 
     def __lt__(self, other: "Candidate") -> bool:
@@ -53,7 +53,7 @@ Reranked = tuple[list[Candidate], int]
 """The best in order, and how many pairs the solver was given."""
 
 
-def rerank(
+def prove_best(
     queries: Packed,
     materials: Mapping[str, Packed],
     *,
@@ -67,8 +67,8 @@ def rerank(
     """The best `top` of the materials that score at least `floor`."""
 
     def bound(name: str) -> Candidate:
-        table = solver.table(queries, materials[name], Effort.ROUGH)
-        return Candidate(name, queries.shape[1], k, Effort.ROUGH, table, table.size)
+        table = solver.table(queries, materials[name], BoundLevel.ROUGH)
+        return Candidate(name, queries.shape[1], k, BoundLevel.ROUGH, table, table.size)
 
     def tighten(candidate: Candidate) -> Candidate:
         return _tightened(candidate, queries, materials[candidate.name], solver)
@@ -79,7 +79,9 @@ def rerank(
         top, proven = min(top, len(queue)), 0
         while True:
             leaders = [heapq.heappop(queue) for _ in range(top)]
-            unfinished = [e for e in leaders if e.effort is not Effort.EXACT and e.score >= floor]
+            unfinished = [
+                e for e in leaders if e.effort is not BoundLevel.EXACT and e.score >= floor
+            ]
             proven = max(proven, top - len(unfinished))
             if progress:
                 progress("Proving scores", proven, top)
@@ -92,7 +94,7 @@ def rerank(
 
 def _tightened(candidate: Candidate, queries: Packed, stored: Packed, solver: Solver) -> Candidate:
     """Spend the next effort on every pair that could be among a query window's k nearest."""
-    k, effort, bounds = candidate.k, Effort(candidate.effort + 1), candidate.bounds.copy()
+    k, effort, bounds = candidate.k, BoundLevel(candidate.effort + 1), candidate.bounds.copy()
     order = np.argsort(bounds, axis=1, kind="stable")
     limits = np.full(len(queries), NO_LIMIT, np.int32)
     # Likely pairs go first, in blocks that double, and set a limit that cuts the others short.

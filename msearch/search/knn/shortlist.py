@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.workers import thread_pool
-from msearch.storage.vectors.cache import Layout, Numbers
+from msearch.storage.vectors.cache import MaterialNumbers, SegmentMap
 from msearch.storage.vectors.quantizer import LISTS
 from msearch.windows.features.embedding import Vectors
 
@@ -15,10 +15,10 @@ _PROBED = 0.08  # of the inverted lists, which hold about a quarter of a varied 
 _FEWEST_HITS = 20_000
 
 
-class Scan:
+class VectorScan:
     """Searches the vectors of some materials: all of them, or in a large index the likely lists."""
 
-    def __init__(self, layout: Layout, among: Numbers, effort: float) -> None:
+    def __init__(self, layout: SegmentMap, among: MaterialNumbers, effort: float) -> None:
         counts = layout.catalogue.counts
         self._layout, self._eligible = layout, np.zeros(len(counts), bool)
         self._eligible[among] = True
@@ -27,7 +27,7 @@ class Scan:
 
     def nearest(
         self, ways: Vectors, count: int
-    ) -> tuple[NDArray[np.float32], Numbers, Numbers, float]:
+    ) -> tuple[NDArray[np.float32], MaterialNumbers, MaterialNumbers, float]:
         """About `count` windows near any of `ways`: squared distances, owners and positions.
 
         Last comes the square within which none was left out.
@@ -43,10 +43,13 @@ class Scan:
 
 
 def shortlist(
-    ways: Vectors, layout: Layout, among: Numbers, k: int, effort: float, threads: int
-) -> Numbers:
+    ways: Vectors, layout: SegmentMap, among: MaterialNumbers, k: int, effort: float, threads: int
+) -> MaterialNumbers:
     """`among`, best first. `ways` is (query windows, ways that each may be laid down, modes)."""
-    scan, hits = Scan(layout, among, effort), math.ceil(effort * max(k * len(among), _FEWEST_HITS))
+    scan, hits = (
+        VectorScan(layout, among, effort),
+        math.ceil(effort * max(k * len(among), _FEWEST_HITS)),
+    )
 
     def kth_squares(vectors: Vectors) -> NDArray[np.floating]:
         squares, owners, _, reach = scan.nearest(vectors, hits)
@@ -61,7 +64,7 @@ def shortlist(
     return among[np.argsort(-scores, kind="stable")]
 
 
-def nearest_windows(ways: Vectors, stored: Vectors, count: int) -> Numbers:
+def nearest_windows(ways: Vectors, stored: Vectors, count: int) -> MaterialNumbers:
     """For each query window, the positions of up to that many stored ones, nearest first."""
     products = ways.reshape(-1, ways.shape[-1]) @ stored.T
     squares = np.einsum("ij,ij->i", stored, stored) - 2 * products.reshape(*ways.shape[:2], -1)
@@ -70,8 +73,8 @@ def nearest_windows(ways: Vectors, stored: Vectors, count: int) -> Numbers:
 
 
 def _kth_of_each(
-    squares: NDArray[np.float32], owners: Numbers, k: int
-) -> tuple[Numbers, NDArray[np.float32]]:
+    squares: NDArray[np.float32], owners: MaterialNumbers, k: int
+) -> tuple[MaterialNumbers, NDArray[np.float32]]:
     """The owners that have k hits, and the k-th least of each."""
     # The bits of floats that are not negative sort as the floats do.
     ordered = np.sort(owners.astype(np.int64) << 32 | squares.view(np.uint32))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from msearch.storage.snapshot import Snapshot
-from msearch.windows.features.statistics import COUNT, ROUGH_SCATTER, Profile, Values
+from msearch.windows.features.statistics import ROUGH_SCATTER, STATISTICS_COUNT, Profile, Values
 
 FIELDS = 0.03
 """The variance between two fields of one material, as a share of that between windows."""
@@ -23,7 +23,7 @@ _OVERLAPS_SAY = 2.5  # a mean of overlapping windows errs less than their count 
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class PldaModel:
     names: list[str]
     counts: Values
     typical: Values
@@ -36,7 +36,7 @@ class Model:
     """On those axes."""
 
     @classmethod
-    def of(cls, snapshot: Snapshot) -> "Model":
+    def of(cls, snapshot: Snapshot) -> "PldaModel":
         names, records = list(snapshot.records), list(snapshot.records.values())
         counts, means = np.array([r.count for r in records]), np.array([r.mean for r in records])
         some = sorted(range(len(records)), key=lambda number: records[number].digest)[:_POOLED]
@@ -72,7 +72,7 @@ def _typical(profiles: list[Profile]) -> Values:
     windows = sum(each.count for each in profiles)
     guess = _GUESS_SAY / (_GUESS_SAY + windows - len(profiles))
     covariance = pooled(profiles)[0] + guess * np.diag(ROUGH_SCATTER**2)
-    doubt = 0.003 + (0.3 * COUNT / (0.3 * COUNT + windows)) ** 2
+    doubt = 0.003 + (0.3 * STATISTICS_COUNT / (0.3 * STATISTICS_COUNT + windows)) ** 2
     typical: Values = (1 - doubt) * covariance + doubt * np.diag(covariance.diagonal())
     return typical
 

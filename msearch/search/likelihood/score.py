@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.search.likelihood.plda import FIELDS, Model, pooled
-from msearch.windows.features.statistics import COUNT, ROUGH_SCATTER, Profile, Values
+from msearch.search.likelihood.plda import FIELDS, PldaModel, pooled
+from msearch.windows.features.statistics import ROUGH_SCATTER, STATISTICS_COUNT, Profile, Values
 
 _FINALISTS, _NEIGHBOURS = 48, 8
 _AXES = 8  # along which materials differ most; a material's own scatter is used only there
@@ -28,7 +28,7 @@ _FAR_IN_ALL, _FAR_IN_ONE = 1.8, 3.5**2  # squared standard errors, in the mean a
 
 
 @dataclass(frozen=True, eq=False)
-class Odds:
+class Likelihoods:
     """For each of some materials."""
 
     scores: Values
@@ -43,12 +43,12 @@ class Odds:
         return np.exp(self.scores) / len(self.scores) * (1 - self.unknown)
 
 
-def odds_of(
+def likelihoods_of(
     ways: Sequence[Profile],
-    model: Model,
+    model: PldaModel,
     among: NDArray[np.intp],
     profile_of: Callable[[str], Profile],
-) -> Odds:
+) -> Likelihoods:
     """`ways` are the query as it is, and any other ways in which it may be laid down."""
     gaps, errors = zip(*(_gaps(query, model, among) for query in ways), strict=True)
     logs = _log_sum([-(each**2).sum(axis=1) / 2 / _TEMPER for each in errors])
@@ -64,14 +64,14 @@ def odds_of(
     # The finalists share out among themselves what the first round gave them.
     logs[best] = finer - _log_sum(finer) + _log_sum(logs[best])
     surprise = min(_surprise(query, each, model.typical) for query in ways for each in finalists)
-    return Odds(
+    return Likelihoods(
         scores=(logs - _log_sum(logs) + np.log(len(logs))).round(9) + 0.0,
         distances=np.sqrt(np.square(gaps) @ (model.between / (1 + model.between))).min(axis=0),
         unknown=round(1 - 1 / (1 + min(surprise, 1e9) ** 8), 9),
     )
 
 
-def _gaps(query: Profile, model: Model, among: NDArray[np.intp]) -> tuple[Values, Values]:
+def _gaps(query: Profile, model: PldaModel, among: NDArray[np.intp]) -> tuple[Values, Values]:
     """From each material's expected mean to the query's, and the same in standard errors."""
     error = 1 / model.counts[among, None] + FIELDS / 2
     trust = model.between / (model.between + error)
@@ -79,7 +79,7 @@ def _gaps(query: Profile, model: Model, among: NDArray[np.intp]) -> tuple[Values
     return gaps, gaps / np.sqrt(1 / query.count + FIELDS / 2 + trust * error)
 
 
-def _own_covariances(model: Model, finalists: list[Profile]) -> Values:
+def _own_covariances(model: PldaModel, finalists: list[Profile]) -> Values:
     """On the leading axes. Where windows are few, alike materials fill in."""
     local = _blend(*pooled(finalists[:_NEIGHBOURS]), model.typical, _INDEX_SAY)
     own = [_blend(each.covariance, each.count, local, _OTHERS_SAY) for each in finalists]
@@ -105,7 +105,10 @@ def _surprise(query: Profile, material: Profile, typical: Values) -> float:
         _blend(material.covariance, material.count, typical, say) + unseen
         for say in (_OTHERS_SAY, _OTHERS_SAY_IN_VARIANCES)
     )
-    in_all, in_one = gap @ np.linalg.solve(whole, gap) / COUNT, (gap**2 / single.diagonal()).max()
+    in_all, in_one = (
+        gap @ np.linalg.solve(whole, gap) / STATISTICS_COUNT,
+        (gap**2 / single.diagonal()).max(),
+    )
     return float(max(in_all / _FAR_IN_ALL, in_one / _FAR_IN_ONE))
 
 

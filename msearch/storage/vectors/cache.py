@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.progress import Progress, tracked
+from msearch.common.progress import Progress, track_progress
 from msearch.storage.lmdb_environment import CACHE_FILES
 from msearch.storage.snapshot import Catalogue, Snapshot
 from msearch.storage.vectors import quantizer
@@ -25,18 +25,18 @@ from msearch.windows.features.embedding import Vectors
 _FULL = 2**17  # windows, at which a segment takes no more
 _WASTE = 0.25  # the share of a segment that may have left the store before it is written again
 
-Numbers = NDArray[np.intp]
-Hits = tuple[NDArray[np.float32], Numbers, Numbers]
+MaterialNumbers = NDArray[np.intp]
+Hits = tuple[NDArray[np.float32], MaterialNumbers, MaterialNumbers]
 """Of some windows: the squared distances, their materials, and their positions in those."""
 
 
-class Layout:
+class SegmentMap:
     """Where the vectors of one catalogue's materials are. Threads may share it."""
 
     def __init__(self, catalogue: Catalogue, segments: Iterable[Segment]) -> None:
         self.catalogue = catalogue
         self.homeless = {each.digest: n for n, each in enumerate(catalogue.records.values())}
-        self.owners: dict[Segment, Numbers] = {}
+        self.owners: dict[Segment, MaterialNumbers] = {}
         """Each member's number in the catalogue, or -1 if it is gone or in an earlier segment."""
         self._homes: dict[int, tuple[Segment, int]] = {}
         for segment in sorted(segments, key=lambda each: (-each.size, each.name)):
@@ -65,30 +65,30 @@ class Layout:
 class VectorCache:
     def __init__(self, folder: Path) -> None:
         self._folder, self._lock = folder, threading.Lock()
-        self._layout: Layout | None = None
+        self._layout: SegmentMap | None = None
         self.unsound: list[str] = []
         """The files that the last update could not use."""
 
-    def layout(self, snapshot: Snapshot, progress: Progress | None = None) -> Layout:
+    def layout(self, snapshot: Snapshot, progress: Progress | None = None) -> SegmentMap:
         """Brings the files up to date too, where they can be written."""
         with self._lock:
             if not self._layout or self._layout.catalogue is not snapshot.catalogue:
                 self._layout = self._update(snapshot, progress)
             return self._layout
 
-    def _update(self, snapshot: Snapshot, progress: Progress | None) -> Layout:
+    def _update(self, snapshot: Snapshot, progress: Progress | None) -> SegmentMap:
         known = {each.name: each for each in self._layout.owners} if self._layout else {}
         files = list(self._folder.glob(CACHE_FILES))
         found = {f.name: Segment.read(f, snapshot.window) for f in files if f.name not in known}
         self.unsound = sorted(name for name, segment in found.items() if not segment)
-        layout = Layout(snapshot.catalogue, [*known.values(), *filter(None, found.values())])
+        layout = SegmentMap(snapshot.catalogue, [*known.values(), *filter(None, found.values())])
         if (spent := _to_rewrite(layout)) or layout.homeless:
             kept = [each for each in layout.owners if each not in spent]
             materials = chain(_survivors(layout, spent), _embedded(layout, snapshot, progress))
             for segment in _packed(materials, snapshot.window):
                 segment.save(self._folder)
                 kept.append(segment)
-            layout = Layout(snapshot.catalogue, kept)
+            layout = SegmentMap(snapshot.catalogue, kept)
         for name in {each.name for each in files} - {each.name for each in layout.owners}:
             with suppress(OSError):
                 (self._folder / name).unlink()
@@ -96,7 +96,7 @@ class VectorCache:
         return layout
 
 
-def _to_rewrite(layout: Layout) -> list[Segment]:
+def _to_rewrite(layout: SegmentMap) -> list[Segment]:
     """Wasteful segments, and small ones that merging at least half doubles, so they stay few."""
     live = {each: each.counts[owners >= 0].sum() for each, owners in layout.owners.items()}
     spent = [each for each in live if live[each] < (1 - _WASTE) * each.size]
@@ -109,7 +109,7 @@ def _to_rewrite(layout: Layout) -> list[Segment]:
     return spent
 
 
-def _survivors(layout: Layout, segments: list[Segment]) -> Iterator[tuple[bytes, Codes]]:
+def _survivors(layout: SegmentMap, segments: list[Segment]) -> Iterator[tuple[bytes, Codes]]:
     for segment in segments:
         for member, digest in enumerate(segment.members):
             if layout.owners[segment][member] >= 0:
@@ -117,10 +117,10 @@ def _survivors(layout: Layout, segments: list[Segment]) -> Iterator[tuple[bytes,
 
 
 def _embedded(
-    layout: Layout, snapshot: Snapshot, progress: Progress | None
+    layout: SegmentMap, snapshot: Snapshot, progress: Progress | None
 ) -> Iterator[tuple[bytes, Codes]]:
     names, homeless = layout.catalogue.names, layout.homeless.items()
-    for digest, number in tracked(homeless, "Embedding windows", len(homeless), progress):
+    for digest, number in track_progress(homeless, "Embedding windows", len(homeless), progress):
         yield digest, quantizer.encode(snapshot.windows(names[number]))
 
 

@@ -17,7 +17,7 @@ from msearch.windows.sample import Sample
 VERSION = 1
 ROUGH_SCATTER = np.repeat([0.05, 0.25, 0.08, 0.4, 0.1], [33, 8, 8, 10, 5])
 """Roughly how far each may differ between windows: boundaries, chords, squares, counts, shapes."""
-COUNT = len(ROUGH_SCATTER)
+STATISTICS_COUNT = len(ROUGH_SCATTER)
 
 Stack = NDArray[np.bool_]
 """(row, column, window): with the windows last, a shifted slice is made of long runs."""
@@ -31,8 +31,8 @@ _MOST_WINDOWS = 1000  # more would add less than fields of one material differ b
 _AREA_A_WINDOW = 2  # independent windows, laid at random, cover half; overlapping ones the rest
 
 
-def describe(windows: Packed) -> Values:
-    """With shape (n, `COUNT`)."""
+def window_statistics(windows: Packed) -> Values:
+    """With shape (n, `STATISTICS_COUNT`)."""
     step = max(1, _PIXELS_AT_ONCE // windows.shape[1] ** 2)
     stacks = (unpack(windows[start : start + step]) for start in range(0, len(windows), step))
     return np.concatenate(list(map(_describe, stacks)))
@@ -160,7 +160,7 @@ class Profile:
 
     @classmethod
     def of_windows(cls, windows: Packed, count: float) -> "Profile":
-        values = describe(windows[:_MOST_WINDOWS])
+        values = window_statistics(windows[:_MOST_WINDOWS])
         return cls(float(count), values.mean(axis=0), np.cov(values.T, bias=True))
 
     @property

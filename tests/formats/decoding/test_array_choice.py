@@ -7,7 +7,7 @@ from helpers import voronoi
 from scipy.io import savemat
 
 import msearch
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.raster import Spacing
 from msearch.formats.registry import load
 
@@ -58,16 +58,16 @@ def test_phases_in_place_of_grains_are_pointed_out(path):
 
 def test_equal_candidates_are_listed_and_array_picks_one(path):
     stored(path, **{"before/labels": OTHER, "after/labels": MAP})
-    with pytest.raises(Unusable, match=r"after/labels, before/labels.*--array"):
+    with pytest.raises(UnusableData, match=r"after/labels, before/labels.*--array"):
         load(path)
-    with pytest.raises(Unusable, match=r"no map named 'during'.*after/labels"):
+    with pytest.raises(UnusableData, match=r"no map named 'during'.*after/labels"):
         load(path, "during")
     for name in "after/labels", "/after/labels", "After.Labels":
         assert np.array_equal(msearch.read(path, array=name).labels, MAP)
 
 
 def test_a_file_without_a_map_is_refused(path):
-    with pytest.raises(Unusable, match="no 2-D or 3-D array"):
+    with pytest.raises(UnusableData, match="no 2-D or 3-D array"):
         load(stored(path, sizes=np.arange(9)))
 
 
@@ -81,7 +81,7 @@ def test_hdf5_data_in_other_files_or_never_written_is_not_read(tmp_path):
         layout[:] = h5py.VirtualSource(str(other), "ids", MAP.shape)
         file.create_virtual_dataset("virtual", layout)
         file.create_dataset("unwritten", MAP.shape, "i4")
-    with pytest.raises(Unusable, match="/unwritten but holds no data"):
+    with pytest.raises(UnusableData, match="/unwritten but holds no data"):
         load(path)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.decoding.point_grid import NO_POINT, place
 from msearch.formats.raster import Spacing
 
@@ -62,5 +62,5 @@ def test_a_few_repeated_points_get_a_warning():
 @pytest.mark.parametrize("decimals", [0, 2, 9])
 def test_scattered_points_are_refused(decimals):
     x, y = np.random.default_rng(0).uniform(0, 500, (2, 3000)).round(decimals)
-    with pytest.raises(Unusable, match="scattered"):
+    with pytest.raises(UnusableData, match="scattered"):
         place(x, y)

@@ -3,7 +3,7 @@ import pytest
 from helpers import voronoi
 
 import msearch
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.grids import tesr
 from msearch.formats.registry import load
 
@@ -67,7 +67,7 @@ def test_text_is_read_as_an_editor_saves_it(path, monkeypatch, encoding, newline
 @pytest.mark.parametrize("surplus", [-500, -2, 2])
 def test_too_few_or_too_many_voxels_are_refused(path, encoding, surplus):
     path.write_bytes(raster(encoded(np.resize(VOLUME, VOLUME.size + surplus), encoding), encoding))
-    with pytest.raises(Unusable, match="6,000 voxels"):
+    with pytest.raises(UnusableData, match="6,000 voxels"):
         load(path)
 
 
@@ -75,5 +75,5 @@ def test_data_outside_the_folder_is_not_read(tmp_path):
     (tmp_path / "a.raw").write_bytes(encoded(VOLUME, "ascii"))
     (tmp_path / "inner").mkdir()
     (path := tmp_path / "inner" / "a.tesr").write_bytes(raster(b"*file ../a.raw"))
-    with pytest.raises(Unusable, match=r"a\.raw, which is missing"):
+    with pytest.raises(UnusableData, match=r"a\.raw, which is missing"):
         load(path)

@@ -7,7 +7,7 @@ import pytest
 from helpers import voronoi
 
 import msearch
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.raster import Spacing
 from msearch.formats.registry import load
 
@@ -112,7 +112,7 @@ def test_damasks_grid_is_in_metres_and_has_a_grain_0(tmp_path):
     ids=["text", "binary", "xml", "too few values", "no vtk"],
 )
 def test_a_damaged_file_is_refused_silently(tmp_path, capfd, data):
-    with pytest.raises(Unusable, match=r"^[^\n]*\. [^\n]*\.$"):
+    with pytest.raises(UnusableData, match=r"^[^\n]*\. [^\n]*\.$"):
         load(written(tmp_path / "a.vtk", data))
     assert capfd.readouterr() == ("", "")
 
@@ -124,18 +124,18 @@ def test_appended_data_must_be_whole(tmp_path):
     data = np.array(VOLUME.size * 8, "<u4").tobytes() + VOLUME.astype("<i8").tobytes()
     whole = start + data + b"</AppendedData></VTKFile>"
     assert np.array_equal(load(written(tmp_path / "a.vti", whole)).values[..., 0], VOLUME)
-    with pytest.raises(Unusable, match="cut short"):
+    with pytest.raises(UnusableData, match="cut short"):
         load(written(tmp_path / "a.vti", whole[:-99]))
 
 
 @needs_vtk
 def test_a_mesh_is_refused(tmp_path):
     mesh = b"# vtk DataFile Version 3.0\nm\nASCII\nDATASET POLYDATA\nPOINTS 1 float\n0 0 0\n"
-    with pytest.raises(Unusable, match="mesh or links, not a voxel grid"):
+    with pytest.raises(UnusableData, match="mesh or links, not a voxel grid"):
         load(written(tmp_path / "a.vtk", mesh))
 
 
 def test_without_vtk_the_error_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "vtkmodules", None)
-    with pytest.raises(Unusable, match=r'pip install "\.\[vtk\]"'):
+    with pytest.raises(UnusableData, match=r'pip install "\.\[vtk\]"'):
         load(written(tmp_path / "a.vti", image_data().encode()))

@@ -4,7 +4,7 @@ from helpers import same_grains, voronoi
 from scipy.spatial.transform import Rotation
 from skimage.measure import label
 
-from msearch.common.errors import Unusable
+from msearch.common.errors import UnusableData
 from msearch.formats.orientations import UNINDEXED, Orientations, Symmetry
 from msearch.grains.detect.from_orientations import grains_in
 
@@ -122,5 +122,5 @@ def test_much_noise_gets_a_warning_and_nothing_but_noise_a_refusal():
     scramble(data, BLOCKS < 5)
     assert "looks noisy" in grains_in(data, 5, None).warnings[0]
     scramble(data, BLOCKS >= 0)
-    with pytest.raises(Unusable, match="shows no grains"):
+    with pytest.raises(UnusableData, match="shows no grains"):
         grains_in(data, 5, None)

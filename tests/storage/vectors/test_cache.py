@@ -3,7 +3,7 @@ import pytest
 from helpers import grain_windows
 
 from msearch import Index
-from msearch.storage.vectors import cache as vcache
+from msearch.storage.vectors import cache as vector_cache
 from msearch.storage.vectors import quantizer
 from msearch.windows.features import embedding
 from msearch.windows.packing import pack
@@ -83,7 +83,7 @@ def test_an_open_index_follows_changes_made_through_another(folder):
 
 
 def test_segments_stay_few_and_answer_as_a_fresh_cache_does(folder, monkeypatch):
-    monkeypatch.setattr(vcache, "_FULL", 60)
+    monkeypatch.setattr(vector_cache, "_FULL", 60)
     with Index.open(folder) as index:
         for n in range(60):
             index.add_windows(f"new{n}", grain_windows(3, 16, 7, seed=100 + n))

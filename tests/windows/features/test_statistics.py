@@ -3,7 +3,7 @@ import pytest
 from helpers import grain_windows
 from skimage.measure import label, regionprops
 
-from msearch.windows.features.statistics import COUNT, _line, _moments, describe
+from msearch.windows.features.statistics import STATISTICS_COUNT, _line, _moments, window_statistics
 from msearch.windows.packing import pack
 
 
@@ -11,10 +11,12 @@ from msearch.windows.packing import pack
 def test_any_window_has_finite_statistics_whatever_it_is_described_with(width):
     densities = np.array([0, 1, 0.05, 0, 0.5, 0.95])[:, None, None]
     windows = pack(np.random.default_rng(0).random((6, width, width)) < densities)
-    values = describe(windows)
-    assert values.shape == (6, COUNT)
+    values = window_statistics(windows)
+    assert values.shape == (6, STATISTICS_COUNT)
     assert np.isfinite(values).all()
-    assert values == pytest.approx(np.concatenate([describe(each[None]) for each in windows]))
+    assert values == pytest.approx(
+        np.concatenate([window_statistics(each[None]) for each in windows])
+    )
 
 
 def test_moments_are_those_of_the_grains_as_areas():
@@ -34,6 +36,6 @@ def test_a_line_fits_only_along_its_own_direction():
 
 def test_shifting_a_structure_changes_them_far_less_than_another_structure_does():
     strip = np.hstack(grain_windows(2, 60, 15)[:1].repeat(2, axis=0))
-    shifted = describe(pack([strip[:, start : start + 60] for start in (10, 25, 40)]))
-    others = describe(pack(grain_windows(20, 60, 15, seed=1)))
+    shifted = window_statistics(pack([strip[:, start : start + 60] for start in (10, 25, 40)]))
+    others = window_statistics(pack(grain_windows(20, 60, 15, seed=1)))
     assert np.median(shifted.std(axis=0) / (others.std(axis=0) + 1e-9)) < 0.4

@@ -5,7 +5,7 @@ from skimage.draw import line
 from skimage.transform import probabilistic_hough_line
 
 from msearch.grains.boundary import Mask
-from msearch.grains.detect.micrograph.filter_evidence import Field
+from msearch.grains.detect.micrograph.filter_evidence import FloatImage
 from msearch.grains.detect.morphology import grown, pieces_of
 from msearch.grains.detect.page import tiles
 
@@ -17,14 +17,14 @@ _MOST_SHARE = 0.15  # of all lines; more, and it is the grains that are long and
 _ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 360, endpoint=False)
 
 
-def without_pits(evidence: Field, scale: float) -> Field:
+def without_pits(evidence: FloatImage, scale: float) -> FloatImage:
     """Damps short marks that stand alone, which a divide would string together."""
     marks, lengths = pieces_of(evidence > 0.7)
     is_pit = (lengths < _LONGEST_PIT * scale)[marks] & (marks > 0)
     return np.where(is_pit, np.float32(0.4), evidence)
 
 
-def without_scratches(evidence: Field, diameter: float) -> Field:
+def without_scratches(evidence: FloatImage, diameter: float) -> FloatImage:
     """A boundary that a scratch crosses is left with a gap, which merging closes."""
     lines = evidence > _FAINTEST
     length = round(max(_SHORTEST * diameter * _elongation(evidence), _LEAST_PIXELS))
@@ -37,7 +37,7 @@ def without_scratches(evidence: Field, diameter: float) -> Field:
     return np.where(scratches, np.float32(_FAINTEST / 2), evidence)
 
 
-def _elongation(evidence: Field) -> float:
+def _elongation(evidence: FloatImage) -> float:
     """1 for round grains, and more the more the evidence changes in one direction only."""
     part = np.minimum(evidence[:1024, :1024], 2)
     slopes = np.reshape(np.gradient(part), (2, -1)).astype(float)

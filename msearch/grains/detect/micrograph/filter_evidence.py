@@ -11,7 +11,7 @@ from scipy import ndimage
 from msearch.grains.boundary import Mask
 from msearch.grains.detect.page import Page, tiles
 
-Field = NDArray[np.float32]
+FloatImage = NDArray[np.float32]
 Cue = Literal["dark lines", "bright lines", "contrast"]
 
 WORKING_SCALE = 1.4  # px; a picture whose detail is coarser is shrunk until it is this
@@ -66,7 +66,7 @@ def cue_of(view: View) -> Cue:
     return "bright lines" if bright > _LOPSIDED * dark else "contrast"
 
 
-def evidence_of(view: View, cue: Cue) -> Field:
+def evidence_of(view: View, cue: Cue) -> FloatImage:
     """Scaled so that 1 is just enough for a boundary."""
     page, scale = view.page, view.scale
     mixing = _whitening(page.sample(_SAMPLE), scale) if cue == "contrast" else None
@@ -83,7 +83,7 @@ def evidence_of(view: View, cue: Cue) -> Field:
     return evidence
 
 
-def _depth(evidence: Field, valid: Mask, scale: float) -> Field:
+def _depth(evidence: FloatImage, valid: Mask, scale: float) -> FloatImage:
     """How strong the lines are hereabouts against overall, as etch and light vary over a field."""
     seen = evidence * valid
     coarse = [max(1, round(side / (15 * scale))) for side in seen.shape]
@@ -96,30 +96,30 @@ def _depth(evidence: Field, valid: Mask, scale: float) -> Field:
     return _resized(((squares / overall + prior) / (total + prior)) ** 0.8, *seen.shape)
 
 
-def _threshold(evidence: Field, valid: Mask, rule: _Threshold) -> float:
+def _threshold(evidence: FloatImage, valid: Mask, rule: _Threshold) -> float:
     seen = evidence[valid]
     clear = max(_clear(seen), float(seen.mean()) * 2)  # boundaries may cover under 5%
     noise = float(np.quantile(seen[seen > 0], 0.35)) if seen.any() else 0
     return min(np.hypot(rule.noise * noise, rule.least * clear), rule.most * clear) or 1.0
 
 
-def _clear(evidence: Field) -> float:
+def _clear(evidence: FloatImage) -> float:
     return float(np.quantile(evidence, 0.95))
 
 
-def _lines(values: Field, scale: float, sign: int) -> Field:
+def _lines(values: FloatImage, scale: float, sign: int) -> FloatImage:
     """Lines in the shade, which also answer to its steps, and steps in the hue."""
     shade = values.mean(axis=-1)
     mean, spread, aligned = _curvature(shade, scale)
     # A pit curves the shade both ways. A chain of them would pass for a line.
     pits = ndimage.gaussian_filter(np.maximum(sign * mean - spread, 0), 3 * scale)
-    lines: Field = np.maximum(_ridges(mean, spread, aligned, sign) - 3 * pits, 0)
+    lines: FloatImage = np.maximum(_ridges(mean, spread, aligned, sign) - 3 * pits, 0)
     if values.shape[-1] > 1:
         lines = np.hypot(lines, 0.3 * _steps(values - shade[..., None], scale))
     return lines
 
 
-def _curvature(shade: Field, scale: float) -> tuple[Field, Field, Field]:
+def _curvature(shade: FloatImage, scale: float) -> tuple[FloatImage, FloatImage, FloatImage]:
     """The Hessian's mean eigenvalue, half their difference, and the same averaged nearby."""
     z = np.pad(ndimage.gaussian_filter(shade, scale) * scale**2, 1, mode="edge")
     down = z[2:, 1:-1] + z[:-2, 1:-1] - 2 * z[1:-1, 1:-1]
@@ -129,23 +129,23 @@ def _curvature(shade: Field, scale: float) -> tuple[Field, Field, Field]:
     return (down + across) / 2, np.hypot(*parts), np.hypot(*nearby)
 
 
-def _ridges(mean: Field, spread: Field, aligned: Field, sign: int) -> Field:
+def _ridges(mean: FloatImage, spread: FloatImage, aligned: FloatImage, sign: int) -> FloatImage:
     """The curvature across a line, where it keeps its direction, as around a pit it does not."""
     across, along = sign * mean + spread, sign * mean - spread
-    ridges: Field = np.sqrt(np.maximum(across - np.maximum(along, 0) / 2, 0) * 2 * aligned)
+    ridges: FloatImage = np.sqrt(np.maximum(across - np.maximum(along, 0) / 2, 0) * 2 * aligned)
     return ridges
 
 
-def _steps(values: Field, scale: float) -> Field:
+def _steps(values: FloatImage, scale: float) -> FloatImage:
     """The change of colour in the direction in which it is greatest (Di Zenzo's gradient)."""
     down, across = _slopes(values, scale)
     pairs = (down, down), (across, across), (down, across)
     yy, xx, xy = (np.einsum("yxc,yxc->yx", *pair) for pair in pairs)
-    steps: Field = scale * np.sqrt((yy + xx) / 2 + np.hypot((yy - xx) / 2, xy))
+    steps: FloatImage = scale * np.sqrt((yy + xx) / 2 + np.hypot((yy - xx) / 2, xy))
     return steps
 
 
-def _despeckled(values: Field, scale: float) -> Field:
+def _despeckled(values: FloatImage, scale: float) -> FloatImage:
     """A median along each axis takes out pits and scratches, and leaves steps where they are."""
     reach = round(2 * scale)
     for _ in "yx":
@@ -157,13 +157,13 @@ def _despeckled(values: Field, scale: float) -> Field:
     return values
 
 
-def _slopes(values: Field, scale: float) -> list[Field]:
+def _slopes(values: FloatImage, scale: float) -> list[FloatImage]:
     return [
         ndimage.gaussian_filter(values, scale, order, axes=(0, 1)) for order in ((1, 0), (0, 1))
     ]
 
 
-def _whitening(page: Page, scale: float) -> Field:
+def _whitening(page: Page, scale: float) -> FloatImage:
     """Mixes the channels so that the texture inside grains is equally strong in each."""
     slopes = np.stack(_slopes(page.values.astype(np.float32), scale))[:, page.valid]
     steepness = (slopes**2).sum(axis=(0, 2))
@@ -173,6 +173,6 @@ def _whitening(page: Page, scale: float) -> Field:
     return np.asarray(axes / np.sqrt(shares + 0.05), np.float32)
 
 
-def _resized(channel: NDArray[np.generic], rows: int, columns: int) -> Field:
+def _resized(channel: NDArray[np.generic], rows: int, columns: int) -> FloatImage:
     image = Image.fromarray(channel.astype(np.float32))
     return np.asarray(image.resize((columns, rows), Image.Resampling.BILINEAR))

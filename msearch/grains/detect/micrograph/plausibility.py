@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from msearch.grains.boundary import Labels, boundaries_of
-from msearch.grains.detect.micrograph.filter_evidence import Field, View
-from msearch.grains.detect.micrograph.smoothing_scale import TRIAL_SIDE, Trial, trial_at
+from msearch.grains.detect.micrograph.filter_evidence import FloatImage, View
+from msearch.grains.detect.micrograph.smoothing_scale import TRIAL_SIDE, SmoothingTrial, trial_at
 from msearch.grains.detect.morphology import grown
 from msearch.grains.detect.page import Page, no_structure
 
@@ -16,7 +16,9 @@ _FAINTEST_LINES = 3.5  # clarity
 _CLEAR = 6.5  # clarity; a mix of fine and coarse grains is uneven too, but clear
 
 
-def doubt_about(view: View, evidence: Field, labels: Labels, trial: Trial) -> str | None:
+def doubt_about(
+    view: View, evidence: FloatImage, labels: Labels, trial: SmoothingTrial
+) -> str | None:
     """A warning, or None if the regions look like grains."""
     areas = np.bincount(labels[view.page.valid], minlength=1)
     if np.count_nonzero(areas) < _FEWEST_GRAINS or areas.max() > 0.55 * areas.sum():
@@ -44,7 +46,7 @@ def _beats_chance(view: View) -> bool:
     return bool(trial_at(page, view.scale).clarity > max(1.16 * chance, 1.4))
 
 
-def _unevenness(view: View, evidence: Field, labels: Labels) -> float:
+def _unevenness(view: View, evidence: FloatImage, labels: Labels) -> float:
     """The evidence in the busier squares of two grains a side, over that in the quieter ones."""
     valid = view.page.valid
     diameter = 3.6 * valid.sum() / max((boundaries_of(labels) & valid).sum(), 1)

@@ -9,7 +9,7 @@ from skimage.segmentation import watershed
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.detect.base import PageGrains
 from msearch.grains.detect.micrograph.blemishes import without_pits, without_scratches
-from msearch.grains.detect.micrograph.filter_evidence import Field, View, evidence_of
+from msearch.grains.detect.micrograph.filter_evidence import FloatImage, View, evidence_of
 from msearch.grains.detect.micrograph.plausibility import doubt_about
 from msearch.grains.detect.micrograph.smoothing_scale import best_scale
 from msearch.grains.detect.micrograph.watershed import regions_of
@@ -82,7 +82,7 @@ def _without_pores(labels: Labels, view: View, diameter: float, dark: bool) -> L
     return fill_from_nearest(labels, (small & (means(~outline) > means(outline)))[labels])
 
 
-def enlarged(labels: Labels, evidence: Field, shape: tuple[int, ...]) -> Labels:
+def enlarged(labels: Labels, evidence: FloatImage, shape: tuple[int, ...]) -> Labels:
     """Each boundary settles on the crest of the interpolated evidence, and so has no steps."""
     if labels.shape == shape:
         return labels

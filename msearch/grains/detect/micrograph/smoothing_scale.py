@@ -24,7 +24,7 @@ _SCALES_A_GRAIN = 30
 
 
 @dataclass(frozen=True)
-class Trial:
+class SmoothingTrial:
     """The outcome of segmenting part of a picture at one scale."""
 
     scale: float
@@ -35,7 +35,7 @@ class Trial:
     diameter: float
 
 
-def best_scale(page: Page) -> Trial:
+def best_scale(page: Page) -> SmoothingTrial:
     """Noise hides boundaries at fine scales, and at coarse ones they run together.
 
     Of the scales between, the one nearest to a fixed share of a grain's diameter is taken, so
@@ -55,26 +55,26 @@ def best_scale(page: Page) -> Trial:
     return replace(finest, scale=min(max(wanted, finest.scale), coarsest))
 
 
-def _merit(trial: Trial) -> float:
+def _merit(trial: SmoothingTrial) -> float:
     """Scales near that of a pixel see the sensor as much as the specimen, and must do better."""
     return float(trial.clarity * min(1, trial.scale / WORKING_SCALE) ** 0.2)
 
 
-def trial_at(page: Page, scale: float) -> Trial:
+def trial_at(page: Page, scale: float) -> SmoothingTrial:
     reduction = max(1, scale / WORKING_SCALE)
     view = View.of(page.sample(round(TRIAL_SIDE * reduction)), scale)
     valid = view.page.valid
     if not valid.any():
-        return Trial(scale, "contrast", 0, 0)
+        return SmoothingTrial(scale, "contrast", 0, 0)
     cue = cue_of(view)
     evidence = evidence_of(view, cue)
     labels = regions_of(evidence, valid, view.scale)
     boundaries = boundaries_of(labels)
     on, between = evidence[boundaries & valid], evidence[~grown(boundaries, 1) & valid]
     if not on.size or not between.size:
-        return Trial(scale, cue, 0, 0)
+        return SmoothingTrial(scale, cue, 0, 0)
     typical = float(np.quantile(on, 0.3))
     clarity = typical / (between.mean() + 0.02 * typical + 1e-9)  # finite with no noise at all
     count = len(np.unique(labels[valid]))
     trust = min(1, count / 8)  # a few regions can be clear by luck
-    return Trial(scale, cue, clarity * trust, 3.6 * valid.sum() / on.size * reduction)
+    return SmoothingTrial(scale, cue, clarity * trust, 3.6 * valid.sum() / on.size * reduction)

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from skimage.segmentation import watershed
 
 from msearch.grains.boundary import Labels, Mask
-from msearch.grains.detect.micrograph.filter_evidence import Field
+from msearch.grains.detect.micrograph.filter_evidence import FloatImage
 from msearch.grains.detect.page import tiles
 
 Ids = NDArray[np.intp]
@@ -42,7 +42,7 @@ class _Divides(NamedTuple):
         return _Divides(*np.divmod(pairs, len(owner)), *sums)
 
 
-def regions_of(evidence: Field, valid: Mask, scale: float) -> Labels:
+def regions_of(evidence: FloatImage, valid: Mask, scale: float) -> Labels:
     """Labels from 0. Those of invalid pixels mean nothing."""
     basins = _basins(evidence, scale)
     count = int(basins.max()) + 1
@@ -52,18 +52,18 @@ def regions_of(evidence: Field, valid: Mask, scale: float) -> Labels:
     return labels
 
 
-def _strength(evidence: Field) -> Field:
+def _strength(evidence: FloatImage) -> FloatImage:
     """What a pixel adds to a divide: 1 where the evidence is 1, and never over 2.
 
     One deep pit then cannot make up for a long, bare stretch. The flank of a crest counts for
     less, or any divide across a narrow grain would stand on those of its sides.
     """
     crests = evidence * (evidence / (ndimage.maximum_filter(evidence, 3) + 1e-9)) ** 0.6
-    strength: Field = 2 * crests / (1 + crests)
+    strength: FloatImage = 2 * crests / (1 + crests)
     return strength
 
 
-def _basins(evidence: Field, scale: float) -> Labels:
+def _basins(evidence: FloatImage, scale: float) -> Labels:
     """A tile's edge cuts basins in two, and merging joins them again."""
     basins, count = np.empty(evidence.shape, np.int32), 0
     for tile, padded, inner in tiles(evidence.shape, margin=32):
@@ -76,7 +76,7 @@ def _basins(evidence: Field, scale: float) -> Labels:
     return basins
 
 
-def _divides(basins: Labels, strength: Field, valid: Mask, count: int) -> _Divides:
+def _divides(basins: Labels, strength: FloatImage, valid: Mask, count: int) -> _Divides:
     parts, itself = [], np.arange(count)
     for ids, high, seen in (basins, strength, valid), (basins.T, strength.T, valid.T):
         for top in range(0, len(ids) - 1, _STRIP):
