@@ -16,6 +16,9 @@ FIELDS = 0.03
 """The variance between two fields of one material, as a share of that between windows."""
 
 _POOLED = 256  # materials whose scatter gives the typical one
+#: Variance of the materials' means along an axis, in that of windows, below which they do not
+#: differ on it. It is far above the rounding of stored means, and far below any real difference.
+_LEAST_VARIANCE = 1e-6
 _AMPLE = 30  # windows; a material with more has no more say in that
 _GUESS_SAY = 3  # windows' worth of `ROUGH_SCATTER`, for statistics that never happened to vary
 _PULL_REMOVED = 1.5  # errors look too small beside a covariance that was fitted to them
@@ -34,6 +37,12 @@ class PldaModel:
     between: Values
     means: Values
     """On those axes."""
+    rank: int
+    """On how many axes, the first, the means differ: fewer than there are materials.
+
+    The other axes are an arbitrary basis of what is left, which changes with the processor. Only
+    sums of squares over all of those may be used.
+    """
 
     @classmethod
     def of(cls, snapshot: Snapshot) -> "PldaModel":
@@ -48,7 +57,9 @@ class PldaModel:
         weights /= weights.mean()
         centre = np.average(means, 0, weights)
         places = (means - centre) @ whitening
-        turn = np.linalg.eigh(places.T * weights @ places)[1][:, ::-1]
+        sums_of_squares, turn = np.linalg.eigh(places.T * weights @ places)
+        turn = turn[:, ::-1]
+        rank = np.count_nonzero(sums_of_squares > _LEAST_VARIANCE * len(names))
 
         precision = whitening @ whitening.T
         spreads = [(precision * each.covariance).sum() for each in profiles]
@@ -58,7 +69,7 @@ class PldaModel:
         places = _without_own_pull(places @ turn, errors, weights)
         variances = weights @ places**2 / max(len(names) - 1, 1)
         between = np.maximum(variances - np.mean(weights / counts), 0)
-        return cls(names, counts, typical, centre, whitening @ turn, between, places)
+        return cls(names, counts, typical, centre, whitening @ turn, between, places, int(rank))
 
 
 def pooled(profiles: Sequence[Profile]) -> tuple[Values, float]:

@@ -54,7 +54,8 @@ def likelihoods_of(
     logs = _log_sum([-(each**2).sum(axis=1) / 2 / _TEMPER for each in errors])
     best = np.argsort(-logs.round(9), kind="stable")[:_FINALISTS]
     finalists = [profile_of(model.names[number]) for number in among[best]]
-    axes, own = model.axes[:, :_AXES], _own_covariances(model, finalists)
+    axes = model.axes[:, : min(_AXES, model.rank)]
+    own = axes.T @ _own_covariances(model, finalists) @ axes
     finer = _log_sum(
         [
             _by_own_scatter(each[best], axes.T @ query.scatter @ axes, query.count, own) / _TEMPER
@@ -80,18 +81,18 @@ def _gaps(query: Profile, model: PldaModel, among: NDArray[np.intp]) -> tuple[Va
 
 
 def _own_covariances(model: PldaModel, finalists: list[Profile]) -> Values:
-    """On the leading axes. Where windows are few, alike materials fill in."""
+    """Where windows are few, alike materials fill in."""
     local = _blend(*pooled(finalists[:_NEIGHBOURS]), model.typical, _INDEX_SAY)
     own = [_blend(each.covariance, each.count, local, _OTHERS_SAY) for each in finalists]
-    covariances: Values = model.axes[:, :_AXES].T @ np.array(own) @ model.axes[:, :_AXES]
-    return covariances
+    return np.array(own)
 
 
 def _by_own_scatter(errors: Values, scatter: Values, count: float, own: Values) -> Values:
     """The log-likelihood of the query's mean and of its scatter about that."""
     inverse, volume = np.linalg.inv(own), np.linalg.slogdet(own)[1]
-    leading = np.einsum("mi,mij,mj->m", errors[:, :_AXES], inverse, errors[:, :_AXES])
-    of_mean = leading + volume + (errors[:, _AXES:] ** 2).sum(axis=1)
+    on_axes, others = np.hsplit(errors, [len(scatter)])
+    leading = np.einsum("mi,mij,mj->m", on_axes, inverse, on_axes)
+    of_mean = leading + volume + (others**2).sum(axis=1)
     of_scatter = count * (inverse * scatter).sum(axis=(1, 2)) + (count - 1) * volume
     logs: Values = -(of_mean + of_scatter * _SCATTER_SAY / (_SCATTER_SAY + count)) / 2
     return logs
