@@ -48,7 +48,7 @@ class PldaModel:
     def of(cls, snapshot: Snapshot) -> "PldaModel":
         names, records = list(snapshot.records), list(snapshot.records.values())
         counts, means = np.array([r.count for r in records]), np.array([r.mean for r in records])
-        some = sorted(range(len(records)), key=lambda number: records[number].digest)[:_POOLED]
+        some = _spread_evenly(means, _POOLED)
         profiles = [snapshot.profile(names[number]) for number in some]
         typical = _typical(profiles)
         whitening = np.linalg.inv(np.linalg.cholesky(typical)).T
@@ -76,6 +76,14 @@ def pooled(profiles: Sequence[Profile]) -> tuple[Values, float]:
     """The mean covariance, and the windows' worth behind it."""
     weights = np.minimum([each.count for each in profiles], _AMPLE)
     return np.average([each.covariance for each in profiles], 0, weights), weights.sum()
+
+
+def _spread_evenly(means: Values, count: int) -> list[int]:
+    """Choose up to `count` materials evenly by boundary density, so that names play no part."""
+    by_density = np.lexsort(means.T[2::-1])  # density is first, and the next two break ties
+    places = np.linspace(0, len(means) - 1, min(count, len(means))).round().astype(int)
+    chosen: list[int] = by_density[places].tolist()
+    return chosen
 
 
 def _typical(profiles: list[Profile]) -> Values:

@@ -5,6 +5,7 @@ import pytest
 from helpers import grain_windows
 
 import msearch
+from msearch.search.likelihood import plda
 
 QUERY = grain_windows(4, 20, 6, seed=99)
 
@@ -37,3 +38,12 @@ def test_no_answer_depends_on_which_eigenvectors_lapack_picks(
     monkeypatch.setattr(np.linalg, "eigh", another_eigh)
     found = probabilities(tmp_path, materials, symmetric=symmetric)
     assert found == pytest.approx(expected, abs=1e-8)
+
+
+def test_names_do_not_decide_which_materials_are_pooled(tmp_path, monkeypatch):
+    monkeypatch.setattr(plda, "_POOLED", 4)
+    stacks = [grain_windows(8, 20, 6, seed) for seed in range(12)]
+    numbered = {f"steel {number:02}": stack for number, stack in enumerate(stacks)}
+    renamed = {f"lot {99 - number}": stack for number, stack in enumerate(stacks)}
+    expected = probabilities(tmp_path / "numbered", numbered)
+    assert probabilities(tmp_path / "renamed", renamed) == pytest.approx(expected, abs=1e-8)
