@@ -6,6 +6,9 @@ from scipy.spatial.distance import pdist, squareform
 
 from msearch.metric.solver import CostTable
 
+#: Relative size below which a difference is rounding error, which is about 1e-16.
+_ROUNDING = 1e-9
+
 
 def beyond_floors(distances: CostTable) -> CostTable:
     """Each distance with the chance part taken out, so that alike materials lie together.
@@ -28,7 +31,27 @@ def classical_scaling(distances: CostTable) -> tuple[CostTable, float]:
     wanted = beyond_floors(distances)
     centre = np.eye(len(wanted)) - 1 / len(wanted)
     values, vectors = np.linalg.eigh(-centre @ wanted**2 @ centre / 2)
-    places = vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0))
-    places *= np.where(places[0] > 0, -1, 1)
+    places = _two_coordinates(values, vectors)
     error = np.linalg.norm(pdist(places) - squareform(wanted))
     return places, float(error / (np.linalg.norm(squareform(wanted)) or 1))
+
+
+def _two_coordinates(values: CostTable, vectors: CostTable) -> CostTable:
+    """Return coordinates along the two leading eigenvectors, with shape (n, 2).
+
+    An eigenvector's sign is arbitrary, and so is its direction among those of an equal eigenvalue.
+    So each axis is laid through the first material that lies off its origin, on the negative side.
+    """
+    places = np.zeros((len(values), 2))
+    negligible = _ROUNDING * values.max()
+    for axis, value in enumerate(values[::-1][:2]):
+        if value <= negligible:
+            break
+        equals = vectors[:, np.abs(values - value) <= negligible]
+        projections = equals @ equals.T
+        if axis > 0:  # leave out the direction that is already taken
+            taken = projections @ places[:, 0] / np.linalg.norm(places[:, 0])
+            projections -= np.outer(taken, taken)
+        first = np.argmax(projections.diagonal() > _ROUNDING)
+        places[:, axis] = -projections[first] * np.sqrt(value / projections[first, first])
+    return places

@@ -53,7 +53,7 @@ def _draw_space(axes: Axes, result: Matrix) -> None:
     axes.scatter(*places.T, color=BLUE, zorder=3)
     near = np.array([0.22, 0.04]) * (np.ptp(places) or 1)
     written: list[np.ndarray] = []
-    for number in np.argsort(places[:, 1]):
+    for number in np.argsort(places[:, 1], kind="stable"):
         spot = places[number] + near * (0, 0.7)
         while any((np.abs(spot - other) < near).all() for other in written):
             spot = spot + near * (0, 0.5)
