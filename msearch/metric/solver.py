@@ -120,7 +120,7 @@ class Solver:
         bounds = plain.solve(a, b, ways.ravel(), columns.repeat(8), effort=BoundLevel.ROUGH)
         bounds = bounds.reshape(-1, 8)
         if effort is not BoundLevel.ROUGH:
-            for way in bounds.argsort(axis=1).T:
+            for way in bounds.argsort(axis=1, kind="stable").T:
                 (pairs,) = np.nonzero(bounds[np.arange(len(way)), way] <= limits)
                 chosen = pairs, way[pairs]
                 bounds[chosen] = plain.solve(

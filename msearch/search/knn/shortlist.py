@@ -13,6 +13,8 @@ from msearch.windows.features.embedding import Vectors
 FLAT_UP_TO = 3_000_000  # windows; docs/performance.md has the measurement
 _PROBED = 0.08  # of the inverted lists, which hold about a quarter of a varied collection
 _FEWEST_HITS = 20_000
+#: Embeddings are compared on a grid this fine, which is finer than that of their stored codes.
+_STEPS_PER_UNIT = 128
 
 
 class VectorScan:
@@ -66,10 +68,16 @@ def shortlist(
 
 def nearest_windows(ways: Vectors, stored: Vectors, count: int) -> MaterialNumbers:
     """For each query window, the positions of up to that many stored ones, nearest first."""
-    products = ways.reshape(-1, ways.shape[-1]) @ stored.T
-    squares = np.einsum("ij,ij->i", stored, stored) - 2 * products.reshape(*ways.shape[:2], -1)
-    squares = (squares + np.square(ways).sum(axis=-1, keepdims=True)).min(axis=1)
-    return np.argsort(squares)[:, :count]
+    # Whole numbers add up exactly, so the order is the same on every processor.
+    queries = np.rint(ways * _STEPS_PER_UNIT).astype(np.float64)
+    others = np.rint(stored * _STEPS_PER_UNIT).astype(np.float64)
+    products = queries.reshape(-1, queries.shape[-1]) @ others.T
+    squares = np.einsum("ij,ij->i", others, others) - 2 * products.reshape(*queries.shape[:2], -1)
+    squares = (squares + np.square(queries).sum(axis=-1, keepdims=True)).min(axis=1)
+    # Ties go to the earlier window. Sorting these keys is quicker than a stable argsort.
+    keys = squares.astype(np.int64) * len(stored) + np.arange(len(stored))
+    nearest: MaterialNumbers = np.sort(keys)[:, :count] % len(stored)
+    return nearest
 
 
 def _kth_of_each(

@@ -16,6 +16,10 @@ VERSION = 1
 _MODES = 64
 _HIGHEST = 12  # no mode among the smoothest 64 has more half-waves along an axis
 _BATCH = 256
+#: Sines are rounded to multiples of this. Their sum down a column is under 16, so it fits the 24
+#: bits of a single, and the sum of products along a row fits a double. Both are then exact, in
+#: whatever order a processor adds.
+_SINE_STEP = 2.0**-20
 
 Vectors = NDArray[np.float32]
 
@@ -26,7 +30,8 @@ def embed(windows: Packed) -> Vectors:
     vectors = np.empty((len(windows), len(modes)), np.float32)
     for start in range(0, len(windows), _BATCH):
         pixels = unpack(windows[start : start + _BATCH]).astype(np.float32)
-        spectrum = (sines @ pixels @ sines.T).reshape(len(pixels), -1)
+        down_columns = (sines @ pixels).reshape(-1, sines.shape[1]).astype(np.float64)
+        spectrum = (down_columns @ sines.T).reshape(len(pixels), -1)
         vectors[start : start + _BATCH] = spectrum[:, modes] * scales
     return vectors
 
@@ -49,4 +54,5 @@ def _basis(width: int) -> tuple[Vectors, NDArray[np.intp], NDArray[np.float64]]:
     along = 2 - 2 * np.cos(angles)
     eigenvalues = np.add.outer(along, along).ravel()
     modes = np.argsort(eigenvalues.round(12), kind="stable")[:_MODES]
-    return sines.astype(np.float32), modes, eigenvalues[modes] ** -0.5
+    rounded = np.rint(sines / _SINE_STEP) * _SINE_STEP
+    return rounded.astype(np.float32), modes, eigenvalues[modes] ** -0.5
