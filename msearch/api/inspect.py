@@ -85,7 +85,7 @@ def inspect_with(
         sample = cutter.cut([structure], scale)
     except InputError as refusal:
         none = np.empty((0, cutter.width, cutter.width), np.uint8)
-        sample = Sample(none, (), 0, (*structure.warnings, str(refusal)))
+        sample = Sample(none, (), (), 0, (*structure.warnings, str(refusal)))
     places = Counter((each.axis, each.section) for each in sample.origins[: sample.independent])
     busiest = max(places, key=lambda place: (place[0] == "z", places[place]), default=None)
     return Inspection(

@@ -17,7 +17,7 @@ from msearch.common.progress import log_warnings, track_progress
 from msearch.common.read_options import Reading, check_reading
 from msearch.common.units import Scale
 from msearch.common.workers import Workers
-from msearch.grains.microstructure import Microstructure
+from msearch.grains.microstructure import Microstructure, field_numbers
 from msearch.grains.read_sources import Source, Sources, list_sources, read_sources, reload_data
 from msearch.grains.thumbnail import Thumbnail, make_thumbnail
 from msearch.search.options import SearchOptions
@@ -27,7 +27,7 @@ from msearch.search.stage_timer import StageTimer
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.snapshot import Snapshot
 from msearch.windows.cutting import Cutter
-from msearch.windows.sample import sample_from_stack
+from msearch.windows.sample import Origin, sample_from_stack
 
 _MOST_PREVIEWS = 4
 _UNSET = "None", "False", "()", "[]"
@@ -75,7 +75,9 @@ class QueryRunner:
             structures = read_sources(listed, self.reading, options.workers, options.progress)
             sample = self.cutter.cut(structures, self.scale)
         result = self.searcher.search(options, sample, self.cutter.count, self.snapshot, watch)
-        shown = zip(listed, structures, strict=True) if self.preview else ()
+        shown = (
+            zip(listed, structures, field_numbers(structures), strict=True) if self.preview else ()
+        )
         previews = tuple(self._thumbnail(*each, result) for each in islice(shown, _MOST_PREVIEWS))
         return self._described(replace(result, _thumbnails=previews), seed=self.cutter.seed)
 
@@ -114,10 +116,14 @@ class QueryRunner:
         size = {"materials": len(self.snapshot.records), "scale": str(self.scale)}
         return replace(result, _settings=size | self.settings | more)
 
-    def _thumbnail(self, source: Source, structure: Microstructure, result: Result) -> Thumbnail:
+    def _thumbnail(
+        self, source: Source, structure: Microstructure, field: int, result: Result
+    ) -> Thumbnail:
         """Of a volume, the section that its first window came from."""
-        own = ((each.axis, each.section) for each in result.origins if each.file == structure.file)
-        return make_thumbnail(structure, reload_data(source, self.reading), *next(own, ()))
+        first = result.origins[result._fields.index(field)] if field in result._fields else Origin()
+        data = reload_data(source, self.reading)
+        thumbnail = make_thumbnail(structure, data, first.axis, first.section)
+        return replace(thumbnail, section=replace(thumbnail.section, field=field))
 
     def _query_either(self, query: Query) -> Result | InputError:
         try:

@@ -1,6 +1,7 @@
 """A map or volume of grains."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -37,6 +38,7 @@ class Microstructure:
     """A pixel's extent along each axis, in pixel widths."""
     _open_lines: Mask | None = field(default=None, repr=False)
     _name: str = field(default="The array", repr=False)
+    _array: str | None = field(default=None, repr=False)
     _corner: tuple[int, int] = field(default=(0, 0), repr=False)
 
     @cached_property
@@ -156,3 +158,15 @@ def _cuts(depth: int, interval: int) -> range:
     """Centred, and closer together if there would be fewer than five."""
     step = max(1, min(interval, depth // 5))
     return range(step // 2 + depth % step // 2, depth, step)
+
+
+def field_numbers(structures: Sequence[Microstructure]) -> list[int]:
+    """Number the fields of view that some microstructures show.
+
+    Crops of one array of one file share a number. Those with no file each have their own.
+    """
+    numbers: dict[object, int] = {}
+    return [
+        numbers.setdefault((each.file, each._array) if each.file else position, len(numbers))
+        for position, each in enumerate(structures)
+    ]

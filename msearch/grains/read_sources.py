@@ -43,6 +43,7 @@ def read_with_data(
             hints["keep"] = load_mask(hints.pop("mask"))
         with load_source(source, hints.pop("array", None)) as (data, file):
             structure = find_grains(data, Hints(**hints), name_of(source), file)
+    structure = replace(structure, _array=reading.get("array"))
     return with_pixel_size(structure, pixel_size, overrule=True), data
 
 

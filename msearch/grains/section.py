@@ -26,6 +26,8 @@ class Section:
     axis: str | None = None
     """In a volume, the axis that the section cuts across."""
     index: int | None = None
+    field: int = 0
+    """Which of a material's fields of view it is cut from."""
 
     @property
     def shape(self) -> tuple[int, int]:

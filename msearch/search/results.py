@@ -68,6 +68,7 @@ class Result(ToDict, NotebookDisplay):
     """Of the query windows."""
     windows: NDArray[np.bool_] = field(repr=False, compare=False)
     """The query windows that `knn` used, with shape (n, w, w)."""
+    _fields: tuple[int, ...] = field(default=(), repr=False, compare=False)
     _settings: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
     _thumbnails: tuple[Thumbnail, ...] = field(default=(), repr=False, compare=False)
 

@@ -3,7 +3,6 @@
 import threading
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -107,6 +106,7 @@ class _Query:
             stages=self.nearest.watch.stages(),
             origins=self.few.origins,
             windows=unpack(self.few.windows),
+            _fields=self.few.fields,
         )
 
     def _match(self, candidate: Candidate) -> Match:
@@ -196,6 +196,6 @@ def _without_blanks(sample: Sample) -> Sample:
         warning = "Every query window is blank, so the ranking says little."
         return replace(sample, warnings=(*sample.warnings, warning))
     warning = f"Blank windows, {(~marked).sum()} of {len(marked)}, were left out."
-    origins = tuple(compress(sample.origins, marked))
     independent = int(marked[: sample.independent].sum())
-    return Sample(sample.windows[marked], origins, independent, (*sample.warnings, warning))
+    kept = sample.take(np.flatnonzero(marked).tolist(), independent)
+    return replace(kept, warnings=(*sample.warnings, warning))

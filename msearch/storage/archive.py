@@ -23,10 +23,15 @@ from msearch.common.limits import Limits, environment_variable, require_metadata
 from msearch.common.units import Scale
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.formats.grids.npy import read_npy_header
-from msearch.storage.record_format import encode_material, encode_origins, encode_scale
+from msearch.storage.record_format import (
+    encode_fields,
+    encode_material,
+    encode_origins,
+    encode_scale,
+)
 from msearch.storage.records import Record, plain_metadata, require_name
 from msearch.windows.packing import Packed
-from msearch.windows.sample import Origin, Sample
+from msearch.windows.sample import Origin, Sample, fields_by_file
 
 KIND, VERSION = "msearch archive", 1
 HEADER = "index.json"
@@ -94,6 +99,8 @@ def _description(record: Record, sample: Sample) -> bytes:
         "origins": encode_origins(sample.origins, record.material.files),
         "stamps": sorted(stamp.hex() for stamp in record.stamps),
     }
+    if fields := encode_fields(sample):
+        stored["fields"] = fields
     return json.dumps(stored).encode()
 
 
@@ -216,7 +223,12 @@ def _item(stored: dict[str, Any], windows: Packed) -> ArchivedMaterial:
     if not stored["windows"] == len(places) == len(windows):
         raise ValueError(f"the windows and origins of {stored['name']!r} differ in number")
     independent = whole_number("independent", stored["independent"], 1, len(windows))
-    sample = Sample(windows, tuple(_origin(files, *each) for each in places), independent)
+    origins = tuple(_origin(files, *each) for each in places)
+    fields = stored.get("fields", fields_by_file(origins))
+    if len(fields) != len(windows):
+        raise ValueError(f"the windows and fields of {stored['name']!r} differ in number")
+    fields = tuple(whole_number("A field", each, 0, _MOST) for each in fields)
+    sample = Sample(windows, origins, fields, independent)
     stamps = [bytes.fromhex(each) for each in stored["stamps"]]
     return ArchivedMaterial(stored["name"], sample, plain_metadata(stored["metadata"]), stamps)
 

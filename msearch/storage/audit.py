@@ -15,7 +15,12 @@ from msearch.storage.records import digest_of
 from msearch.storage.store import Store
 
 _FAULTS_TOLD = 5
-_PARTS = {table.ORIGINS: "origins", table.SCATTER: "statistics", table.WINDOWS: "windows"}
+_PARTS = {
+    table.ORIGINS: "origins",
+    table.SCATTER: "statistics",
+    table.WINDOWS: "windows",
+    table.FIELDS: "field numbers",
+}
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,10 @@ def _is_sound(store: Store, part: bytes, name: str, unsafe: set[bytes]) -> bool:
     with suppress(DamagedIndex), store.snapshot() as snapshot:
         if name not in snapshot:  # it has just been removed
             return True
-        if (key := key_of(part, name)) not in unsafe and snapshot.entries[key]:
+        key = key_of(part, name)
+        if part == table.FIELDS and key not in unsafe and key not in snapshot.entries:
+            return True  # it is optional
+        if key not in unsafe and snapshot.entries[key]:
             record = snapshot.record(name)
             return part != table.WINDOWS or digest_of(name, snapshot.windows(name)) == record.digest
     return False

@@ -17,10 +17,12 @@ from msearch.common.units import Scale
 from msearch.grains import boundary
 from msearch.storage.records import Material, PreparedMaterial, Record
 from msearch.windows.features import statistics
-from msearch.windows.sample import Origin
+from msearch.windows.sample import Origin, Sample, fields_by_file, number_in_order
 
 FORMAT_KEY, SETTINGS_KEY, SCALE_KEY, TOTALS_KEY = b"#format", b"#settings", b"#scale", b"#totals"
 TABLES = MATERIAL, ORIGINS, SCATTER, WINDOWS = b"m", b"o", b"s", b"w"
+FIELDS = b"f"
+"""The table of an optional record, for materials whose files do not tell their fields apart."""
 UPPER = np.triu_indices(statistics.STATISTICS_COUNT)
 FORMAT = 1
 
@@ -54,6 +56,11 @@ class Entries:
         body = msgpack.packb(value)
         self.transaction.put(key, _checksum(key, body) + body)
 
+    def get(self, key: bytes) -> Any:
+        """Return the body of a record that need not exist, or None."""
+        stored = self.transaction.get(key)
+        return None if stored is None else decoded(key, stored, self.path)
+
     def keys_in(self, table: bytes, backwards: bool = False) -> Iterator[bytes]:
         cursor = self.transaction.cursor()
         if backwards:
@@ -81,9 +88,9 @@ def decoded(key: bytes, stored: bytes, path: Path) -> Any:
 
 
 def bodies_of(prepared: PreparedMaterial) -> dict[bytes, object]:
-    """Return the bodies of a material's four records, by table."""
+    """Return the bodies of a material's records, by table."""
     record, sample = prepared.record, prepared.sample
-    return {
+    bodies: dict[bytes, object] = {
         MATERIAL: {
             **encode_material(record.material),
             "digest": record.digest,
@@ -95,6 +102,10 @@ def bodies_of(prepared: PreparedMaterial) -> dict[bytes, object]:
         SCATTER: prepared.profile.scatter[UPPER].astype("<f4").tobytes(),
         WINDOWS: sample.windows.tobytes(),
     }
+    if fields := encode_fields(sample):
+        # Version 0.1 would replace the material and leave this behind, which the digest shows.
+        bodies[FIELDS] = {"digest": record.digest, "fields": fields}
+    return bodies
 
 
 def record_of(body: dict[str, Any]) -> Record:
@@ -155,6 +166,12 @@ def decode_origin(stored: StoredOrigin, files: Sequence[str]) -> Origin:
         height=height,
         width=width,
     )
+
+
+def encode_fields(sample: Sample) -> list[int] | None:
+    """Return each window's field number, or None if the names of the files tell as much."""
+    fields = number_in_order(sample.fields)
+    return None if fields == fields_by_file(sample.origins) else list(fields)
 
 
 def encode_scale(scale: Scale) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from msearch.storage.records import Record
 from msearch.windows.features import statistics
 from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed
-from msearch.windows.sample import Origin, Sample
+from msearch.windows.sample import Origin, Sample, fields_by_file
 
 
 class Totals(NamedTuple):
@@ -98,9 +98,10 @@ class Snapshot:
         return Profile(record.count, record.mean.astype(np.float64), scatter)
 
     def sample(self, name: str) -> Sample:
-        material = self.record(name).material
-        origins = tuple(self.origins(name, range(material.windows)))
-        return Sample(self.windows(name), origins, material.independent)
+        record = self.record(name)
+        origins = tuple(self.origins(name, range(record.material.windows)))
+        fields = self._stored_fields(record) or fields_by_file(origins)
+        return Sample(self.windows(name), origins, fields, record.material.independent)
 
     def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
         files, stored = self.record(name).material.files, self._get(key_of(table.ORIGINS, name))
@@ -108,6 +109,13 @@ class Snapshot:
 
     def record(self, name: str) -> Record:
         return record_of(self._get(key_of(table.MATERIAL, name)))
+
+    def _stored_fields(self, record: Record) -> tuple[int, ...] | None:
+        """Return a material's field numbers, if it has a record of them that still applies."""
+        key = key_of(table.FIELDS, record.material.name)
+        with self._lock:
+            stored = self.entries.get(key)
+        return tuple(stored["fields"]) if stored and stored["digest"] == record.digest else None
 
     def _get(self, key: bytes) -> Any:
         with self._lock:

@@ -88,7 +88,7 @@ class Store:
         def change(entries: Entries) -> int:
             if not (old := entries.record(name)):
                 return 0
-            for each in table.TABLES:
+            for each in (*table.TABLES, table.FIELDS):
                 entries.transaction.delete(key_of(each, name))
             _count(entries, old, -1)
             return old.material.windows
@@ -181,6 +181,7 @@ def _put(entries: Entries, prepared: PreparedMaterial, replace: bool) -> Outcome
         same = (old.digest, old.material.metadata) == (record.digest, material.metadata)
         outcome = "unchanged" if same else "replaced"
         _count(entries, old, -1)
+    entries.transaction.delete(key_of(table.FIELDS, material.name))
     for each, body in bodies_of(prepared).items():
         entries[key_of(each, material.name)] = body
     _count(entries, record, 1)

@@ -6,7 +6,13 @@ from dataclasses import dataclass, replace
 from msearch.common.errors import InputError
 from msearch.common.units import Scale, describe_size
 from msearch.common.validation import whole_number
-from msearch.grains.microstructure import Microstructure, field_size, is_solid, sections_of
+from msearch.grains.microstructure import (
+    Microstructure,
+    field_numbers,
+    field_size,
+    is_solid,
+    sections_of,
+)
 from msearch.grains.read_sources import name_of
 from msearch.grains.section import Section
 from msearch.windows import scaling
@@ -42,14 +48,16 @@ class Cutter:
         sections: list[Section] = []
         warnings: set[str] = set()
         cramped: list[InputError] = []
+        fields = dict(zip(structures, field_numbers(structures), strict=True))
         for structure, zoom in self._zoomed(structures, scale, refuse):
             try:
-                sections += (found := self._sections(structure, zoom, scale))
+                found = self._sections(structure, zoom, scale)
             except InputError as error:
                 cramped.append(error)
                 if refuse:
                     refuse(structure, error)
                 continue
+            sections += [replace(section, field=fields[structure]) for section in found]
             warnings.update(structure.warnings, _missing_axes(structure, found))
             warnings.update(scaling.doubts(field_size(structure), zoom, scale, self.width))
         if not sections:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.windows.packing import Packed
-from msearch.windows.sample import Origin, Sample
+from msearch.windows.sample import Origin, Sample, number_in_order
 
 _THICKNESS = 0.4  # of a window's side, which is about one grain
 FOLDS = 4
@@ -25,13 +25,13 @@ def independent_windows(sample: Sample) -> Packed:
     each counts as a slab, and slabs must not meet.
     """
     kept, seen = [], set()
-    slabs: dict[str | None, list[list[tuple[float, float]]]] = {}
+    slabs: dict[int, list[list[tuple[float, float]]]] = {}
     for number, origin in enumerate(sample.origins[: sample.independent]):
         window = sample.windows[number]
         if window.any() and window.tobytes() in seen:
             continue
         if origin.axis:
-            slab, others = _slab(origin), slabs.setdefault(origin.file, [])
+            slab, others = _slab(origin), slabs.setdefault(sample.fields[number], [])
             if others and _meets(slab, others):
                 continue
             others.append(slab)
@@ -61,11 +61,11 @@ def held_out_folds(sample: Sample) -> tuple[SplitUnit, list[tuple[Sample, Sample
     """What was held out, and for each fold the windows to keep and the windows to query with."""
     origins, ranks = sample.origins, np.arange(len(sample.origins))
     way: SplitUnit = "files"
-    files = sorted({each.file or "" for each in origins})
+    fields = np.array(number_in_order(sample.fields))
     if origins[0].row is None:
         way, groups = "windows", ranks * FOLDS // len(ranks)
-    elif len(files) > 1:
-        groups = np.array([files.index(each.file or "") for each in origins]) % FOLDS
+    elif fields.max() > 0:
+        groups = fields % FOLDS
     else:
         strips = _strips(_boxes(origins))
         return "regions", [(_subset(sample, kept), _subset(sample, held)) for kept, held in strips]
@@ -106,14 +106,15 @@ def _subset(sample: Sample, chosen: NDArray[np.bool_]) -> Sample:
     alone = np.ones(len(numbers), bool)
     if sample.independent < len(sample.origins):
         boxes = _boxes(origins)
-        sections = np.unique(
-            [f"{o.file}{o.axis}{o.section}" for o in origins], return_inverse=True
-        )[1]
+        sections = np.array(
+            number_in_order(
+                (sample.fields[number], origin.axis, origin.section)
+                for number, origin in zip(numbers, origins, strict=True)
+            )
+        )
         for later in np.flatnonzero(numbers >= sample.independent):
             earlier = boxes[:later][alone[:later] & (sections[:later] == sections[later])]
             meets = (earlier[:, 0] < boxes[later, 1]) & (boxes[later, 0] < earlier[:, 1])
             alone[later] = not meets.all(axis=1).any()
     order = np.argsort(~alone, kind="stable")
-    return Sample(
-        sample.windows[numbers[order]], tuple(origins[i] for i in order), int(alone.sum())
-    )
+    return sample.take(numbers[order].tolist(), int(alone.sum()))

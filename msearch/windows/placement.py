@@ -66,6 +66,7 @@ def draw_windows(
     return Sample(
         pack([section.boundaries(row, column, width, width) for section, row, column, _ in picks]),
         tuple(_origin(pick, width) for pick in picks),
+        tuple(pick.section.field for pick in picks),
         independent,
         tuple(warnings),
     )

@@ -25,12 +25,14 @@ class Bar(NamedTuple):
     high: float
 
 
-def boxes(preview: Thumbnail, origins: Sequence[Origin]) -> Iterator[WindowBox]:
+def boxes(
+    preview: Thumbnail, origins: Sequence[Origin], fields: Sequence[int]
+) -> Iterator[WindowBox]:
     """Of those windows that lie in the section."""
     section = preview.section
     (top, left), (rows, columns) = section.corner, section.labels.shape
-    for number, each in enumerate(origins, 1):
-        if (each.file, each.axis, each.section) == (section.file, section.axis, section.index):
+    for number, (each, field) in enumerate(zip(origins, fields, strict=True), 1):
+        if (field, each.axis, each.section) == (section.field, section.axis, section.index):
             x, y = (each.column or 0) - left, (each.row or 0) - top
             shares = x / columns, y / rows, (each.width or 0) / columns, (each.height or 0) / rows
             yield WindowBox(number, *(round(100 * share, 2) for share in shares))
