@@ -10,6 +10,7 @@ from pathlib import Path
 
 from msearch.api.add import Added, store_material
 from msearch.api.build_reader import CollectionReader
+from msearch.api.build_stamps import Stamper
 from msearch.common.errors import InputError
 from msearch.common.limits import require_metadata_fits
 from msearch.common.notebook import NotebookDisplay
@@ -78,6 +79,8 @@ class Builder:
     def run(self, listing: Listing, progress: Progress | None) -> Built:
         warnings, skipped, added = log_warnings(listing.warnings), _told(listing.skipped), []
         entries, records = listing.in_order(), {} if self.overwrite else self.lazy_store.records()
+        if records:
+            records = self._stamper.cover_companions(entries, records, self.lazy_store.store)
         workers = self.reader.workers
 
         def prepare(entry: Entry) -> _MaterialTask:
@@ -98,6 +101,10 @@ class Builder:
             raise InputError(f"Nothing could be indexed. {skipped[-1].reason}")
         return Built(tuple(added), tuple(skipped), warnings + log_warnings(self._overlaps(added)))
 
+    @property
+    def _stamper(self) -> Stamper:
+        return Stamper(self.reader.reading, self.cutter)
+
     def _overlaps(self, added: list[Added]) -> list[str]:
         """One warning for all, as one for each would bury those that matter more."""
         wanted, new = self.cutter.count, [a.material for a in added if a.outcome != "unchanged"]
@@ -111,9 +118,7 @@ class Builder:
 
     def _prepare(self, entry: Entry, old: Record | None, readers: Executor) -> _MaterialTask:
         paths = sorted(entry.files)
-        work = _MaterialTask(
-            entry, old, {str(p): self.reader.stamp(entry, p, self.cutter) for p in paths}
-        )
+        work = _MaterialTask(entry, old, {str(p): self._stamper.stamp(entry, p) for p in paths})
         seen = [path for path in paths if old and work.stamps[str(path)] in old.stamps]
         structures = self._read(work, sorted({*paths} - {*seen}), readers)
         work.is_current = bool(old and seen and set(work.stamps.values()) == old.stamps)

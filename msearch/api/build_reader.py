@@ -13,8 +13,6 @@ from msearch.formats.collection.listing import Entry
 from msearch.grains.measurements import FieldSize
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import reading_task
-from msearch.storage.file_stamps import file_stamp
-from msearch.windows.cutting import Cutter
 
 _FILES_SURVEYED = 64
 _PIXELS_KEPT = 100_000_000  # of surveyed files, which then need not be read twice
@@ -49,11 +47,6 @@ class CollectionReader:
             if materials:
                 break
         return list(materials.values())
-
-    def stamp(self, entry: Entry, path: Path, cutter: Cutter) -> bytes:
-        """Changes with the file, and with anything else that decides its windows."""
-        reading = self.reading | entry.files[path]
-        return file_stamp(path, reading, cutter.width, cutter.count, cutter.seed)
 
     def _reader(self, entry: Entry, path: Path) -> Callable[[], Microstructure]:
         own = entry.files[path]

@@ -6,7 +6,7 @@ read every file of every existing index again.
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,16 @@ def file_stamp(
         "query=False, warns_of_overlap=False))"
     )
     return hashlib.sha256(text.encode()).digest()[:_STAMP_BYTES]
+
+
+def with_companions(stamp: bytes, companions: Iterable[Path]) -> bytes:
+    """Extend a `file_stamp` to the files that are read along with that file.
+
+    The result differs from `stamp` even if there are none. So a bare `file_stamp` in an index is
+    known to come from version 0.1, which did not look at companions.
+    """
+    identities = sorted(repr(_identity(companion)) for companion in companions)
+    return hashlib.sha256(stamp + repr(identities).encode()).digest()[:_STAMP_BYTES]
 
 
 def _identity(source: Any) -> object:

@@ -1,6 +1,6 @@
 """Opens, makes and changes the LMDB store of an index."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -81,6 +81,23 @@ class Store:
                 entries[key] |= {"metadata": metadata}
 
         self._write(change)
+
+    def restamp(self, records: Iterable[Record]) -> None:
+        """Store these records' stamps, at once, for materials that still have those windows."""
+        records = list(records)
+
+        def change(entries: Entries) -> None:
+            for record in records:
+                key = key_of(table.MATERIAL, record.material.name)
+                stored = entries.get(key)
+                if stored and stored["digest"] == record.digest:
+                    entries[key] = stored | {"stamps": sorted(record.stamps)}
+
+        self._write(change)
+
+    def last_change_ns(self) -> int:
+        """Return when the store was last written to, on the clock of files' modification times."""
+        return (self.path / STORE_FILES[0]).stat().st_mtime_ns
 
     def remove(self, name: str) -> bool:
         """Return whether the material was there."""

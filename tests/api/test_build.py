@@ -6,7 +6,6 @@ from helpers import contents, saved, voronoi
 
 from msearch import Index, InputError
 from msearch.formats.collection.folder import files_in
-from msearch.grains import read_sources
 
 MAP, OTHER = voronoi((80, 90), 7), voronoi((80, 90), 12, seed=1)
 
@@ -20,19 +19,6 @@ def collection(tmp_path):
     (folder / "._Al 6061.v2.npy").write_bytes(b"resource fork")
     (folder / "Thumbs.db").write_bytes(b"thumbnails")
     return folder
-
-
-@pytest.fixture
-def opened(monkeypatch):
-    """The names of the files that builds have read."""
-    names, read = [], read_sources.read_with_data
-
-    def recording(path, reading):
-        names.append(path.name)
-        return read(path, reading)
-
-    monkeypatch.setattr(read_sources, "read_with_data", recording)
-    return names
 
 
 def outcomes(built):
