@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import closing
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -146,13 +147,14 @@ class Builder:
         """One, or none if every file was skipped."""
         name, metadata, old = work.entry.name, work.entry.metadata, work.old
         if old:
-            metadata = old.material.metadata | metadata
+            metadata = deepcopy(old.material.metadata) | metadata  # `old` is the index's own
         require_metadata_fits(metadata, self.reader.reading.get("limits"))
         if old and work.is_current:
-            if metadata == old.material.metadata:
-                return [Added(old.material, "unchanged", ())]
+            material = replace(old.material, metadata=metadata)
+            if material == old.material:
+                return [Added(material, "unchanged", ())]
             self.lazy_store.store.annotate(name, metadata)
-            return [Added(replace(old.material, metadata=metadata), "replaced", ())]
+            return [Added(material, "replaced", ())]
         if not work.prepared:
             return []
         if isinstance(work.prepared, InputError):
