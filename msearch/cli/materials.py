@@ -9,7 +9,7 @@ import click
 import msearch
 from msearch.cli import options
 from msearch.cli.terminal import Terminal, reporting
-from msearch.common.parsing import number_or_text
+from msearch.common.parsing import exponent_like_labels, label_doubt, number_or_text
 from msearch.report import summaries
 from msearch.report.tables import Report
 
@@ -54,7 +54,7 @@ def _metadata(_context: click.Context, _option: click.Parameter, pairs: tuple[st
         key, equals, text = pair.partition("=")
         if not key or not equals or key in metadata:
             raise click.BadParameter(f"write {pair!r} as KEY=VALUE, with each key once.")
-        metadata[key] = number_or_text(text)
+        metadata[key] = text
     return metadata
 
 
@@ -71,7 +71,9 @@ def _metadata(_context: click.Context, _option: click.Parameter, pairs: tuple[st
 )
 @options.storing
 @reporting
-def add(terminal: Terminal, name: str, files: list[str], **settings: Any) -> Report:
+def add(
+    terminal: Terminal, name: str, files: list[str], metadata: dict[str, str], **settings: Any
+) -> Report:
     """Add one material from its files or folders.
 
     The index is made if it is missing.
@@ -79,8 +81,13 @@ def add(terminal: Terminal, name: str, files: list[str], **settings: Any) -> Rep
     \b
       msearch add 316L a.png b.png --meta yield_mpa=520
     """
+    values = {key: number_or_text(text) for key, text in metadata.items()}
+    for key, text in metadata.items():
+        if exponent_like_labels([text])[1]:
+            terminal.say(f"Warning: {key}={text} {label_doubt(text)}")
     with _storing(terminal, settings) as index:
-        return summaries.additions([index.add(name, files, progress=terminal.progress, **settings)])
+        added = index.add(name, files, values, progress=terminal.progress, **settings)
+        return summaries.additions([added])
 
 
 @click.command()

@@ -15,6 +15,9 @@ _PLAIN = _FULL_WIDTH | {
     ord(odd): ord(plain) for odd, plain in zip("−\xa0\u202f", "-  ", strict=True)
 }
 _MISSING = {"-", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
+_DIGITS_E_DIGITS = re.compile(r"\d+[eE]\d+", re.ASCII)
+_TYPED_POWER_OF_TEN = re.compile(r"[1-9]e\d+", re.ASCII)
+_DECIMAL_OR_SIGNED_EXPONENT = re.compile(r"[.,]\d|[eE][-+]")
 
 
 def is_missing(cell: str) -> bool:
@@ -55,6 +58,40 @@ def is_ambiguous(cell: str) -> bool:
     return len({parse_number(cell, "."), parse_number(cell, ",")} - {None}) == 2
 
 
+def exponent_like_labels(cells: Iterable[str]) -> tuple[list[str], bool]:
+    """Return the cells of a column that are labels such as 12E3, and whether that is in doubt.
+
+    Programs write a number with a decimal mark or a signed exponent, and people type 1e6. Other
+    digits around an E are labels, unless the column has such numbers and few words.
+
+    >>> exponent_like_labels(["12E3", "12F4"]), exponent_like_labels(["12E3", "1203"])
+    ((['12E3'], False), (['12E3'], True))
+    >>> exponent_like_labels(["12E3", "1.5E3"]), exponent_like_labels(["1e6", "500"])
+    (([], False), ([], False))
+    """
+    distinct = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
+    numbers = [cell for cell in distinct if _is_number(cell)]
+    labels = [cell for cell in numbers if _DIGITS_E_DIGITS.fullmatch(cell.translate(_PLAIN))]
+    if 2 * len(numbers) <= len(distinct):
+        return labels, False
+    if any(map(_DECIMAL_OR_SIGNED_EXPONENT.search, numbers)):
+        return [], False
+    if all(map(_TYPED_POWER_OF_TEN.fullmatch, labels)):
+        return [], False
+    return labels, True
+
+
+def label_doubt(label: str) -> str:
+    """Return the end of the warning about one of `exponent_like_labels`."""
+    as_number = re.sub("(?<=[eE])", "+", label)
+    return f"is kept as text. If it is a number, write {as_number}."
+
+
+def _is_number(cell: str) -> bool:
+    """Return whether a cell is a number with either decimal mark."""
+    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+
+
 def parse_box(text: str) -> tuple[int, ...]:
     """A crop as people type it."""
     if not re.fullmatch(r"\s*[(\[]?(\d+[\s,;]+){3}\d+[)\]]?\s*", text, re.ASCII):
@@ -70,7 +107,9 @@ def parse_label(text: str) -> object:
 
 
 def number_or_text(text: str) -> object:
-    """By JSON's rules, under which a batch number such as 007 stays text."""
+    """Read a typed value by JSON's rules, but keep a label such as 007 or 12E3 as text."""
+    if exponent_like_labels([text])[0]:
+        return text
     try:
         value = json.loads(text)
     except ValueError:

@@ -128,12 +128,17 @@ class _Manifest:
                 "If that is wrong, write it with more or fewer "
                 "than three decimals and no thousands mark."
             )
+        labels, is_doubtful = parsing.exponent_like_labels(cells)
+        if is_doubtful:
+            doubt = parsing.label_doubt(labels[0])
+            warnings.append(f"{self.path} has {labels[0]!r} under {key!r}, which {doubt}")
         parsed = {cell: _either(cell, mark) for cell in cells}
+        parsed.update({label: label for label in labels})
         if all(isinstance(value, str) for value in parsed.values()):
             return parsed
         parsed = {cell: value for cell, value in parsed.items() if not parsing.is_missing(cell)}
         words = [value for value in parsed.values() if isinstance(value, str)]
-        if 0 < 2 * len(words) < len(parsed):
+        if not labels and 0 < 2 * len(words) < len(parsed):
             warnings.append(f"{self.path} has {words[0]!r} among the numbers of {key!r}, as text.")
         return parsed
 
