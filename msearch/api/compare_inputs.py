@@ -13,7 +13,7 @@ from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress
 from msearch.common.read_options import Reading
-from msearch.common.units import NATIVE, Scale, parse_scale
+from msearch.common.units import NATIVE, Scale, length_doubts, parse_scale
 from msearch.common.validation import whole_number
 from msearch.common.workers import Workers
 from msearch.formats.file_bundle import FileBundle
@@ -65,7 +65,7 @@ class Specimens:
             common, warnings = choose_scale(wanted or (NATIVE if ready else None), fields, window)
         groups = dict(zip(unread, read, strict=True))
         parts = [ready[i]._sample if i in ready else groups[i] for i in range(len(given))]
-        return cls(_names(given), window, common, warnings, parts)
+        return cls(_names(given), window, common, warnings + length_doubts(scale), parts)
 
     def ready_counts(self) -> list[int]:
         return [len(each.windows) for each in self._parts if isinstance(each, Sample)]

@@ -25,7 +25,7 @@ from msearch.common.limits import require_metadata_fits
 from msearch.common.paths import PathLike
 from msearch.common.progress import Progress, log_warnings
 from msearch.common.read_options import Reading, check_reading
-from msearch.common.units import NATIVE, parse_scale
+from msearch.common.units import NATIVE, length_doubts, parse_length, parse_scale
 from msearch.common.validation import reject_unknown, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.grains.microstructure import field_size
@@ -185,6 +185,9 @@ class Index:
         cutter = self._cutter(windows, seed, warns_of_overlap=False)
         reading = check_reading(reading)
         listing = list_collection(Path(collection).expanduser(), encoding)
+        if doubts := length_doubts(reading.get("pixel_size")):  # once, and not for each file
+            listing.warnings += doubts
+            reading["pixel_size"] = parse_length(reading["pixel_size"])
         with open_workers(scheduler, threads) as workers:
             reader = CollectionReader(reading, workers)
             if not (scale := self._lazy_store.scale()):
@@ -391,6 +394,7 @@ def _unknown(name: str, snapshot: Snapshot) -> InputError:
 
 
 def new_settings(window: int | None, windows: int | None, scale: str | float | None) -> Settings:
+    log_warnings(length_doubts(scale))
     window = default.WINDOW if window is None else window
     windows = default.STORED_WINDOWS if windows is None else windows
     return Settings(

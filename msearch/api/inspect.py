@@ -1,7 +1,7 @@
 """What was read from a file, and which windows it would give."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,7 +12,7 @@ from msearch.common.errors import InputError
 from msearch.common.notebook import NotebookDisplay
 from msearch.common.progress import log_warnings
 from msearch.common.read_options import Reading, check_reading
-from msearch.common.units import Scale, parse_scale
+from msearch.common.units import Scale, length_doubts, parse_scale
 from msearch.common.validation import whole_number
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Source, read_with_data
@@ -73,7 +73,8 @@ def inspect(
 ) -> Inspection:
     """Read one file or array, and cut it as a new index with these settings would."""
     window = whole_number("window", window, default.MIN_WINDOW, default.MAX_WINDOW)
-    return inspect_with(source, Cutter(window, windows, seed), None, parse_scale(scale), reading)
+    found = inspect_with(source, Cutter(window, windows, seed), None, parse_scale(scale), reading)
+    return replace(found, warnings=(*found.warnings, *log_warnings(length_doubts(scale))))
 
 
 def inspect_with(

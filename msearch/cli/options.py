@@ -26,6 +26,16 @@ def _parsed_by(parse: Callable[[str], object]) -> Callable[..., object]:
     return callback
 
 
+def _checked_by(parse: Callable[[str], object]) -> Callable[..., object]:
+    """Return a callback that passes valid text on as typed, for the library to warn of doubts."""
+
+    def check(text: str) -> str:
+        parse(text)
+        return text
+
+    return _parsed_by(check)
+
+
 def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for option in reversed(options):
@@ -106,7 +116,7 @@ replace = click.option("--replace", is_flag=True, help="Overwrite a material of 
 scale = click.option(
     "--scale",
     metavar="SCALE",
-    callback=_parsed_by(lambda text: str(parse_scale(text) or "auto")),
+    callback=_checked_by(parse_scale),
     help="native, grain, or what a window's pixel spans, such as 0.5um or 2px. An index keeps "
     "its first.  [default: auto, for 2 to 3 grains a window]",
 )
@@ -116,7 +126,7 @@ reading = _together(
     click.option(
         "--pixel-size",
         metavar="LENGTH",
-        callback=_parsed_by(parse_length),
+        callback=_checked_by(parse_length),
         help="For files that record none, such as 0.5um or 50nm.",
     ),
     click.option(

@@ -11,7 +11,7 @@ from msearch.common.defaults import Kind
 from msearch.common.errors import InputError
 from msearch.common.limits import Limits
 from msearch.common.paths import PathLike
-from msearch.common.units import parse_length
+from msearch.common.units import length_doubts, parse_length
 from msearch.common.validation import reject_unknown, require_choice, whole_number
 
 
@@ -53,6 +53,12 @@ def check_reading(reading: Mapping[str, Any]) -> Reading:
     return cast(Reading, given)
 
 
+def _pixel_size(length: object) -> object:
+    """Return a length in µm. Doubtful text stays, so that whatever applies it can warn."""
+    microns = parse_length(length)
+    return length if length_doubts(length) else microns
+
+
 def _box(crop: object) -> tuple[int, ...]:
     if not isinstance(crop, Sequence | np.ndarray) or isinstance(crop, str) or len(crop) != 4:
         raise InputError(f"crop must be four numbers: left, top, width and height, not {crop!r}.")
@@ -75,7 +81,7 @@ def _angle(degrees: object) -> float:
 
 
 _CONVERTERS: dict[str, Callable[[object], object]] = {
-    "pixel_size": parse_length,
+    "pixel_size": _pixel_size,
     "crop": _box,
     "background": _label,
     "misorientation": _angle,

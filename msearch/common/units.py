@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from msearch.common.errors import InputError
+from msearch.common.parsing import is_ambiguous, parse_number
 
 _MICRONS_IN = {
     spelling: size
@@ -84,6 +85,29 @@ class Scale:
 
 
 NATIVE, GRAIN = Scale("px"), Scale("grain")
+
+
+def split_length(text: str) -> tuple[str, str]:
+    """Return the number that a typed length starts with, if any, and the rest.
+
+    >>> split_length("1,000 nm"), split_length("grain")
+    (('1,000', 'nm'), ('', 'grain'))
+    """
+    match = _LENGTH.fullmatch(unicodedata.normalize("NFKC", text).lower())
+    return (match[1], match[2]) if match else ("", text)
+
+
+def length_doubts(length: object) -> list[str]:
+    """Return a warning if the comma of a typed length or scale could mark thousands."""
+    if not isinstance(length, str):
+        return []
+    number, unit = split_length(length)
+    if "," not in number or not is_ambiguous(number):
+        return []
+    return [
+        f"{length!r} is read with a decimal comma, as {parse_number(number, ','):g}{unit}. "
+        f"If it means {parse_number(number, '.'):g}{unit}, write that."
+    ]
 
 
 def parse_scale(scale: object) -> Scale | None:

@@ -14,7 +14,7 @@ from msearch.common.errors import InputError
 from msearch.common.limits import Limits, use_limits
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.read_options import Reading, check_reading
-from msearch.common.units import parse_length
+from msearch.common.units import length_doubts, parse_length
 from msearch.common.workers import Workers
 from msearch.formats.collection.folder import files_in
 from msearch.formats.file_bundle import FileBundle
@@ -62,7 +62,7 @@ def with_pixel_size(
     if pixel_size is None:
         return structure
     own, given = structure.pixel_size, parse_length(pixel_size)
-    warnings = structure.warnings
+    warnings = (*structure.warnings, *length_doubts(pixel_size))
     if own and abs(given / own - 1) > 0.01:
         outcome = (
             f"but {given:.4g} µm is used" if overrule else f"which is used, not {given:.4g} µm"

@@ -6,6 +6,7 @@ import json
 import pytest
 from helpers import saved, voronoi
 
+import msearch
 from msearch.formats.collection.manifest import list_manifest
 
 MAP = voronoi((80, 80), 7)
@@ -48,3 +49,61 @@ def test_the_command_keeps_such_a_label_and_filters_by_it(run, tmp_path):
     answer = json.loads(run("query", "a.npy", "--where", "batch=12E3", "--format", "json").stdout)
     expected = {"batch": "12E3", "cycles": 1e6, "modulus": 2.1e11, "lot": "007"}
     assert answer["matches"][0]["metadata"] == expected
+
+
+@pytest.mark.parametrize(
+    ("columns", "delimiter", "microns", "warns"),
+    [
+        ({"pixel size": ["1,000nm"]}, ",", 0.001, True),
+        ({"pixel size [nm]": ["1,000"]}, ";", 0.001, True),
+        ({"pixel size": ["1,000 nm", "62.5 nm"]}, ",", 1, True),
+        ({"pixel size [nm]": ["1,000"], "hardness": ["12.5"]}, ",", 1, True),
+        ({"pixel size [nm]": ["1.000", "62,5"]}, ";", 1, True),
+        ({"pixel size": ["1,250", "0,5"]}, ";", 1.25, False),
+        ({"pixel size": ["1.250"]}, ",", 1.25, False),
+        ({"pixel size": ["0,125um"]}, ",", 0.125, False),
+    ],
+)
+def test_a_manifest_decides_or_doubts_a_thousands_mark(
+    tmp_path, columns, delimiter, microns, warns
+):
+    entries, warnings = listed(tmp_path, columns, delimiter)
+    assert [*entries[0].files.values()] == [{"pixel_size": microns}]
+    assert [f"read as {microns} µm" in each for each in warnings] == ([True] if warns else [])
+
+
+@pytest.mark.parametrize("option", ["--pixel-size=1,000nm", "--scale=1,000px"])
+@pytest.mark.parametrize(
+    "command",
+    ["inspect a.npy --no-plot", "add a a.npy", "build .", "compare a.npy b.npy --no-test"],
+)
+def test_every_command_tells_once_of_a_comma_that_could_mark_thousands(
+    run, tmp_path, command, option
+):
+    saved(tmp_path / "a.npy", MAP)
+    saved(tmp_path / "b.npy", MAP.T)
+    said = run(*command.split(), option, "--window=16", "--windows=4").stderr
+    unit = option[-2:]
+    doubts = said.count(f"decimal comma, as 1{unit}. If it means 1000{unit}, write that.")
+    assert doubts == (2 if "compare" in command and "pixel" in option else 1)  # one a side
+
+
+@pytest.mark.parametrize(
+    ("length", "microns", "warns"),
+    [
+        ("1,000nm", 0.001, True),
+        ("12,500 µm", 12.5, True),
+        ("0,500um", 0.5, False),
+        ("1,25um", 1.25, False),
+        ("1.000um", 1, False),
+        ("1000nm", 1, False),
+    ],
+)
+def test_results_carry_that_doubt(index, length, microns, warns):
+    assert msearch.read(MAP, pixel_size=length).pixel_size == microns
+    results = [
+        msearch.read(MAP, pixel_size=length),
+        index.add("a", MAP, pixel_size=length),
+        index.query(MAP, pixel_size=length),
+    ]
+    assert ["decimal comma" in str(result.warnings) for result in results] == [warns] * 3

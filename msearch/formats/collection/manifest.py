@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ from msearch.common import parsing
 from msearch.common.errors import InputError
 from msearch.common.parsing import parse_box
 from msearch.common.read_options import Reading, check_reading
-from msearch.common.units import parse_length
+from msearch.common.units import parse_length, split_length
 from msearch.formats.collection.folder import files_in
 from msearch.formats.collection.listing import Listing, Skipped
 from msearch.formats.collection.manifest_columns import ManifestColumns, columns_of, merit
@@ -91,7 +92,7 @@ class _Manifest:
 
     def _reading(self, row: SheetRow) -> Reading:
         readers: dict[str, Callable[[str], object]] = {
-            "pixel_size": lambda cell: parse_length(cell, self.columns.unit),
+            "pixel_size": self._pixel_size,
             "kind": str.lower,
             "crop": parse_box,
             "mask": lambda _: self._file(row, "mask"),
@@ -100,6 +101,36 @@ class _Manifest:
         return check_reading(
             {role: readers[role](c) for role, c in cells.items() if not parsing.is_missing(c)}
         )
+
+    def _pixel_size(self, cell: str) -> float:
+        """Return a pixel size in µm. The other cells tell what the mark of 1,000 means."""
+        number, unit = split_length(cell)
+        if self._pixel_size_mark and parsing.is_ambiguous(number):
+            cell = f"{parsing.parse_number(number, self._pixel_size_mark)}{unit}"
+        return parse_length(cell, self.columns.unit)
+
+    @cached_property
+    def _pixel_size_mark(self) -> parsing.DecimalMark | None:
+        """The decimal mark of the pixel sizes, if their column or else the sheet shows it."""
+        numbers = {split_length(self._cell(row, "pixel_size"))[0] for row in self.sheet.rows}
+        return parsing.evident_decimal_mark(numbers) or self._decimal_mark
+
+    def _pixel_size_doubts(self) -> list[str]:
+        """Return a warning about the first pixel size whose mark may not be a decimal one."""
+        mark = self._pixel_size_mark
+        if mark is None and self.sheet.delimiter != ";":
+            mark = "."
+        for row in self.sheet.rows:
+            cell = self._cell(row, "pixel_size")
+            number, _ = split_length(cell)
+            if parsing.is_ambiguous(number) and (mark is None or mark not in number):
+                with suppress(InputError):  # the row is skipped, with its own message
+                    return [
+                        f"{self.path}, line {row.line}, has the pixel size {cell!r}, which is read "
+                        f"as {self._pixel_size(cell):g} µm. If that is wrong, write it with more "
+                        "or fewer than three decimals and no thousands mark."
+                    ]
+        return []
 
     def _enter_metadata(
         self, key: str, position: int, owners: dict[str, list[SheetRow]], listing: Listing
@@ -147,7 +178,7 @@ class _Manifest:
         return parsing.evident_decimal_mark({cell for row in self.sheet.rows for cell in row.cells})
 
     def _warnings(self) -> list[str]:
-        found = []
+        found = self._pixel_size_doubts()
         if page := self.sheet.guessed_encoding:
             cells = [*self.sheet.header, *(cell for row in self.sheet.rows for cell in row.cells)]
             if example := next((each for each in cells if not each.isascii()), None):
