@@ -92,5 +92,6 @@ def demo(terminal: Terminal, path: str, seed: int, threads: int | None) -> Repor
 
     result = run_demo(path, seed, threads, terminal.progress)
     terminal.say(f"Indexed {len(MATERIALS)} generated materials in {path}.")
-    terminal.say(f"The query is a new field of {UNKNOWN}. A higher score is more alike.\n")
+    terminal.say(f"The query is a new field of {UNKNOWN}. A higher score is more alike.")
+    terminal.say("")
     return rankings.ranking(result)

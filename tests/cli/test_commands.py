@@ -1,3 +1,4 @@
+import ast
 import csv
 import json
 from pathlib import Path
@@ -8,6 +9,7 @@ from helpers import contents, needs_kernel, same_grains, saved, timeless, vorono
 from PIL import Image
 
 import msearch
+import msearch.cli
 
 
 @pytest.fixture
@@ -163,5 +165,20 @@ def test_a_generated_file_reads_back(run, file, size):
 
 @needs_kernel
 def test_the_demo_ranks_the_right_material_first(run):
-    matches = document(run("demo", "--format", "json"))["matches"]
+    said = run("demo", "--format", "json")
+    matches = document(said)["matches"]
     assert (len(matches), matches[0]["material"]) == (10, "equiaxed-medium")
+    assert said.stderr.endswith("is more alike.\n\n")
+
+
+def test_no_message_of_a_command_holds_a_character_that_the_terminal_would_escape():
+    messages = [
+        text.value
+        for file in Path(msearch.cli.__file__).parent.glob("*.py")
+        for call in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(call, ast.Call) and getattr(call.func, "attr", "") == "say"
+        for text in ast.walk(call)
+        if isinstance(text, ast.Constant) and isinstance(text.value, str)
+    ]
+    assert messages
+    assert [each for each in messages if not each.isprintable()] == []
