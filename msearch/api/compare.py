@@ -11,13 +11,19 @@ import numpy as np
 
 from msearch.api.compare_inputs import Specimen, Specimens
 from msearch.api.compare_results import ComparedSamples, Comparison, Matrix
-from msearch.api.options import Comparing, open_workers
+from msearch.api.options import (
+    Comparing,
+    open_workers,
+    reported_reading,
+    reported_settings,
+    with_defaults,
+)
 from msearch.common import defaults as default
 from msearch.common.defaults import Method
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress, log_warnings, track_progress
-from msearch.common.read_options import check_reading
-from msearch.common.validation import real_number, require_choice, whole_number
+from msearch.common.read_options import Reading, check_reading
+from msearch.common.validation import real_number, reject_unknown, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers
 from msearch.metric import ordination
 from msearch.metric.balanced_transport import entropic_cost
@@ -50,8 +56,10 @@ def _two(job: "_CompareSettings", specimens: Specimens, alpha: float) -> Compari
         first, second = _dealt(specimens.sample(0, 2 * len(first.windows), job.seed))
     counts = len(independent_windows(first)), len(independent_windows(second))
     doubts = [*_shared(first, second), *_too_few(counts, alpha)]
+    facts = job.facts(specimens, specimens.names, [first, second], doubts)
+    facts["_settings"]["alpha"] = alpha
     return Comparison(
-        **job.facts(specimens, specimens.names, [first, second], doubts),
+        **facts,
         distance=job.workers.run(job.task(first.windows, second.windows)),
         windows=(len(first.windows), len(second.windows)),
         _alpha=alpha,
@@ -106,6 +114,8 @@ class _CompareSettings:
     scheduler: Scheduler | None
     workers: Workers
     progress: Progress | None
+    reported: dict[str, Any]
+    """The options as they were given, for a report."""
 
     def task(self, a: Packed, b: Packed) -> Callable[[], float]:
         entropic = (self.epsilon, self.iterations) if self.method == "entropic" else None
@@ -117,7 +127,14 @@ class _CompareSettings:
         """What a `Comparison` and a `Matrix` have in common."""
         own = (f"{n}: {w}" for n, each in zip(names, samples, strict=True) for w in each.warnings)
         most = self.count or max(len(each.windows) for each in samples)
+        settled = {
+            "window": specimens.window,
+            "windows": most,
+            "scale": str(specimens.scale),
+            "solver": self.metric.solver.name,
+        }
         return {
+            "_settings": self.reported | reported_reading(specimens.structures()) | settled,
             "names": tuple(names),
             "window": specimens.window,
             "scale": str(specimens.scale),
@@ -143,30 +160,34 @@ def _distance(
 def _prepare(
     given: Sequence[Specimen], options: Comparing
 ) -> Iterator[tuple[_CompareSettings, Specimens]]:
-    rest: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    take = rest.pop
-    is_tuned = bool(rest.keys() & {"epsilon", "iterations"})
-    require_choice(
-        "method", method := take("method", "entropic" if is_tuned else "exact"), get_args(Method)
-    )
-    if method == "exact" and is_tuned:
+    reject_unknown(options, Comparing)
+    chosen = with_defaults(Comparing, options)
+    is_tuned = options.get("epsilon") is not None or options.get("iterations") is not None
+    if chosen["method"] is None:
+        chosen["method"] = "entropic" if is_tuned else "exact"
+    require_choice("method", chosen["method"], get_args(Method))
+    if chosen["method"] == "exact" and is_tuned:
         raise InputError("epsilon and iterations are for the entropic method. Leave them out.")
-    with open_workers(scheduler := take("scheduler", None), take("threads", None)) as workers:
+    with open_workers(chosen["scheduler"], chosen["threads"]) as workers:
         job = _CompareSettings(
-            WindowMetric.checked(
-                take("p", 1), take("symmetric", False), take("solver", None), workers.threads
+            metric=WindowMetric.checked(
+                chosen["p"], chosen["symmetric"], chosen["solver"], workers.threads
             ),
-            whole_number("windows", take("windows")) if "windows" in rest else None,
-            method,
-            real_number("epsilon", take("epsilon", default.EPSILON), 1e-9, 1e9),
-            whole_number("iterations", take("iterations", default.ITERATIONS)),
-            whole_number("seed", take("seed", default.SEED), least=0),
-            scheduler,
-            workers,
-            take("progress", None),
+            count=None if chosen["windows"] is None else whole_number("windows", chosen["windows"]),
+            method=chosen["method"],
+            epsilon=real_number("epsilon", chosen["epsilon"], 1e-9, 1e9),
+            iterations=whole_number("iterations", chosen["iterations"]),
+            seed=whole_number("seed", chosen["seed"], least=0),
+            scheduler=chosen["scheduler"],
+            workers=workers,
+            progress=chosen["progress"],
+            reported=reported_settings(Comparing, chosen),
         )
-        window, scale = take("window", None), take("scale", default.SCALE)
-        yield job, Specimens.of(given, window, scale, check_reading(rest), workers, job.progress)
+        reading = check_reading({name: options.get(name) for name in Reading.__annotations__})
+        yield (
+            job,
+            Specimens.of(given, chosen["window"], chosen["scale"], reading, workers, job.progress),
+        )
 
 
 def _matrix(samples: list[Sample], job: _CompareSettings) -> CostTable:

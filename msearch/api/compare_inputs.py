@@ -77,6 +77,10 @@ class Specimens:
             return part.part(slice(count))
         return Cutter(self.window, count or default.COMPARE_WINDOWS, seed).cut(part, self.scale)
 
+    def structures(self) -> list[Microstructure]:
+        """Return all that were read, from the specimens that did not come as windows."""
+        return [each for part in self._parts if isinstance(part, list) for each in part]
+
     def is_cut(self, number: int) -> bool:
         return not isinstance(self._parts[number], Sample)
 

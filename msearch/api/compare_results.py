@@ -49,6 +49,7 @@ class _Compared(NotebookDisplay):
     method: Method
     warnings: tuple[str, ...]
     _work: ComparedSamples = field(repr=False)
+    _settings: dict[str, Any] = field(repr=False)
 
     @cached_property
     def convergence(self) -> Convergence:

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch.api.options import reported_reading
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.notebook import NotebookDisplay
@@ -38,6 +39,7 @@ class Inspection(NotebookDisplay):
     windows: NDArray[np.bool_] = field(repr=False)
     """Those that `add` would store. There are none if it would refuse; a warning says why."""
     _thumbnail: Thumbnail = field(repr=False)
+    _settings: dict[str, Any] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the pixels, in JSON's types."""
@@ -89,6 +91,12 @@ def inspect_with(
         sample = Sample(none, (), (), 0, (*structure.warnings, str(refusal)))
     places = Counter((each.axis, each.section) for each in sample.origins[: sample.independent])
     busiest = max(places, key=lambda place: (place[0] == "z", places[place]), default=None)
+    cutting = {
+        "window": cutter.width,
+        "windows": cutter.count,
+        "scale": str(scale),
+        "seed": cutter.seed,
+    }
     return Inspection(
         structure=structure,
         scale=str(scale),
@@ -98,4 +106,5 @@ def inspect_with(
         origins=sample.origins,
         windows=unpack(sample.windows),
         _thumbnail=make_thumbnail(structure, data, *busiest or ()),
+        _settings=cutting | reported_reading([structure]),
     )

@@ -1,7 +1,8 @@
 """The keywords of the public calls, and their translation into what the stages take."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from typing import Any, TypedDict, get_args
 
 from msearch.common import defaults as default
@@ -11,9 +12,29 @@ from msearch.common.progress import Progress
 from msearch.common.read_options import Reading
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
+from msearch.grains.microstructure import Microstructure
 from msearch.metric.solver import Solver
 from msearch.search.metadata_filter import Where, parse_where
 from msearch.search.options import SearchOptions
+
+DEFAULTS: Mapping[str, Any] = {
+    "effort": default.EFFORT,
+    "exhaustive": False,
+    "symmetric": False,
+    "score": default.SCORE,
+    "k": default.K,
+    "scale": default.SCALE,
+    "p": 1,
+    "epsilon": default.EPSILON,
+    "iterations": default.ITERATIONS,
+    "seed": default.SEED,
+    "misorientation": default.MISORIENTATION,
+}
+"""What a keyword is if it is left out. The others are then off, or follow from the data."""
+
+#: Keywords that say how the work is done or shown, and cannot change a result. Reports list
+#: every other keyword, so a new one is listed without being named again.
+_NO_EFFECT_ON_RESULTS = frozenset({"threads", "scheduler", "progress", "limits", "preview"})
 
 
 @contextmanager
@@ -91,22 +112,52 @@ class Querying(Searching, Reading, total=False):
 @contextmanager
 def open_search_options(top: int, keywords: dict[str, Any]) -> Iterator[SearchOptions]:
     """Removes those of `Searching` from `keywords`."""
-    own = {name: keywords.pop(name, None) for name in Searching.__annotations__}
-    take = {name: value for name, value in own.items() if value is not None}.get
-    require_choice("score", score := take("score", default.SCORE), get_args(Score))
-    if not isinstance(own["predict"], str | None):
-        raise InputError(f"predict must name a field of the metadata, not {own['predict']!r}.")
-    effort = take("effort", default.EFFORT)
-    with open_workers(own["scheduler"], own["threads"]) as workers:
+    chosen = with_defaults(
+        Searching, {name: keywords.pop(name, None) for name in Searching.__annotations__}
+    )
+    require_choice("score", chosen["score"], get_args(Score))
+    if not isinstance(chosen["predict"], str | None):
+        raise InputError(f"predict must name a field of the metadata, not {chosen['predict']!r}.")
+    with open_workers(chosen["scheduler"], chosen["threads"]) as workers:
         yield SearchOptions(
             top=whole_number("top", top),
-            score=score,
-            k=whole_number("k", take("k", default.K)),
-            where=parse_where(own["where"]),
-            predict=own["predict"],
-            effort=real_number("effort", effort, default.MIN_EFFORT, default.MAX_EFFORT),
-            exhaustive=bool(own["exhaustive"]),
-            solver=Solver.choose(own["solver"], symmetric=own["symmetric"]),
+            score=chosen["score"],
+            k=whole_number("k", chosen["k"]),
+            where=parse_where(chosen["where"]),
+            predict=chosen["predict"],
+            effort=real_number("effort", chosen["effort"], default.MIN_EFFORT, default.MAX_EFFORT),
+            exhaustive=bool(chosen["exhaustive"]),
+            solver=Solver.choose(chosen["solver"], symmetric=chosen["symmetric"]),
             workers=workers,
-            progress=own["progress"],
+            progress=chosen["progress"],
         )
+
+
+def with_defaults(keywords: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a value for each key of the TypedDict `keywords`: as given, its default, or None."""
+    return {
+        name: DEFAULTS.get(name) if given.get(name) is None else given[name]
+        for name in keywords.__annotations__
+    }
+
+
+def reported_settings(keywords: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return every key of the TypedDict `keywords` that can change a result, with its value."""
+    return {
+        name: copy(value) if isinstance(value, list | dict) else value  # the caller may edit those
+        for name, value in with_defaults(keywords, given).items()
+        if name not in _NO_EFFECT_ON_RESULTS
+    }
+
+
+def reported_reading(structures: Iterable[Microstructure]) -> dict[str, Any]:
+    """Return `reported_settings` for the way in which some microstructures were read.
+
+    An option on which they differ has a list of its values.
+    """
+    values: dict[str, list[Any]] = {name: [] for name in reported_settings(Reading, {})}
+    for structure in structures:
+        for name, value in reported_settings(Reading, structure._reading).items():
+            if value not in values[name]:
+                values[name].append(value)
+    return {name: found[0] if len(found) == 1 else found for name, found in values.items()}

@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from msearch.api.compare_inputs import ready_made
-from msearch.api.options import open_search_options
+from msearch.api.options import Searching, open_search_options, reported_reading, reported_settings
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.progress import log_warnings, track_progress
@@ -30,7 +30,6 @@ from msearch.windows.cutting import Cutter
 from msearch.windows.sample import Origin, sample_from_stack
 
 _MOST_PREVIEWS = 4
-_UNSET = "None", "False", "()", "[]"
 
 Query = Sources | ArrayLike
 
@@ -60,9 +59,10 @@ class QueryRunner:
         keywords: Mapping[str, Any],
     ) -> Iterator["QueryRunner"]:
         rest: dict[str, Any] = dict(keywords)
-        preview, shown = bool(rest.pop("preview", None)), _shown(rest)
+        preview = bool(rest.pop("preview", None))
         with open_search_options(top, rest) as options:
             reading = check_reading(rest)
+            shown = reported_settings(Searching, {**keywords, "solver": options.solver.name})
             if not (scale := lazy_store.scale()):
                 raise empty_index(lazy_store.path)
             with lazy_store.store.snapshot() as snapshot:
@@ -79,7 +79,11 @@ class QueryRunner:
             zip(listed, structures, field_numbers(structures), strict=True) if self.preview else ()
         )
         previews = tuple(self._thumbnail(*each, result) for each in islice(shown, _MOST_PREVIEWS))
-        return self._described(replace(result, _thumbnails=previews), seed=self.cutter.seed)
+        return self._described(
+            replace(result, _thumbnails=previews),
+            seed=self.cutter.seed,
+            **reported_reading(structures),
+        )
 
     def query_windows(self, windows: ArrayLike) -> Result:
         sample = sample_from_stack(windows, self.snapshot.window)
@@ -113,7 +117,11 @@ class QueryRunner:
         return results
 
     def _described(self, result: Result, **more: object) -> Result:
-        size = {"materials": len(self.snapshot.records), "scale": str(self.scale)}
+        size = {
+            "materials": len(self.snapshot.records),
+            "scale": str(self.scale),
+            "top": self.options.top,
+        }
         return replace(result, _settings=size | self.settings | more)
 
     def _thumbnail(
@@ -132,13 +140,6 @@ class QueryRunner:
             return self.query(query)  # type: ignore[arg-type]
         except InputError as error:
             return error
-
-
-def _shown(keywords: dict[str, Any]) -> dict[str, Any]:
-    """Those that can change a result, and were given."""
-    names = "effort", "where", "symmetric", "kind", "pixel_size", "crop", "array", "misorientation"
-    given = {name: keywords[name] for name in names if str(keywords.get(name)) not in _UNSET}
-    return {"effort": default.EFFORT} | given
 
 
 def _called(query: Query, number: int) -> str:

@@ -38,7 +38,7 @@ class Microstructure:
     """A pixel's extent along each axis, in pixel widths."""
     _open_lines: Mask | None = field(default=None, repr=False)
     _name: str = field(default="The array", repr=False)
-    _array: str | None = field(default=None, repr=False)
+    _reading: dict[str, object] = field(default_factory=dict, repr=False)
     _corner: tuple[int, int] = field(default=(0, 0), repr=False)
 
     @cached_property
@@ -167,6 +167,8 @@ def field_numbers(structures: Sequence[Microstructure]) -> list[int]:
     """
     numbers: dict[object, int] = {}
     return [
-        numbers.setdefault((each.file, each._array) if each.file else position, len(numbers))
+        numbers.setdefault(
+            (each.file, each._reading.get("array")) if each.file else position, len(numbers)
+        )
         for position, each in enumerate(structures)
     ]

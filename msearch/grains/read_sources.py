@@ -43,8 +43,17 @@ def read_with_data(
             hints["keep"] = load_mask(hints.pop("mask"))
         with load_source(source, hints.pop("array", None)) as (data, file):
             structure = find_grains(data, Hints(**hints), name_of(source), file)
-    structure = replace(structure, _array=reading.get("array"))
+    structure = replace(structure, _reading=_recorded(reading))
     return with_pixel_size(structure, pixel_size, overrule=True), data
+
+
+def _recorded(reading: Reading) -> dict[str, object]:
+    """Return the options as a microstructure keeps them: with a mask's name, and not its pixels."""
+    recorded: dict[str, object] = dict(reading)
+    mask = reading.get("mask")
+    if mask is not None:
+        recorded["mask"] = source_name(mask)
+    return recorded
 
 
 def reload_data(source: Source, reading: Reading) -> Raster | Orientations | None:
@@ -68,7 +77,12 @@ def with_pixel_size(
             f"but {given:.4g} µm is used" if overrule else f"which is used, not {given:.4g} µm"
         )
         warnings += (f"{name_of(structure)} records a pixel size of {own:.4g} µm, {outcome}.",)
-    return replace(structure, pixel_size=given if overrule else own or given, warnings=warnings)
+    return replace(
+        structure,
+        pixel_size=given if overrule else own or given,
+        warnings=warnings,
+        _reading=structure._reading | {"pixel_size": f"{given:.12g}um"},
+    )
 
 
 def name_of(source: Source) -> str:

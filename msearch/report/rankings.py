@@ -8,7 +8,7 @@ from dataclasses import replace
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from msearch.report.summaries import scale
+from msearch.report.summaries import options, scale
 from msearch.report.tables import Report, Row, fields, percent, table, with_metadata
 
 if TYPE_CHECKING:
@@ -83,13 +83,8 @@ def settings(result: Result) -> Row:
         "search": "every eligible material" if result.exhaustive else "through a shortlist",
         "scale": scale(given.pop("scale"), window),
         "windows": f"{len(result.windows)} for knn, {result.likelihood_windows} for likelihood",
-        "k": result.k,
     }
-    return shown | {name.replace("_", " "): _said(each) for name, each in given.items()}
-
-
-def _said(value: object) -> str:
-    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return shown | options(given)
 
 
 def place(origin: Origin) -> str | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -81,6 +81,20 @@ def findings(result: Inspection) -> Row:
         "notes": "; ".join(structure.notes) or None,
     }
     return {name: value for name, value in shown.items() if value is not None}
+
+
+def options(settings: Mapping[str, object]) -> Row:
+    """Return the options behind a result, as a report lists them."""
+    return {name.replace("_", " "): _option_text(value) for name, value in settings.items()}
+
+
+def _option_text(value: object) -> str:
+    """Return an option's value in words."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_option_text, value)) or _option_text(None)
+    return "not given" if value is None else str(value)
 
 
 def scale(text: str, window: int) -> str:

@@ -1,5 +1,7 @@
 import json
+import re
 
+import numpy as np
 import pytest
 from helpers import saved, voronoi
 
@@ -63,3 +65,75 @@ def test_results_are_plain_and_show_in_a_notebook_and_print_nothing(
         assert '<div class="msearch">' in each._repr_html_()
         assert "<i>" not in each._repr_html_()
     assert capfd.readouterr() == ("", "")
+
+
+READING = {
+    "kind": ("labels", "labels"),
+    "pixel_size": ("500nm", "0.5um"),
+    "crop": ((1, 2, 100, 110), "1, 2, 100, 110"),
+    "mask": (np.ones((120, 120), bool), "The array"),
+    "array": ("ids", "ids"),
+    "background": (0, "0"),
+    "misorientation": (7, "7.0"),
+}
+SEARCHING = {
+    "where": ("size=1", "size=1"),
+    "effort": (2, "2"),
+    "exhaustive": (True, "yes"),
+    "symmetric": (True, "yes"),
+    "solver": ("scipy", "scipy"),
+    "score": ("likelihood", "likelihood"),
+    "k": (2, "2"),
+    "predict": ("size", "size"),
+}
+COMPARING = {
+    "window": (12, "12"),
+    "windows": (3, "3"),
+    "scale": ("native", "native"),
+    "symmetric": (True, "yes"),
+    "p": (2, "2"),
+    "method": ("entropic", "entropic"),
+    "epsilon": (0.5, "0.5"),
+    "iterations": (900, "900"),
+    "seed": (7, "7"),
+    "solver": ("dense", "dense"),
+}
+CALLS = {
+    "query": (lambda index, file, **k: index.query(file, **k), READING | SEARCHING),
+    "inspect": (lambda index, file, **k: index.inspect(file, **k), READING | {"seed": (7, "7")}),
+    "compare": (lambda _, file, **k: msearch.compare(file, file, **k), READING | COMPARING),
+    "compare_all": (lambda _, file, **k: msearch.compare_all([file] * 2, **k), READING | COMPARING),
+}
+
+
+def listed_settings(result):
+    settings = msearch.to_html(result).partition("<h2>Settings</h2>")[2]
+    rows = re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", settings)
+    return {name.replace(" ", "_"): value for name, value in rows}
+
+
+def test_the_options_tried_here_are_all_that_can_change_a_result():
+    keywords = msearch.Searching.__annotations__ | msearch.Comparing.__annotations__
+    others = keywords.keys() - (READING | SEARCHING | COMPARING).keys()
+    assert others == {"threads", "scheduler", "progress", "limits"}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_report_lists_every_option_that_can_change_the_result(alloys, tmp_path, name):
+    call, options = CALLS[name]
+    np.savez(tmp_path / "a.npz", ids=voronoi((120, 120), 7))
+    result = call(alloys, tmp_path / "a.npz", **{k: given for k, (given, _) in options.items()})
+    assert (
+        listed_settings(result).items() >= {k: shown for k, (_, shown) in options.items()}.items()
+    )
+
+
+def test_a_report_lists_defaults_and_the_options_that_read_was_given(alloys, unknown):
+    listed = listed_settings(alloys.query(msearch.read(unknown, crop=(0, 0, 90, 80))))
+    assert listed.keys() >= {*READING, *SEARCHING, "top", "windows", "seed"}
+    assert [listed[name] for name in ("crop", "mask", "symmetric", "k")] == [
+        "0, 0, 90, 80",
+        "not given",
+        "no",
+        "3",
+    ]
