@@ -1,5 +1,7 @@
 """The files of a collection: reads them, surveys them for a scale, and notices changes."""
 
+import os
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,6 +17,7 @@ from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import reading_task
 
 _FILES_SURVEYED = 64
+_BYTES_SAMPLED = 2**16  # of each file, enough to tell apart maps of one size
 _PIXELS_KEPT = 100_000_000  # of surveyed files, which then need not be read twice
 
 File = tuple[Entry, Path]
@@ -35,6 +38,8 @@ class CollectionReader:
     def survey(self, entries: list[Entry], progress: Progress | None) -> list[list[FieldSize]]:
         """The fields of each material, among files spread evenly over the collection."""
         files = [(entry, path) for entry in entries for path in sorted(entry.files)]
+        if len(files) > _FILES_SURVEYED:
+            files.sort(key=lambda file: _content_key(file[1]))
         step = -(-len(files) // _FILES_SURVEYED)
         materials: dict[str, list[FieldSize]] = {}
         for start in range(step):  # until some can be read
@@ -61,3 +66,16 @@ class CollectionReader:
                 self._kept[file[0].name, file[1]] = structure
             return field_size(structure)
         return None
+
+
+def _content_key(path: Path) -> tuple[int, int]:
+    """Return a file's size and a checksum of its middle, to order files whatever their names."""
+    try:
+        if not path.is_file():  # opening a pipe would wait for ever
+            return 0, 0
+        with path.open("rb") as file:
+            size = file.seek(0, os.SEEK_END)
+            file.seek(max(size - _BYTES_SAMPLED, 0) // 2)
+            return size, zlib.crc32(file.read(_BYTES_SAMPLED))
+    except OSError:
+        return 0, 0

@@ -5,6 +5,7 @@ import pytest
 from helpers import contents, saved, voronoi
 
 from msearch import Index, InputError
+from msearch.api import build_reader
 from msearch.formats.collection.folder import files_in
 
 MAP, OTHER = voronoi((80, 90), 7), voronoi((80, 90), 12, seed=1)
@@ -151,3 +152,15 @@ def test_each_stage_reports_progress_from_start_to_end(index, collection):
     index.build(collection, progress=lambda stage, *step: steps.setdefault(stage, []).append(step))
     assert list(steps) == ["Choosing a scale", "Reading materials", "Embedding windows"]
     assert all(seen == [(n, seen[0][1]) for n in range(seen[0][1] + 1)] for seen in steps.values())
+
+
+def test_the_scale_of_a_large_collection_does_not_depend_on_its_names(tmp_path, monkeypatch):
+    monkeypatch.setattr(build_reader, "_FILES_SURVEYED", 2)
+    maps, scales = [voronoi((120, 120), size, seed=size) for size in (9, 12, 15, 18)], set()
+    for names in "abcd", "badc", "acbd":
+        for name, labels in zip(names, maps, strict=True):
+            saved(tmp_path / names / f"{name}.npy", labels)
+        with Index.open_or_create(tmp_path / f"index-{names}", 16, 4) as index:
+            index.build(tmp_path / names)
+            scales.add(index.scale)
+    assert len(scales) == 1
