@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from msearch.storage.snapshot import Snapshot
 from msearch.windows.features.statistics import ROUGH_SCATTER, STATISTICS_COUNT, Profile, Values
@@ -78,7 +79,7 @@ def pooled(profiles: Sequence[Profile]) -> tuple[Values, float]:
     return np.average([each.covariance for each in profiles], 0, weights), weights.sum()
 
 
-def _spread_evenly(means: Values, count: int) -> list[int]:
+def _spread_evenly(means: NDArray[np.float32], count: int) -> list[int]:
     """Choose up to `count` materials evenly by boundary density, so that names play no part."""
     by_density = np.lexsort(means.T[2::-1])  # density is first, and the next two break ties
     places = np.linspace(0, len(means) - 1, min(count, len(means))).round().astype(int)
