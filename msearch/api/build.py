@@ -10,186 +10,249 @@ from functools import partial
 from pathlib import Path
 
 from msearch.api.add import Added, store_material
-from msearch.api.build_reader import CollectionReader
+from msearch.api.build_reader import CollectionReader, list_collection
 from msearch.api.build_stamps import Stamper
 from msearch.common.errors import InputError
 from msearch.common.limits import require_metadata_fits
 from msearch.common.notebook import NotebookDisplay
 from msearch.common.paths import stored_name
 from msearch.common.progress import Progress, log_warnings, track_progress
+from msearch.common.read_options import Reading
 from msearch.common.serialization import ToDict
-from msearch.common.units import Scale
-from msearch.formats.collection.folder import list_folder
-from msearch.formats.collection.listing import Entry, Listing, Skipped
-from msearch.formats.collection.manifest import list_manifest
-from msearch.formats.registry import is_delimited, is_supported
+from msearch.common.units import Scale, length_doubts, parse_length, parse_scale
+from msearch.common.workers import Workers
+from msearch.formats.collection.listing import Entry, Skipped
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.read_sources import name_of
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.records import PreparedMaterial, Record
 from msearch.windows.cutting import Cutter, NothingLeft
+from msearch.windows.scaling import choose_scale
 
 
 @dataclass(frozen=True)
 class Built(ToDict, NotebookDisplay):
-    """What became of a collection."""
+    """What became of a collection, or of an archive.
+
+    Returned by `Index.build` and `import_archive`.
+
+    Attributes
+    ----------
+    materials : tuple of Added
+        Each material in order of name, including those that the index held already.
+    skipped : tuple of Skipped
+        The files, folders and rows of a manifest that were left out, each with its reason.
+    warnings : tuple of str
+        Doubts about the collection as a whole. Each material has its own too.
+    """
 
     materials: tuple[Added, ...]
-    """In order of name, with those that the index held already."""
     skipped: tuple[Skipped, ...]
     warnings: tuple[str, ...]
-    """About the collection as a whole."""
 
 
-def list_collection(path: Path, encoding: str | None) -> Listing:
-    if not os.path.exists(path):
-        raise InputError(f"{path} does not exist. Name a folder of materials, or a CSV manifest.")
-    if os.path.isdir(path):
-        return list_folder(path)
-    if is_supported(path) and not is_delimited(path):
-        raise InputError(f"{path} is one map, not a folder or a CSV manifest. Use 'msearch add'.")
-    return list_manifest(path, encoding)
+def build_collection(
+    lazy_store: LazyStore,
+    collection: Path,
+    *,
+    encoding: str | None,
+    cutter: Cutter,
+    reading: Reading,
+    overwrite: bool,
+    workers: Workers,
+    progress: Progress | None,
+) -> Built:
+    """List a folder or a manifest, settle the scale, and store each of its materials."""
+    listing = list_collection(collection, encoding)
+    entries = listing.in_order()
+    warnings = list(listing.warnings)
+    if doubts := length_doubts(reading.get("pixel_size")):  # told once, and not for each file
+        warnings += doubts
+        reading = reading | {"pixel_size": parse_length(reading["pixel_size"])}
+
+    reader = CollectionReader(reading, workers)
+    scale = lazy_store.scale()
+    if scale is None:
+        wanted = parse_scale(lazy_store.settings.scale)
+        scale, scale_warnings = choose_scale(wanted, reader.survey(entries, progress), cutter.width)
+        warnings += scale_warnings
+    log_warnings(warnings)
+    log_warnings(skip.message for skip in listing.skipped)
+
+    builder = _Builder(lazy_store, reader, Stamper(reading, cutter), cutter, scale, overwrite)
+    materials, unusable = builder.run(entries, progress)
+    skipped = [*listing.skipped, *unusable]
+    if not materials:
+        raise InputError(f"Nothing could be indexed. {skipped[-1].reason}")
+    warnings += log_warnings(_overlap_warnings(materials, cutter.count))
+    return Built(tuple(materials), tuple(skipped), tuple(warnings))
 
 
 @dataclass
 class _MaterialTask:
+    """One material on its way into the index."""
+
     entry: Entry
     old: Record | None
     """What the index holds under that name, unless it is to be overwritten."""
     stamps: dict[str, bytes]
-    """By file, of those not skipped."""
+    """The stamp of each file that has not been skipped."""
     is_current: bool = False
     """Whether the index holds the windows of these very files."""
     prepared: PreparedMaterial | InputError | None = None
-    """None if no file could be used."""
+    """The material, or why its windows cannot be stored. None if no file could be used."""
     skipped: list[Skipped] = field(default_factory=list)
 
     def skip(self, file: str, error: InputError) -> None:
+        """Leave a file out, with no stamp, so that the next build tries it again."""
         self.skipped.append(Skipped(file, str(error)))
         del self.stamps[file]
 
 
 @dataclass(frozen=True)
-class Builder:
+class _Builder:
+    """Prepares materials side by side, and stores them one by one in order of name."""
+
+    lazy_store: LazyStore
     reader: CollectionReader
+    stamper: Stamper
     cutter: Cutter
     scale: Scale
-    lazy_store: LazyStore
     overwrite: bool
 
-    def run(self, listing: Listing, progress: Progress | None) -> Built:
-        warnings, skipped, added = log_warnings(listing.warnings), _told(listing.skipped), []
-        entries, records = listing.in_order(), {} if self.overwrite else self.lazy_store.records()
+    def run(
+        self, entries: list[Entry], progress: Progress | None
+    ) -> tuple[list[Added], list[Skipped]]:
+        """Return what became of the materials, and what could not be used."""
+        records = {} if self.overwrite else self.lazy_store.records()
         if records:
-            records = self._stamper.cover_companions(entries, records, self.lazy_store.store)
-        workers = self.reader.workers
+            records = self.stamper.cover_companions(entries, records, self.lazy_store.store)
 
         def prepare(entry: Entry) -> _MaterialTask:
-            return self._prepare(entry, records.get(entry.name), readers)
+            return self._prepare(entry, records.get(entry.name), file_pool)
 
+        materials = []
+        skipped = []
+        workers = self.reader.workers
         with (
-            closing(workers.map(prepare, entries)) as works,
-            workers.pool() as readers,  # closed first, so that Ctrl-C drops the files that wait
+            closing(workers.map(prepare, entries)) as tasks,
+            workers.pool() as file_pool,  # closed first, so that Ctrl-C drops the files that wait
         ):
-            for work in track_progress(works, "Reading materials", len(entries), progress):
+            for task in track_progress(tasks, "Reading materials", len(entries), progress):
                 try:
-                    added += self._commit(work)
+                    if added := self._commit(task):
+                        materials.append(added)
                 except InputError as error:
-                    place = os.path.commonpath([os.path.abspath(f) for f in work.entry.files])
-                    work.skipped.append(Skipped(place, str(error)))
-                skipped += _told(work.skipped)
-        if not added:
-            raise InputError(f"Nothing could be indexed. {skipped[-1].reason}")
-        return Built(tuple(added), tuple(skipped), warnings + log_warnings(self._overlaps(added)))
+                    place = os.path.commonpath([os.path.abspath(file) for file in task.entry.files])
+                    task.skipped.append(Skipped(place, str(error)))
+                log_warnings(skip.message for skip in task.skipped)
+                skipped += task.skipped
+        return materials, skipped
 
-    @property
-    def _stamper(self) -> Stamper:
-        return Stamper(self.reader.reading, self.cutter)
-
-    def _overlaps(self, added: list[Added]) -> list[str]:
-        """One warning for all, as one for each would bury those that matter more."""
-        wanted, new = self.cutter.count, [a.material for a in added if a.outcome != "unchanged"]
-        if not (short := [each for each in new if each.independent < wanted]):
-            return []
-        least = min(short, key=lambda each: each.independent)
-        return [
-            f"{len(short)} of {len(new)} materials have room for fewer than {wanted} independent "
-            f"windows, so theirs overlap. {least.name!r} has the fewest: {least.independent}."
-        ]
-
-    def _prepare(self, entry: Entry, old: Record | None, readers: Executor) -> _MaterialTask:
+    def _prepare(self, entry: Entry, old: Record | None, file_pool: Executor) -> _MaterialTask:
+        """Read and cut a material's files, unless the index holds it as it is."""
         paths = sorted(entry.files)
-        work = _MaterialTask(entry, old, {str(p): self._stamper.stamp(entry, p) for p in paths})
-        seen = [path for path in paths if old and work.stamps[str(path)] in old.stamps]
-        structures = self._read(work, sorted({*paths} - {*seen}), readers)
-        work.is_current = bool(old and seen and set(work.stamps.values()) == old.stamps)
-        if not work.is_current:
-            structures += self._read(work, seen, readers)
-            task = partial(_prepare_material, entry.name, self.cutter, self.scale)
-            work.prepared, refused = self.reader.workers.run(task, *structures)
-            for file, error in refused:
-                work.skip(file, error)
-        return work
+        stamps = {str(path): self.stamper.stamp(entry, path) for path in paths}
+        task = _MaterialTask(entry, old, stamps)
+        old_stamps = old.stamps if old else frozenset()
+        indexed = [path for path in paths if stamps[str(path)] in old_stamps]
+        others = [path for path in paths if stamps[str(path)] not in old_stamps]
+
+        # The others go first: if they are all skipped, as last time, nothing has changed.
+        structures = self._read(task, others, file_pool)
+        task.is_current = bool(indexed) and set(task.stamps.values()) == old_stamps
+        if task.is_current:
+            return task
+
+        structures += self._read(task, indexed, file_pool)
+        cut = partial(_cut_material, entry.name, self.cutter, self.scale)
+        task.prepared, refused = self.reader.workers.run(cut, *structures)
+        for file, error in refused:
+            task.skip(file, error)
+        return task
 
     def _read(
-        self, work: _MaterialTask, paths: list[Path], readers: Executor
+        self, task: _MaterialTask, paths: list[Path], file_pool: Executor
     ) -> list[Microstructure]:
+        """Read some of a material's files side by side, and skip those that fail."""
         structures = []
-        jobs = [readers.submit(self.reader.hold, work.entry, path) for path in paths]
-        for path, job in zip(paths, jobs, strict=True):
+        futures = [file_pool.submit(self.reader.read, task.entry, path) for path in paths]
+        for path, future in zip(paths, futures, strict=True):
             try:
-                structures.append(job.result())
+                structures.append(future.result())
             except InputError as error:
-                work.skip(str(path), error)
+                task.skip(str(path), error)
         return structures
 
-    def _commit(self, work: _MaterialTask) -> list[Added]:
-        """One, or none if every file was skipped."""
-        name, metadata, old = work.entry.name, work.entry.metadata, work.old
-        if old:
-            metadata = deepcopy(old.material.metadata) | metadata  # `old` is the index's own
+    def _commit(self, task: _MaterialTask) -> Added | None:
+        """Store what has changed of a material. Return None if every file was skipped."""
+        old = task.old
+        metadata = task.entry.metadata
+        if old:  # a copy, as the open index goes on using `old`
+            metadata = deepcopy(old.material.metadata) | metadata
         require_metadata_fits(metadata, self.reader.reading.get("limits"))
-        if old and work.is_current:
+
+        if old and task.is_current:
             material = replace(old.material, metadata=metadata)
             if material == old.material:
-                return [Added(material, "unchanged", ())]
-            self.lazy_store.store.annotate(name, metadata)
-            return [Added(material, "replaced", ())]
-        if not work.prepared:
-            return []
-        if isinstance(work.prepared, InputError):
-            raise work.prepared
-        prepared = work.prepared.with_metadata(metadata, work.stamps.values())
+                return Added(material, "unchanged", ())
+            self.lazy_store.store.annotate(material.name, metadata)
+            return Added(material, "replaced", ())
+
+        if task.prepared is None:
+            return None
+        if isinstance(task.prepared, InputError):
+            raise task.prepared
+        prepared = task.prepared.with_metadata(metadata, task.stamps.values())
         if old and old.digest != prepared.record.digest:
-            _require_no_loss(old, work.stamps)
+            _require_no_loss(old, task.stamps)
         overwrite = self.overwrite or old is not None
-        return [store_material(prepared, self.scale, self.lazy_store, overwrite)]
+        return store_material(self.lazy_store, prepared, self.scale, overwrite)
 
 
-def _prepare_material(
+def _cut_material(
     name: str, cutter: Cutter, scale: Scale, *structures: Microstructure
 ) -> tuple[PreparedMaterial | InputError | None, list[tuple[str, InputError]]]:
-    """Also the files that were left out, and why."""
+    """Return `_MaterialTask.prepared`, and each file that was refused with its reason.
+
+    This may run on a Dask worker, so errors are returned with the rest.
+    """
     refused: list[tuple[str, InputError]] = []
+
+    def refuse(structure: Microstructure, error: InputError) -> None:
+        refused.append((name_of(structure), error))
+
     try:
-        sample = cutter.cut(
-            structures, scale, lambda each, why: refused.append((name_of(each), why))
-        )
-        return PreparedMaterial.of(name, sample, {}), refused
+        return PreparedMaterial.of(name, cutter.cut(structures, scale, refuse), {}), refused
+    except NothingLeft:
+        return None, refused
     except InputError as error:
-        return None if isinstance(error, NothingLeft) else error, refused
+        return error, refused
 
 
 def _require_no_loss(old: Record, files: Iterable[str]) -> None:
-    """A material may gain files, or they may change, but windows with no source are kept."""
-    name, sources = old.material.name, old.material.files
-    if (missing := sorted({*sources} - {*map(stored_name, files)})) or not sources:
+    """Refuse to overwrite windows that could not be cut again, as their source is not in `files`.
+
+    A material may gain files, and its files may change.
+    """
+    sources = old.material.files
+    missing = sorted(set(sources) - set(map(stored_name, files)))
+    if missing or not sources:
+        source = missing[0] if missing else "other data"
         raise InputError(
-            f"The index already holds {name!r}, from {missing[0] if missing else 'other data'}, "
+            f"The index already holds {old.material.name!r}, from {source}, "
             "and keeps it. Use --replace to overwrite it."
         )
 
 
-def _told(skipped: list[Skipped]) -> list[Skipped]:
-    log_warnings(each.message for each in skipped)
-    return list(skipped)
+def _overlap_warnings(materials: list[Added], wanted: int) -> list[str]:
+    """Return one warning for all whose windows overlap, as one each would bury graver ones."""
+    new = [added.material for added in materials if added.outcome != "unchanged"]
+    cramped = [material for material in new if material.independent < wanted]
+    if not cramped:
+        return []
+    worst = min(cramped, key=lambda material: material.independent)
+    return [
+        f"{len(cramped)} of {len(new)} materials have room for fewer than {wanted} independent "
+        f"windows, so theirs overlap. {worst.name!r} has the fewest: {worst.independent}."
+    ]

@@ -1,9 +1,9 @@
-"""The files of a collection: reads them, surveys them for a scale, and notices changes."""
+"""Lists and reads the files of a collection, and surveys them for a scale."""
 
+import math
 import os
 import zlib
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,61 +11,85 @@ from msearch.common.errors import InputError
 from msearch.common.progress import Progress, track_progress
 from msearch.common.read_options import Reading
 from msearch.common.workers import Workers
-from msearch.formats.collection.listing import Entry
+from msearch.formats.collection.folder import list_folder
+from msearch.formats.collection.listing import Entry, Listing
+from msearch.formats.collection.manifest import list_manifest
+from msearch.formats.registry import is_delimited, is_supported
 from msearch.grains.measurements import FieldSize
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import reading_task
 
+#: The most files that are read to choose a scale. Origin: not recorded.
 _FILES_SURVEYED = 64
-_BYTES_SAMPLED = 2**16  # of each file, enough to tell apart maps of one size
-_PIXELS_KEPT = 100_000_000  # of surveyed files, which then need not be read twice
+#: Pixels of surveyed files that stay in memory, so as not to be read twice. Origin: not recorded.
+_PIXELS_KEPT = 100_000_000
+#: Bytes of each file that order a large collection: enough to tell apart maps of one size.
+_BYTES_SAMPLED = 2**16
 
-File = tuple[Entry, Path]
+
+def list_collection(path: Path, encoding: str | None) -> Listing:
+    """Return the materials and files of a folder or a CSV manifest."""
+    if not os.path.exists(path):
+        raise InputError(f"{path} does not exist. Name a folder of materials, or a CSV manifest.")
+    if os.path.isdir(path):
+        return list_folder(path)
+    if is_supported(path) and not is_delimited(path):
+        raise InputError(f"{path} is one map, not a folder or a CSV manifest. Use 'msearch add'.")
+    return list_manifest(path, encoding)
 
 
 @dataclass(frozen=True)
 class CollectionReader:
-    reading: Reading
-    """For every file, unless its entry says otherwise."""
-    workers: Workers
-    _kept: dict[tuple[str, Path], Microstructure] = field(default_factory=dict)
+    """Reads each file of a collection as its entry says, and otherwise as `reading` does."""
 
-    def hold(self, entry: Entry, path: Path) -> Microstructure:
-        """Read a file, as `Workers.hold` would."""
-        kept = self._kept.pop((entry.name, path), None)
-        return kept or self.workers.hold(self._reader(entry, path))
+    reading: Reading
+    workers: Workers
+    _surveyed: dict[tuple[str, Path], Microstructure] = field(default_factory=dict)
+
+    def read(self, entry: Entry, path: Path) -> Microstructure:
+        """Read a file. As from `Workers.hold`, the result can only be given to `Workers.run`."""
+        surveyed = self._surveyed.pop((entry.name, path), None)
+        return surveyed or self.workers.hold(self._reading_task(entry, path))
 
     def survey(self, entries: list[Entry], progress: Progress | None) -> list[list[FieldSize]]:
-        """The fields of each material, among files spread evenly over the collection."""
+        """Measure files from all over the collection, and return their sizes by material."""
         files = [(entry, path) for entry in entries for path in sorted(entry.files)]
         if len(files) > _FILES_SURVEYED:
             files.sort(key=lambda file: _content_key(file[1]))
-        step = -(-len(files) // _FILES_SURVEYED)
+        step = math.ceil(len(files) / _FILES_SURVEYED)
         materials: dict[str, list[FieldSize]] = {}
         for start in range(step):  # until some can be read
-            some = files[start::step]
-            measured = self.workers.map(self._measure, some)
-            fields = track_progress(measured, "Choosing a scale", len(some), progress)
-            for (entry, _), found in zip(some, fields, strict=True):
-                if found:
-                    materials.setdefault(entry.name, []).append(found)
+            chosen = files[start::step]
+            sizes = self.workers.map(lambda file: self._measure(*file), chosen)
+            tracked = track_progress(sizes, "Choosing a scale", len(chosen), progress)
+            for (entry, _), size in zip(chosen, tracked, strict=True):
+                if size:
+                    materials.setdefault(entry.name, []).append(size)
             if materials:
                 break
         return list(materials.values())
 
-    def _reader(self, entry: Entry, path: Path) -> Callable[[], Microstructure]:
-        own = entry.files[path]
-        fallback = None if "pixel_size" in own else self.reading.get("pixel_size")
-        return reading_task(path, self.reading | {"pixel_size": None} | own, self.workers, fallback)
+    def _reading_task(self, entry: Entry, path: Path) -> Callable[[], Microstructure]:
+        """Return the task of reading a file.
 
-    def _measure(self, file: File) -> FieldSize | None:
-        with suppress(InputError):
-            structure = self.workers.run(self._reader(*file))
-            held = [structure, *self._kept.copy().values()]
-            if sum(each.labels.size for each in held) < _PIXELS_KEPT:
-                self._kept[file[0].name, file[1]] = structure
-            return field_size(structure)
-        return None
+        A manifest's pixel size overrules the file's own. That of the whole build serves only
+        for files that have none.
+        """
+        listed = entry.files[path]
+        fallback_size = None if "pixel_size" in listed else self.reading.get("pixel_size")
+        reading = self.reading | {"pixel_size": None} | listed
+        return reading_task(path, reading, self.workers, fallback_size)
+
+    def _measure(self, entry: Entry, path: Path) -> FieldSize | None:
+        """Return a file's size and grain size, or None if it cannot be read."""
+        try:
+            structure = self.workers.run(self._reading_task(entry, path))
+        except InputError:  # the build will try it again, and tell why
+            return None
+        in_memory = [structure, *self._surveyed.copy().values()]  # other threads add to it
+        if sum(kept.labels.size for kept in in_memory) < _PIXELS_KEPT:
+            self._surveyed[entry.name, path] = structure
+        return field_size(structure)
 
 
 def _content_key(path: Path) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""Distances between whole microstructures."""
+"""Compares whole microstructures: two with a test, or several as a matrix."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,11 +9,13 @@ from typing import Any, Unpack, get_args
 
 import numpy as np
 
-from msearch.api.compare_inputs import Specimen, Specimens
+from msearch.api import compare_warnings
+from msearch.api.compare_inputs import Specimen, Specimens, read_specimens
 from msearch.api.compare_results import ComparedSamples, Comparison, Matrix
 from msearch.api.options import (
     Comparing,
     open_workers,
+    reading_of,
     reported_reading,
     reported_settings,
     with_defaults,
@@ -22,91 +24,133 @@ from msearch.common import defaults as default
 from msearch.common.defaults import Method
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress, log_warnings, track_progress
-from msearch.common.read_options import Reading, check_reading
 from msearch.common.validation import real_number, reject_unknown, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers
 from msearch.metric import ordination
 from msearch.metric.balanced_transport import entropic_cost
 from msearch.metric.microstructure_distance import sample_distance
-from msearch.metric.sameness import AMPLE_WINDOWS, can_decide
 from msearch.metric.solver import CostTable
 from msearch.metric.window_distance import WindowMetric, all_costs
-from msearch.windows.independence import independent_windows
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
+
+#: Range of the test's level. The permutations that it needs grow as 1 / alpha.
+_ALPHA_RANGE = (1e-5, 0.5)
+#: Range of the entropic regularisation, wide enough to refuse only nonsense.
+_EPSILON_RANGE = (1e-9, 1e9)
 
 
 def compare(
     a: Specimen, b: Specimen, *, alpha: float = default.ALPHA, **options: Unpack[Comparing]
 ) -> Comparison:
-    """The distance between two microstructures, and a test at the level `alpha` of "same".
+    """Measure the distance between two microstructures, and test whether they are the same.
 
-    Each is one or more files, folders, arrays or results of `read`; an (n, w, w) stack of
-    windows; or `index.stored(name)`. They are brought to one scale.
+    Parameters
+    ----------
+    a, b : path, ndarray, Microstructure, a list of these, or Stored
+        The fields of view of each side, where a folder stands for its files. A side may also be
+        ``index.stored(name)``, or an (n, w, w) stack of windows, which is told from a volume by
+        holding only 0 and 1. Both are brought to one scale.
+    alpha : float, default 0.05
+        Level of the test, from 0.00001 to 0.5: how often one material may be called different
+        from itself.
+    **options
+        How to compare, such as ``windows`` and ``scale`` (see `Comparing`), and how to read, such
+        as ``pixel_size`` and ``crop`` (see `Reading`).
+
+    Returns
+    -------
+    Comparison
+        The ``distance``, and the ``test`` with its verdict.
+
+    Raises
+    ------
+    InputError
+        If a source cannot be read or is too small for a window, or if stored materials or stacks
+        differ in window or scale.
+
+    See Also
+    --------
+    compare_all : The distances between more than two.
+
+    Examples
+    --------
+    >>> import msearch
+    >>> equiaxed = msearch.synthesize((200, 200), diameter=10, seed=1)
+    >>> rolled = msearch.synthesize((200, 200), diameter=10, elongation=3, seed=2)
+    >>> comparison = msearch.compare(equiaxed, rolled, window=20, windows=30)
+    >>> comparison.test.verdict, comparison.distance > comparison.test.floor
+    ('different', True)
     """
-    alpha = real_number("alpha", alpha, 1e-5, 0.5)
-    with _prepare([a, b], options) as (job, specimens):
-        return _two(job, specimens, alpha)
+    alpha = real_number("alpha", alpha, *_ALPHA_RANGE)
+    with _open_comparison([a, b], options) as (settings, specimens):
+        first = specimens.sample(0, settings.windows, settings.seed)
+        second = specimens.sample(1, settings.windows, settings.seed)
+        if specimens.has_fields(0) and np.array_equal(first.windows, second.windows):
+            # One map on both sides: its distance to itself is that between two samples of it.
+            first, second = _halves(specimens.sample(0, 2 * len(first.windows), settings.seed))
 
-
-def _two(job: "_CompareSettings", specimens: Specimens, alpha: float) -> Comparison:
-    first, second = (specimens.sample(side, job.count, job.seed) for side in (0, 1))
-    if specimens.is_cut(0) and np.array_equal(first.windows, second.windows):
-        # One map on both sides: its distance to itself is that between two samples of it.
-        first, second = _dealt(specimens.sample(0, 2 * len(first.windows), job.seed))
-    counts = len(independent_windows(first)), len(independent_windows(second))
-    doubts = [*_shared(first, second), *_too_few(counts, alpha)]
-    facts = job.facts(specimens, specimens.names, [first, second], doubts)
-    facts["_settings"]["alpha"] = alpha
-    return Comparison(
-        **facts,
-        distance=job.workers.run(job.task(first.windows, second.windows)),
-        windows=(len(first.windows), len(second.windows)),
-        _alpha=alpha,
-    )
+        warnings = compare_warnings.for_pair(first, second, alpha)
+        common = _common_fields(settings, specimens, specimens.names, [first, second], warnings)
+        common["_settings"]["alpha"] = alpha
+        return Comparison(
+            **common,
+            distance=settings.workers.run(settings.distance_task(first, second)),
+            windows=(len(first.windows), len(second.windows)),
+            _alpha=alpha,
+        )
 
 
 def compare_all(
     specimens: Iterable[Specimen] | Mapping[str, Specimen], **options: Unpack[Comparing]
 ) -> Matrix:
-    """The distance between every two of several microstructures, which a mapping also names.
+    """Measure the distance between every two of several microstructures.
 
-    Each gives two samples, for its distance to itself, so a stack or stored material is halved.
+    Each gives two samples, for its distance to itself, and all samples have the same number of
+    windows. So a stack or a stored material is halved.
+
+    Parameters
+    ----------
+    specimens : list or dict
+        At least two microstructures, each as `compare` takes it. The keys of a dict name them.
+    **options
+        How to compare, such as ``windows`` and ``scale`` (see `Comparing`), and how to read, such
+        as ``pixel_size`` and ``crop`` (see `Reading`).
+
+    Returns
+    -------
+    Matrix
+        The ``distances``, in the order of its ``names``, which puts alike ones side by side.
+
+    Raises
+    ------
+    InputError
+        If a source cannot be read or gives fewer than two windows, or if stored materials or
+        stacks differ in window or scale.
+
+    Examples
+    --------
+    >>> import msearch
+    >>> sizes = {"coarse": 16, "fine": 6, "medium": 10}
+    >>> maps = {name: msearch.synthesize((200, 200), diameter=sizes[name]) for name in sizes}
+    >>> matrix = msearch.compare_all(maps, window=20, windows=20)
+    >>> matrix.names, matrix.distances.shape
+    (('coarse', 'medium', 'fine'), (3, 3))
     """
     listed = list(specimens.values() if isinstance(specimens, Mapping) else specimens)
     if isinstance(specimens, str) or len(listed) < 2:
         raise InputError("Give a list of at least two microstructures to compare.")
-    with _prepare(listed, options) as (job, prepared):
-        names = list(map(str, specimens)) if isinstance(specimens, Mapping) else prepared.names
-        return _several(job, prepared, names)
-
-
-def _several(job: "_CompareSettings", prepared: Specimens, names: list[str]) -> Matrix:
-    wanted = min([job.count or default.COMPARE_WINDOWS, *(n // 2 for n in prepared.ready_counts())])
-    by_name = sorted(range(len(names)), key=names.__getitem__)
-    samples = [prepared.sample(number, 2 * max(wanted, 1), job.seed) for number in by_name]
-    count = min(len(each.windows) for each in samples) // 2
-    if not count:
-        raise InputError("Each microstructure must give two windows. Use a smaller --window.")
-    samples = [each.part(slice(2 * count)) for each in samples]
-    distances = _matrix(samples, job)
-    order = ordination.similarity_order(distances)
-    names, samples = [names[by_name[i]] for i in order], [samples[i] for i in order]
-    distances = distances[np.ix_(order, order)]
-    coordinates, error = ordination.classical_scaling(distances)
-    return Matrix(
-        **replace(job, count=count).facts(prepared, names, samples, _overlapping(names, samples)),
-        distances=distances,
-        windows=count,
-        coordinates=coordinates,
-        map_error=error,
-    )
+    with _open_comparison(listed, options) as (settings, read):
+        names = list(map(str, specimens)) if isinstance(specimens, Mapping) else read.names
+        return _matrix(settings, read, names)
 
 
 @dataclass(frozen=True)
 class _CompareSettings:
+    """The checked options of one comparison, with its open workers."""
+
     metric: WindowMetric
-    count: int | None
+    windows: int | None
     method: Method
     epsilon: float
     iterations: int
@@ -117,65 +161,32 @@ class _CompareSettings:
     reported: dict[str, Any]
     """The options as they were given, for a report."""
 
-    def task(self, a: Packed, b: Packed) -> Callable[[], float]:
-        entropic = (self.epsilon, self.iterations) if self.method == "entropic" else None
-        return partial(_distance, a, b, self.metric, entropic)
-
-    def facts(
-        self, specimens: Specimens, names: list[str], samples: list[Sample], doubts: list[str]
-    ) -> dict[str, Any]:
-        """What a `Comparison` and a `Matrix` have in common."""
-        own = (f"{n}: {w}" for n, each in zip(names, samples, strict=True) for w in each.warnings)
-        most = self.count or max(len(each.windows) for each in samples)
-        settled = {
-            "window": specimens.window,
-            "windows": most,
-            "scale": str(specimens.scale),
-            "solver": self.metric.solver.name,
-        }
-        return {
-            "_settings": self.reported | reported_reading(specimens.structures()) | settled,
-            "names": tuple(names),
-            "window": specimens.window,
-            "scale": str(specimens.scale),
-            "p": self.metric.p,
-            "symmetric": self.metric.solver.symmetric,
-            "method": self.method,
-            "warnings": log_warnings([*specimens.warnings, *own, *doubts]),
-            "_work": ComparedSamples(
-                tuple(samples), most, self.metric, self.seed, self.scheduler, self.progress
-            ),
-        }
-
-
-def _distance(
-    a: Packed, b: Packed, metric: WindowMetric, entropic: tuple[float, int] | None
-) -> float:
-    if entropic:
-        return entropic_cost(all_costs(a, b, metric), *entropic)
-    return sample_distance(a, b, metric).distance
+    def distance_task(self, a: Sample, b: Sample) -> Callable[[], float]:
+        """Return the task of finding the distance between two samples, for any worker."""
+        if self.method == "entropic":
+            tuning = self.epsilon, self.iterations
+            return partial(_entropic_distance, a.windows, b.windows, self.metric, *tuning)
+        return partial(_exact_distance, a.windows, b.windows, self.metric)
 
 
 @contextmanager
-def _prepare(
+def _open_comparison(
     given: Sequence[Specimen], options: Comparing
 ) -> Iterator[tuple[_CompareSettings, Specimens]]:
+    """Check the options, hold their workers open, and read the sides."""
     reject_unknown(options, Comparing)
     chosen = with_defaults(Comparing, options)
-    is_tuned = options.get("epsilon") is not None or options.get("iterations") is not None
-    if chosen["method"] is None:
-        chosen["method"] = "entropic" if is_tuned else "exact"
-    require_choice("method", chosen["method"], get_args(Method))
-    if chosen["method"] == "exact" and is_tuned:
-        raise InputError("epsilon and iterations are for the entropic method. Leave them out.")
+    chosen["method"] = _method(options)
+    if chosen["windows"] is not None:
+        chosen["windows"] = whole_number("windows", chosen["windows"])
     with open_workers(chosen["scheduler"], chosen["threads"]) as workers:
-        job = _CompareSettings(
+        settings = _CompareSettings(
             metric=WindowMetric.checked(
                 chosen["p"], chosen["symmetric"], chosen["solver"], workers.threads
             ),
-            count=None if chosen["windows"] is None else whole_number("windows", chosen["windows"]),
+            windows=chosen["windows"],
             method=chosen["method"],
-            epsilon=real_number("epsilon", chosen["epsilon"], 1e-9, 1e9),
+            epsilon=real_number("epsilon", chosen["epsilon"], *_EPSILON_RANGE),
             iterations=whole_number("iterations", chosen["iterations"]),
             seed=whole_number("seed", chosen["seed"], least=0),
             scheduler=chosen["scheduler"],
@@ -183,56 +194,127 @@ def _prepare(
             progress=chosen["progress"],
             reported=reported_settings(Comparing, chosen),
         )
-        reading = check_reading({name: options.get(name) for name in Reading.__annotations__})
-        yield (
-            job,
-            Specimens.of(given, chosen["window"], chosen["scale"], reading, workers, job.progress),
+        specimens = read_specimens(
+            given,
+            chosen["window"],
+            chosen["scale"],
+            reading_of(options),
+            workers,
+            settings.progress,
         )
+        yield settings, specimens
 
 
-def _matrix(samples: list[Sample], job: _CompareSettings) -> CostTable:
-    halves = [_dealt(each) for each in samples]
-    distances = np.zeros((len(samples),) * 2)
+def _method(options: Comparing) -> Method:
+    """Return the method that was asked for, or that `epsilon` or `iterations` implies."""
+    is_tuned = options.get("epsilon") is not None or options.get("iterations") is not None
+    method = options.get("method")
+    if method is None:
+        return "entropic" if is_tuned else "exact"
+    require_choice("method", method, get_args(Method))
+    if method == "exact" and is_tuned:
+        raise InputError("epsilon and iterations are for the entropic method. Leave them out.")
+    return method
+
+
+def _matrix(settings: _CompareSettings, specimens: Specimens, names: list[str]) -> Matrix:
+    """Cut two samples of each side, find all their distances, and put alike sides together."""
+    half_stacks = (size // 2 for size in specimens.stack_sizes())
+    wanted = min([settings.windows or default.COMPARE_WINDOWS, *half_stacks])
+    by_name = sorted(range(len(names)), key=names.__getitem__)  # so that their order has no effect
+    samples = [specimens.sample(number, 2 * max(wanted, 1), settings.seed) for number in by_name]
+    count = min(len(sample.windows) for sample in samples) // 2
+    if not count:
+        raise InputError("Each microstructure must give two windows. Use a smaller --window.")
+    samples = [sample.part(slice(2 * count)) for sample in samples]
+    distances = _pairwise_distances(samples, settings)
+
+    order = ordination.similarity_order(distances)
+    names = [names[by_name[position]] for position in order]
+    samples = [samples[position] for position in order]
+    distances = distances[np.ix_(order, order)]
+    coordinates, map_error = ordination.classical_scaling(distances)
+    warnings = compare_warnings.for_matrix(names, samples)
+    return Matrix(
+        **_common_fields(replace(settings, windows=count), specimens, names, samples, warnings),
+        distances=distances,
+        windows=count,
+        coordinates=coordinates,
+        map_error=map_error,
+    )
+
+
+def _pairwise_distances(samples: list[Sample], settings: _CompareSettings) -> CostTable:
+    """Return the distances between first halves, and on the diagonal between a side's halves."""
+    firsts, seconds = zip(*map(_halves, samples), strict=True)
     pairs = list(combinations_with_replacement(range(len(samples)), 2))
-    tasks = (job.task(halves[i][0].windows, halves[j][i == j].windows) for i, j in pairs)
-    found = track_progress(job.workers.each(tasks), "Comparing", len(pairs), job.progress)
-    for (i, j), distance in zip(pairs, found, strict=True):
-        distances[i, j] = distances[j, i] = distance
+    tasks = (
+        settings.distance_task(firsts[row], seconds[row] if row == column else firsts[column])
+        for row, column in pairs
+    )
+    found = track_progress(settings.workers.each(tasks), "Comparing", len(pairs), settings.progress)
+    distances = np.zeros((len(samples), len(samples)))
+    for (row, column), distance in zip(pairs, found, strict=True):
+        distances[row, column] = distances[column, row] = distance
     return distances
 
 
-def _dealt(sample: Sample) -> tuple[Sample, Sample]:
+def _halves(sample: Sample) -> tuple[Sample, Sample]:
+    """Deal a sample's windows out in turn. The first half keeps the warnings."""
     if len(sample.windows) < 2:
         return sample, sample
     return sample.part(slice(0, None, 2)), replace(sample.part(slice(1, None, 2)), warnings=())
 
 
-def _shared(a: Sample, b: Sample) -> list[str]:
-    first, second = ({w.tobytes() for w in each.windows if w.any()} for each in (a, b))
-    if shared := len(first & second):
-        return [f"{shared} windows are on both sides, so the test is slow to find a difference."]
-    return []
+def _exact_distance(a: Packed, b: Packed, metric: WindowMetric) -> float:
+    """Return the exact distance between two sets of windows."""
+    return sample_distance(a, b, metric).distance
 
 
-def _too_few(counts: tuple[int, int], alpha: float) -> list[str]:
-    if not can_decide(counts, alpha):
-        effect = "too few for a verdict"
-    elif min(counts) < AMPLE_WINDOWS:
-        effect = "so the test finds only large differences"
-    else:
-        return []
-    return [
-        f"Only {counts[0]} and {counts[1]} windows are independent, {effect}. "
-        "Give more fields, or larger ones."
+def _entropic_distance(
+    a: Packed, b: Packed, metric: WindowMetric, epsilon: float, iterations: int
+) -> float:
+    """Return Sinkhorn's approximation of the distance between two sets of windows."""
+    return entropic_cost(all_costs(a, b, metric), epsilon, iterations)
+
+
+def _common_fields(
+    settings: _CompareSettings,
+    specimens: Specimens,
+    names: list[str],
+    samples: list[Sample],
+    warnings: list[str],
+) -> dict[str, Any]:
+    """Return the fields that a `Comparison` and a `Matrix` share, and log all the warnings."""
+    metric = settings.metric
+    most_windows = settings.windows or max(len(sample.windows) for sample in samples)
+    sample_warnings = [
+        f"{name}: {warning}"
+        for name, sample in zip(names, samples, strict=True)
+        for warning in sample.warnings
     ]
-
-
-def _overlapping(names: list[str], samples: list[Sample]) -> list[str]:
-    short = [n for n, s in zip(names, samples, strict=True) if s.independent < len(s.windows)]
-    if not short:
-        return []
-    room = max(1, min(each.independent for each in samples) // 2)
-    return [
-        f"The two samples of {', '.join(short)} overlap, so the diagonal is too low there. "
-        f"Give more fields, or use --windows {room}."
-    ]
+    return {
+        "names": tuple(names),
+        "window": specimens.window,
+        "scale": str(specimens.scale),
+        "p": metric.p,
+        "symmetric": metric.solver.symmetric,
+        "method": settings.method,
+        "warnings": log_warnings([*specimens.warnings, *sample_warnings, *warnings]),
+        "_work": ComparedSamples(
+            samples=tuple(samples),
+            most_windows=most_windows,
+            metric=metric,
+            seed=settings.seed,
+            scheduler=settings.scheduler,
+            progress=settings.progress,
+        ),
+        "_settings": {
+            **settings.reported,
+            **reported_reading(specimens.structures()),
+            "window": specimens.window,
+            "windows": most_windows,
+            "scale": str(specimens.scale),
+            "solver": metric.solver.name,
+        },
+    }

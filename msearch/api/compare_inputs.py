@@ -1,14 +1,16 @@
-"""The things to compare, whether files, arrays, windows or stored materials, at one scale."""
+"""Brings the things to compare to one window and scale: files, arrays, stacks and materials."""
 
 import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from string import ascii_uppercase
+from typing import cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from msearch.api.stacks import as_stack
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress
@@ -20,14 +22,21 @@ from msearch.formats.file_bundle import FileBundle
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Sources, read_groups
 from msearch.windows.cutting import Cutter
-from msearch.windows.packing import pack
 from msearch.windows.sample import Sample
 from msearch.windows.scaling import choose_scale
 
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """A material of an index, to give to `compare`. `Index.stored` returns it."""
+    """A material of an index, in the form that `compare` and `compare_all` take.
+
+    Get one from `Index.stored`. It holds the material's windows, with their size and scale.
+
+    Attributes
+    ----------
+    name : str
+        The material's name.
+    """
 
     name: str
     _sample: Sample = field(repr=False)
@@ -35,73 +44,84 @@ class Stored:
 
 
 Specimen = Sources | ArrayLike | Stored
+"""One side of a comparison: its sources, a stack of its windows, or a stored material."""
 
 
 @dataclass(frozen=True)
 class Specimens:
+    """The sides of a comparison, read and ready to give windows of one size and scale."""
+
     names: list[str]
     window: int
     scale: Scale
     warnings: list[str]
-    _parts: list[Sample | list[Microstructure]]
-
-    @classmethod
-    def of(
-        cls,
-        given: Sequence[Specimen],
-        window: int | None,
-        scale: str | float,
-        reading: Reading,
-        workers: Workers,
-        progress: Progress | None,
-    ) -> "Specimens":
-        ready = {i: stored for i, each in enumerate(given) if (stored := ready_made(each))}
-        window = _common_window(window, list(ready.values()))
-        unread = {i: each for i, each in enumerate(given) if i not in ready}
-        read = read_groups(list(unread.values()), reading, workers, progress)  # type: ignore[arg-type]
-        wanted, warnings = parse_scale(scale), list[str]()
-        if not (common := _stored_scale(wanted, list(ready.values()))):
-            fields = [[field_size(each) for each in group] for group in read]
-            common, warnings = choose_scale(wanted or (NATIVE if ready else None), fields, window)
-        groups = dict(zip(unread, read, strict=True))
-        parts = [ready[i]._sample if i in ready else groups[i] for i in range(len(given))]
-        return cls(_names(given), window, common, warnings + length_doubts(scale), parts)
-
-    def ready_counts(self) -> list[int]:
-        return [len(each.windows) for each in self._parts if isinstance(each, Sample)]
+    sides: list[Sample | list[Microstructure]]
+    """For each, the windows that it came as, or the fields to cut them from."""
 
     def sample(self, number: int, count: int | None, seed: int) -> Sample:
-        """Without a count, all of a stack or stored material, and the default from others."""
-        part = self._parts[number]
-        if isinstance(part, Sample):
-            return part.part(slice(count))
-        return Cutter(self.window, count or default.COMPARE_WINDOWS, seed).cut(part, self.scale)
+        """Return that many windows of one side: by default all that it came as, or the usual."""
+        side = self.sides[number]
+        if isinstance(side, Sample):
+            return side.part(slice(count))
+        return Cutter(self.window, count or default.COMPARE_WINDOWS, seed).cut(side, self.scale)
+
+    def has_fields(self, number: int) -> bool:
+        """Return whether more windows can be cut from one side."""
+        return not isinstance(self.sides[number], Sample)
+
+    def stack_sizes(self) -> list[int]:
+        """Return the number of windows of each side that came as windows."""
+        return [len(side.windows) for side in self.sides if isinstance(side, Sample)]
 
     def structures(self) -> list[Microstructure]:
-        """Return all that were read, from the specimens that did not come as windows."""
-        return [each for part in self._parts if isinstance(part, list) for each in part]
-
-    def is_cut(self, number: int) -> bool:
-        return not isinstance(self._parts[number], Sample)
+        """Return every field that was read."""
+        return [structure for side in self.sides if isinstance(side, list) for structure in side]
 
 
-def ready_made(specimen: Specimen) -> Stored | None:
-    """Square pages of only 0 and 1 are windows, and not a volume."""
-    if isinstance(specimen, Stored):
-        return specimen
-    if not isinstance(specimen, np.ndarray | list | tuple):
-        return None
-    try:
-        windows = pack(specimen)
-    except InputError:
-        return None
-    if not len(windows):
-        raise InputError("A stack holds no window. Give at least one.")
-    return Stored("", Sample.ready_made(windows), None) if np.ndim(specimen[0]) == 2 else None
+def read_specimens(
+    given: Sequence[Specimen],
+    window: int | None,
+    scale: str | float,
+    reading: Reading,
+    workers: Workers,
+    progress: Progress | None,
+) -> Specimens:
+    """Read the sides that are not yet windows, and settle the window and scale of all."""
+    ready: dict[int, Stored] = {}
+    unread: dict[int, Sources] = {}
+    for number, specimen in enumerate(given):
+        if isinstance(specimen, Stored):
+            ready[number] = specimen
+        elif stack := as_stack(specimen):
+            ready[number] = Stored("", stack, None)
+        else:
+            unread[number] = cast(Sources, specimen)
+    window = _common_window(window, list(ready.values()))
+    groups = read_groups(list(unread.values()), reading, workers, progress)
+
+    wanted_scale = parse_scale(scale)
+    common_scale = _stored_scale(wanted_scale, list(ready.values()))
+    warnings: list[str] = []
+    if common_scale is None:
+        if ready and wanted_scale is None:  # a stack does not say what its pixels span
+            wanted_scale = NATIVE
+        fields = [[field_size(structure) for structure in group] for group in groups]
+        common_scale, warnings = choose_scale(wanted_scale, fields, window)
+
+    sides: dict[int, Sample | list[Microstructure]] = dict(zip(unread, groups, strict=True))
+    sides.update({number: stored._sample for number, stored in ready.items()})
+    return Specimens(
+        names=_distinct_names(given),
+        window=window,
+        scale=common_scale,
+        warnings=warnings + length_doubts(scale),
+        sides=[sides[number] for number in range(len(given))],
+    )
 
 
 def _common_window(asked: int | None, ready: list[Stored]) -> int:
-    widths = {each._sample.windows.shape[1] for each in ready}
+    """Return the side of the windows, on which the caller and all ready-made ones must agree."""
+    widths = {stored._sample.windows.shape[1] for stored in ready}
     if asked is not None:
         widths.add(whole_number("window", asked, default.MIN_WINDOW, default.MAX_WINDOW))
     if len(widths) > 1:
@@ -113,27 +133,32 @@ def _common_window(asked: int | None, ready: list[Stored]) -> int:
 
 
 def _stored_scale(wanted: Scale | None, ready: list[Stored]) -> Scale | None:
-    scales = [each._scale for each in ready if each._scale]
-    if len(texts := sorted({str(each) for each in (*scales, wanted) if each})) > 1:
+    """Return the scale of the stored materials, if any. They and the caller must agree on it."""
+    scales = [stored._scale for stored in ready if stored._scale]
+    distinct = sorted({str(scale) for scale in (*scales, wanted) if scale})
+    if len(distinct) > 1:
         raise InputError(
-            f"The scales {texts[0]} and {texts[1]} cannot be compared. Stored materials keep "
+            f"The scales {distinct[0]} and {distinct[1]} cannot be compared. Stored materials keep "
             "their index's: leave out --scale, or compare their source files."
         )
     return scales[0] if scales else None
 
 
-def _names(given: Sequence[Specimen]) -> list[str]:
-    """As short as tells them apart."""
-    short, whole = zip(*map(_called, given, range(len(given))), strict=True)
-    names = [a if short.count(a) == 1 else b for a, b in zip(short, whole, strict=True)]
+def _distinct_names(given: Sequence[Specimen]) -> list[str]:
+    """Name each side as briefly as tells it from the others, and number those that still match."""
+    choices = [_short_and_long_name(specimen, number) for number, specimen in enumerate(given)]
+    short_names = Counter(short for short, _ in choices)
+    names = []
     seen: Counter[str] = Counter()
-    for number, name in enumerate(names):
+    for short, long in choices:
+        name = short if short_names[short] == 1 else long
         seen[name] += 1
-        names[number] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return names
 
 
-def _called(specimen: object, number: int) -> tuple[str, str]:
+def _short_and_long_name(specimen: object, number: int) -> tuple[str, str]:
+    """Return a material's name, a first file's name and path, or else a letter for an array."""
     if isinstance(specimen, Stored):
         return specimen.name, specimen.name
     if isinstance(specimen, list | tuple) and specimen:
@@ -145,5 +170,5 @@ def _called(specimen: object, number: int) -> tuple[str, str]:
     if isinstance(specimen, str | os.PathLike):
         path = os.fsencode(specimen).decode(errors="replace")
         return Path(os.path.abspath(path)).name or path, path
-    letter = chr(ord("A") + number) if number < 26 else str(number + 1)
+    letter = ascii_uppercase[number] if number < len(ascii_uppercase) else str(number + 1)
     return letter, letter

@@ -21,28 +21,32 @@ from msearch.windows.sample import Sample
 
 @dataclass(frozen=True)
 class ComparedSamples:
-    """What the slower parts need."""
+    """The windows of a comparison, and all else that its slower parts need."""
 
     samples: tuple[Sample, ...]
-    most: int
+    most_windows: int
+    """The most that a convergence curve takes from each side."""
     metric: WindowMetric
     seed: int
     scheduler: Scheduler | None
     progress: Progress | None
 
-    def connect(self) -> AbstractContextManager[Workers]:
+    def open_workers(self) -> AbstractContextManager[Workers]:
+        """Give workers like the comparison's own, which were let go when it returned."""
         return open_workers(self.scheduler, self.metric.solver.threads)
 
     def costs_among(self, windows: Packed) -> CostTable:
-        with self.connect() as workers:
+        """Return the distance between every two of some windows, divided by a window's area."""
+        with self.open_workers() as workers:
             return costs_among(windows, self.metric, workers, self.progress)
 
 
 @dataclass(frozen=True, eq=False)
 class _Compared(NotebookDisplay):
+    """What a `Comparison` and a `Matrix` have in common."""
+
     names: tuple[str, ...]
     window: int
-    """The side of a window, in pixels."""
     scale: str
     p: float
     symmetric: bool
@@ -53,66 +57,153 @@ class _Compared(NotebookDisplay):
 
     @cached_property
     def convergence(self) -> Convergence:
-        """The exact distances on fewer windows."""
-        work = self._work
-        windows = [each.windows for each in work.samples]
-        with work.connect() as workers:
-            points = convergence_curves(
-                self.names, windows, work.most, work.metric, workers, work.progress
-            )
-        return Convergence(
-            points,
-            {name: each.independent for name, each in zip(self.names, work.samples, strict=True)},
-        )
+        """The exact distances on 5, 10, 20, 50, ... windows, which show whether there are enough.
 
-    def _facts(self) -> dict[str, Any]:
-        settings = {name: getattr(self, name) for name in ("window", "scale", "p", "symmetric")}
-        return {"names": list(self.names), **settings, "warnings": list(self.warnings)}
+        They are worked out when this is first read.
+        """
+        work = self._work
+        windows = [sample.windows for sample in work.samples]
+        with work.open_workers() as workers:
+            points = convergence_curves(
+                self.names, windows, work.most_windows, work.metric, workers, work.progress
+            )
+        counts = (sample.independent for sample in work.samples)
+        return Convergence(points, dict(zip(self.names, counts, strict=True)))
+
+    def _common_dict(self) -> dict[str, Any]:
+        """Return the part of `to_dict` that both kinds of result have."""
+        return {
+            "names": list(self.names),
+            "window": self.window,
+            "scale": self.scale,
+            "p": self.p,
+            "symmetric": self.symmetric,
+            "warnings": list(self.warnings),
+        }
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison(_Compared):
-    """Two microstructures. `msearch.plot` draws it."""
+    """The distance between two microstructures, and the test of whether they are the same.
+
+    Returned by `compare`. The verdict is ``test.verdict``. Draw it with `plot`, or report it with
+    `to_html`.
+
+    Attributes
+    ----------
+    distance : float
+        The mean window distance when the two sides' windows are best matched, divided by a
+        window's area. It is far from 0 even for one material, so read it beside ``test.floor``.
+    windows : tuple of int
+        How many windows each side gave.
+    names : tuple of str
+        What the two sides are called: a material's or a file's name, or "A" and "B".
+    window : int
+        Side of a window, in pixels.
+    scale : str
+        What one pixel of a window spans.
+    p : float
+        Exponent of the window distance.
+    symmetric : bool
+        Whether windows could be turned and mirrored.
+    method : {"exact", "entropic"}
+        How `distance` was found.
+    warnings : tuple of str
+        Doubts about the sources, and about having too few independent windows.
+    """
 
     distance: float
-    """Not 0 even for one material: read it beside `test.floor`."""
     windows: tuple[int, int]
     _alpha: float = field(repr=False)
 
     @cached_property
     def test(self) -> Sameness:
-        """The floor, the intervals and the verdict. They need every pair of windows solved."""
+        """The test of "same microstructure": its verdict, the floor and the intervals.
+
+        It needs every pair of windows solved, and is worked out when this is first read.
+        """
         work = self._work
-        a, b = map(independent_windows, work.samples)
-        return permutation_test(a, b, work.costs_among, self._alpha, work.seed)
+        first, second = map(independent_windows, work.samples)
+        return permutation_test(first, second, work.costs_among, self._alpha, work.seed)
 
     def to_dict(self, *, test: bool = True) -> dict[str, Any]:
-        """In JSON's types."""
-        own = {"distance": self.distance, "windows": list(self.windows), "method": self.method}
-        tested = {
-            name: list(value) if isinstance(value, tuple) else value
-            for name, value in (asdict(self.test) if test else {}).items()
-            if not name.startswith("_")
+        """Return the comparison in JSON's types.
+
+        Parameters
+        ----------
+        test : bool, default True
+            Whether to include the `test`, which takes longer than the distance did.
+
+        Returns
+        -------
+        dict
+            The attributes by name, and ``test``, which is None if it was left out.
+        """
+        tested = None
+        if test:
+            tested = {
+                name: list(value) if isinstance(value, tuple) else value
+                for name, value in asdict(self.test).items()
+                if not name.startswith("_")
+            }
+        return {
+            "distance": self.distance,
+            "windows": list(self.windows),
+            "method": self.method,
+            "test": tested,
+            **self._common_dict(),
         }
-        return own | {"test": tested or None} | self._facts()
 
 
 @dataclass(frozen=True, eq=False)
 class Matrix(_Compared):
-    """Several microstructures, with alike ones side by side in `names`. `msearch.plot` draws it."""
+    """The distances between every two of several microstructures.
+
+    Returned by `compare_all`. Draw it with `plot`, or report it with `to_html`.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The n microstructures, with alike ones side by side. The arrays follow this order, and
+        not that in which they were given.
+    distances : ndarray, shape (n, n)
+        Symmetric. An entry on the diagonal is the floor: the distance between two samples of one
+        material.
+    windows : int
+        How many windows each sample has.
+    coordinates : ndarray, shape (n, 2)
+        A place on a map for each, by classical scaling of the distances less their floors.
+    map_error : float
+        The share by which the distances on that map are wrong.
+    window : int
+        Side of a window, in pixels.
+    scale : str
+        What one pixel of a window spans.
+    p : float
+        Exponent of the window distance.
+    symmetric : bool
+        Whether windows could be turned and mirrored.
+    method : {"exact", "entropic"}
+        How the distances were found.
+    warnings : tuple of str
+        Doubts about the sources, and about samples that overlap.
+    """
 
     distances: CostTable
-    """Symmetric. A diagonal entry is the distance to a second sample of the same material."""
     windows: int
-    """In each sample."""
     coordinates: CostTable
-    """A place in two dimensions for each, with shape (n, 2)."""
     map_error: float
-    """By what share the distances between those places are wrong."""
 
     def to_dict(self) -> dict[str, Any]:
-        """In JSON's types."""
-        return self._facts() | {
+        """Return the matrix in JSON's types.
+
+        Returns
+        -------
+        dict
+            The attributes by name, with arrays as nested lists.
+        """
+        return {
+            **self._common_dict(),
             "distances": self.distances.tolist(),
             "windows": self.windows,
             "method": self.method,

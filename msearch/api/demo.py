@@ -12,7 +12,9 @@ from msearch.common.progress import Progress, track_progress
 from msearch.grains.synthetic.generate import synthesize
 from msearch.grains.synthetic.recipe import PRESETS, Recipe
 from msearch.search.results import Result
+from msearch.storage.records import Material
 
+#: Made up to span grain size, spread and elongation. The presets are the paper's materials.
 MATERIALS = {
     "equiaxed-fine": PRESETS["EI"],
     "equiaxed-medium": PRESETS["EII"],
@@ -25,14 +27,16 @@ MATERIALS = {
     "columnar": Recipe(17, elongation=1 / 6),
     "wide-spread": Recipe(20, 0.7),
 }
+#: The material of which a new field is the query.
 UNKNOWN = "equiaxed-medium"
+#: The metadata by which the demo knows its own materials, and so overwrites no others.
 _MARK = {"source": "demo"}
 
 
 def run_demo(path: PathLike, seed: int, threads: int | None, progress: Progress | None) -> Result:
     """Index `MATERIALS`, and query with a new field of `UNKNOWN`."""
     with Index.open_or_create(path, scale="native") as index:
-        if any(each.name not in MATERIALS or each.metadata != _MARK for each in index.materials()):
+        if not all(map(_is_from_demo, index.materials())):
             raise StoreError(f"{path} holds materials of your own. Give the demo another --index.")
         names = track_progress(MATERIALS, "Generating", len(MATERIALS), progress)
         for number, name in enumerate(names, 1):
@@ -40,7 +44,13 @@ def run_demo(path: PathLike, seed: int, threads: int | None, progress: Progress 
         return index.query(_field(UNKNOWN, seed), seed=seed, threads=threads, progress=progress)
 
 
+def _is_from_demo(material: Material) -> bool:
+    """Return whether an earlier run of the demo stored a material."""
+    return material.name in MATERIALS and material.metadata == _MARK
+
+
 def _field(name: str, seed: int) -> NDArray[np.int32]:
+    """Generate the grain labels of one field of a material."""
     recipe = asdict(MATERIALS[name])
     if not recipe["second_diameter"]:
         del recipe["second_fraction"]

@@ -1,4 +1,4 @@
-"""Looks for damage in an index, and mends its cache."""
+"""Describes an index, and looks for damage in it."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,51 +17,116 @@ from msearch.storage.vectors.cache import VectorCache
 
 
 @dataclass(frozen=True)
-class Check(ToDict):
-    problems: tuple[Problem, ...]
-    """There are none in a sound index."""
-    materials: int
-    """How many were read whole."""
-    discarded: tuple[str, ...]
-    """Files of the vector cache that were unsound. Nothing is lost with them."""
-
-
-def check(path: PathLike, *, progress: Progress | None = None) -> Check:
-    """Read all of the index in a folder, which may be in use, or too damaged to open."""
-    folder = Path(path).expanduser()
-    try:
-        store = Store(folder)
-    except DamagedIndex as error:
-        return Check((Problem(None, f"It cannot be opened: {error.detail}."),), 0, ())
-    try:
-        (sound, problems), cache = audit(store, progress), VectorCache(store.path)
-        if not problems:
-            with store.snapshot() as snapshot:
-                cache.layout(snapshot, progress)
-        return Check(tuple(problems), len(sound), tuple(cache.unsound))
-    finally:
-        store.close()
-
-
-@dataclass(frozen=True)
 class Info(ToDict, NotebookDisplay):
+    """The settings and size of an index.
+
+    Returned by `Index.info`.
+
+    Attributes
+    ----------
+    path : str
+        Its folder, as an absolute path.
+    format : int
+        Version of the format on disk.
+    window : int
+        Side of a window, in pixels.
+    scale : str
+        What one pixel of a window spans, such as ``"0.5um"``, ``"native"`` or ``"grain"``.
+    windows_per_material : int
+        How many windows are stored for a new material, unless told otherwise.
+    materials : int
+        How many materials it holds.
+    windows : int
+        How many windows it holds in all.
+    bytes : int
+        Its size on disk.
+    solver : {"kernel", "scipy"}
+        The solver that queries use unless told otherwise.
+    instructions : str or None
+        The vector instructions that the kernel uses on this processor. None without the kernel.
+    """
+
     path: str
     format: int
     window: int
-    """The side of a window, in pixels."""
     scale: str
     windows_per_material: int
     materials: int
     windows: int
     bytes: int
-    """On disk."""
     solver: SolverName
-    """The one that queries use unless told otherwise."""
     instructions: str | None
-    """The kernel's vector instructions on this processor."""
 
 
-def info_of(store: Store) -> Info:
+@dataclass(frozen=True)
+class Check(ToDict):
+    """What `check` found in an index.
+
+    Attributes
+    ----------
+    problems : tuple of Problem
+        What is damaged. A sound index has none.
+    materials : int
+        How many materials were read whole.
+    discarded : tuple of str
+        Files of the search cache that were unsound, and were made again. Nothing is lost by that.
+    """
+
+    problems: tuple[Problem, ...]
+    materials: int
+    discarded: tuple[str, ...]
+
+
+def check(path: PathLike, *, progress: Progress | None = None) -> Check:
+    """Read all of an index, and name whatever is damaged.
+
+    The index may be in use, or too damaged to open. If its records are sound, its search cache is
+    mended on the way. To save the rest of a damaged one, use `Index.export` with ``skip_damaged``.
+
+    Parameters
+    ----------
+    path : path
+        The index's folder.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)``.
+
+    Returns
+    -------
+    Check
+        Its ``problems`` are empty if all is well.
+
+    Raises
+    ------
+    StoreError
+        If the folder holds no index, or one of a newer format.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import msearch
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     msearch.Index.create(folder).close()
+    ...     msearch.check(folder).problems
+    ()
+    """
+    try:
+        store = Store(Path(path).expanduser())
+    except DamagedIndex as error:
+        problem = Problem(None, f"It cannot be opened: {error.detail}.")
+        return Check(problems=(problem,), materials=0, discarded=())
+    try:
+        sound_names, problems = audit(store, progress)
+        cache = VectorCache(store.path)
+        if not problems:
+            with store.snapshot() as snapshot:
+                cache.layout(snapshot, progress)
+        return Check(tuple(problems), len(sound_names), tuple(cache.unsound))
+    finally:
+        store.close()
+
+
+def describe_store(store: Store) -> Info:
+    """Return the settings and size of a store as it is now."""
     with store.snapshot() as snapshot:
         totals = snapshot.totals()
     return Info(
@@ -72,14 +137,15 @@ def info_of(store: Store) -> Info:
         windows_per_material=store.settings.windows,
         materials=totals.materials,
         windows=totals.windows,
-        bytes=sum(map(_size, store.path.glob("[!.]*"))),
+        bytes=sum(map(_file_size, store.path.glob("[!.]*"))),
         solver=default_solver(),
         instructions=INSTRUCTIONS,
     )
 
 
-def _size(file: Path) -> int:
+def _file_size(file: Path) -> int:
+    """Return a file's size, or 0 for a part of the cache that has just been replaced."""
     try:
         return file.stat().st_size
-    except FileNotFoundError:  # a part of the cache that has just been replaced
+    except FileNotFoundError:
         return 0

@@ -1,4 +1,4 @@
-"""An index of materials: the API that joins reading, storage and search."""
+"""`Index`: the signatures and documentation of its calls. Other modules do the work."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
@@ -10,54 +10,75 @@ from typing import Any, Self, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from msearch.api.add import Added, store_material
-from msearch.api.backup import Exported, export
-from msearch.api.build import Builder, Built, list_collection
-from msearch.api.build_reader import CollectionReader
+from msearch.api.add import Added, add_sources, add_stack
+from msearch.api.backup import Exported, export_archive
+from msearch.api.build import Built, build_collection
 from msearch.api.compare_inputs import Stored
-from msearch.api.diagnostics import Info, info_of
-from msearch.api.inspect import Inspection, inspect_with
+from msearch.api.diagnostics import Info, describe_store
+from msearch.api.index_settings import new_settings, require_settings
+from msearch.api.inspect import Inspection, inspect_source
 from msearch.api.options import Finding, Querying, Searching, open_search_options, open_workers
-from msearch.api.query import Query, QueryRunner
+from msearch.api.query import Query, QueryRunner, open_query_runner
 from msearch.common import defaults as default
 from msearch.common.errors import InputError, MissingIndex, StoreError, UnknownMaterial
-from msearch.common.limits import require_metadata_fits
 from msearch.common.paths import PathLike
 from msearch.common.progress import Progress, log_warnings
 from msearch.common.read_options import Reading, check_reading
-from msearch.common.units import NATIVE, length_doubts, parse_length, parse_scale
+from msearch.common.units import parse_scale
 from msearch.common.validation import reject_unknown, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
-from msearch.grains.microstructure import field_size
-from msearch.grains.read_sources import Source, Sources, read_sources
+from msearch.grains.read_sources import Source, Sources
 from msearch.search.evaluation import Evaluation
 from msearch.search.held_out_queries import evaluate
 from msearch.search.results import Hit, Result
 from msearch.search.searcher import Searcher
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.record_format import Settings
-from msearch.storage.records import Material, PreparedMaterial, plain_metadata, require_name
+from msearch.storage.records import Material, require_name
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.store import Store, require_vacant
 from msearch.windows.cutting import Cutter
 from msearch.windows.packing import unpack
-from msearch.windows.sample import sample_from_stack
-from msearch.windows.scaling import choose_scale
 
-_LARGE_CHANGE = 0.05  # as a share of the windows
+#: Share of an index's windows that must have changed for the writer to update the vector cache.
+#: Smaller changes are left to the next query, so that they cost the same in any index.
+#: Origin: not recorded.
+_LARGE_CHANGE = 0.05
 
 
 class Index:
-    """Materials and their windows, in a folder. Get one from `create` or `open`.
+    """A collection of materials in a folder, which can be searched by microstructure.
 
-    Each change is all or nothing, and is on disk when its call returns.
+    Get one from `create`, `open` or `open_or_create`. Use it in a ``with`` block, or call `close`.
+    ``len(index)`` counts its materials, ``name in index`` looks for one, and iterating gives
+    their names in order.
+
+    Each change is all or nothing, and is on disk when its call returns. Threads may share an
+    `Index`, and processes may each open the same folder, but an open one cannot cross a ``fork``.
+
+    Parameters
+    ----------
+    path : path
+        The folder of an existing index, as for `open`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import msearch
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     with msearch.Index.create(folder, window=16, windows=8) as index:
+    ...         added = index.add("316L", msearch.synthesize((96, 96), diameter=6))
+    ...     with msearch.Index.open(folder) as index:
+    ...         len(index), list(index), "304" in index
+    (1, ['316L'], False)
     """
 
     def __init__(self, path: PathLike, _new: Settings | None = None) -> None:
         self._lazy_store = LazyStore(Path(path).expanduser(), _new)
-        self._path, self._settings = self._lazy_store.path, self._lazy_store.settings
-        self._wanted_scale = parse_scale(self._settings.scale)
-        self._searcher = Searcher(self._path)
+        self._settings = self._lazy_store.settings
+        self._searcher = Searcher(self._lazy_store.path)
+
+    # Opening and closing
 
     @classmethod
     def create(
@@ -68,10 +89,36 @@ class Index:
         *,
         scale: str | float = default.SCALE,
     ) -> Self:
-        """Make an index in a new or empty folder, of `windows` a material, `window` px wide.
+        """Make an index in a new or empty folder.
 
-        `scale` is "native", "grain", what a window's pixel spans ("0.5um", "2px"), or "auto" to
-        suit the first data that is added.
+        Parameters
+        ----------
+        path : path
+            The folder, which must be on a local disk.
+        window : int, default 60
+            Side of a window, from 4 to 256 px. It cannot be changed later.
+        windows : int, default 100
+            Number of windows to store for each material, at least 3.
+        scale : str or float, default "auto"
+            What one pixel of a window spans. It cannot be changed later.
+
+            - ``"auto"`` suits the first data that is added, so that a window spans two or three
+              of its grains.
+            - A length such as ``"0.5um"``, or a number of µm, needs every source's pixel size.
+            - ``"native"`` is one pixel of the source, and ``"2px"`` is two.
+            - ``"grain"`` brings every material to one grain size, so that only shape counts.
+
+        Returns
+        -------
+        Index
+            The new index, open.
+
+        Raises
+        ------
+        InputError
+            If a setting is out of range.
+        StoreError
+            If the folder holds an index or other files, or cannot be written to.
         """
         store = Store(Path(path).expanduser(), new_settings(window, windows, scale))
         store.close()
@@ -81,6 +128,23 @@ class Index:
 
     @classmethod
     def open(cls, path: PathLike) -> Self:
+        """Open an existing index.
+
+        Parameters
+        ----------
+        path : path
+            Its folder. If that is read-only, the index can be searched but not changed.
+
+        Returns
+        -------
+        Index
+            The index, open.
+
+        Raises
+        ------
+        StoreError
+            If the folder holds no index, a damaged one, or one of a newer format.
+        """
         return cls(path)
 
     @classmethod
@@ -92,9 +156,30 @@ class Index:
         *,
         scale: str | float | None = None,
     ) -> Self:
-        """Open an index, or prepare one that reaches the disk only once it is used.
+        """Open an index, or prepare a new one that reaches the disk only once it is used.
 
-        `window` and `scale` must agree with an existing index. `windows` applies only to a new one.
+        Parameters
+        ----------
+        path : path
+            The folder of an index, or a new or empty one.
+        window : int, optional
+            Side of a window in pixels, as for `create`. An existing index must agree.
+        windows : int, optional
+            Number of windows for each material, as for `create`. An existing index keeps its own.
+        scale : str or float, optional
+            What one pixel of a window spans, as for `create`. An existing index must agree.
+
+        Returns
+        -------
+        Index
+            The index, open.
+
+        Raises
+        ------
+        InputError
+            If an existing index has another `window` or `scale`.
+        StoreError
+            If the folder holds other files, or an index that cannot be opened.
         """
         try:
             index = cls(path)
@@ -108,15 +193,27 @@ class Index:
             raise
         return index
 
-    @property
-    def window(self) -> int:
-        """The side of a window, in pixels."""
-        return self._settings.window
+    def close(self) -> None:
+        """Release the index, after bringing its search cache up to date with any large change.
 
-    @property
-    def scale(self) -> str:
-        """What a window's pixel spans. "auto" only until the first material settles it."""
-        return str(self._lazy_store.scale() or self._settings.scale)
+        Closing it again does nothing.
+        """
+        try:
+            if not (self._lazy_store.is_closed or self._lazy_store.is_pending):
+                self._refresh_vectors(None)
+        finally:
+            self._lazy_store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: object, *details: object) -> None:
+        if failure:  # after an error or Ctrl-C, the cache is left to the next query
+            self._lazy_store.close()
+        else:
+            self.close()
+
+    # Changing
 
     def add(
         self,
@@ -131,21 +228,67 @@ class Index:
         progress: Progress | None = None,
         **reading: Unpack[Reading],
     ) -> Added:
-        """Store windows from one or more files, folders, arrays or results of `read`.
+        """Cut windows from a material's micrographs, maps or volumes, and store them.
 
-        Adding the same again changes nothing. Anything else under that name needs `replace`.
+        Parameters
+        ----------
+        name : str
+            The material's name: one line of printable text.
+        sources : path, ndarray, Microstructure, or a list of these
+            One or more fields of view of the material. A folder stands for its files. They are
+            not needed afterwards.
+        metadata : dict, optional
+            Facts to keep with it, such as ``{"yield_mpa": 520}``, for filters and predictions.
+            Keys are text, and values are of JSON's types. NumPy values are converted.
+        replace : bool, default False
+            Whether to overwrite a material of that name. Adding the very same again changes
+            nothing, and needs no `replace`.
+        windows : int, optional
+            Number of windows to store. By default, the index's.
+        seed : int, default 0
+            Seed for the positions of the windows.
+        threads : int, optional
+            Number of files to read at once. By default, one for each processor.
+        progress : callable, optional
+            Called as ``progress(stage, done, total)``.
+        **reading
+            How to read the sources, such as ``pixel_size`` and ``crop``. See `Reading`.
+
+        Returns
+        -------
+        Added
+            The stored material, what became of it, and any warnings.
+
+        Raises
+        ------
+        InputError
+            If a source cannot be read, the sources give fewer than three windows, or the name is
+            taken by other contents.
+        StoreError
+            If the index cannot be written to.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import msearch
+        >>> labels = msearch.synthesize((96, 96), diameter=6)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     with msearch.Index.create(folder, window=16, windows=8) as index:
+        ...         first = index.add("316L", labels, {"yield_mpa": 290}, pixel_size="2um")
+        ...         again = index.add("316L", labels, pixel_size="2um")
+        >>> first.outcome, first.material.windows, again.outcome
+        ('added', 8, 'unchanged')
         """
-        require_name(name)
-        plain, cutter = plain_metadata(metadata), self._cutter(windows, seed)
-        require_metadata_fits(plain, check_reading(reading).get("limits"))
-        structures = read_sources(sources, reading, Workers(thread_count(threads)), progress)
-        scale, warnings = self._lazy_store.scale(), list[str]()
-        if not scale:
-            fields = [field_size(each) for each in structures]
-            scale, warnings = choose_scale(self._wanted_scale, [fields], self.window)
-        sample = cutter.cut(structures, scale).warned(warnings)
-        return store_material(
-            PreparedMaterial.of(name, sample, plain), scale, self._lazy_store, replace
+        return add_sources(
+            self._lazy_store,
+            name,
+            sources,
+            metadata,
+            cutter=self._cutter(windows, seed),
+            reading=reading,
+            overwrite=replace,
+            workers=Workers(thread_count(threads)),
+            progress=progress,
         )
 
     def add_windows(
@@ -156,14 +299,33 @@ class Index:
         *,
         replace: bool = False,
     ) -> Added:
-        """Store an (n, w, w) stack of boundary windows, taken to be at the index's scale."""
-        require_name(name)
-        sample = sample_from_stack(windows, self.window)
-        scale = self._lazy_store.scale() or self._wanted_scale or NATIVE
-        require_metadata_fits(plain := plain_metadata(metadata), None)
-        return store_material(
-            PreparedMaterial.of(name, sample, plain), scale, self._lazy_store, replace
-        )
+        """Store windows that are already cut.
+
+        Parameters
+        ----------
+        name : str
+            The material's name: one line of printable text.
+        windows : array_like of bool, shape (n, w, w)
+            At least three windows, True or 1 on grain boundaries, where w is the index's
+            `window`. They are taken to be at the index's scale, and not to overlap.
+        metadata : dict, optional
+            Facts to keep with it, as for `add`.
+        replace : bool, default False
+            Whether to overwrite a material of that name that has other contents.
+
+        Returns
+        -------
+        Added
+            The stored material, and what became of it.
+
+        Raises
+        ------
+        InputError
+            If the windows are too few or of another size, or the name is taken by other contents.
+        StoreError
+            If the index cannot be written to.
+        """
+        return add_stack(self._lazy_store, name, windows, metadata, overwrite=replace)
 
     def build(
         self,
@@ -178,43 +340,98 @@ class Index:
         progress: Progress | None = None,
         **reading: Unpack[Reading],
     ) -> Built:
-        """Add the materials of a CSV manifest, or one for each sub-folder and file of a folder.
+        """Add every material of a folder or a CSV manifest.
 
-        A file that cannot be used is skipped. A second call reads only what is new or changed.
+        A file that cannot be used is skipped, and named in the result. Each material is stored
+        as it is finished, and a second call reads only the materials that are new or have changed,
+        so an interrupted build can be run again.
+
+        Parameters
+        ----------
+        collection : path
+            A folder, which gives a material for each sub-folder and each loose file. Or a CSV
+            manifest with a row for each file and the columns ``material`` and ``path``. It may
+            also have ``pixel size``, ``kind``, ``crop`` and ``mask``; other columns are metadata.
+        replace : bool, default False
+            Whether to read every file again, and overwrite the materials of the same names.
+            Without it, a material is never overwritten if one of its sources has gone.
+        windows : int, optional
+            Number of windows to store for each material. By default, the index's.
+        encoding : str, optional
+            The manifest's text encoding, such as ``"cp1250"``. By default it is detected.
+        seed : int, default 0
+            Seed for the positions of the windows.
+        threads : int, optional
+            Number of threads. By default, one for each processor.
+        scheduler : str or distributed.Client, optional
+            A Dask scheduler's address, or a client, whose workers are to read the files.
+        progress : callable, optional
+            Called as ``progress(stage, done, total)``.
+        **reading
+            How to read the files, where the manifest does not say. See `Reading`.
+
+        Returns
+        -------
+        Built
+            What became of each material, and the files that were skipped.
+
+        Raises
+        ------
+        InputError
+            If the collection cannot be listed, or none of it can be indexed.
+        StoreError
+            If the index cannot be written to.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import numpy as np
+        >>> import msearch
+        >>> with tempfile.TemporaryDirectory() as maps, tempfile.TemporaryDirectory() as folder:
+        ...     np.save(f"{maps}/fine.npy", msearch.synthesize((96, 96), diameter=5))
+        ...     np.save(f"{maps}/coarse.npy", msearch.synthesize((96, 96), diameter=9))
+        ...     with msearch.Index.create(folder, window=16, windows=8) as index:
+        ...         built = index.build(maps)
+        >>> [(added.material.name, added.outcome) for added in built.materials]
+        [('coarse', 'added'), ('fine', 'added')]
         """
         cutter = self._cutter(windows, seed, warns_of_overlap=False)
         reading = check_reading(reading)
-        listing = list_collection(Path(collection).expanduser(), encoding)
-        if doubts := length_doubts(reading.get("pixel_size")):  # once, and not for each file
-            listing.warnings += doubts
-            reading["pixel_size"] = parse_length(reading["pixel_size"])
         with open_workers(scheduler, threads) as workers:
-            reader = CollectionReader(reading, workers)
-            if not (scale := self._lazy_store.scale()):
-                fields = reader.survey(listing.in_order(), progress)
-                scale, warnings = choose_scale(self._wanted_scale, fields, self.window)
-                listing.warnings += warnings
-            built = Builder(reader, cutter, scale, self._lazy_store, replace).run(listing, progress)
+            built = build_collection(
+                self._lazy_store,
+                Path(collection).expanduser(),
+                encoding=encoding,
+                cutter=cutter,
+                reading=reading,
+                overwrite=replace,
+                workers=workers,
+                progress=progress,
+            )
         self._refresh_vectors(progress)
         return built
 
-    def inspect(
-        self,
-        source: Source,
-        *,
-        windows: int | None = None,
-        seed: int = default.SEED,
-        **reading: Unpack[Reading],
-    ) -> Inspection:
-        """What `add` would make of one file or array. Nothing is stored."""
-        cutter = self._cutter(windows, seed)
-        return inspect_with(source, cutter, self._lazy_store.scale(), self._wanted_scale, reading)
-
     def remove(self, name: str) -> None:
+        """Delete a material from the index. Its source files are not touched.
+
+        Parameters
+        ----------
+        name : str
+            The material's name.
+
+        Raises
+        ------
+        InputError
+            If the index holds no such material.
+        StoreError
+            If the index cannot be written to.
+        """
         require_name(name)
         if not self._store.remove(name):
             with self._store.snapshot() as snapshot:
-                raise _unknown(name, snapshot)
+                raise _unknown_material(name, snapshot)
+
+    # Searching
 
     def query(
         self,
@@ -225,24 +442,93 @@ class Index:
         seed: int = default.SEED,
         **keywords: Unpack[Querying],
     ) -> Result:
-        """Rank materials by likeness to `sources`, which together show one microstructure.
+        """Rank the materials by how much they look like a microstructure.
 
-        `knn` uses that many `windows`, and `likelihood` all that are independent. `Searching`
-        and `Reading` describe the other keywords.
+        Parameters
+        ----------
+        sources : path, ndarray, Microstructure, or a list of these
+            One or more fields of view of one specimen. A folder stands for its files.
+        top : int, default 10
+            How many materials to return.
+        windows : int, default 5
+            How many windows of the query the ``"knn"`` score uses. The likelihood takes all that
+            do not overlap, up to 500.
+        seed : int, default 0
+            Seed for the positions of the windows.
+        **keywords
+            How to search, such as ``score`` and ``where`` (see `Searching` and `Finding`), and
+            how to read, such as ``pixel_size`` and ``crop`` (see `Reading`). ``preview=True``
+            keeps pictures of up to four sources, which `to_html` then shows.
+
+        Returns
+        -------
+        Result
+            The ``matches``, best first, and whether the query resembles any of them.
+
+        Raises
+        ------
+        InputError
+            If a source cannot be read, none is large enough for a window, or no material meets
+            the conditions.
+        StoreError
+            If the index is empty or damaged.
+
+        See Also
+        --------
+        query_windows : The same for windows that are already cut.
+        query_many : Several queries at once.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import msearch
+        >>> unknown = msearch.synthesize((96, 96), diameter=12, seed=2)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     with msearch.Index.create(folder, window=24, windows=10, scale="native") as index:
+        ...         added = index.add("annealed", msearch.synthesize((128, 128), diameter=12))
+        ...         added = index.add("as rolled", msearch.synthesize((128, 128), diameter=6))
+        ...         result = index.query(unknown, score="likelihood")
+        >>> [match.material for match in result.matches]
+        ['annealed', 'as rolled']
         """
         with self._query_runner(top, keywords, windows, seed) as runner:
-            return _told(runner.query(sources))
+            result = runner.query(sources)
+        log_warnings(result.warnings)
+        return result
 
     def query_windows(
         self, windows: ArrayLike, top: int = default.TOP, **keywords: Unpack[Searching]
     ) -> Result:
-        """`query` with an (n, w, w) stack of independent boundary windows.
+        """Rank the materials by how much they look like windows that are already cut.
 
-        All are used, except that the `knn` shown beside a `likelihood` uses the first five.
+        Parameters
+        ----------
+        windows : array_like of bool, shape (n, w, w)
+            Windows of one specimen that do not overlap, True or 1 on grain boundaries, at the
+            index's `window` and `scale`. The chosen score uses all of them. The ``knn`` that is
+            shown beside a ranking by likelihood uses the first five.
+        top : int, default 10
+            How many materials to return.
+        **keywords
+            How to search, such as ``score`` and ``where``. See `Searching` and `Finding`.
+
+        Returns
+        -------
+        Result
+            As from `query`.
+
+        Raises
+        ------
+        InputError
+            If the windows are of another size, or no material meets the conditions.
+        StoreError
+            If the index is empty or damaged.
         """
         reject_unknown(keywords, Searching)
         with self._query_runner(top, keywords) as runner:
-            return _told(runner.query_windows(windows))
+            result = runner.query_windows(windows)
+        log_warnings(result.warnings)
+        return result
 
     def query_many(
         self,
@@ -254,9 +540,36 @@ class Index:
         on_error: Callable[[int, InputError], None] | None = None,
         **keywords: Unpack[Querying],
     ) -> list[Result]:
-        """`query` for each, or `query_windows` for a stack, all on one state of the index.
+        """Run several queries side by side, all on one state of the index.
 
-        With `on_error`, one that cannot be used is left out, and that gets its position and why.
+        Parameters
+        ----------
+        queries : list
+            For each specimen, its sources as `query` takes them, or a stack of windows as
+            `query_windows` does. A stack is told from a volume by holding only 0 and 1.
+        top : int, default 10
+            How many materials to return for each.
+        windows : int, default 5
+            How many windows of each query's sources the ``"knn"`` score uses.
+        seed : int, default 0
+            Seed for the positions of the windows.
+        on_error : callable, optional
+            Called as ``on_error(position, error)`` for a query that cannot be used, which is then
+            left out of the results. Without it, the first such error is raised.
+        **keywords
+            How to search and how to read, as for `query`.
+
+        Returns
+        -------
+        list of Result
+            In the order of the queries.
+
+        Raises
+        ------
+        InputError
+            If a query cannot be used, and there is no `on_error`.
+        StoreError
+            If the index is empty or damaged.
         """
         with self._query_runner(top, keywords, windows, seed) as runner:
             return runner.query_many(queries, on_error)
@@ -264,7 +577,32 @@ class Index:
     def nearest_windows(
         self, windows: ArrayLike, top: int = default.TOP, **keywords: Unpack[Finding]
     ) -> list[list[Hit]]:
-        """For each of an (n, w, w) stack, the nearest stored windows of any material, in order."""
+        """Find the stored windows, of any material, that are nearest to some single windows.
+
+        The distances are exact. Only the shortlist can miss a window, and ``exhaustive=True``
+        does without it.
+
+        Parameters
+        ----------
+        windows : array_like of bool, shape (n, w, w) or (w, w)
+            True or 1 on grain boundaries, at the index's `window` and `scale`.
+        top : int, default 10
+            How many stored windows to return for each.
+        **keywords
+            How to search, such as ``where`` and ``exhaustive``. See `Finding`.
+
+        Returns
+        -------
+        list of list of Hit
+            For each of `windows`, the nearest first.
+
+        Raises
+        ------
+        InputError
+            If the windows are of another size, or no material meets the conditions.
+        StoreError
+            If the index is empty or damaged.
+        """
         reject_unknown(keywords, Finding)
         with self._query_runner(top, keywords) as runner:
             return runner.nearest_windows(windows)
@@ -278,14 +616,181 @@ class Index:
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Evaluation:
-        """How often each score finds the right material, on parts of the index that it holds out.
+        """Measure how often each score finds the right material in this index.
 
-        It runs up to `queries` for each number of windows, and as many to test `predict`.
+        Whole fields of each material, or regions of its only field, are held out and searched
+        for among the rest. The index is not changed.
+
+        Parameters
+        ----------
+        queries : int, default 100
+            The most queries for each size of query: 1, 5, 25 and all held-out windows. As many
+            again test `predict`.
+        predict : str, optional
+            A numeric field of the metadata. Each material's value is then estimated from the
+            other materials, and the errors are reported.
+        seed : int, default 0
+            Seed for the choice of queries.
+        threads : int, optional
+            Number of threads. By default, one for each processor.
+        progress : callable, optional
+            Called as ``progress(stage, done, total)``.
+
+        Returns
+        -------
+        Evaluation
+            Accuracy by score and size of query, and the materials that are confused.
+
+        Raises
+        ------
+        InputError
+            If there are fewer than two materials, or fewer than three with a value to predict.
         """
-        queries, seed = whole_number("queries", queries), whole_number("seed", seed, least=0)
-        keywords = {"threads": threads, "predict": predict}
-        with open_search_options(1, keywords) as options, self._store.snapshot() as snapshot:
+        queries = whole_number("queries", queries)
+        seed = whole_number("seed", seed, least=0)
+        with (
+            open_search_options(1, {"threads": threads, "predict": predict}) as options,
+            self._store.snapshot() as snapshot,
+        ):
             return evaluate(snapshot, self._searcher, options, queries, seed, progress)
+
+    # Looking at what it holds
+
+    @property
+    def window(self) -> int:
+        """The side of the index's windows, in pixels."""
+        return self._settings.window
+
+    @property
+    def scale(self) -> str:
+        """What one pixel of a window spans, such as ``"0.5um"``, ``"native"`` or ``"grain"``.
+
+        It is ``"auto"`` only until the first material settles it.
+        """
+        return str(self._lazy_store.scale() or self._settings.scale)
+
+    def inspect(
+        self,
+        source: Source,
+        *,
+        windows: int | None = None,
+        seed: int = default.SEED,
+        **reading: Unpack[Reading],
+    ) -> Inspection:
+        """Show how `add` would read one source, and which windows it would cut. Nothing is stored.
+
+        Parameters
+        ----------
+        source : path, ndarray or Microstructure
+            One micrograph, map or volume.
+        windows : int, optional
+            Number of windows to cut. By default, the index's.
+        seed : int, default 0
+            Seed for the positions of the windows.
+        **reading
+            How to read the source, such as ``kind`` and ``crop``. See `Reading`.
+
+        Returns
+        -------
+        Inspection
+            The grains, the windows and any doubts. Draw it with `plot`.
+
+        Raises
+        ------
+        InputError
+            If the source cannot be read. One that gives no window gets a warning instead.
+        """
+        return inspect_source(
+            source,
+            reading,
+            self._cutter(windows, seed),
+            fixed_scale=self._lazy_store.scale(),
+            wanted_scale=parse_scale(self._settings.scale),
+        )
+
+    def materials(self) -> list[Material]:
+        """Describe every material.
+
+        Returns
+        -------
+        list of Material
+            In order of name.
+        """
+        return [deepcopy(record.material) for record in self._lazy_store.records().values()]
+
+    def material(self, name: str) -> Material:
+        """Describe one material.
+
+        Parameters
+        ----------
+        name : str
+            The material's name.
+
+        Returns
+        -------
+        Material
+            Its counts of windows, files and metadata.
+
+        Raises
+        ------
+        InputError
+            If the index holds no such material.
+        """
+        with self._snapshot_with(name) as snapshot:
+            return snapshot.record(name).material
+
+    def windows(self, name: str) -> NDArray[np.bool_]:
+        """Return a material's stored windows.
+
+        Parameters
+        ----------
+        name : str
+            The material's name.
+
+        Returns
+        -------
+        ndarray of bool, shape (n, w, w)
+            True on grain boundaries. The windows that do not overlap come first.
+
+        Raises
+        ------
+        InputError
+            If the index holds no such material.
+        """
+        with self._snapshot_with(name) as snapshot:
+            return unpack(snapshot.windows(name))
+
+    def stored(self, name: str) -> Stored:
+        """Return a material in the form that `compare` and `compare_all` take.
+
+        Parameters
+        ----------
+        name : str
+            The material's name.
+
+        Returns
+        -------
+        Stored
+            Its windows with their scale and origins. It outlives the open index.
+
+        Raises
+        ------
+        InputError
+            If the index holds no such material.
+        """
+        with self._snapshot_with(name) as snapshot:
+            sample = snapshot.sample(name)
+        return Stored(name, sample, self._lazy_store.scale())
+
+    def info(self) -> Info:
+        """Describe the index as a whole.
+
+        Returns
+        -------
+        Info
+            Its settings and size, and the solver that queries use.
+        """
+        return describe_store(self._store)
 
     def export(
         self,
@@ -295,70 +800,62 @@ class Index:
         skip_damaged: bool = False,
         progress: Progress | None = None,
     ) -> Exported:
-        """Write the index as it is now to one portable file, for `msearch.import_archive`."""
-        return export(self._store, archive, replace, skip_damaged, progress)
+        """Write the index as it is now to one portable file, which `import_archive` restores.
 
-    def materials(self) -> list[Material]:
-        """In order of name."""
-        return [deepcopy(record.material) for record in self._lazy_store.records().values()]
+        Others may go on using and changing the index meanwhile.
 
-    def material(self, name: str) -> Material:
-        with self._holding(name) as snapshot:
-            return snapshot.record(name).material
+        Parameters
+        ----------
+        archive : path
+            The ZIP file to write. It appears under that name only once it is whole.
+        replace : bool, default False
+            Whether to overwrite an earlier archive. No other file is ever overwritten.
+        skip_damaged : bool, default False
+            Whether to save what is sound of a damaged index, and not to raise.
+        progress : callable, optional
+            Called as ``progress(stage, done, total)``.
 
-    def windows(self, name: str) -> NDArray[np.bool_]:
-        """A material's stored windows, with shape (n, w, w)."""
-        with self._holding(name) as snapshot:
-            return unpack(snapshot.windows(name))
+        Returns
+        -------
+        Exported
+            How many materials were written, and which were left out.
 
-    def stored(self, name: str) -> Stored:
-        """A material as `compare` takes it, with its scale and where its windows came from."""
-        with self._holding(name) as snapshot:
-            sample = snapshot.sample(name)
-        return Stored(name, sample, self._lazy_store.scale())
-
-    def info(self) -> Info:
-        return info_of(self._store)
-
-    def close(self) -> None:
-        try:
-            if not (self._lazy_store.is_closed or self._lazy_store.is_pending):
-                self._refresh_vectors(None)
-        finally:
-            self._lazy_store.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, failure: object, *details: object) -> None:
-        """After an error or Ctrl-C, the cache is left to the next query."""
-        (self._lazy_store if failure else self).close()
+        Raises
+        ------
+        InputError
+            If the file exists, or cannot be written.
+        StoreError
+            If the index is damaged, and `skip_damaged` is not set.
+        """
+        return export_archive(self._store, archive, replace, skip_damaged, progress)
 
     def __len__(self) -> int:
         return self._lazy_store.totals().materials
 
     def __iter__(self) -> Iterator[str]:
-        """The names, in order."""
         return iter(self._lazy_store.records())
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and self._lazy_store.holds(name)
 
     def __repr__(self) -> str:
-        return f"<msearch.Index of {self.window} px windows in {self._path}>"
+        return f"<msearch.Index of {self.window} px windows in {self._lazy_store.path}>"
 
     @property
     def _store(self) -> Store:
+        """The store, which is made now if it was still pending."""
         return self._lazy_store.store
 
     @contextmanager
-    def _holding(self, name: str) -> Iterator[Snapshot]:
+    def _snapshot_with(self, name: str) -> Iterator[Snapshot]:
+        """Give a snapshot that holds that material, or raise."""
         with self._store.snapshot() as snapshot:
             if not isinstance(name, str) or name not in snapshot:
-                raise _unknown(str(name), snapshot)
+                raise _unknown_material(str(name), snapshot)
             yield snapshot
 
     def _cutter(self, windows: int | None, seed: int, warns_of_overlap: bool = True) -> Cutter:
+        """Return a cutter of windows to store."""
         count = self._settings.windows if windows is None else windows
         return Cutter(self.window, count, seed, warns_of_overlap=warns_of_overlap)
 
@@ -369,52 +866,23 @@ class Index:
         windows: int = default.QUERY_WINDOWS,
         seed: int = default.SEED,
     ) -> AbstractContextManager[QueryRunner]:
+        """Return a runner of queries on the index as it is now."""
         cutter = Cutter(self.window, windows, seed, query=True)
-        return QueryRunner.open(self._lazy_store, self._searcher, top, cutter, keywords)
+        return open_query_runner(self._lazy_store, self._searcher, cutter, top, keywords)
 
     def _refresh_vectors(self, progress: Progress | None) -> None:
-        """Small changes are left to the next query, so that they cost the same in any index."""
+        """Bring the vector cache up to date, if much has changed through this object."""
         store = self._store
-        if store.changed_windows:
-            with store.snapshot() as snapshot:
-                if store.changed_windows > _LARGE_CHANGE * snapshot.totals().windows:
-                    store.changed_windows = 0
-                    self._searcher.vectors.layout(snapshot, progress)
+        if not store.changed_windows:
+            return
+        with store.snapshot() as snapshot:
+            if store.changed_windows > _LARGE_CHANGE * snapshot.totals().windows:
+                store.changed_windows = 0
+                self._searcher.vectors.layout(snapshot, progress)
 
 
-def _told(result: Result) -> Result:
-    log_warnings(result.warnings)
-    return result
-
-
-def _unknown(name: str, snapshot: Snapshot) -> InputError:
-    close = get_close_matches(name, snapshot.records, n=1)
-    remedy = f"Did you mean {close[0]!r}?" if close else "See 'msearch list' for the names."
+def _unknown_material(name: str, snapshot: Snapshot) -> InputError:
+    """Return the error for a name that the index lacks, with the nearest that it has."""
+    similar = get_close_matches(name, snapshot.records, n=1)
+    remedy = f"Did you mean {similar[0]!r}?" if similar else "See 'msearch list' for the names."
     return UnknownMaterial(f"The index holds no material {name!r}. {remedy}")
-
-
-def new_settings(window: int | None, windows: int | None, scale: str | float | None) -> Settings:
-    log_warnings(length_doubts(scale))
-    window = default.WINDOW if window is None else window
-    windows = default.STORED_WINDOWS if windows is None else windows
-    return Settings(
-        whole_number("window", window, default.MIN_WINDOW, default.MAX_WINDOW),
-        whole_number("windows", windows, least=default.K),
-        str(parse_scale(default.SCALE if scale is None else scale) or "auto"),
-    )
-
-
-def require_settings(
-    lazy_store: LazyStore, window: int | None, scale: str | float | None, path: PathLike
-) -> None:
-    wanted, own = None if scale is None else parse_scale(scale), lazy_store.settings
-    fixed = str(lazy_store.scale() or own.scale)
-    if window not in (None, own.window):
-        problem, option = f"{own.window} px windows, not {window}", "--window"
-    elif wanted and str(wanted) != fixed:
-        problem, option = f"the scale {fixed}, not {wanted}", "--scale"
-    else:
-        return
-    raise InputError(
-        f"The index in {path} has {problem}. Leave out {option}, or choose another --index."
-    )

@@ -1,4 +1,4 @@
-"""What was read from a file, and which windows it would give."""
+"""Shows how a source is read, and which windows it would give."""
 
 from collections import Counter
 from dataclasses import asdict, dataclass, field, replace
@@ -26,23 +26,48 @@ from msearch.windows.scaling import choose_scale
 
 @dataclass(frozen=True, eq=False)
 class Inspection(NotebookDisplay):
-    """`msearch.plot` draws it."""
+    """The grains that were found in one source, and the windows that it would give an index.
+
+    Returned by `inspect` and `Index.inspect`. Draw it with `plot`, or report it with `to_html`.
+
+    Attributes
+    ----------
+    structure : Microstructure
+        The grains, with their count and size.
+    scale : str
+        What one pixel of a window spans, such as ``"0.5um"``, ``"native"`` or ``"grain"``.
+    window : int
+        Side w of a window, in pixels at that scale.
+    independent : int
+        How many of the windows overlap no earlier one. They come first.
+    warnings : tuple of str
+        Doubts about the source. If `Index.add` would refuse it, one of them says why.
+    origins : tuple of Origin
+        Where each window lies in the source.
+    windows : ndarray of bool, shape (n, w, w)
+        The windows that `Index.add` would store, True on grain boundaries. There are none if it
+        would refuse the source.
+    """
 
     structure: Microstructure
     scale: str
     window: int
-    """The side of a window, in pixels at that scale."""
     independent: int
-    """How many of the windows overlap no earlier one. They come first."""
     warnings: tuple[str, ...]
     origins: tuple[Origin, ...] = field(repr=False)
     windows: NDArray[np.bool_] = field(repr=False)
-    """Those that `add` would store. There are none if it would refuse; a warning says why."""
     _thumbnail: Thumbnail = field(repr=False)
     _settings: dict[str, Any] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the pixels, in JSON's types."""
+        """Return everything but the pixels, in JSON's types.
+
+        Returns
+        -------
+        dict
+            The facts of the `structure` beside the other attributes. ``masked`` is the share of
+            the source that has no grains, and ``windows`` is their number.
+        """
         structure = self.structure
         return {
             "file": structure.file,
@@ -60,7 +85,7 @@ class Inspection(NotebookDisplay):
             "independent": self.independent,
             "notes": list(structure.notes),
             "warnings": list(self.warnings),
-            "origins": [asdict(each) for each in self.origins],
+            "origins": [asdict(origin) for origin in self.origins],
         }
 
 
@@ -73,30 +98,73 @@ def inspect(
     seed: int = default.SEED,
     **reading: Unpack[Reading],
 ) -> Inspection:
-    """Read one file or array, and cut it as a new index with these settings would."""
+    """Read one source, and cut windows from it as a new index with these settings would.
+
+    Use it to check that the grains are found rightly before you index a collection.
+
+    Parameters
+    ----------
+    source : path, ndarray or Microstructure
+        One micrograph, map or volume.
+    window : int, default 60
+        Side of a window, from 4 to 256 px.
+    windows : int, default 100
+        Number of windows to cut.
+    scale : str or float, default "auto"
+        What one pixel of a window spans, as for `Index.create`.
+    seed : int, default 0
+        Seed for the positions of the windows.
+    **reading
+        How to read the source, such as ``kind`` and ``crop``. See `Reading`.
+
+    Returns
+    -------
+    Inspection
+        The grains, the windows and any doubts. Draw it with `plot`.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read. One that gives no window gets a warning instead.
+
+    See Also
+    --------
+    Index.inspect : The same with the settings of an existing index.
+
+    Examples
+    --------
+    >>> import msearch
+    >>> labels = msearch.synthesize((200, 200), diameter=20)
+    >>> found = msearch.inspect(labels, windows=4, scale="native")
+    >>> found.structure.kind, found.windows.shape
+    ('labels', (4, 60, 60))
+    """
     window = whole_number("window", window, default.MIN_WINDOW, default.MAX_WINDOW)
-    found = inspect_with(source, Cutter(window, windows, seed), None, parse_scale(scale), reading)
+    cutter = Cutter(window, windows, seed)
+    found = inspect_source(
+        source, reading, cutter, fixed_scale=None, wanted_scale=parse_scale(scale)
+    )
     return replace(found, warnings=(*found.warnings, *log_warnings(length_doubts(scale))))
 
 
-def inspect_with(
-    source: Source, cutter: Cutter, fixed: Scale | None, wanted: Scale | None, reading: Reading
+def inspect_source(
+    source: Source,
+    reading: Reading,
+    cutter: Cutter,
+    *,
+    fixed_scale: Scale | None,
+    wanted_scale: Scale | None,
 ) -> Inspection:
+    """Read and cut a source at an index's fixed scale, or else at the one that it would choose."""
     structure, data = read_with_data(source, check_reading(reading))
-    scale = fixed or choose_scale(wanted, [[field_size(structure)]], cutter.width)[0]
+    scale = fixed_scale
+    if scale is None:
+        scale, _ = choose_scale(wanted_scale, [[field_size(structure)]], cutter.width)
     try:
         sample = cutter.cut([structure], scale)
     except InputError as refusal:
-        none = np.empty((0, cutter.width, cutter.width), np.uint8)
-        sample = Sample(none, (), (), 0, (*structure.warnings, str(refusal)))
-    places = Counter((each.axis, each.section) for each in sample.origins[: sample.independent])
-    busiest = max(places, key=lambda place: (place[0] == "z", places[place]), default=None)
-    cutting = {
-        "window": cutter.width,
-        "windows": cutter.count,
-        "scale": str(scale),
-        "seed": cutter.seed,
-    }
+        no_windows = np.empty((0, cutter.width, cutter.width), np.uint8)
+        sample = Sample.ready_made(no_windows).warned([*structure.warnings, str(refusal)])
     return Inspection(
         structure=structure,
         scale=str(scale),
@@ -105,6 +173,19 @@ def inspect_with(
         warnings=log_warnings(sample.warnings),
         origins=sample.origins,
         windows=unpack(sample.windows),
-        _thumbnail=make_thumbnail(structure, data, *busiest or ()),
-        _settings=cutting | reported_reading([structure]),
+        _thumbnail=make_thumbnail(structure, data, *_section_to_show(sample)),
+        _settings={
+            "window": cutter.width,
+            "windows": cutter.count,
+            "scale": str(scale),
+            "seed": cutter.seed,
+            **reported_reading([structure]),
+        },
     )
+
+
+def _section_to_show(sample: Sample) -> tuple[str | None, int | None]:
+    """Return the axis and position of the section with most independent windows, z first."""
+    independent = sample.origins[: sample.independent]
+    counts = Counter((origin.axis, origin.section) for origin in independent)
+    return max(counts, key=lambda place: (place[0] == "z", counts[place]), default=(None, None))

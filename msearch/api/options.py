@@ -9,7 +9,7 @@ from msearch.common import defaults as default
 from msearch.common.defaults import Method, Score, SolverName
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress
-from msearch.common.read_options import Reading
+from msearch.common.read_options import Reading, check_reading
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.grains.microstructure import Microstructure
@@ -17,7 +17,8 @@ from msearch.metric.solver import Solver
 from msearch.search.metadata_filter import Where, parse_where
 from msearch.search.options import SearchOptions
 
-DEFAULTS: Mapping[str, Any] = {
+#: What a keyword is if it is left out. The others are then off, or follow from the data.
+_DEFAULTS: Mapping[str, Any] = {
     "effort": default.EFFORT,
     "exhaustive": False,
     "symmetric": False,
@@ -30,91 +31,166 @@ DEFAULTS: Mapping[str, Any] = {
     "seed": default.SEED,
     "misorientation": default.MISORIENTATION,
 }
-"""What a keyword is if it is left out. The others are then off, or follow from the data."""
 
 #: Keywords that say how the work is done or shown, and cannot change a result. Reports list
 #: every other keyword, so a new one is listed without being named again.
 _NO_EFFECT_ON_RESULTS = frozenset({"threads", "scheduler", "progress", "limits", "preview"})
 
 
-@contextmanager
-def open_workers(scheduler: Scheduler | None, threads: int | None) -> Iterator[Workers]:
-    count = thread_count(threads)
-    if scheduler is None:
-        yield Workers(count)
-    else:
-        from msearch.common.dask_workers import cluster_at
-
-        with cluster_at(scheduler) as cluster:
-            yield cluster
-
-
 class Finding(TypedDict, total=False):
-    """The keywords of `nearest_windows`. None is the same as leaving one out."""
+    """The keywords of `Index.nearest_windows`, which every query takes too.
+
+    None is the same as leaving one out.
+
+    Attributes
+    ----------
+    where : str, list of str, or dict
+        Conditions on metadata, all of which must hold. As text: ``"route=rolled"``,
+        ``"mpa>=400"`` or ``"mpa=400..600"``. In a dict, a tuple is a range with None for an open
+        end, and a list holds alternatives: ``{"mpa": (400, None), "route": ["cast", "rolled"]}``.
+    effort : float, default 1
+        Length of the shortlists against the default, from 0.01 to 100. More is slower, and
+        misses fewer materials.
+    exhaustive : bool, default False
+        Whether to consider everything in the index, and not a shortlist.
+    symmetric : bool, default False
+        Whether the query may be turned by right angles and mirrored. This suits a specimen that
+        was mounted another way round, and hides the direction of any anisotropy.
+    solver : {"kernel", "scipy", "dense"}
+        What solves window distances. All give the same ones. By default it is the C++ kernel, if
+        that was compiled.
+    threads : int
+        Number of threads. By default, one for each processor.
+    scheduler : str or distributed.Client
+        A Dask scheduler's address, or a client, whose workers are to do the work.
+    progress : callable
+        Called as ``progress(stage, done, total)``, on the calling thread.
+    """
 
     where: Where | None
-    """Conditions on metadata, all of which must hold."""
     effort: float | None
-    """How long the shortlists are, against the default of 1. More misses fewer materials."""
     exhaustive: bool | None
-    """Whether everything is considered, and not a shortlist."""
     symmetric: bool | None
-    """Whether the query may be turned and mirrored, which hides anisotropy."""
     solver: SolverName | None
     threads: int | None
     scheduler: Scheduler | None
-    """A Dask scheduler's address, or a `distributed.Client`, to do the work."""
     progress: Progress | None
 
 
 class Searching(Finding, total=False):
-    """The keywords of `query` and `query_windows`."""
+    """The keywords of `Index.query` and `Index.query_windows`: those of `Finding`, and these.
+
+    None is the same as leaving one out.
+
+    Attributes
+    ----------
+    score : {"knn", "likelihood"}, default "knn"
+        What to rank by. ``"knn"``, the paper's score, tells what looks alike. ``"likelihood"``
+        tells which material the query is. Every match carries both.
+    k : int, default 3
+        The ``"knn"`` score goes by a material's k-th nearest window to each query window.
+    predict : str
+        A numeric field of the metadata, to estimate for the query from the nearest materials.
+    """
 
     score: Score | None
-    """What to rank by: "knn", the default, or "likelihood"."""
     k: int | None
-    """Which nearest neighbour `knn` goes by."""
     predict: str | None
-    """A numeric field of the metadata, to estimate for the query."""
+
+
+class Querying(Searching, Reading, total=False):
+    """The keywords of a query of sources: how to read them, and how to search."""
+
+    preview: bool | None
+    """Whether the result keeps pictures of the sources, for `to_html`."""
 
 
 class Comparing(Reading, total=False):
-    """The keywords of `compare` and `compare_all`. None is the same as leaving one out."""
+    """The keywords of `compare` and `compare_all`: those of `Reading`, and these.
+
+    None is the same as leaving one out.
+
+    Attributes
+    ----------
+    window : int
+        Side of a window, from 4 to 256 px. By default 40, or that of any stack or stored
+        material, with which it must agree.
+    windows : int
+        Number of windows on each side. By default 200, or all of a stack or stored material.
+    scale : str or float, default "auto"
+        What one pixel of a window spans, as for `Index.create`. A stored material brings the
+        scale of its index, with which this must agree.
+    symmetric : bool, default False
+        Whether windows may be turned by right angles and mirrored, which hides the direction of
+        any anisotropy.
+    p : float, default 1
+        Exponent of the window distance, from 1 to 8. Any but 1 is about a thousand times as slow.
+    method : {"exact", "entropic"}
+        How one side's windows are matched to the other's: exactly, or by Sinkhorn's
+        approximation, which is slower and a little too high. It is ``"exact"`` unless `epsilon`
+        or `iterations` is given. The test of sameness is always exact.
+    epsilon : float, default 0.01
+        Regularisation of the entropic method, in units of the distance.
+    iterations : int, default 20000
+        Most iterations of the entropic method. Failing to converge is an error.
+    seed : int, default 0
+        Seed for the positions of the windows, and for the test's permutations.
+    solver : {"kernel", "scipy", "dense"}
+        What solves window distances. All give the same ones. By default it is the C++ kernel, if
+        that was compiled.
+    threads : int
+        Number of threads. By default, one for each processor.
+    scheduler : str or distributed.Client
+        A Dask scheduler's address, or a client, whose workers are to do the work.
+    progress : callable
+        Called as ``progress(stage, done, total)``, on the calling thread.
+    """
 
     window: int | None
-    """The side of a window: 40 px, or that of any stack or stored material."""
     windows: int | None
-    """How many a side: 200, or all that a stack or stored material has."""
     scale: str | float | None
     symmetric: bool | None
-    """Whether windows may be turned and mirrored, which hides anisotropy."""
     p: float | None
-    """The window distance's exponent. Any but 1 is about a thousand times as slow."""
     method: Method | None
-    """"exact", or "entropic" for Sinkhorn's approximation with `epsilon` and `iterations`."""
     epsilon: float | None
     iterations: int | None
     seed: int | None
     solver: SolverName | None
     threads: int | None
     scheduler: Scheduler | None
-    """A Dask scheduler's address, or a `distributed.Client`, to do the work."""
     progress: Progress | None
 
 
-class Querying(Searching, Reading, total=False):
-    """Both kinds of keyword."""
+def with_defaults(keywords: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a value for each key of the TypedDict `keywords`: as given, its default, or None."""
+    return {
+        name: _DEFAULTS.get(name) if given.get(name) is None else given[name]
+        for name in keywords.__annotations__
+    }
 
-    preview: bool | None
-    """Whether the result keeps a picture of the source, for `to_html`."""
+
+def reading_of(given: Mapping[str, Any]) -> Reading:
+    """Return those of a call's keywords that say how to read, checked."""
+    return check_reading({name: given.get(name) for name in Reading.__annotations__})
 
 
 @contextmanager
-def open_search_options(top: int, keywords: dict[str, Any]) -> Iterator[SearchOptions]:
-    """Removes those of `Searching` from `keywords`."""
-    chosen = with_defaults(
-        Searching, {name: keywords.pop(name, None) for name in Searching.__annotations__}
-    )
+def open_workers(scheduler: Scheduler | None, threads: int | None) -> Iterator[Workers]:
+    """Give the workers of a job: a Dask cluster if there is a scheduler, or else threads."""
+    count = thread_count(threads)
+    if scheduler is None:
+        yield Workers(count)
+    else:
+        from msearch.common.dask_workers import cluster_at  # Dask need not be installed
+
+        with cluster_at(scheduler) as cluster:
+            yield cluster
+
+
+@contextmanager
+def open_search_options(top: int, given: Mapping[str, Any]) -> Iterator[SearchOptions]:
+    """Check the `Searching` keywords among those `given`, and hold their workers open."""
+    chosen = with_defaults(Searching, given)
     require_choice("score", chosen["score"], get_args(Score))
     if not isinstance(chosen["predict"], str | None):
         raise InputError(f"predict must name a field of the metadata, not {chosen['predict']!r}.")
@@ -133,21 +209,14 @@ def open_search_options(top: int, keywords: dict[str, Any]) -> Iterator[SearchOp
         )
 
 
-def with_defaults(keywords: type, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a value for each key of the TypedDict `keywords`: as given, its default, or None."""
-    return {
-        name: DEFAULTS.get(name) if given.get(name) is None else given[name]
-        for name in keywords.__annotations__
-    }
-
-
 def reported_settings(keywords: type, given: Mapping[str, Any]) -> dict[str, Any]:
     """Return every key of the TypedDict `keywords` that can change a result, with its value."""
-    return {
-        name: copy(value) if isinstance(value, list | dict) else value  # the caller may edit those
-        for name, value in with_defaults(keywords, given).items()
-        if name not in _NO_EFFECT_ON_RESULTS
-    }
+    settings = {}
+    for name, value in with_defaults(keywords, given).items():
+        if name not in _NO_EFFECT_ON_RESULTS:
+            # The caller may go on to edit a list or a dict.
+            settings[name] = copy(value) if isinstance(value, list | dict) else value
+    return settings
 
 
 def reported_reading(structures: Iterable[Microstructure]) -> dict[str, Any]:

@@ -1,21 +1,29 @@
-"""Takes queries from files, arrays and windows to the search, one or many at a time."""
+"""The pipeline of a query: read the sources, cut windows from them, and search the index."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
-from msearch.api.compare_inputs import ready_made
-from msearch.api.options import Searching, open_search_options, reported_reading, reported_settings
+from msearch.api.options import (
+    Querying,
+    Searching,
+    open_search_options,
+    reading_of,
+    reported_reading,
+    reported_settings,
+)
+from msearch.api.stacks import as_stack
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.progress import log_warnings, track_progress
-from msearch.common.read_options import Reading, check_reading
+from msearch.common.read_options import Reading
 from msearch.common.units import Scale
+from msearch.common.validation import reject_unknown
 from msearch.common.workers import Workers
 from msearch.grains.microstructure import Microstructure, field_numbers
 from msearch.grains.read_sources import Source, Sources, list_sources, read_sources, reload_data
@@ -29,118 +37,157 @@ from msearch.storage.snapshot import Snapshot
 from msearch.windows.cutting import Cutter
 from msearch.windows.sample import Origin, sample_from_stack
 
-_MOST_PREVIEWS = 4
+#: Sources of a query that its report shows. Origin: not recorded.
+_MOST_THUMBNAILS = 4
 
 Query = Sources | ArrayLike
+"""The sources of one microstructure, or a stack of its windows."""
 
 
 @dataclass(frozen=True)
 class QueryRunner:
-    """One state of an index, and one set of options."""
+    """Runs queries against one snapshot of an index, with one set of options.
 
+    All its queries see the same materials, whatever is written meanwhile. Get one from
+    `open_query_runner`.
+    """
+
+    reading: Reading
+    cutter: Cutter
+    scale: Scale
     searcher: Searcher
     snapshot: Snapshot
-    scale: Scale
     options: SearchOptions
-    cutter: Cutter
-    reading: Reading
-    preview: bool
+    keeps_thumbnails: bool
     settings: dict[str, Any]
-    """As a report shows them."""
-
-    @classmethod
-    @contextmanager
-    def open(
-        cls,
-        lazy_store: LazyStore,
-        searcher: Searcher,
-        top: int,
-        cutter: Cutter,
-        keywords: Mapping[str, Any],
-    ) -> Iterator["QueryRunner"]:
-        rest: dict[str, Any] = dict(keywords)
-        preview = bool(rest.pop("preview", None))
-        with open_search_options(top, rest) as options:
-            reading = check_reading(rest)
-            shown = reported_settings(Searching, {**keywords, "solver": options.solver.name})
-            if not (scale := lazy_store.scale()):
-                raise empty_index(lazy_store.path)
-            with lazy_store.store.snapshot() as snapshot:
-                yield cls(searcher, snapshot, scale, options, cutter, reading, preview, shown)
+    """The options of the search, as a report lists them."""
 
     def query(self, sources: Sources) -> Result:
-        options, watch = self.options, StageTimer()
-        with watch.stage("read"):
+        """Rank the materials by their similarity to the fields of one specimen."""
+        options = self.options
+        timer = StageTimer()
+
+        with timer.stage("read"):
+            # 1. Files and arrays into grains.
             listed = list_sources(sources)
             structures = read_sources(listed, self.reading, options.workers, options.progress)
+            # 2. Grains into windows of boundaries, at the index's scale.
             sample = self.cutter.cut(structures, self.scale)
-        result = self.searcher.search(options, sample, self.cutter.count, self.snapshot, watch)
-        shown = (
-            zip(listed, structures, field_numbers(structures), strict=True) if self.preview else ()
+
+        # 3. Windows into a ranking.
+        result = self.searcher.search(
+            sample, self.snapshot, options, knn_windows=self.cutter.count, timer=timer
         )
-        previews = tuple(self._thumbnail(*each, result) for each in islice(shown, _MOST_PREVIEWS))
-        return self._described(
-            replace(result, _thumbnails=previews),
-            seed=self.cutter.seed,
-            **reported_reading(structures),
-        )
+
+        # 4. What a report shows beside the ranking.
+        settings = {**self.settings, "seed": self.cutter.seed, **reported_reading(structures)}
+        thumbnails = self._thumbnails(listed, structures, result) if self.keeps_thumbnails else ()
+        return replace(result, _settings=settings, _thumbnails=thumbnails)
 
     def query_windows(self, windows: ArrayLike) -> Result:
+        """Rank the materials for windows that are already cut: the pipeline from step 3."""
         sample = sample_from_stack(windows, self.snapshot.window)
-        count = len(sample.windows) if self.options.score == "knn" else default.QUERY_WINDOWS
-        return self._described(self.searcher.search(self.options, sample, count, self.snapshot))
+        knn_windows = len(sample.windows) if self.options.score == "knn" else default.QUERY_WINDOWS
+        result = self.searcher.search(sample, self.snapshot, self.options, knn_windows=knn_windows)
+        return replace(result, _settings=dict(self.settings))
 
     def nearest_windows(self, windows: ArrayLike) -> list[list[Hit]]:
-        packed = sample_from_stack(windows, self.snapshot.window).windows
-        return self.searcher.nearest_windows(self.options, packed, self.snapshot)
+        """Return the stored windows that are nearest to each of a stack."""
+        sample = sample_from_stack(windows, self.snapshot.window)
+        return self.searcher.nearest_windows(sample.windows, self.snapshot, self.options)
 
     def query_many(
         self, queries: Iterable[Query], on_error: Callable[[int, InputError], None] | None
     ) -> list[Result]:
+        """Run several queries, and pass those that fail to `on_error` if there is one."""
         if isinstance(queries, str) or not isinstance(queries, Iterable):
             raise InputError("Give a list of queries, or use query() for one.")
-        listed, workers, results = list(queries), self.options.workers, []
-        # An exhaustive query keeps every worker busy by itself. Others run side by side.
-        in_turn = self.options.exhaustive or len(listed) < workers.threads
-        inner = workers if in_turn else workers.for_one_slot()
-        one = replace(self, options=replace(self.options, workers=inner, progress=None))
-        with closing((Workers(1) if in_turn else workers).map(one._query_either, listed)) as found:
-            answers = track_progress(found, "Querying", len(listed), self.options.progress)
-            for number, answer in enumerate(answers):
+        listed = list(queries)
+
+        workers = self.options.workers
+        if self.options.exhaustive or len(listed) < workers.threads:
+            # One after another, as each keeps every worker busy by itself.
+            across_queries, within_query = Workers(1), workers
+        else:
+            across_queries, within_query = workers, workers.for_one_slot()
+        runner = replace(self, options=replace(self.options, workers=within_query, progress=None))
+
+        results = []
+        with closing(across_queries.map(runner._result_or_error, listed)) as answers:
+            tracked = track_progress(answers, "Querying", len(listed), self.options.progress)
+            for position, answer in enumerate(tracked):
                 if isinstance(answer, Result):
                     results.append(answer)
-                    log_warnings(f"{_called(listed[number], number)}: {w}" for w in answer.warnings)
+                    name = _query_name(listed[position], position)
+                    log_warnings(f"{name}: {warning}" for warning in answer.warnings)
                 elif on_error:
-                    on_error(number, answer)
+                    on_error(position, answer)
                 else:
                     raise answer
         return results
 
-    def _described(self, result: Result, **more: object) -> Result:
-        size = {
-            "materials": len(self.snapshot.records),
-            "scale": str(self.scale),
-            "top": self.options.top,
-        }
-        return replace(result, _settings=size | self.settings | more)
-
-    def _thumbnail(
-        self, source: Source, structure: Microstructure, field: int, result: Result
-    ) -> Thumbnail:
-        """Of a volume, the section that its first window came from."""
-        first = result.origins[result._fields.index(field)] if field in result._fields else Origin()
-        data = reload_data(source, self.reading)
-        thumbnail = make_thumbnail(structure, data, first.axis, first.section)
-        return replace(thumbnail, section=replace(thumbnail.section, field=field))
-
-    def _query_either(self, query: Query) -> Result | InputError:
+    def _result_or_error(self, query: Query) -> Result | InputError:
+        """Run a query of either kind, and return an error so that it does not end the others."""
         try:
-            if ready_made(query):
-                return self.query_windows(query)  # type: ignore[arg-type]
-            return self.query(query)  # type: ignore[arg-type]
+            if as_stack(query):
+                return self.query_windows(cast(ArrayLike, query))
+            return self.query(cast(Sources, query))
         except InputError as error:
             return error
 
+    def _thumbnails(
+        self, sources: Sequence[Source], structures: Sequence[Microstructure], result: Result
+    ) -> tuple[Thumbnail, ...]:
+        """Picture the first few sources. A volume is shown where its first window was cut."""
+        thumbnails = []
+        shown = zip(sources, structures, field_numbers(structures), strict=True)
+        for source, structure, field in islice(shown, _MOST_THUMBNAILS):
+            first = Origin()
+            if field in result._fields:
+                first = result.origins[result._fields.index(field)]
+            data = reload_data(source, self.reading)
+            thumbnail = make_thumbnail(structure, data, first.axis, first.section)
+            thumbnails.append(replace(thumbnail, section=replace(thumbnail.section, field=field)))
+        return tuple(thumbnails)
 
-def _called(query: Query, number: int) -> str:
-    return os.fspath(query) if isinstance(query, str | os.PathLike) else f"Query {number + 1}"
+
+@contextmanager
+def open_query_runner(
+    lazy_store: LazyStore,
+    searcher: Searcher,
+    cutter: Cutter,
+    top: int,
+    keywords: Mapping[str, Any],
+) -> Iterator[QueryRunner]:
+    """Check the `Querying` keywords, and hold the workers and a snapshot open for queries."""
+    reject_unknown(keywords, Querying)
+    with open_search_options(top, keywords) as options:
+        reading = reading_of(keywords)
+        scale = lazy_store.scale()
+        if scale is None:
+            raise empty_index(lazy_store.path)
+        with lazy_store.store.snapshot() as snapshot:
+            settings = {
+                "materials": snapshot.totals().materials,
+                "scale": str(scale),
+                "top": options.top,
+                **reported_settings(Searching, keywords),
+                "solver": options.solver.name,
+            }
+            yield QueryRunner(
+                reading=reading,
+                cutter=cutter,
+                scale=scale,
+                searcher=searcher,
+                snapshot=snapshot,
+                options=options,
+                keeps_thumbnails=bool(keywords.get("preview")),
+                settings=settings,
+            )
+
+
+def _query_name(query: Query, position: int) -> str:
+    """Return what a warning calls one of several queries."""
+    if isinstance(query, str | os.PathLike):
+        return os.fspath(query)
+    return f"Query {position + 1}"

@@ -1,4 +1,4 @@
-"""`read` and `read_window`: the grains, or the boundary window, of one file or array."""
+"""Reads one file or array: as grains, or as a single window."""
 
 from pathlib import Path
 from typing import Unpack
@@ -19,38 +19,88 @@ from msearch.grains.detect.find_grains import Hints, find_grains
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.read_sources import Source, name_of, read_with_data
 
+_PICTURE_SUFFIXES = (".png", ".bmp", ".tif", ".tiff")
+
 
 def read(source: Source, **reading: Unpack[Reading]) -> Microstructure:
-    """Find the grains of a picture, an EBSD map or a grid, from a file or an array.
+    """Find the grains of a micrograph, a line drawing, a label map, an EBSD map or a volume.
 
-    Everything is detected unless given. `Reading` describes the keywords.
+    What kind of data it is, its pixel size and any data bar are detected unless they are given.
 
-    >>> read(np.array([[1, 1, 2, 2], [1, 1, 2, 2]]), kind="labels").boundaries.astype(int)
-    array([[0, 1, 1, 0],
-           [0, 1, 1, 0]])
+    Parameters
+    ----------
+    source : path or ndarray
+        One file. Or an array with axes (row, column) or (z, y, x), and perhaps a last axis of
+        three or four colours. A `Microstructure` may be given too, with a new ``pixel_size``.
+    **reading
+        How to read it, such as ``kind``, ``pixel_size``, ``crop`` and ``mask``. See `Reading`.
+
+    Returns
+    -------
+    Microstructure
+        The grains at the source's own resolution, with any ``warnings``. Every call that takes a
+        source takes this too.
+
+    Raises
+    ------
+    InputError
+        If the source is missing, damaged, too large, or in a format that is not read.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import msearch
+    >>> labels = np.array([[1, 1, 2, 2], [1, 1, 2, 2]])
+    >>> structure = msearch.read(labels, kind="labels", pixel_size="500nm")
+    >>> structure.pixel_size
+    0.5
+    >>> structure.boundaries.astype(int).tolist()
+    [[0, 1, 1, 0], [0, 1, 1, 0]]
     """
-    return read_with_data(source, check_reading(reading))[0]
+    structure, _ = read_with_data(source, check_reading(reading))
+    return structure
 
 
 def read_window(source: PathLike, *, kind: Kind | None = None) -> NDArray[np.bool_]:
-    """Read a square file as one window, for `window_distance`.
+    """Read a small square file as one window, for `window_distance`.
 
-    A file of two values is a window already, and is not redrawn unless `kind` is given. Its
-    boundary pixels are the ones in a 0/1 array, and the rarer colour in a picture.
+    A file of two values is taken to be a window already. Its boundary pixels are the ones of an
+    array of 0 and 1, or the rarer colour of a picture. Any other file is reduced to the
+    boundaries of its grains.
+
+    Parameters
+    ----------
+    source : path
+        A square picture or map, from 4 to 256 px wide.
+    kind : {"labels", "lines", "micrograph"}, optional
+        How to find its grains. If this is given, even a file of two values is reduced so.
+
+    Returns
+    -------
+    ndarray of bool, shape (w, w)
+        True on grain boundaries.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or is not such a square.
     """
     check_reading({"kind": kind})
     with load_source(source) as (data, file):
         ids = colour_ids(data.values) if isinstance(data, Raster) else data.phase
         pages, rows, columns = ids.shape
         if pages > 1 or rows != columns or not MIN_WINDOW <= rows <= MAX_WINDOW:
+            size = describe_size(ids.shape if pages > 1 else (rows, columns))
             raise UnusableData(
-                f"is {describe_size(ids.shape[pages == 1 :])}, not a square window of "
-                f"{MIN_WINDOW} to {MAX_WINDOW} px. Crop one from it."
+                f"is {size}, not a square window of {MIN_WINDOW} to {MAX_WINDOW} px. "
+                "Crop one from it."
             )
         values, counts = np.unique(ids, return_counts=True)
         if kind or isinstance(data, Orientations) or data.kind or len(values) > 2:
             return find_grains(data, Hints(kind), name_of(source), file).boundaries
-        is_picture = Path(source).suffix.lower() in (".png", ".bmp", ".tif", ".tiff")
+
+        is_picture = Path(source).suffix.lower() in _PICTURE_SUFFIXES
         holds_flags = not is_picture and set(values) <= {0, 1}
-        window: NDArray[np.bool_] = ids[0] != (0 if holds_flags else values[counts.argmax()])
+        background = 0 if holds_flags else values[counts.argmax()]
+        window: NDArray[np.bool_] = ids[0] != background
         return window

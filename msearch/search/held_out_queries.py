@@ -137,7 +137,7 @@ def _one_fold(
         for each in questions:
             sample = held[each.material].part(each.windows)
             result = searcher.search(
-                by_likelihood, sample, each.count or default.QUERY_WINDOWS, snapshot
+                sample, snapshot, by_likelihood, knn_windows=each.count or default.QUERY_WINDOWS
             )
             sure, is_unknown = result.matches[0].probability, result.verdict == "unknown"
             yield QueryTrial(each.material, each.count, result.first, sure, is_unknown)
@@ -161,7 +161,9 @@ def _fits(
         sample = snapshot.sample(name)
         for score in get_args(Score):
             asked = replace(options, score=score)
-            found = searcher.search(asked, sample, default.QUERY_WINDOWS, snapshot, without=name)
+            found = searcher.search(
+                sample, snapshot, asked, knn_windows=default.QUERY_WINDOWS, leave_out=name
+            )
             assert found.prediction
             misses[score].append(found.prediction.value - values[name])
         misses["mean"].append((total - values[name]) / (len(values) - 1) - values[name])

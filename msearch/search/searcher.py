@@ -39,15 +39,17 @@ class Searcher:
 
     def search(
         self,
-        options: SearchOptions,
         sample: Sample,
-        count: int,
         snapshot: Snapshot,
-        watch: StageTimer | None = None,
-        without: str = "",
+        options: SearchOptions,
+        *,
+        knn_windows: int,
+        timer: StageTimer | None = None,
+        leave_out: str = "",
     ) -> Result:
         """`knn` uses the first `count` windows, and `likelihood` all. `without` is passed over."""
-        watch, sample = watch or StageTimer(), _without_blanks(sample)
+        count, without = knn_windows, leave_out
+        watch, sample = timer or StageTimer(), _without_blanks(sample)
         with watch.stage("likelihood") as tally:
             among = _eligible(options, snapshot, without)
             _require_k_windows(snapshot.catalogue, among, options.k)
@@ -59,7 +61,7 @@ class Searcher:
         return _Query(options, sample, few, among, snapshot, odds, nearest).result()
 
     def nearest_windows(
-        self, options: SearchOptions, windows: Packed, snapshot: Snapshot
+        self, windows: Packed, snapshot: Snapshot, options: SearchOptions
     ) -> list[list[Hit]]:
         return hits_of(windows, _eligible(options, snapshot), options, snapshot, self.vectors)
 

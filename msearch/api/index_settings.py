@@ -1,0 +1,46 @@
+"""The settings of a new index, and whether an existing one has those that were asked for."""
+
+from msearch.common import defaults as default
+from msearch.common.errors import InputError
+from msearch.common.paths import PathLike
+from msearch.common.progress import log_warnings
+from msearch.common.units import length_doubts, parse_scale
+from msearch.common.validation import whole_number
+from msearch.storage.lazy_store import LazyStore
+from msearch.storage.record_format import Settings
+
+
+def new_settings(window: int | None, windows: int | None, scale: str | float | None) -> Settings:
+    """Check the settings of a new index. None stands for a default."""
+    if window is None:
+        window = default.WINDOW
+    if windows is None:
+        windows = default.STORED_WINDOWS
+    if scale is None:
+        scale = default.SCALE
+    log_warnings(length_doubts(scale))
+    return Settings(
+        window=whole_number("window", window, default.MIN_WINDOW, default.MAX_WINDOW),
+        windows=whole_number("windows", windows, least=default.K),
+        scale=str(parse_scale(scale) or "auto"),
+    )
+
+
+def require_settings(
+    lazy_store: LazyStore, window: int | None, scale: str | float | None, path: PathLike
+) -> None:
+    """Raise if the index in `path` has another window or scale. None and "auto" suit any."""
+    settings = lazy_store.settings
+    wanted_scale = None if scale is None else parse_scale(scale)
+    index_scale = str(lazy_store.scale() or settings.scale)
+    if window not in (None, settings.window):
+        problem = f"{settings.window} px windows, not {window}"
+        option = "--window"
+    elif wanted_scale and str(wanted_scale) != index_scale:
+        problem = f"the scale {index_scale}, not {wanted_scale}"
+        option = "--scale"
+    else:
+        return
+    raise InputError(
+        f"The index in {path} has {problem}. Leave out {option}, or choose another --index."
+    )
