@@ -1,35 +1,50 @@
-"""The one boundary rule that every input goes through."""
+"""The one rule by which every input's grain labels become boundary pixels."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+#: The version of the rule. Indexes and archives record it, since windows that were made by
+#: different rules cannot be compared.
 VERSION = 1
 
+#: True or False for each pixel.
 Mask = NDArray[np.bool_]
+#: An id for each pixel, of any numeric type.
 Labels = NDArray[Any]
 
 
 def boundaries_of(labels: Labels, open_lines: Mask | None = None) -> Mask:
-    """Pixels with a 4-neighbour in another grain. A stack is taken one section at a time."""
-    found = np.zeros(labels.shape, bool) if open_lines is None else _two_pixels_wide(open_lines)
-    down = labels[..., 1:, :] != labels[..., :-1, :]
-    found[..., 1:, :] |= down
-    found[..., :-1, :] |= down
-    across = labels[..., 1:] != labels[..., :-1]
-    found[..., 1:] |= across
-    found[..., :-1] |= across
-    return found
+    """Return the pixels that have a 4-neighbour in another grain.
+
+    Boundaries are thus two pixels wide. A (z, y, x) stack is taken one z section at a time.
+    `open_lines` adds boundaries that have the same grain on both sides, given as centre lines one
+    pixel wide.
+    """
+    if open_lines is None:
+        boundaries = np.zeros(labels.shape, bool)
+    else:
+        boundaries = _two_pixels_wide(open_lines)
+    differs_down = labels[..., 1:, :] != labels[..., :-1, :]
+    boundaries[..., 1:, :] |= differs_down
+    boundaries[..., :-1, :] |= differs_down
+    differs_across = labels[..., 1:] != labels[..., :-1]
+    boundaries[..., 1:] |= differs_across
+    boundaries[..., :-1] |= differs_across
+    return boundaries
 
 
 def _two_pixels_wide(centres: Mask) -> Mask:
-    """Thicken as the boundary rule would: level stretches downwards, others to the right."""
-    level = np.zeros_like(centres)
-    pairs = centres[..., 1:] & centres[..., :-1]
-    level[..., 1:] |= pairs
-    level[..., :-1] |= pairs
-    wide = centres.copy()
-    wide[..., 1:, :] |= level[..., :-1, :]
-    wide[..., 1:] |= (centres & ~level)[..., :-1]
-    return wide
+    """Return centre lines thickened to the width of other boundaries.
+
+    Horizontal stretches are thickened downwards, and the others to the right.
+    """
+    horizontal = np.zeros_like(centres)
+    side_by_side = centres[..., 1:] & centres[..., :-1]
+    horizontal[..., 1:] |= side_by_side
+    horizontal[..., :-1] |= side_by_side
+    thickened = centres.copy()
+    thickened[..., 1:, :] |= horizontal[..., :-1, :]
+    thickened[..., 1:] |= (centres & ~horizontal)[..., :-1]
+    return thickened

@@ -1,4 +1,4 @@
-"""How many grains a section holds, and how large they are."""
+"""Measure the grains of a section: their areas, boundary length and typical diameter."""
 
 import math
 from dataclasses import dataclass
@@ -8,60 +8,95 @@ from numpy.typing import NDArray
 
 from msearch.grains.boundary import Labels, Mask
 
-SMALLEST_GRAIN = 5  # px; anything smaller is a speck, and is not counted
+#: Area, in pixels, of the smallest grain. Anything smaller is a speck, and is not counted.
+#: Origin: not recorded.
+SMALLEST_GRAIN = 5
 
+#: Length, in pixel widths, of a step along a line one pixel wide. It is the average over all
+#: directions, π / (2√2).
+_LENGTH_PER_LINE_PIXEL = 1.11
+
+#: A pixel's height and width.
 Steps = tuple[float, float]
-"""A pixel's height and width."""
-
-
-def grain_areas(labels: Labels, valid: Mask | None) -> NDArray[np.intp]:
-    """Of the connected regions of one section, in pixels."""
-    from skimage.measure import label
-
-    ids = labels.astype(np.int64)
-    regions = label(ids, background=int(ids.min()) - 1, connectivity=2)
-    areas = np.bincount((regions if valid is None else regions[valid]).ravel())
-    return areas[areas >= SMALLEST_GRAIN]
-
-
-def boundary_length(
-    labels: Labels, valid: Mask | None, open_lines: Mask | None, steps: Steps
-) -> float:
-    """By Crofton's formula, from crossings in four directions, which a staircase does not fool."""
-    height, width = steps
-    slope, diagonal = math.atan2(height, width), math.hypot(height, width)
-    every, head, tail = slice(None), slice(-1), slice(1, None)
-    # Each direction's pairs of pixels, the angle that it stands for, and the gap between its lines.
-    directions = [
-        ((every, head), (every, tail), slope, height),
-        ((head, every), (tail, every), math.pi / 2 - slope, width),
-        ((head, head), (tail, tail), math.pi / 4, height * width / diagonal),
-        ((head, tail), (tail, head), math.pi / 4, height * width / diagonal),
-    ]
-    length = 0.0
-    for here, there, angle, gap in directions:
-        crossings = labels[here] != labels[there]
-        if valid is not None:
-            crossings &= valid[here] & valid[there]
-        length += np.count_nonzero(crossings) * gap * angle / 2
-    if open_lines is not None:
-        pixels = np.count_nonzero(open_lines if valid is None else open_lines & valid)
-        length += 1.11 * pixels * math.sqrt(height * width)  # a step is 1.11 px on average
-    return length
 
 
 @dataclass(frozen=True)
 class FieldSize:
-    """What a scale needs to know of one file. Lengths are in its pixel widths."""
+    """The measurements of one field of view from which a scale is chosen.
+
+    Lengths are in the field's own pixel widths, and areas in their squares.
+
+    Attributes
+    ----------
+    name : str
+        What messages call the field.
+    pixel_size : float or None
+        A pixel's width in µm, if it is known.
+    area : float
+        The valid area of the sections that were measured.
+    boundary_length : float
+        The length of the boundaries in that area.
+    side : float
+        The side of the largest square that fits in a section.
+    """
 
     name: str
     pixel_size: float | None
     area: float
     boundary_length: float
     side: float = math.inf
-    """Of the largest square that fits in a section."""
 
     @property
     def diameter(self) -> float:
-        """4/π of the mean linear intercept, which is π/2 of area over boundary length."""
+        """The typical grain diameter, which is infinite if there is no boundary.
+
+        It is 4/π of the mean linear intercept, and that is π/2 of area over boundary length.
+        """
         return 2 * self.area / self.boundary_length if self.boundary_length else math.inf
+
+
+def grain_areas(labels: Labels, valid: Mask | None) -> NDArray[np.intp]:
+    """Return the area in pixels of each connected region of one section, leaving out specks."""
+    from skimage.measure import label
+
+    ids = labels.astype(np.int64)
+    unused_id = int(ids.min()) - 1  # so that no grain is taken for background
+    regions = label(ids, background=unused_id, connectivity=2)
+    if valid is not None:
+        regions = regions[valid]
+    areas = np.bincount(regions.ravel())
+    return areas[areas >= SMALLEST_GRAIN]
+
+
+def boundary_length(
+    labels: Labels, valid: Mask | None, open_lines: Mask | None, steps: Steps
+) -> float:
+    """Return the length of the boundaries in one section, in the unit of `steps`.
+
+    Crofton's formula gives it from the boundaries that test lines cross in four directions.
+    Unlike a count of pixel edges, it does not measure a slanting boundary as a staircase.
+    """
+    height, width = steps
+    diagonal_angle = math.atan2(height, width)
+    diagonal_spacing = height * width / math.hypot(height, width)
+    every = slice(None)
+    but_last = slice(-1)
+    but_first = slice(1, None)
+    # For each direction: the pixels and their neighbours, the range of angles that it stands for,
+    # and the spacing of its test lines.
+    directions = [
+        ((every, but_last), (every, but_first), diagonal_angle, height),
+        ((but_last, every), (but_first, every), math.pi / 2 - diagonal_angle, width),
+        ((but_last, but_last), (but_first, but_first), math.pi / 4, diagonal_spacing),
+        ((but_last, but_first), (but_first, but_last), math.pi / 4, diagonal_spacing),
+    ]
+    length = 0.0
+    for pixels, neighbours, angle_range, spacing in directions:
+        crossings = labels[pixels] != labels[neighbours]
+        if valid is not None:
+            crossings &= valid[pixels] & valid[neighbours]
+        length += np.count_nonzero(crossings) * spacing * angle_range / 2
+    if open_lines is not None:
+        line_pixels = np.count_nonzero(open_lines if valid is None else open_lines & valid)
+        length += _LENGTH_PER_LINE_PIXEL * line_pixels * math.sqrt(height * width)
+    return length

@@ -1,6 +1,6 @@
-"""Whether two orientations of one crystal lie within an angle of each other.
+"""Compare crystal orientations, allowing for the crystal's symmetry.
 
-Rotations are unit quaternions (w, x, y, z) that turn the crystal frame into the sample's.
+An orientation is a unit quaternion (w, x, y, z) that turns the crystal frame into the specimen's.
 """
 
 import math
@@ -12,74 +12,98 @@ from numpy.typing import NDArray
 from msearch.formats.orientations import Direction, Laue, Symmetry
 from msearch.grains.boundary import Mask
 
+#: Unit quaternions, along a last axis of length 4.
 Quaternions = NDArray[np.float32]
 
-# The order of the main axis, whether two-fold axes cross it, and whether the group is cubic.
-_GENERATORS: dict[Laue, tuple[int, bool, bool]] = {
-    "-1": (1, False, False),
-    "2/m": (2, False, False),
-    "mmm": (2, True, False),
-    "4/m": (4, False, False),
-    "4/mmm": (4, True, False),
-    "-3": (3, False, False),
-    "-3m": (3, True, False),
-    "6/m": (6, False, False),
-    "6/mmm": (6, True, False),
-    "m-3": (2, True, True),
-    "m-3m": (4, True, True),
+#: For each Laue group, the orders of the rotations that generate it: about the main axis, about the
+#: side axis at right angles to that, and about the diagonal of a cube. An order of 1 means none.
+_AXIS_ORDERS: dict[Laue, tuple[int, int, int]] = {
+    "-1": (1, 1, 1),
+    "2/m": (2, 1, 1),
+    "mmm": (2, 2, 1),
+    "4/m": (4, 1, 1),
+    "4/mmm": (4, 2, 1),
+    "-3": (3, 1, 1),
+    "-3m": (3, 2, 1),
+    "6/m": (6, 1, 1),
+    "6/mmm": (6, 2, 1),
+    "m-3": (2, 2, 3),
+    "m-3m": (4, 2, 3),
 }
-_ROUNDING = 5e-7  # of a cosine in 32 bits, which is about 0.1° near zero
+_CUBE_DIAGONAL = (1, 1, 1)
+
+#: Allowance for the rounding of a cosine in 32 bits. Near an angle of zero, it is about 0.1°.
+_COSINE_TOLERANCE = 5e-7
 
 
 def quaternions(euler: NDArray[np.float32]) -> Quaternions:
-    """From Bunge angles along the last axis."""
-    first, tilt, last = np.moveaxis(euler, -1, 0) / 2
-    cos, sin, total, difference = np.cos(tilt), np.sin(tilt), first + last, first - last
-    parts = cos * np.cos(total), sin * np.cos(difference), sin * np.sin(difference)
-    return np.stack([*parts, cos * np.sin(total)], axis=-1)
+    """Return the orientations for Bunge angles (φ1, Φ, φ2), in radians along the last axis."""
+    half_phi1, half_tilt, half_phi2 = np.moveaxis(euler, -1, 0) / 2
+    cos_tilt, sin_tilt = np.cos(half_tilt), np.sin(half_tilt)
+    half_sum = half_phi1 + half_phi2
+    half_difference = half_phi1 - half_phi2
+    components = (
+        cos_tilt * np.cos(half_sum),
+        sin_tilt * np.cos(half_difference),
+        sin_tilt * np.sin(half_difference),
+        cos_tilt * np.sin(half_sum),
+    )
+    return np.stack(components, axis=-1)
 
 
 def are_within(a: Quaternions, b: Quaternions, symmetry: Symmetry, degrees: float) -> Mask:
-    """For each pair in two (n, 4) arrays."""
-    least = math.cos(math.radians(degrees) / 2) - _ROUNDING
-    within: Mask = np.abs(np.einsum("ij,ij->i", a, b)) >= least
-    # Most neighbours are close as they stand, so only the others are tried in every setting.
+    """Return whether each pair in two (n, 4) arrays has a misorientation of at most `degrees`."""
+    # The dot product of two quaternions is, up to its sign, the cosine of half their angle.
+    min_cosine = math.cos(math.radians(degrees) / 2) - _COSINE_TOLERANCE
+    within: Mask = np.abs(np.einsum("ij,ij->i", a, b)) >= min_cosine
+
+    # Most neighbours are close as they stand, so only the others are tried under every symmetry.
     apart = ~within
-    between = _product(a[apart] * np.array([1, -1, -1, -1], np.float32), b[apart])
-    within[apart] = np.abs(np.einsum("ij,kj->ki", between, _rotations(symmetry))).max(0) >= least
+    misorientations = _product(_inverse(a[apart]), b[apart])
+    cosines = np.abs(np.einsum("ij,kj->ki", misorientations, _symmetry_rotations(symmetry)))
+    within[apart] = cosines.max(axis=0) >= min_cosine
     return within
 
 
-def least_turns(turns: Quaternions, symmetry: Symmetry) -> Quaternions:
-    """Of the rotations that give each orientation, the smallest, with w ≥ 0."""
-    settings = _rotations(symmetry)
-    nearest = np.abs(turns @ (settings * (1, -1, -1, -1)).astype(np.float32).T).argmax(axis=1)
-    least = _product(turns, settings[nearest])
-    return np.where(least[:, :1] < 0, -least, least)
+def least_turns(orientations: Quaternions, symmetry: Symmetry) -> Quaternions:
+    """Return the equivalent with the smallest angle, and w ≥ 0, of each of (n, 4) orientations."""
+    rotations = _symmetry_rotations(symmetry)
+    best_rotation = np.abs(orientations @ _inverse(rotations).T).argmax(axis=1)
+    reduced = _product(orientations, rotations[best_rotation])
+    return np.where(reduced[:, :1] < 0, -reduced, reduced)
 
 
 @cache
-def _rotations(symmetry: Symmetry) -> Quaternions:
-    """The proper rotations of a Laue group. Its inversion turns nothing."""
-    order, has_sides, is_cubic = _GENERATORS[symmetry.laue]
-    group = _turns(symmetry.main_axis, order)
-    for axis, fold in (symmetry.side_axis, 1 + has_sides), ((1, 1, 1), 1 + 2 * is_cubic):
-        group = _product(group[:, None], _turns(axis, fold)).reshape(-1, 4)
+def _symmetry_rotations(symmetry: Symmetry) -> Quaternions:
+    """Return the proper rotations of a Laue group. Its inversion changes no orientation."""
+    main_order, side_order, diagonal_order = _AXIS_ORDERS[symmetry.laue]
+    group = _rotations_about(symmetry.main_axis, main_order)
+    for axis, order in (symmetry.side_axis, side_order), (_CUBE_DIAGONAL, diagonal_order):
+        group = _product(group[:, None], _rotations_about(axis, order)).reshape(-1, 4)
     return group
 
 
-def _turns(axis: Direction, order: int) -> Quaternions:
-    half = np.arange(order) * math.pi / order
-    unit = np.array(axis) / math.hypot(*axis)
-    return np.column_stack([np.cos(half), np.outer(np.sin(half), unit)]).astype(np.float32)
+def _rotations_about(axis: Direction, order: int) -> Quaternions:
+    """Return the `order` rotations about an axis by multiples of 360° / `order`."""
+    half_angles = np.arange(order) * math.pi / order
+    unit_axis = np.array(axis) / math.hypot(*axis)
+    rotations = np.column_stack([np.cos(half_angles), np.outer(np.sin(half_angles), unit_axis)])
+    return rotations.astype(np.float32)
+
+
+def _inverse(rotations: Quaternions) -> Quaternions:
+    """Return the inverse rotations, which for unit quaternions are the conjugates."""
+    return rotations * np.array([1, -1, -1, -1], np.float32)
 
 
 def _product(a: Quaternions, b: Quaternions) -> Quaternions:
-    (aw, ax, ay, az), (bw, bx, by, bz) = np.moveaxis(a, -1, 0), np.moveaxis(b, -1, 0)
-    parts = (
+    """Return the Hamilton product of two arrays of quaternions, which are broadcast together."""
+    aw, ax, ay, az = np.moveaxis(a, -1, 0)
+    bw, bx, by, bz = np.moveaxis(b, -1, 0)
+    components = (
         aw * bw - ax * bx - ay * by - az * bz,
         aw * bx + ax * bw + ay * bz - az * by,
         aw * by - ax * bz + ay * bw + az * bx,
         aw * bz + ax * by - ay * bx + az * bw,
     )
-    return np.stack(parts, axis=-1)
+    return np.stack(components, axis=-1)
