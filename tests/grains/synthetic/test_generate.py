@@ -6,17 +6,16 @@ from msearch.grains.synthetic.power_diagram import power_diagram
 
 
 def diameters(labels):
-    """Equivalent diameters of the grains that no edge cuts."""
+    """Return the equivalent diameters of the grains that no edge cuts."""
     rim = np.concatenate([labels.take([0, -1], axis).ravel() for axis in range(labels.ndim)])
     sizes = np.delete(np.bincount(labels.ravel()), [0, *rim])
     return (sizes * 2 * labels.ndim / np.pi) ** (1 / labels.ndim)
 
 
 def intercepts(labels):
-    """The mean chord along each axis, x first."""
-    return np.array([1 / np.diff(labels, axis=a).astype(bool).mean() for a in range(labels.ndim)])[
-        ::-1
-    ]
+    """Return the mean chord along each axis, x first."""
+    crossings = [np.diff(labels, axis=axis).astype(bool).mean() for axis in range(labels.ndim)]
+    return 1 / np.array(crossings[::-1])
 
 
 @pytest.mark.parametrize("shape", [(40, 50), (12, 15, 18)])
