@@ -1,4 +1,4 @@
-"""What each way of finding grains returns."""
+"""The results that every grain detector returns."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,22 +9,35 @@ from msearch.grains.boundary import Labels, Mask
 
 @dataclass(frozen=True, eq=False)
 class Grains:
-    """Every array has shape (z, y, x)."""
+    """The grains found in a whole source. Every array has shape (z, y, x).
+
+    Attributes
+    ----------
+    labels : ndarray of int
+        The grain of each pixel.
+    kind : str
+        What the source was read as.
+    valid : ndarray of bool, or None
+        False where there is no grain. None if every pixel is valid.
+    open_lines : ndarray of bool, or None
+        The one-pixel centre lines of boundaries that have the same grain on both sides.
+    notes : tuple of str
+        Phrases that say what was found and done, for `inspect`.
+    warnings : tuple of str
+        Doubts. Each completes a sentence that starts with the source's name.
+    """
 
     labels: Labels
     kind: Kind | Literal["ebsd"]
     valid: Mask | None = None
-    """False where there is no grain. None if all is valid."""
     open_lines: Mask | None = None
-    """The one-pixel centres of boundaries that have the same grain on both sides."""
     notes: tuple[str, ...] = ()
-    """As in `Raster`."""
     warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class PageGrains:
-    """As `Grains`, for one page."""
+    """The grains found on one page. The fields are those of `Grains`, with shape (y, x)."""
 
     labels: Labels
     valid: Mask

@@ -1,4 +1,4 @@
-"""What a file held, and what the user said of it, into a microstructure."""
+"""Apply the user's crop and mask, call a grain detector, and build the `Microstructure`."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -14,13 +14,24 @@ from msearch.grains.boundary import Mask
 from msearch.grains.detect.base import Grains
 from msearch.grains.microstructure import Microstructure
 
+# Origin of both: not recorded.
+
+#: Greatest height of a mask, as a multiple of the picture's height without its data bar.
+_MAX_MASK_HEIGHT = 1.5
+#: Relative difference up to which two voxel steps are equal, since headers round them.
+_STEP_TOLERANCE = 0.002
+
+#: Left, top, width and height, in pixels.
 CropBox = tuple[int, int, int, int]
-"""Left, top, width and height, in pixels."""
 
 
 @dataclass(frozen=True, eq=False)
 class Hints:
-    """What the user said. `msearch.read` describes each."""
+    """What the user said about how to find the grains.
+
+    `keep` is the user's mask, of shape (y, x), and is True on the pixels to use. The other fields
+    are the `Reading` keywords of the same names.
+    """
 
     kind: Kind | None = None
     crop: CropBox | None = None
@@ -32,53 +43,87 @@ class Hints:
 def find_grains(
     data: Raster | Orientations, hints: Hints, name: str, file: str | None
 ) -> Microstructure:
-    shape = data.values.shape[1:3] if isinstance(data, Raster) else data.phase.shape[1:]
-    rows, columns = _within(hints.crop, shape)
-    top = data.top if isinstance(data, Raster) else 0
-    keep = None if hints.keep is None else _fitted(hints.keep, shape, top)[rows, columns]
-    if keep is not None and not keep.any():
-        raise UnusableData(
-            "is wholly masked. In a mask, white keeps a pixel and black excludes it."
-        )
-    grains = _grains(data, hints, (slice(None), rows, columns), keep)
-    valid = grains.valid
-    if keep is not None:
-        valid = np.broadcast_to(keep, grains.labels.shape) if valid is None else valid & keep
+    """Return the microstructure that `data` shows.
+
+    `name` is what warnings call the source, and `file` is its absolute path, if it has one.
+    """
+    if isinstance(data, Raster):
+        shape = data.values.shape[1:3]
+        rows_above = data.top
+    else:
+        shape = data.phase.shape[1:]
+        rows_above = 0
+
+    rows, columns = _crop_slices(hints.crop, shape)
+    keep = None
+    if hints.keep is not None:
+        keep = _fit_mask(hints.keep, shape, rows_above)[rows, columns]
+        if not keep.any():
+            raise UnusableData(
+                "is wholly masked. In a mask, white keeps a pixel and black excludes it."
+            )
+
+    grains = _detect(data, hints, (slice(None), rows, columns), keep)
+
+    labels = grains.labels
+    valid = _valid_and_kept(grains, keep)
+    open_lines = grains.open_lines
     spacing = data.spacing or Spacing(1, 1, 1, calibrated=False)
-    page = 0 if len(grains.labels) == 1 else slice(None)
+    aspect: tuple[float, ...] = (
+        _step_ratio(spacing.z, spacing.x),
+        _step_ratio(spacing.y, spacing.x),
+        1.0,
+    )
+
+    if len(labels) == 1:  # a map: drop the z axis
+        labels = labels[0]
+        aspect = aspect[1:]
+        if valid is not None:
+            valid = valid[0]
+        if open_lines is not None:
+            open_lines = open_lines[0]
+
     return Microstructure(
-        labels=grains.labels[page],
+        labels=labels,
         kind=grains.kind,
         file=file,
         pixel_size=spacing.x if spacing.calibrated else None,
-        valid=None if valid is None else valid[page],
-        warnings=tuple(f"{name} {each}" for each in (*data.warnings, *grains.warnings)),
+        valid=valid,
+        warnings=tuple(f"{name} {warning}" for warning in (*data.warnings, *grains.warnings)),
         notes=(*data.notes, *grains.notes),
-        aspect=(_ratio(spacing.z, spacing.x), _ratio(spacing.y, spacing.x), 1.0)[page == 0 :],
-        _open_lines=None if grains.open_lines is None else grains.open_lines[page],
+        aspect=aspect,
+        _open_lines=open_lines,
         _name=name,
         _corner=(rows.start, columns.start),
     )
 
 
-def _grains(
-    data: Raster | Orientations, hints: Hints, part: tuple[slice, ...], keep: Mask | None
+def _detect(
+    data: Raster | Orientations, hints: Hints, crop: tuple[slice, ...], keep: Mask | None
 ) -> Grains:
+    """Return the grains within `crop`, a slice along each of z, y and x."""
+    # The detectors are slow to import, so only the one that is needed is loaded.
     if isinstance(data, Orientations):
-        from msearch.grains.detect import from_orientations
+        from msearch.grains.detect.from_orientations import grains_from_orientations
 
-        data = replace(data, euler=data.euler[part], phase=data.phase[part])
-        return from_orientations.grains_in(data, hints.misorientation, keep)
-    from msearch.grains.detect import from_pixels
+        data = replace(data, euler=data.euler[crop], phase=data.phase[crop])
+        return grains_from_orientations(data, hints.misorientation, keep)
 
-    if hints.background is not None:
-        data = replace(data, void=None if hints.background == "none" else hints.background)
-    data = replace(data, values=data.values[part])
-    return from_pixels.grains_in(data, hints.kind, keep, guess_void=hints.background is None)
+    from msearch.grains.detect.from_pixels import grains_from_pixels
+
+    if hints.background == "none":
+        data = replace(data, void=None)
+    elif hints.background is not None:
+        data = replace(data, void=hints.background)
+    data = replace(data, values=data.values[crop])
+    return grains_from_pixels(data, hints.kind, keep, guess_background=hints.background is None)
 
 
-def _within(crop: CropBox | None, shape: tuple[int, ...]) -> tuple[slice, slice]:
-    """A box may reach past the far edges, so that one suits files of several sizes."""
+def _crop_slices(crop: CropBox | None, shape: tuple[int, ...]) -> tuple[slice, slice]:
+    """Return the rows and columns that a crop box selects.
+
+    A box may reach past the far edges, so that one box suits files of several sizes.
+    """
     left, top, width, height = crop or (0, 0, shape[1], shape[0])
     if left >= shape[1] or top >= shape[0]:
         raise UnusableData(
@@ -88,19 +133,34 @@ def _within(crop: CropBox | None, shape: tuple[int, ...]) -> tuple[slice, slice]
     return slice(top, top + height), slice(left, left + width)
 
 
-def _fitted(keep: Mask, shape: tuple[int, ...], top: int) -> Mask:
-    """A mask painted over a micrograph still has the rows of its data bar."""
+def _fit_mask(keep: Mask, shape: tuple[int, ...], rows_above: int) -> Mask:
+    """Return the rows of a mask that lie over a picture of this (y, x) shape.
+
+    A mask painted over a micrograph still has the rows of the data bar, which the picture has
+    lost. `rows_above` of them lay above the picture.
+    """
     if keep.shape == shape:
         return keep
-    if keep.shape[1] != shape[1] or not top + shape[0] <= len(keep) <= 1.5 * shape[0]:
+    height, width = shape
+    is_height_plausible = rows_above + height <= len(keep) <= _MAX_MASK_HEIGHT * height
+    if keep.shape[1] != width or not is_height_plausible:
         raise UnusableData(
-            f"is {shape[1]} × {shape[0]} px, and its mask {keep.shape[1]} × {len(keep)} px. "
+            f"is {width} × {height} px, and its mask {keep.shape[1]} × {len(keep)} px. "
             "Give a mask of the same size."
         )
-    return keep[top : top + shape[0]]
+    return keep[rows_above : rows_above + height]
 
 
-def _ratio(step: float, along_x: float) -> float:
-    """Steps that differ only by a header's rounding are equal."""
-    ratio = step / along_x
-    return ratio if ratio > 0 and abs(ratio - 1) > 0.002 else 1.0
+def _valid_and_kept(grains: Grains, keep: Mask | None) -> Mask | None:
+    """Return the pixels that neither the detector nor the user masked, or None for all."""
+    if keep is None:
+        return grains.valid
+    if grains.valid is None:
+        return np.broadcast_to(keep, grains.labels.shape)
+    return grains.valid & keep
+
+
+def _step_ratio(step: float, x_step: float) -> float:
+    """Return a voxel step in units of that along x, or 1 if they differ only by rounding."""
+    ratio = step / x_step
+    return ratio if ratio > 0 and abs(ratio - 1) > _STEP_TOLERANCE else 1.0

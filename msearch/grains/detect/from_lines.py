@@ -1,4 +1,4 @@
-"""A line drawing into the grains that it depicts, whatever the width of its lines."""
+"""Find the grains that a line drawing depicts, whatever the width of its lines."""
 
 import numpy as np
 from scipy import ndimage
@@ -9,85 +9,126 @@ from msearch.grains.detect.base import PageGrains
 from msearch.grains.detect.ink import palette_of
 from msearch.grains.detect.morphology import (
     EIGHT_NEIGHBOURS,
+    connected_pieces,
+    dilate,
     edge_count,
+    erode,
     fill_from_nearest,
-    grown,
-    pieces_of,
-    shrunk,
     thick_parts,
 )
-from msearch.grains.detect.page import WIDEST_LINE, Page, no_structure, tiles
+from msearch.grains.detect.page import WIDEST_LINE, Page, no_structure_warning, tiles
 from msearch.grains.detect.surround import surrounding_regions
 
-_SAMPLE = 1024  # px
-_NO_NETWORK = no_structure("its marks form no network of lines")
+#: A grain's diameter in pixels, over its area per edge. A disc has 4 edges for each pixel of its
+#: diameter, which makes this 16/π, or about 5.
+_DIAMETER_PER_AREA_PER_EDGE = 5
+
+# Origin of the rest: not recorded.
+
+#: Side, in pixels, of the excerpt from which the colours of paper and ink are found.
+_EXCERPT_SIDE = 1024
+#: Margin, in pixels, around each tile in which open lines are found.
+_TILE_MARGIN = 64
+#: A hole's radius is at least this many line widths, and `_HOLE_EXTRA_RADIUS` pixels more.
+_MIN_HOLE_LINE_WIDTHS = 1.5
+_HOLE_EXTRA_RADIUS = 2
+#: A piece of ink is a spot if its length² / area is under this.
+_MAX_SPOT_ELONGATION = 2.5
+#: A surround is bare if edges among the grains are over this many times as dense as its open lines.
+_BARE_DENSITY_RATIO = 5
+#: Radius of the smallest bare patch, over the area per edge. It comes to about a grain's diameter.
+_BARE_RADIUS_PER_AREA_PER_EDGE = 2
+#: Most edges per pixel in a drawing. Random pixels have more, and they join up as lines do.
+_MAX_EDGES_PER_PIXEL = 0.8
+#: A piece of ink belongs to a network if it is longer than this many line widths, or than
+#: `_NETWORK_PAGE_SHARE` of the page's shorter side.
+_NETWORK_LINE_WIDTHS = 25
+_NETWORK_PAGE_SHARE = 0.5
+
+_NO_NETWORK_WARNING = no_structure_warning("its marks form no network of lines")
 
 
-def trace(page: Page) -> PageGrains:
+def grains_from_lines(page: Page) -> PageGrains:
+    """Return a grain for each region of paper, grown through the ink until it meets the next."""
     if page.is_flat():
-        return PageGrains(np.zeros(page.valid.shape, np.int32), page.valid, warning=_NO_NETWORK)
-    ink = palette_of(page.sample(_SAMPLE, varied=True)).ink_on(page)
+        labels = np.zeros(page.valid.shape, np.int32)
+        return PageGrains(labels, page.valid, warning=_NO_NETWORK_WARNING)
+
+    ink = palette_of(page.excerpt(_EXCERPT_SIDE, must_vary=True)).ink_on(page)
     valid = page.valid & ~_holes(ink, page.valid)
     ink &= valid
     labels = fill_from_nearest(ndimage.label(valid & ~ink)[0], ink | ~valid)
-    closed = boundaries_of(labels)
+
+    boundaries = boundaries_of(labels)
     open_lines = np.zeros_like(ink)
-    for tile, padded, inner in tiles(ink.shape, margin=64):
-        open_lines[tile] = _open_lines(ink[padded], closed[padded], valid[padded])[inner]
+    for tile, padded, inner in tiles(ink.shape, _TILE_MARGIN):
+        open_lines[tile] = _open_lines(ink[padded], boundaries[padded], valid[padded])[inner]
+
     valid &= ~_bare_surround(labels, valid, ink, open_lines)
-    warning = None if _is_network(ink, page.valid) else _NO_NETWORK
+    warning = None if _is_network(ink, page.valid) else _NO_NETWORK_WARNING
     return PageGrains(labels, valid, open_lines & valid, warning=warning)
 
 
 def _holes(ink: Mask, valid: Mask) -> Mask:
-    """Patches of ink wider than a grain, across which boundaries could only be made up."""
-    edges = edge_count(ink & ~thick_parts(ink, WIDEST_LINE), valid)
-    paper = np.count_nonzero(valid & ~ink)
-    diameter = 5 * paper / max(edges, 1)  # a disc has 4 edges for each pixel of its diameter
-    width = 2 * np.count_nonzero(ink & ~thick_parts(ink, WIDEST_LINE // 2)) / max(edges, 1)
-    reach = round(min(max(diameter / 2, 1.5 * width + 2), max(ink.shape)))
-    return thick_parts(ink, reach)
+    """Return the patches of ink wider than a grain, across which boundaries could not be known."""
+    edges = max(edge_count(ink & ~thick_parts(ink, WIDEST_LINE), valid), 1)
+    paper_area = np.count_nonzero(valid & ~ink)
+    grain_diameter = _DIAMETER_PER_AREA_PER_EDGE * paper_area / edges
+    line_area = np.count_nonzero(ink & ~thick_parts(ink, WIDEST_LINE // 2))
+    line_width = 2 * line_area / edges  # a line has an edge along each side
+    radius = max(grain_diameter / 2, _MIN_HOLE_LINE_WIDTHS * line_width + _HOLE_EXTRA_RADIUS)
+    return thick_parts(ink, round(min(radius, max(ink.shape))))
 
 
-def _open_lines(ink: Mask, closed: Mask, valid: Mask) -> Mask:
-    """The centres of lines that have the same grain on both sides."""
-    known = closed | ~valid
-    known[[0, -1]] = known[:, [0, -1]] = True  # a frame around the picture is no boundary
-    clearance = ndimage.distance_transform_edt(~known)
-    loose = skeletonize(ink) & ~known
+def _open_lines(ink: Mask, boundaries: Mask, valid: Mask) -> Mask:
+    """Return the centres of the lines that have the same grain on both sides."""
+    explained = boundaries | ~valid
+    # A frame drawn around the picture is no boundary.
+    explained[[0, -1]] = True
+    explained[:, [0, -1]] = True
+    clearance = ndimage.distance_transform_edt(~explained)
+    centres = skeletonize(ink) & ~explained
+
     # A centre that merely strays from its boundary stays within the line's own half-width.
-    beyond = loose & (clearance > ndimage.distance_transform_edt(ink) + 1)
-    beyond &= ~_spots(ink)
-    apart = loose & (clearance > 1)
-    lines: Mask = ndimage.binary_propagation(beyond, EIGHT_NEIGHBOURS, apart)
-    lines |= loose & ndimage.binary_dilation(lines, EIGHT_NEIGHBOURS)  # to join the boundary
+    surely_open = centres & (clearance > ndimage.distance_transform_edt(ink) + 1)
+    surely_open &= ~_spots(ink)
+    # Follow each such line towards the boundary, and then take the last step to join it.
+    detached = centres & (clearance > 1)
+    lines: Mask = ndimage.binary_propagation(surely_open, EIGHT_NEIGHBOURS, detached)
+    lines |= centres & ndimage.binary_dilation(lines, EIGHT_NEIGHBOURS)
     return lines
 
 
 def _spots(ink: Mask) -> Mask:
-    """Dust, and pores inside grains: pieces that are hardly longer than they are wide."""
-    pieces, lengths = pieces_of(ink)
-    spots: Mask = (lengths**2 < 2.5 * np.bincount(pieces.ravel()))[pieces] & ink
+    """Return dust, and pores inside grains: pieces of ink hardly longer than they are wide."""
+    pieces, lengths = connected_pieces(ink)
+    is_spot = lengths**2 < _MAX_SPOT_ELONGATION * np.bincount(pieces.ravel())
+    spots: Mask = is_spot[pieces] & ink
     return spots
 
 
 def _bare_surround(labels: Labels, valid: Mask, ink: Mask, open_lines: Mask) -> Mask:
-    """Paper around the drawing. Grains whose lines do not close join it, and are no blank."""
+    """Return the bare paper around the drawing.
+
+    Grains whose lines do not close are one region with that paper, but are not part of the result.
+    """
     surround = surrounding_regions(labels, valid)
     if not surround.any():
         return surround
-    density = edge_count(labels, valid & ~surround) / np.count_nonzero(valid & ~surround)
-    if open_lines[surround].mean() < density / 5:
+    specimen = valid & ~surround
+    edge_density = edge_count(labels, specimen) / np.count_nonzero(specimen)
+    if open_lines[surround].mean() < edge_density / _BARE_DENSITY_RATIO:
         return surround
-    reach = round(2 / density)  # about a grain's diameter
-    return surround & grown(shrunk(~ink, reach), reach)
+    radius = round(_BARE_RADIUS_PER_AREA_PER_EDGE / edge_density)
+    return surround & dilate(erode(~ink, radius), radius)
 
 
 def _is_network(ink: Mask, valid: Mask) -> bool:
-    """Whether most of the ink is in pieces far longer than it is wide, as letters are not."""
+    """Return whether most of the ink is in pieces far longer than a line is wide, unlike text."""
     edges = edge_count(ink, valid)
-    if not 0 < edges < 0.8 * np.count_nonzero(valid):  # random pixels join up too
+    if not 0 < edges < _MAX_EDGES_PER_PIXEL * np.count_nonzero(valid):
         return False
-    pieces, lengths = pieces_of(ink)
-    width = 2 * np.count_nonzero(ink) / edges
-    return bool(np.median(lengths[pieces[ink]]) > min(25 * width, min(ink.shape) / 2))
+    pieces, lengths = connected_pieces(ink)
+    line_width = 2 * np.count_nonzero(ink) / edges
+    min_length = min(_NETWORK_LINE_WIDTHS * line_width, _NETWORK_PAGE_SHARE * min(ink.shape))
+    return bool(np.median(lengths[pieces[ink]]) > min_length)

@@ -1,4 +1,4 @@
-"""The grains of a picture or a grid, of whatever kind."""
+"""Choose the grain detector for a picture or a grid, and run it."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -10,25 +10,27 @@ from msearch.common.errors import UnusableData
 from msearch.formats.raster import Raster
 from msearch.grains.boundary import Mask
 from msearch.grains.detect.base import Grains, PageGrains
-from msearch.grains.detect.from_labels import from_labels
-from msearch.grains.detect.from_lines import trace
-from msearch.grains.detect.page import Page, page_of, some_pages
+from msearch.grains.detect.from_labels import grains_from_labels
+from msearch.grains.detect.from_lines import grains_from_lines
+from msearch.grains.detect.page import Page, has_picture_dtype, page_of, pages_to_examine
 from msearch.grains.detect.picture_kind import kind_of
-from msearch.grains.detect.surround import without_blank
+from msearch.grains.detect.surround import mask_blank
 
 
-def grains_in(
-    raster: Raster, kind: Kind | None, keep: Mask | None, guess_void: bool = True
+def grains_from_pixels(
+    raster: Raster, kind: Kind | None, keep: Mask | None, guess_background: bool = True
 ) -> Grains:
-    """Pixels outside `keep`, a (y, x) mask, have no say. The caller marks them invalid.
+    """Return the grains of a label map, a line drawing or a micrograph.
 
-    Without `guess_void`, every label but the raster's `void` is a grain.
+    If neither `kind` nor the raster says which it is, the pixels decide. Pixels outside `keep`,
+    a (y, x) mask, do not affect the result, and the caller must mark them invalid. Without
+    `guess_background`, every label but the raster's `void` is a grain.
     """
-    kind = kind or raster.kind or _detect(raster, keep)
+    kind = kind or raster.kind or _guess_kind(raster, keep)
     if kind == "labels":
-        grains = from_labels(raster, keep, guess_void)
+        grains = grains_from_labels(raster, keep, guess_background)
     elif kind == "lines":
-        grains = _page_by_page(raster, kind, keep, trace)
+        grains = _page_by_page(raster, kind, keep, grains_from_lines)
     else:
         from msearch.grains.detect.micrograph.segment import segment
 
@@ -38,36 +40,49 @@ def grains_in(
     return grains
 
 
-def _detect(raster: Raster, keep: Mask | None) -> Kind:
-    pages = (page_of(raster.values[z], keep) for z in some_pages(len(raster.values)))
+def _guess_kind(raster: Raster, keep: Mask | None) -> Kind:
+    """Return the commonest kind among a few pages. If all are flat, go by the data type."""
+    pages = (page_of(raster.values[z], keep) for z in pages_to_examine(len(raster.values)))
     votes = Counter(kind_of(page) for page in pages if not page.is_flat())
     if votes:
         return votes.most_common(1)[0][0]
-    is_picture = raster.values.dtype.kind == "u" and raster.values.itemsize <= 2
-    return "micrograph" if is_picture and len(raster.values) == 1 else "labels"
+    if has_picture_dtype(raster.values) and len(raster.values) == 1:
+        return "micrograph"
+    return "labels"
 
 
 def _page_by_page(
-    raster: Raster, kind: Kind, keep: Mask | None, read: Callable[[Page], PageGrains]
+    raster: Raster, kind: Kind, keep: Mask | None, detector: Callable[[Page], PageGrains]
 ) -> Grains:
+    """Run a detector on each page, and stack the results. Labels start afresh on every page."""
     shape = raster.values.shape[:3]
-    labels, valid = np.empty(shape, np.int32), np.empty(shape, bool)
+    labels = np.empty(shape, np.int32)
+    valid = np.empty(shape, bool)
     open_lines = np.empty(shape, bool) if kind == "lines" else None
-    notes, warnings = [], []
+    notes = []
+    warnings = []
     for z, values in enumerate(raster.values):
-        found = read(without_blank(page_of(values, keep)))
-        labels[z], valid[z] = found.labels, found.valid
+        page_grains = detector(mask_blank(page_of(values, keep)))
+        labels[z] = page_grains.labels
+        valid[z] = page_grains.valid
         if open_lines is not None:
-            open_lines[z] = found.open_lines
-        notes.append(found.note)
-        warnings.append(found.warning)
-    masked = 1 - valid.mean(where=True if keep is None else keep)
-    if masked:
-        notes.append(f"{masked:.1%} masked as blank")
+            open_lines[z] = page_grains.open_lines
+        notes.append(page_grains.note)
+        warnings.append(page_grains.warning)
+
+    masked_share = 1 - valid.mean(where=True if keep is None else keep)
+    if masked_share:
+        notes.append(f"{masked_share:.1%} masked as blank")
     return Grains(
-        labels, kind, valid if masked else None, open_lines, _distinct(notes), _distinct(warnings)
+        labels,
+        kind,
+        valid=valid if masked_share else None,
+        open_lines=open_lines,
+        notes=_distinct(notes),
+        warnings=_distinct(warnings),
     )
 
 
-def _distinct(remarks: list[str | None]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(filter(None, remarks)))
+def _distinct(messages: list[str | None]) -> tuple[str, ...]:
+    """Return the messages in order, without Nones or repeats."""
+    return tuple(dict.fromkeys(filter(None, messages)))

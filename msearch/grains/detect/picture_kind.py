@@ -1,4 +1,8 @@
-"""Tells a label map from a line drawing and from a micrograph."""
+"""Tell a label map from a line drawing and from a micrograph.
+
+A picture of flat colours is a label map or a sharp drawing. One with continuous tones is a
+micrograph or a soft drawing, which is one that is anti-aliased or was saved as JPEG.
+"""
 
 import numpy as np
 from scipy import ndimage
@@ -8,112 +12,192 @@ from skimage.morphology import skeletonize
 from msearch.common.defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.colours import colour_ids
-from msearch.grains.detect.ink import Palette, is_stringy, palette_of
-from msearch.grains.detect.morphology import edge_count, grown, shrunk
-from msearch.grains.detect.page import WIDEST_LINE, Page
-from msearch.grains.detect.surround import without_blank
+from msearch.grains.detect.ink import Palette, forms_lines, palette_of
+from msearch.grains.detect.morphology import dilate, edge_count, erode
+from msearch.grains.detect.page import WIDEST_LINE, Page, has_picture_dtype, has_wide_dtype
+from msearch.grains.detect.surround import mask_blank
 
-# How far a drawing's paper may stray, as shares of the ink's contrast.
-_ROUGHEST = 0.12  # from pixel to pixel, as JPEG does
-_BLOTCHIEST = 0.012  # from place to place
-_SAMPLE = 768  # px
+# Origin of all these thresholds: not recorded.
+
+#: Side, in pixels, of the excerpt by which a page is judged.
+_EXCERPT_SIDE = 768
+
+# A picture that was enlarged by repeating its pixels.
+
+#: Range of the share of its rows, and of its columns, that differ from the one before.
+_MIN_DISTINCT_SHARE = 0.2
+_MAX_DISTINCT_SHARE = 0.7
+#: Fewest such rows, and fewest such columns.
+_MIN_DISTINCT_COUNT = 64
+
+# Flat colours or continuous tones.
+
+#: With flat colours, at most this share of boundary pixels lies in no 2 × 2 block of one colour.
+_MAX_LOOSE_SHARE = 0.5
+#: With flat colours, at least this share of the colours fills such a block at a boundary.
+_MIN_SOLID_COLOUR_SHARE = 0.25
+#: Fewest colours in a smooth gradient that rounding has cut into bands.
+_MIN_BANDS = 16
+#: Least share of the edges in such a gradient that are steps of exactly one grey level.
+_MIN_UNIT_STEP_SHARE = 0.8
+#: The values are grain ids if there are under this many connected regions per distinct value.
+_MAX_REGIONS_PER_ID = 2
+
+# A sharp drawing.
+
+#: Colours in a plain drawing: the paper and one ink. The paper is among this many commonest.
+_PLAIN_DRAWING_COLOURS = 2
+#: Least share of all edges that lie between paper and ink.
+_MIN_PAPER_EDGE_SHARE = 0.7
+#: Least share of the paper that is of exactly one colour.
+_MIN_PLAIN_PAPER_SHARE = 0.5
+
+# A soft drawing.
+
+#: Greatest difference of single pixels from the paper's colour, such as JPEG causes, as a share of
+#: the ink's contrast. It is measured at `_ROUGHNESS_QUANTILE` of the paper's pixels.
+_MAX_ROUGHNESS = 0.12
+_ROUGHNESS_QUANTILE = 0.9
+#: Greatest variation of the paper from place to place, as a share of the ink's contrast. It is
+#: measured between `_BLOTCH_QUANTILES` of the mean brightness in squares of `_BLOTCH_SIDE` pixels.
+_MAX_BLOTCHINESS = 0.012
+_BLOTCH_QUANTILES = (0.1, 0.9)
+_BLOTCH_SIDE = 9
+#: Least ratio of the contrast of faint lines to that of strong ones, which are taken at
+#: `_LINE_CONTRAST_QUANTILES` along the centre lines.
+_MIN_LINE_EVENNESS = 0.6
+_LINE_CONTRAST_QUANTILES = (0.2, 0.8)
 
 
 def kind_of(page: Page) -> Kind:
-    """Of a page that is not flat."""
-    sample = _without_repeats(page.sample(_SAMPLE, varied=True))
-    ids = colour_ids(sample.values)
-    if not _is_shaded(ids, sample.valid) and not _is_banded(sample, ids):
-        return "lines" if _is_sharp_drawing(sample, ids) else "labels"
-    if _holds_ids(sample):
+    """Return the kind of picture that a page is. It must not be flat."""
+    excerpt = _without_repeats(page.excerpt(_EXCERPT_SIDE, must_vary=True))
+    ids = colour_ids(excerpt.values)
+    if not _has_continuous_tones(ids, excerpt.valid) and not _is_banded(excerpt, ids):
+        return "lines" if _is_sharp_drawing(excerpt, ids) else "labels"
+    if _holds_grain_ids(excerpt):
         return "labels"
-    return (
-        "lines"
-        if _is_soft_drawing(without_blank(page).sample(_SAMPLE, varied=True))
-        else "micrograph"
-    )
+    if _is_soft_drawing(mask_blank(page).excerpt(_EXCERPT_SIDE, must_vary=True)):
+        return "lines"
+    return "micrograph"
 
 
 def _without_repeats(page: Page) -> Page:
-    """Undoes a small enlargement by repeated pixels, which makes any picture look flat."""
+    """Undo a small enlargement by repeated pixels, which gives any picture flat colours."""
     ids = np.where(page.valid, colour_ids(page.values), 0)
-    rows, columns = (np.append(True, (each[1:] != each[:-1]).any(axis=1)) for each in (ids, ids.T))
-    if all(0.2 < new.mean() < 0.7 and new.sum() >= 64 for new in (rows, columns)):
+    rows, columns = _distinct_rows(ids), _distinct_rows(ids.T)
+    is_enlarged = all(
+        _MIN_DISTINCT_SHARE < distinct.mean() < _MAX_DISTINCT_SHARE
+        and distinct.sum() >= _MIN_DISTINCT_COUNT
+        for distinct in (rows, columns)
+    )
+    if is_enlarged:
         return Page(page.values[rows][:, columns], page.valid[rows][:, columns])
     return page
 
 
-def _is_shaded(ids: Labels, valid: Mask) -> bool:
-    """Whether most edge pixels, or nearly all colours, fill no flat 2 × 2 block, as grains do."""
-    ids = np.unique(ids, return_inverse=True)[1] * valid + valid
-    corner = ids[1:, 1:]
-    flat = (corner == ids[:-1, 1:]) & (corner == ids[1:, :-1]) & (corner == ids[:-1, :-1])
-    blocks = np.pad(flat, 1)
-    solid = blocks[1:, 1:] | blocks[:-1, 1:] | blocks[1:, :-1] | blocks[:-1, :-1]
-    edge = boundaries_of(ids) & valid
-    counts = np.bincount(ids[edge & ~solid], minlength=1)
-    loose = counts.sum() - counts.max()  # one colour may be that of thin lines
-    colours = len(np.unique(ids[valid]))
-    return bool(loose > edge.sum() / 2 or len(np.unique(ids[solid & edge])) < colours / 4)
+def _distinct_rows(ids: Labels) -> Mask:
+    """Return whether each row differs from the one before it. The first always does."""
+    return np.append(True, (ids[1:] != ids[:-1]).any(axis=1))
+
+
+def _has_continuous_tones(ids: Labels, valid: Mask) -> bool:
+    """Return whether most boundary pixels, or most colours, fill no 2 × 2 block of one colour.
+
+    The grains of a label map do fill such blocks.
+    """
+    ranks = np.where(valid, np.unique(ids, return_inverse=True)[1] + 1, 0)
+    corner = ranks[1:, 1:]
+    is_flat_block = (
+        (corner == ranks[:-1, 1:]) & (corner == ranks[1:, :-1]) & (corner == ranks[:-1, :-1])
+    )
+    blocks = np.pad(is_flat_block, 1)
+    in_flat_block = blocks[1:, 1:] | blocks[:-1, 1:] | blocks[1:, :-1] | blocks[:-1, :-1]
+
+    boundaries = boundaries_of(ranks) & valid
+    loose_by_colour = np.bincount(ranks[boundaries & ~in_flat_block], minlength=1)
+    loose = loose_by_colour.sum() - loose_by_colour.max()  # one colour may be that of thin lines
+    if loose > _MAX_LOOSE_SHARE * boundaries.sum():
+        return True
+    solid_colours = len(np.unique(ranks[in_flat_block & boundaries]))
+    return solid_colours < _MIN_SOLID_COLOUR_SHARE * len(np.unique(ranks[valid]))
 
 
 def _is_banded(page: Page, ids: Labels) -> bool:
-    """Whether its flat patches are only those that rounding leaves in a smooth shade."""
-    if page.values.dtype.kind != "u" or page.values.itemsize > 2:
+    """Return whether the flat patches are only those that rounding leaves in a smooth gradient."""
+    if not has_picture_dtype(page.values) or len(np.unique(ids[page.valid])) < _MIN_BANDS:
         return False
-    values, valid = page.values.astype(np.int32), page.valid
-    steps = np.concatenate(
-        [
-            np.abs(np.diff(values, axis=0)).max(axis=-1)[valid[1:] & valid[:-1]],
-            np.abs(np.diff(values, axis=1)).max(axis=-1)[valid[:, 1:] & valid[:, :-1]],
-        ]
-    )
-    return len(np.unique(ids[valid])) >= 16 and bool((steps == 1).sum() > 0.8 * (steps > 0).sum())
+    values = page.values.astype(np.int32)
+    valid = page.valid
+    steps_down = np.abs(np.diff(values, axis=0)).max(axis=-1)[valid[1:] & valid[:-1]]
+    steps_across = np.abs(np.diff(values, axis=1)).max(axis=-1)[valid[:, 1:] & valid[:, :-1]]
+    steps = np.concatenate([steps_down, steps_across])
+    return bool((steps == 1).sum() > _MIN_UNIT_STEP_SHARE * (steps > 0).sum())
 
 
-def _holds_ids(page: Page) -> bool:
-    """Whether they are wide whole numbers that each keep to one place, as shades do not."""
+def _holds_grain_ids(page: Page) -> bool:
+    """Return whether the values are whole numbers of 32 bits or more that each keep to one place.
+
+    A grey level recurs all over a picture.
+    """
     values = page.values[..., 0]
-    if page.values.shape[-1] > 1 or values.itemsize < 4 or (values[page.valid] % 1).any():
+    if page.values.shape[-1] > 1 or not has_wide_dtype(values) or (values[page.valid] % 1).any():
         return False
-    distinct, ids = np.unique(np.where(page.valid, values, 0), return_inverse=True)
-    return bool(label((ids + 1) * page.valid).max() < 2 * len(distinct))
+    distinct, ranks = np.unique(np.where(page.valid, values, 0), return_inverse=True)
+    region_count = label(np.where(page.valid, ranks + 1, 0)).max()
+    return bool(region_count < _MAX_REGIONS_PER_ID * len(distinct))
 
 
 def _is_sharp_drawing(page: Page, ids: Labels) -> bool:
-    """Whether nearly all edges lie between the paper and lines, of whatever colours."""
+    """Return whether nearly all edges lie between the paper and lines, of whatever colours."""
+    min_edges = _MIN_PAPER_EDGE_SHARE * edge_count(ids, page.valid)
     colours, counts = np.unique(ids[page.valid], return_counts=True)
-    most = 0.7 * edge_count(ids, page.valid)
-    if len(colours) > 2 and not any(
-        edge_count(ids == each, page.valid) > most for each in colours[np.argsort(-counts)[:2]]
-    ):
-        return False
+    if len(colours) > _PLAIN_DRAWING_COLOURS:
+        commonest = colours[np.argsort(-counts)[:_PLAIN_DRAWING_COLOURS]]
+        if not any(edge_count(ids == colour, page.valid) > min_edges for colour in commonest):
+            return False
+
     ink = palette_of(page).ink_on(page)
     paper = page.valid & ~ink
-    is_plain = paper.any() and np.unique(ids[paper], return_counts=True)[1].max() > paper.sum() / 2
-    return bool(is_plain) and edge_count(ink, page.valid) > most and is_stringy(ink, page.valid)
+    if not paper.any():
+        return False
+    _, paper_counts = np.unique(ids[paper], return_counts=True)
+    is_plain = bool(paper_counts.max() > _MIN_PLAIN_PAPER_SHARE * paper.sum())
+    return is_plain and edge_count(ink, page.valid) > min_edges and forms_lines(ink, page.valid)
 
 
 def _is_soft_drawing(page: Page) -> bool:
-    """Whether it has even lines on even paper. A micrograph's grains and grooves all differ."""
+    """Return whether the page has even lines on even paper.
+
+    In a micrograph, the grains differ from one another and so do the grooves.
+    """
     palette = palette_of(page)
     ink = palette.ink_on(page)
-    if not is_stringy(ink, page.valid) or _blotchiness(page, palette, ink) > _BLOTCHIEST:
+    if not forms_lines(ink, page.valid) or _blotchiness(page, palette, ink) > _MAX_BLOTCHINESS:
         return False
-    centres = skeletonize(ink) & ~grown(shrunk(ink, WIDEST_LINE // 2), WIDEST_LINE // 2)
-    strength = ndimage.maximum_filter(page.distance_from(palette.paper) * page.valid, 3)[centres]
-    return bool(centres.any() and np.quantile(strength, 0.2) > 0.6 * np.quantile(strength, 0.8))
+    pores = dilate(erode(ink, WIDEST_LINE // 2), WIDEST_LINE // 2)
+    centres = skeletonize(ink) & ~pores
+    if not centres.any():
+        return False
+    contrast = page.distance_from(palette.paper) * page.valid
+    line_contrast = ndimage.maximum_filter(contrast, size=3)[centres]
+    faint, strong = (np.quantile(line_contrast, level) for level in _LINE_CONTRAST_QUANTILES)
+    return bool(faint > _MIN_LINE_EVENNESS * strong)
 
 
 def _blotchiness(page: Page, palette: Palette, ink: Mask) -> float:
-    """How much the paper's shade varies, ripples aside, against the ink's contrast."""
-    paper = page.valid & ~grown(ink, 1)
+    """Return how much the paper's brightness varies, ripples aside, over the ink's contrast.
+
+    It is infinite if there is no paper, or if the paper is too rough to be that of a drawing.
+    """
+    paper = page.valid & ~dilate(ink, 1)
     if not paper.any():
         return np.inf
-    if np.quantile(page.distance_from(palette.paper)[paper], 0.9) > _ROUGHEST * palette.contrast:
+    roughness = np.quantile(page.distance_from(palette.paper)[paper], _ROUGHNESS_QUANTILE)
+    if roughness > _MAX_ROUGHNESS * palette.contrast:
         return np.inf
-    shade = page.values.mean(axis=-1, dtype=np.float32) * paper
-    total, weight = (ndimage.uniform_filter(each, 9) for each in (shade, paper.astype(np.float32)))
-    open_paper = paper & (weight >= np.median(weight[paper]))
-    low, high = np.quantile(total[open_paper] / weight[open_paper], (0.1, 0.9))
-    return float((high - low) / palette.contrast)
+    total = ndimage.uniform_filter(page.brightness() * paper, _BLOTCH_SIDE)
+    weight = ndimage.uniform_filter(paper.astype(np.float32), _BLOTCH_SIDE)
+    far_from_ink = paper & (weight >= np.median(weight[paper]))
+    dark, bright = np.quantile(total[far_from_ink] / weight[far_from_ink], _BLOTCH_QUANTILES)
+    return float((bright - dark) / palette.contrast)

@@ -87,7 +87,7 @@ def test_a_stack_is_segmented_page_by_page():
 def test_tiles_leave_no_seams(monkeypatch, zoom):
     picture = rescaled(ETCHED, zoom)
     whole = msearch.read(picture)
-    monkeypatch.setattr(page, "_TILE", 100)
+    monkeypatch.setattr(page, "_TILE_SIDE", 100)
     tiled = msearch.read(picture)
     assert boundary_f1(tiled.boundaries, whole.boundaries, tolerance=1) > 0.97
 

@@ -80,7 +80,7 @@ def test_a_colour_map_gives_its_grains_however_it_was_exported(width, finish):
 
 
 @pytest.mark.parametrize("style", ["labels", "lines", "etched", "colour"])
-def test_masked_pixels_have_no_say(style):
+def test_masked_pixels_do_not_affect_the_grains(style):
     drawn = {"labels": LABELS, "lines": drawing(LABELS, 2)}
     picture = (drawn[style] if style in drawn else micrograph(LABELS, style)).astype(np.uint8)
     keep = np.indices(LABELS.shape)[1] < 130

@@ -8,11 +8,11 @@ import msearch
 
 
 def against_traced(image, traced):
+    """Return the boundary F1 of a micrograph, and its mean diameter over that of its tracing."""
     found, truth = msearch.read(image), msearch.read(traced)
     assert (found.kind, found.warnings) == ("micrograph", ())
-    return boundary_f1(
-        found.boundaries, truth.boundaries
-    ), found.mean_diameter / truth.mean_diameter
+    f1 = boundary_f1(found.boundaries, truth.boundaries)
+    return f1, found.mean_diameter / truth.mean_diameter
 
 
 def test_iron_matches_its_traced_boundaries(samples):

@@ -1,102 +1,150 @@
-"""One micrograph into grains."""
+"""Segment one micrograph into grains.
+
+The steps are:
+
+1. Choose the smoothing scale and the cue, and shrink the picture to suit (`smoothing_scale.py`).
+2. Filter it into evidence of boundaries (`filter_evidence.py`).
+3. If boundaries are lines, damp scratches and pits (`blemishes.py`).
+4. Cut the evidence into regions (`watershed.py`), and remove pores.
+5. Return to full size, and judge whether the regions are grains (`plausibility.py`).
+"""
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 from skimage.segmentation import watershed
 
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.detect.base import PageGrains
-from msearch.grains.detect.micrograph.blemishes import without_pits, without_scratches
-from msearch.grains.detect.micrograph.filter_evidence import FloatImage, View, evidence_of
-from msearch.grains.detect.micrograph.plausibility import doubt_about
-from msearch.grains.detect.micrograph.smoothing_scale import best_scale
+from msearch.grains.detect.micrograph import parameters
+from msearch.grains.detect.micrograph.blemishes import damp_pits, damp_scratches
+from msearch.grains.detect.micrograph.filter_evidence import FloatImage, WorkingPage, evidence_of
+from msearch.grains.detect.micrograph.plausibility import plausibility_warning
+from msearch.grains.detect.micrograph.smoothing_scale import choose_smoothing
 from msearch.grains.detect.micrograph.watershed import regions_of
-from msearch.grains.detect.morphology import fill_from_nearest, grown
-from msearch.grains.detect.page import Page, no_structure, tiles
+from msearch.grains.detect.morphology import dilate, fill_from_nearest
+from msearch.grains.detect.page import Page, has_wide_dtype, no_structure_warning, tiles
 from msearch.grains.detect.surround import surrounding_regions
-
-_LEAST_SIDE = 16  # px
 
 
 def segment(page: Page) -> PageGrains:
-    if min(page.valid.shape) < _LEAST_SIDE or page.is_flat():
-        warning = no_structure("it is blank" if page.is_flat() else "it is too small")
-        return PageGrains(np.zeros(page.valid.shape, np.int32), page.valid, warning=warning)
-    page = _in_range(page)
-    found = _segment(page)
-    surround = surrounding_regions(found.labels, page.valid)
-    if not surround.any() or not _stands_out(page, surround):
-        return found
-    return _segment(Page(page.values, page.valid & ~surround))  # it swayed scale and threshold
+    """Return the grains of a micrograph, with the mount around the specimen masked."""
+    if page.is_flat():
+        return _no_grains(page, "it is blank")
+    if min(page.valid.shape) < parameters.MIN_SIDE:
+        return _no_grains(page, "it is too small")
+
+    page = _normalised(page)
+    grains = _segment_once(page)
+    surround = surrounding_regions(grains.labels, page.valid)
+    if surround.any() and _is_mount(page, surround):
+        # The mount affected the smoothing scale and the threshold, so start again without it.
+        return _segment_once(Page(page.values, page.valid & ~surround))
+    return grains
 
 
-def _in_range(page: Page) -> Page:
-    """Wide numbers are brought to between 0 and 1, since filters work in single precision."""
-    if page.values.itemsize < 4:
-        return page
-    seen = page.values[page.valid]
-    least, most = float(seen.min()), float(seen.max())
-    return Page(((page.values - least) / (most - least)).clip(0, 1).astype(np.float32), page.valid)
+def _segment_once(page: Page) -> PageGrains:
+    """Run the steps on all the valid pixels of a page."""
+    page = page.with_invalid_filled()
+    trial = choose_smoothing(page)
+    working = WorkingPage.of(page, trial.sigma)
+    valid = working.page.valid
+    diameter = trial.diameter * working.sigma / trial.sigma  # in working pixels
 
-
-def _stands_out(page: Page, surround: Mask) -> bool:
-    """Whether it is darker or brighter than the specimen, as a mount is and a huge grain is not."""
-    shade = page.values.mean(axis=-1, dtype=np.float32)
-    darkest, brightest = np.quantile(shade[page.valid & ~surround], (0.05, 0.95))
-    return not darkest <= np.median(shade[surround]) <= brightest
-
-
-def _segment(page: Page) -> PageGrains:
-    page = page.extended()
-    trial = best_scale(page)
-    view = View.of(page, trial.scale)
-    valid, diameter = view.page.valid, trial.diameter * view.scale / trial.scale
-    evidence = evidence_of(view, trial.cue)
+    evidence = evidence_of(working, trial.cue)
     if trial.cue == "contrast":
-        labels = regions_of(evidence, valid, view.scale)
+        labels = regions_of(evidence, valid, working.sigma)
     else:
-        evidence = without_pits(without_scratches(evidence, diameter), view.scale)
-        labels = regions_of(evidence, valid, view.scale)
-        labels = _without_pores(labels, view, diameter, dark=trial.cue == "dark lines")
+        evidence = damp_scratches(evidence, diameter)
+        evidence = damp_pits(evidence, working.sigma)
+        labels = regions_of(evidence, valid, working.sigma)
+        labels = _without_pores(labels, working.page, diameter, dark=trial.cue == "dark lines")
+
     return PageGrains(
-        enlarged(fill_from_nearest(labels, ~valid), evidence, page.valid.shape),
+        _enlarge(fill_from_nearest(labels, ~valid), evidence, page.valid.shape),
         page.valid,
         note=f"segmented by {trial.cue}",
-        warning=doubt_about(view, evidence, labels, trial),
+        warning=plausibility_warning(working, evidence, labels, trial),
     )
 
 
-def _without_pores(labels: Labels, view: View, diameter: float, dark: bool) -> Labels:
-    """A small region that is more like a line than its own outline is, is shared out."""
-    ink = view.page.values.mean(axis=-1, dtype=np.float32) * (-1 if dark else 1)
-    outline = boundaries_of(labels)
-
-    def means(part: Labels) -> Labels:
-        ids, count = labels[part], labels.max() + 1
-        with np.errstate(invalid="ignore"):
-            return np.bincount(ids, ink[part], count) / np.bincount(ids, minlength=count)
-
-    small = np.bincount(labels.ravel()) < diameter**2 / 2
-    return fill_from_nearest(labels, (small & (means(~outline) > means(outline)))[labels])
+def _no_grains(page: Page, reason: str) -> PageGrains:
+    """Return one region that covers the page, with a warning that gives the reason."""
+    labels = np.zeros(page.valid.shape, np.int32)
+    return PageGrains(labels, page.valid, warning=no_structure_warning(reason))
 
 
-def enlarged(labels: Labels, evidence: FloatImage, shape: tuple[int, ...]) -> Labels:
-    """Each boundary settles on the crest of the interpolated evidence, and so has no steps."""
+def _normalised(page: Page) -> Page:
+    """Bring values of 32 bits or more to between 0 and 1, as filters work in single precision."""
+    if not has_wide_dtype(page.values):
+        return page
+    pixels = page.values[page.valid]
+    darkest, brightest = float(pixels.min()), float(pixels.max())
+    values = ((page.values - darkest) / (brightest - darkest)).clip(0, 1)
+    return Page(values.astype(np.float32), page.valid)
+
+
+def _is_mount(page: Page, surround: Mask) -> bool:
+    """Return whether a surround is darker or brighter than the specimen, unlike a huge grain."""
+    brightness = page.brightness()
+    darkest, brightest = np.quantile(
+        brightness[page.valid & ~surround], parameters.SPECIMEN_BRIGHTNESS_QUANTILES
+    )
+    return not darkest <= np.median(brightness[surround]) <= brightest
+
+
+def _without_pores(labels: Labels, page: Page, diameter: float, dark: bool) -> Labels:
+    """Return the labels with each pore shared out among its neighbours.
+
+    A pore is a small region whose inside is darker than its own outline, or brighter if the lines
+    are not `dark`. `diameter` is that of a typical grain, in pixels.
+    """
+    likeness_to_lines = -page.brightness() if dark else page.brightness()
+    outlines = boundaries_of(labels)
+
+    def mean_by_region(part: Mask) -> NDArray[np.float64]:
+        ids = labels[part]
+        count = labels.max() + 1
+        totals = np.bincount(ids, likeness_to_lines[part], minlength=count)
+        with np.errstate(invalid="ignore"):  # a thin region has no inside
+            return totals / np.bincount(ids, minlength=count)
+
+    is_small = np.bincount(labels.ravel()) < parameters.MAX_PORE_AREA * diameter**2
+    is_pore = is_small & (mean_by_region(~outlines) > mean_by_region(outlines))
+    return fill_from_nearest(labels, is_pore[labels])
+
+
+def _enlarge(labels: Labels, evidence: FloatImage, shape: tuple[int, ...]) -> Labels:
+    """Return the labels enlarged to the picture's own (y, x) shape.
+
+    A watershed settles each boundary on the crest of the interpolated evidence, so that it does
+    not become a staircase.
+    """
     if labels.shape == shape:
         return labels
-    down, across = (small / large for small, large in zip(labels.shape, shape, strict=True))
-    cores = np.where(boundaries_of(labels), 0, labels + 1)
+    y_zoom = labels.shape[0] / shape[0]
+    x_zoom = labels.shape[1] / shape[1]
+    interiors = np.where(boundaries_of(labels), 0, labels + 1)  # 0 is for the watershed to fill
     image = Image.fromarray(evidence)
-    result = np.empty(shape, np.int32)
-    for tile, (rows, columns), inner in tiles(shape, margin=math.ceil(6 / down)):
-        y, x = np.arange(rows.start, rows.stop), np.arange(columns.start, columns.stop)
-        nearest = np.ix_(((y + 0.5) * down).astype(int), ((x + 0.5) * across).astype(int))
-        box = columns.start * across, rows.start * down, columns.stop * across, rows.stop * down
-        box = tuple(np.minimum(box, image.size * 2))  # against rounding
+    enlarged = np.empty(shape, np.int32)
+    margin = math.ceil(parameters.ENLARGEMENT_TILE_MARGIN / y_zoom)
+    for tile, (rows, columns), inner in tiles(shape, margin):
+        # Rounding could put the far sides of the box outside the image.
+        box = (
+            columns.start * x_zoom,
+            rows.start * y_zoom,
+            min(columns.stop * x_zoom, image.width),
+            min(rows.stop * y_zoom, image.height),
+        )
+        y = np.arange(rows.start, rows.stop)
+        x = np.arange(columns.start, columns.stop)
         relief = np.asarray(image.resize((len(x), len(y)), Image.Resampling.BICUBIC, box))
-        seeds = cores[nearest]
-        flooded = watershed(relief, seeds, mask=grown(seeds == 0, 1))
-        result[tile] = np.where(flooded > 0, flooded - 1, labels[nearest])[inner]
-    return result
+
+        # The working pixel under the centre of each full-size one.
+        nearest = np.ix_(((y + 0.5) * y_zoom).astype(int), ((x + 0.5) * x_zoom).astype(int))
+        seeds = interiors[nearest]
+        flooded = watershed(relief, seeds, mask=dilate(seeds == 0, 1))
+        enlarged[tile] = np.where(flooded > 0, flooded - 1, labels[nearest])[inner]
+    return enlarged

@@ -1,80 +1,116 @@
-"""Finds the scale at which a micrograph shows its grains best, and what marks their boundaries."""
+"""Find the smoothing scale at which a micrograph shows its grains best, by trial segmentations."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from msearch.grains.boundary import boundaries_of
-from msearch.grains.detect.micrograph.filter_evidence import (
-    WORKING_SCALE,
-    Cue,
-    View,
-    cue_of,
-    evidence_of,
-)
+from msearch.grains.detect.micrograph import parameters
+from msearch.grains.detect.micrograph.filter_evidence import Cue, WorkingPage, cue_of, evidence_of
 from msearch.grains.detect.micrograph.watershed import regions_of
-from msearch.grains.detect.morphology import grown
+from msearch.grains.detect.morphology import dilate
 from msearch.grains.detect.page import Page
-
-_SCALES = 0.8 * 2 ** (np.arange(10) / 2)  # px
-TRIAL_SIDE = 288  # px, at the working resolution
-_FEWEST_PIXELS = 48**2
-_NEARLY, _FAIRLY = 0.82, 0.7  # shares of the best clarity
-_SCALES_A_GRAIN = 30
 
 
 @dataclass(frozen=True)
 class SmoothingTrial:
-    """The outcome of segmenting part of a picture at one scale."""
+    """The outcome of segmenting an excerpt of a picture at one smoothing scale.
 
-    scale: float
-    """In the picture's pixels."""
+    Attributes
+    ----------
+    sigma : float
+        The smoothing scale, in the picture's own pixels.
+    cue : str
+        What marks the boundaries at that scale.
+    clarity : float
+        The evidence on the boundaries that were found, over that between them. It is 0 if there
+        was nothing to measure.
+    diameter : float
+        The typical diameter of the regions, in the picture's own pixels, or 0 likewise.
+    """
+
+    sigma: float
     cue: Cue
     clarity: float
-    """The evidence on the boundaries found, over that between them."""
     diameter: float
 
 
-def best_scale(page: Page) -> SmoothingTrial:
-    """Noise hides boundaries at fine scales, and at coarse ones they run together.
+def choose_smoothing(page: Page) -> SmoothingTrial:
+    """Return the smoothing scale to segment with, and the cue, clarity and diameter to go by.
 
-    Of the scales between, the one nearest to a fixed share of a grain's diameter is taken, so
-    that the same detail counts at any magnification.
+    Noise hides boundaries at fine scales, and at coarse ones they run together. Of the scales
+    between, the one nearest to a fixed share of a grain's diameter is taken, so that the same
+    detail counts at any magnification.
     """
-    pixels = np.count_nonzero(page.valid)
-    fitting = [each for each in _SCALES if pixels * (WORKING_SCALE / each) ** 2 >= _FEWEST_PIXELS]
-    trials = [trial_at(page, float(scale)) for scale in fitting or _SCALES[:1]]
+    trials = [run_trial(page, sigma) for sigma in _sigmas_to_try(page)]
+    best = _best_trial(trials)
+
+    same_cue = [trial for trial in trials if trial.cue == best.cue]
+    finest_merit = parameters.FINEST_MERIT_SHARE * _merit(best)
+    coarsest_merit = parameters.COARSEST_MERIT_SHARE * _merit(best)
+    finest = next(trial for trial in same_cue if _merit(trial) >= finest_merit)
+    coarsest_sigma = max(trial.sigma for trial in same_cue if _merit(trial) >= coarsest_merit)
+
+    ideal_sigma = finest.diameter / parameters.SIGMAS_PER_GRAIN
+    return replace(finest, sigma=min(max(ideal_sigma, finest.sigma), coarsest_sigma))
+
+
+def run_trial(page: Page, sigma: float) -> SmoothingTrial:
+    """Segment an excerpt of the page at one smoothing scale, and measure the result."""
+    reduction = max(1, sigma / parameters.WORKING_SIGMA)
+    working = WorkingPage.of(page.excerpt(round(parameters.TRIAL_SIDE * reduction)), sigma)
+    valid = working.page.valid
+    if not valid.any():
+        return SmoothingTrial(sigma, "contrast", clarity=0, diameter=0)
+
+    cue = cue_of(working)
+    evidence = evidence_of(working, cue)
+    labels = regions_of(evidence, valid, working.sigma)
+    boundaries = boundaries_of(labels)
+    on_boundaries = evidence[boundaries & valid]
+    between_boundaries = evidence[~dilate(boundaries, 1) & valid]
+    if not on_boundaries.size or not between_boundaries.size:
+        return SmoothingTrial(sigma, cue, clarity=0, diameter=0)
+
+    signal = float(np.quantile(on_boundaries, parameters.CLARITY_QUANTILE))
+    noise = between_boundaries.mean() + parameters.CLARITY_NOISE_FLOOR * signal
+    clarity = signal / (noise + parameters.TINY_EVIDENCE)
+    trust = min(1, len(np.unique(labels[valid])) / parameters.FULLY_TRUSTED_REGIONS)
+    diameter = parameters.DIAMETER_PER_AREA_PER_BOUNDARY_PIXEL * valid.sum() / on_boundaries.size
+    return SmoothingTrial(sigma, cue, clarity * trust, diameter * reduction)
+
+
+def _sigmas_to_try(page: Page) -> list[float]:
+    """Return the sigmas that leave enough pixels to judge, finest first, or else the finest."""
+    pixel_count = np.count_nonzero(page.valid)
+    sigmas = [
+        float(sigma)
+        for sigma in parameters.TRIAL_SIGMAS
+        if pixel_count * (parameters.WORKING_SIGMA / sigma) ** 2 >= parameters.MIN_TRIAL_PIXELS
+    ]
+    return sigmas or [float(parameters.TRIAL_SIGMAS[0])]
+
+
+def _best_trial(trials: list[SmoothingTrial]) -> SmoothingTrial:
+    """Return the trial of most merit, unless a coarser one shows lines clearly enough.
+
+    Those are wide lines, which at a finer scale pass for grains of their own.
+    """
     best = max(trials, key=_merit)
-    lines = max((each for each in trials if each.cue != "contrast"), key=_merit, default=best)
-    if lines.scale > best.scale and lines.clarity > max(4, best.clarity / 6):
-        best = lines  # wide ones, which at a finer scale pass for grains of their own
-    alike = [each for each in trials if each.cue == best.cue]
-    finest = next(each for each in alike if _merit(each) >= _NEARLY * _merit(best))
-    coarsest = max(each.scale for each in alike if _merit(each) >= _FAIRLY * _merit(best))
-    wanted = finest.diameter / _SCALES_A_GRAIN
-    return replace(finest, scale=min(max(wanted, finest.scale), coarsest))
+    line_trials = [trial for trial in trials if trial.cue != "contrast"]
+    best_lines = max(line_trials, key=_merit, default=best)
+    min_clarity = max(
+        parameters.WIDE_LINES_MIN_CLARITY, best.clarity / parameters.WIDE_LINES_CLARITY_DIVISOR
+    )
+    if best_lines.sigma > best.sigma and best_lines.clarity > min_clarity:
+        return best_lines
+    return best
 
 
 def _merit(trial: SmoothingTrial) -> float:
-    """Scales near that of a pixel see the sensor as much as the specimen, and must do better."""
-    return float(trial.clarity * min(1, trial.scale / WORKING_SCALE) ** 0.2)
+    """Return a trial's clarity, reduced at scales near that of a pixel.
 
-
-def trial_at(page: Page, scale: float) -> SmoothingTrial:
-    reduction = max(1, scale / WORKING_SCALE)
-    view = View.of(page.sample(round(TRIAL_SIDE * reduction)), scale)
-    valid = view.page.valid
-    if not valid.any():
-        return SmoothingTrial(scale, "contrast", 0, 0)
-    cue = cue_of(view)
-    evidence = evidence_of(view, cue)
-    labels = regions_of(evidence, valid, view.scale)
-    boundaries = boundaries_of(labels)
-    on, between = evidence[boundaries & valid], evidence[~grown(boundaries, 1) & valid]
-    if not on.size or not between.size:
-        return SmoothingTrial(scale, cue, 0, 0)
-    typical = float(np.quantile(on, 0.3))
-    clarity = typical / (between.mean() + 0.02 * typical + 1e-9)  # finite with no noise at all
-    count = len(np.unique(labels[valid]))
-    trust = min(1, count / 8)  # a few regions can be clear by luck
-    return SmoothingTrial(scale, cue, clarity * trust, 3.6 * valid.sum() / on.size * reduction)
+    Those scales see the camera's sensor as much as the specimen, so they must do better.
+    """
+    relative_sigma = min(1, trial.sigma / parameters.WORKING_SIGMA)
+    return float(trial.clarity * relative_sigma**parameters.FINE_SIGMA_PENALTY_EXPONENT)

@@ -1,4 +1,8 @@
-"""Evidence of boundaries into grains: a watershed, and then merging across its weak divides."""
+"""Cut the evidence of boundaries into regions.
+
+A watershed cuts it into *basins*, far more of them than there are grains. Neighbours then merge
+wherever the *divide* between them is too weak to be a boundary.
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,109 +14,165 @@ from scipy.sparse.csgraph import connected_components
 from skimage.segmentation import watershed
 
 from msearch.grains.boundary import Labels, Mask
+from msearch.grains.detect.micrograph import parameters
 from msearch.grains.detect.micrograph.filter_evidence import FloatImage
 from msearch.grains.detect.page import tiles
 
-Ids = NDArray[np.intp]
-Sums = NDArray[Any]
-
-# Areas are in squares of the smoothing scale.
-_SMALLEST_AREA = 30
-_DOUBTFUL_AREA = 6  # a region of this size needs twice the strength of a large one
-_LEVELS = np.repeat(np.linspace(0.1, 1, 10), 2)
-_STRIP = 512  # rows at a time, to bound memory
+RegionIds = NDArray[np.intp]
+#: Floats that `np.bincount` has added up. Its type stubs call them integers.
+RealSums = NDArray[Any]
 
 
 class _Divides(NamedTuple):
-    """Each stretch along which two regions meet."""
+    """The stretches along which two regions meet. Each array has an entry for every stretch.
 
-    one: Ids
-    other: Ids
-    total: Sums
-    """Of the strength along it."""
-    length: Sums
+    Attributes
+    ----------
+    first, second : ndarray of int
+        The regions on its two sides.
+    total_strength : ndarray of float
+        The sum of `_pixel_strength` along it.
+    length : ndarray of float
+        The number of pairs of neighbouring pixels that it separates.
+    """
 
-    def pooled(self, owner: Ids) -> "_Divides":
-        """With one entry for each pair of owners."""
-        one, other = owner[self.one], owner[self.other]
-        apart = one != other
-        keys = np.minimum(one, other).astype(np.int64) * len(owner) + np.maximum(one, other)
-        pairs, pair = np.unique(keys[apart], return_inverse=True)
-        sums = (np.bincount(pair, each[apart]) for each in (self.total, self.length))
-        return _Divides(*np.divmod(pairs, len(owner)), *sums)
+    first: RegionIds
+    second: RegionIds
+    total_strength: RealSums
+    length: RealSums
+
+    def pooled(self, new_ids: RegionIds) -> "_Divides":
+        """Return one divide for each pair of regions, after region `i` becomes `new_ids[i]`."""
+        first, second = new_ids[self.first], new_ids[self.second]
+        are_apart = first != second
+        # Each unordered pair is packed into one number, whose two digits have this base.
+        base = len(new_ids)
+        keys = np.minimum(first, second).astype(np.int64) * base + np.maximum(first, second)
+        pair_keys, pair_of_divide = np.unique(keys[are_apart], return_inverse=True)
+        return _Divides(
+            first=pair_keys // base,
+            second=pair_keys % base,
+            total_strength=np.bincount(pair_of_divide, self.total_strength[are_apart]),
+            length=np.bincount(pair_of_divide, self.length[are_apart]),
+        )
 
 
-def regions_of(evidence: FloatImage, valid: Mask, scale: float) -> Labels:
-    """Labels from 0. Those of invalid pixels mean nothing."""
-    basins = _basins(evidence, scale)
-    count = int(basins.max()) + 1
-    areas = np.bincount(basins[valid], minlength=count) / scale**2
-    owner = _merged(_divides(basins, _strength(evidence), valid, count), areas)
-    labels: Labels = owner.astype(np.int32)[basins]
+def regions_of(evidence: FloatImage, valid: Mask, sigma: float) -> Labels:
+    """Return the regions that the evidence encloses, labelled from 0.
+
+    The labels of invalid pixels mean nothing.
+    """
+    basins = _basins(evidence, sigma)
+    basin_count = int(basins.max()) + 1
+    areas = np.bincount(basins[valid], minlength=basin_count) / sigma**2
+    divides = _find_divides(basins, _pixel_strength(evidence), valid, basin_count)
+    region_of_basin = _merge_basins(divides, areas)
+    labels: Labels = region_of_basin.astype(np.int32)[basins]
     return labels
 
 
-def _strength(evidence: FloatImage) -> FloatImage:
-    """What a pixel adds to a divide: 1 where the evidence is 1, and never over 2.
+def _basins(evidence: FloatImage, sigma: float) -> Labels:
+    """Return the basins of the watershed.
 
-    One deep pit then cannot make up for a long, bare stretch. The flank of a crest counts for
-    less, or any divide across a narrow grain would stand on those of its sides.
+    The side of a tile cuts basins in two, and merging joins them again.
     """
-    crests = evidence * (evidence / (ndimage.maximum_filter(evidence, 3) + 1e-9)) ** 0.6
-    strength: FloatImage = 2 * crests / (1 + crests)
-    return strength
-
-
-def _basins(evidence: FloatImage, scale: float) -> Labels:
-    """A tile's edge cuts basins in two, and merging joins them again."""
-    basins, count = np.empty(evidence.shape, np.int32), 0
-    for tile, padded, inner in tiles(evidence.shape, margin=32):
-        relief = evidence[padded] ** 0.6
-        # The blurred part raises a pass across each gap in a line, for a divide to follow.
-        relief += ndimage.gaussian_filter(relief, 3 * scale)
-        found = watershed(relief)[inner]
-        basins[tile] = found + count
-        count += found.max() + 1
+    basins = np.empty(evidence.shape, np.int32)
+    labels_used = 0
+    for tile, padded, inner in tiles(evidence.shape, parameters.WATERSHED_TILE_MARGIN):
+        relief = evidence[padded] ** parameters.RELIEF_EXPONENT
+        # The blurred copy raises a saddle across each gap in a line, for a divide to follow.
+        relief += ndimage.gaussian_filter(relief, parameters.RELIEF_BLUR_SIGMAS * sigma)
+        tile_basins = watershed(relief)[inner]
+        basins[tile] = tile_basins + labels_used
+        labels_used += tile_basins.max() + 1
     return basins
 
 
-def _divides(basins: Labels, strength: FloatImage, valid: Mask, count: int) -> _Divides:
-    parts, itself = [], np.arange(count)
-    for ids, high, seen in (basins, strength, valid), (basins.T, strength.T, valid.T):
-        for top in range(0, len(ids) - 1, _STRIP):
-            bottom = min(top + _STRIP, len(ids) - 1)
-            above, below = slice(top, bottom), slice(top + 1, bottom + 1)
-            meet = (ids[above] != ids[below]) & seen[above] & seen[below]
-            total = np.maximum(high[above][meet], high[below][meet]).astype(float)
-            pixels = _Divides(ids[above][meet], ids[below][meet], total, np.ones(len(total)))
-            parts.append(pixels.pooled(itself))
-    return _Divides(*map(np.concatenate, zip(*parts, strict=True))).pooled(itself)
+def _pixel_strength(evidence: FloatImage) -> FloatImage:
+    """Return what each pixel adds to a divide: 1 on a crest of evidence 1, and never over 2.
+
+    With that limit, one deep pit cannot make up for a long, bare stretch. The flank of a crest
+    counts for less, or any divide across a narrow grain would be held up by the grain's sides.
+    """
+    share_of_crest = evidence / (
+        ndimage.maximum_filter(evidence, size=3) + parameters.TINY_EVIDENCE
+    )
+    sharpened = evidence * share_of_crest**parameters.FLANK_EXPONENT
+    strength: FloatImage = 2 * sharpened / (1 + sharpened)
+    return strength
 
 
-def _merged(divides: _Divides, areas: Sums) -> Ids:
-    """The grain of each basin. The weakest divides go first, so that the rest are judged whole."""
-    owner = np.arange(len(areas))
-    levels = iter(_LEVELS)
+def _find_divides(basins: Labels, strength: FloatImage, valid: Mask, basin_count: int) -> _Divides:
+    """Return one divide for each pair of basins that meet."""
+    same_ids = np.arange(basin_count)
+    strips = [
+        *_divides_between_rows(basins, strength, valid, same_ids),
+        *_divides_between_rows(basins.T, strength.T, valid.T, same_ids),
+    ]
+    fields = [np.concatenate(field) for field in zip(*strips, strict=True)]
+    return _Divides(*fields).pooled(same_ids)
+
+
+def _divides_between_rows(
+    basins: Labels, strength: FloatImage, valid: Mask, same_ids: RegionIds
+) -> list[_Divides]:
+    """Return the divides between each row and the next, pooled within each strip of rows."""
+    strips = []
+    last_row = len(basins) - 1
+    for top in range(0, last_row, parameters.DIVIDE_STRIP_ROWS):
+        bottom = min(top + parameters.DIVIDE_STRIP_ROWS, last_row)
+        above, below = slice(top, bottom), slice(top + 1, bottom + 1)
+        crosses = (basins[above] != basins[below]) & valid[above] & valid[below]
+        stronger_side = np.maximum(strength[above][crosses], strength[below][crosses])
+        pixel_pairs = _Divides(
+            first=basins[above][crosses],
+            second=basins[below][crosses],
+            total_strength=stronger_side.astype(float),
+            length=np.ones(len(stronger_side)),
+        )
+        strips.append(pixel_pairs.pooled(same_ids))
+    return strips
+
+
+def _merge_basins(divides: _Divides, areas: RealSums) -> RegionIds:
+    """Return the region of each basin, after merging until every divide has a strength of 1.
+
+    The weakest divides go first, so that the others are judged along their whole length. `areas`
+    are those of the basins, in sigma².
+    """
+    region_of_basin = np.arange(len(areas))
+    levels = iter(parameters.MERGE_LEVELS)
     while True:
         level = next(levels, 1)
-        one, other = _weakest(divides, areas, level)
-        if level == 1 and not len(one):
-            return owner
-        links = coo_array((np.ones(len(one), bool), (one, other)), (len(areas),) * 2)
-        joined = connected_components(links, directed=False)[1]
-        owner, areas, divides = joined[owner], np.bincount(joined, areas), divides.pooled(joined)
+        first, second = _pairs_to_merge(divides, areas, level)
+        if level == 1 and not len(first):
+            return region_of_basin
+        graph = coo_array(
+            (np.ones(len(first), bool), (first, second)), shape=(len(areas), len(areas))
+        )
+        _, new_ids = connected_components(graph, directed=False)
+        region_of_basin = new_ids[region_of_basin]
+        areas = np.bincount(new_ids, areas)
+        divides = divides.pooled(new_ids)
 
 
-def _weakest(divides: _Divides, areas: Sums, level: float) -> tuple[Ids, Ids]:
-    """The pairs whose divide is under that level, and is the weakest that the smaller one has."""
-    one, other = divides.one, divides.other
-    smaller = np.where(areas[one] <= areas[other], one, other)
+def _pairs_to_merge(
+    divides: _Divides, areas: RealSums, level: float
+) -> tuple[RegionIds, RegionIds]:
+    """Return the pairs whose divide is under `level`, and is the smaller region's weakest."""
+    first, second = divides.first, divides.second
+    smaller = np.where(areas[first] <= areas[second], first, second)
     area = areas[smaller]
-    strength = divides.total / divides.length * area / (area + _DOUBTFUL_AREA)
-    specks = area < _SMALLEST_AREA
-    strength[specks] = np.minimum(strength, 0.9 + 0.1 * strength / (1 + strength))[specks]
-    least = np.full(len(areas), np.inf)
-    np.minimum.at(least, one, strength)
-    np.minimum.at(least, other, strength)
-    weak = (strength < level) & (strength == least[smaller])
-    return one[weak], other[weak]
+    strength = divides.total_strength / divides.length * area / (area + parameters.DOUBTFUL_AREA)
+
+    is_speck = area < parameters.MIN_REGION_AREA
+    speck_cap = parameters.SPECK_STRENGTH_BASE + (
+        parameters.SPECK_STRENGTH_RANGE * strength / (1 + strength)
+    )
+    strength[is_speck] = np.minimum(strength, speck_cap)[is_speck]
+
+    weakest_of_region = np.full(len(areas), np.inf)
+    np.minimum.at(weakest_of_region, first, strength)
+    np.minimum.at(weakest_of_region, second, strength)
+    should_merge = (strength < level) & (strength == weakest_of_region[smaller])
+    return first[should_merge], second[should_merge]
