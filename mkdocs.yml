@@ -1,0 +1,67 @@
+site_name: msearch
+site_description: Similarity search for polycrystalline microstructures
+use_directory_urls: false  # so that the pages also open from the disk
+
+nav:
+  - Overview: index.md
+  - tutorial.md
+  - Guides:
+      - reading.md
+      - building.md
+      - searching.md
+      - comparing.md
+      - serving.md
+  - How it works:
+      - method.md
+      - accuracy.md
+      - performance.md
+  - Reference:
+      - formats.md
+      - command-line.md
+      - python.md
+      - architecture.md
+
+theme:
+  name: material
+  font: false  # web fonts would be loaded from the network
+  features:
+    - navigation.sections
+    - navigation.footer
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+hooks:
+  - docs/hooks.py
+exclude_docs: |
+  hooks.py
+  __pycache__/
+
+markdown_extensions:
+  - attr_list
+  - mkdocs-click
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_if_no_docstring: true
+            show_source: false
+            show_bases: true
+            members_order: source
+            filters: ["!^_"]

@@ -1,0 +1,136 @@
+"""Makes the tutorial's practice micrographs, and the manual's outputs and pictures from them.
+
+    python scripts/tutorial.py practice    writes the micrographs into the folder "practice"
+    python scripts/tutorial.py --refresh   runs the manual's examples and updates docs/
+
+Refreshing needs the `test` extra, and Chromium on the PATH for the picture of the report.
+"""
+
+import contextlib
+import re
+import shlex
+import shutil
+import tempfile
+from pathlib import Path
+
+import click
+from benchmarks.rendering import micrograph
+from click.testing import CliRunner
+from PIL import Image
+
+import msearch
+from msearch.cli import main as msearch_command
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+
+#: The pages with examples, in the order in which they run. All share one practice folder.
+PAGES = ("tutorial.md", "reading.md", "building.md", "searching.md", "comparing.md")
+
+#: An example in a ``console`` block: the command after "$ msearch", and the output below it.
+EXAMPLE = re.compile(r"^\$ msearch (?P<command>.*)\n(?P<output>(?:(?!\$ |```).*\n)*)", re.MULTILINE)
+
+#: Each material's mean grain diameter in µm, its elongation, and an invented yield strength in MPa.
+MATERIALS = {"annealed": (32, 1, 240), "normalised": (22, 1, 310), "rolled": (24, 2, 420)}
+
+#: The width of a pixel in µm, at each magnification.
+PIXEL_SIZES = {100: 1.0, 200: 0.5}
+
+#: The rows and columns of a micrograph.
+SHAPE = (600, 800)
+
+#: The file that an example writes, and the name of its copy in docs/figures.
+PICTURES = {
+    "rolled-200x.jpg.inspect.png": "inspection.png",
+    "report.png": "report.png",
+    "comparison.png": "comparison.png",
+    "plan.png": "plan.png",
+}
+
+#: The greatest width of a picture in the manual, in pixels.
+PICTURE_WIDTH = 1000
+
+
+def write_practice_files(folder: Path) -> None:
+    """Write two fields of each material, their manifest, and an unknown field of "rolled"."""
+    rows = ["path,material,pixel size (um),yield_mpa"]
+    for material, (_, _, strength) in MATERIALS.items():
+        for magnification, pixel_size in PIXEL_SIZES.items():
+            path = f"{material}/{material}-{magnification}x.jpg"
+            _write_micrograph(folder / "collection" / path, material, pixel_size, seed=len(rows))
+            rows.append(f"{path},{material},{pixel_size},{strength}")
+    (folder / "collection" / "manifest.csv").write_text("\n".join(rows) + "\n", encoding="utf-8")
+    _write_micrograph(folder / "unknown.jpg", "rolled", PIXEL_SIZES[100], seed=len(rows))
+
+
+def _write_micrograph(path: Path, material: str, pixel_size: float, seed: int) -> None:
+    diameter, elongation, _ = MATERIALS[material]
+    labels = msearch.synthesize(
+        SHAPE, diameter=diameter / pixel_size, elongation=elongation, seed=seed
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(micrograph(labels, "etched", seed)).save(path, quality=90)
+
+
+def output_of(command: str) -> str:
+    """Run ``msearch COMMAND`` in the current folder, and return what a terminal would show."""
+    result = CliRunner().invoke(
+        msearch_command, shlex.split(command), env={"MSEARCH_INDEX": None}, catch_exceptions=False
+    )
+    if result.exit_code:
+        raise click.ClickException(f"'msearch {command}' failed:\n{result.output}")
+    return result.output.replace(str(Path.cwd()), "/home/you/practice")
+
+
+def refresh_manual() -> None:
+    """Replace the output under every example, and the pictures that the examples draw."""
+
+    def rerun(example: re.Match[str]) -> str:
+        return f"$ msearch {example['command']}\n{output_of(example['command'])}"
+
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        write_practice_files(Path())
+        for name in PAGES:
+            text = (DOCS / name).read_text(encoding="utf-8")
+            (DOCS / name).write_text(EXAMPLE.sub(rerun, text), encoding="utf-8")
+        _photograph(Path("unknown.html"), Path("report.png"))
+        for drawn, name in PICTURES.items():
+            _save_small(Path(drawn), DOCS / "figures" / name)
+
+
+def _photograph(report: Path, picture: Path) -> None:
+    """Take a screenshot of a report, down to its last heading, which is that of the settings."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 760, "height": 600})
+        page.goto(report.resolve().as_uri())
+        bottom = page.locator("h2").last.evaluate("each => each.getBoundingClientRect().top")
+        box = {"x": 0, "y": 0, "width": 760, "height": bottom}
+        page.screenshot(path=picture, full_page=True, clip=box)
+
+
+def _save_small(source: Path, target: Path) -> None:
+    with Image.open(source) as picture:
+        small = picture.convert("RGB")
+    small.thumbnail((PICTURE_WIDTH, small.height), Image.Resampling.LANCZOS)
+    small.quantize(64, Image.Quantize.FASTOCTREE).save(target, optimize=True)
+
+
+@click.command()
+@click.argument("folder", required=False, type=click.Path(file_okay=False, path_type=Path))
+@click.option("--refresh", is_flag=True, help="Update the outputs and pictures in docs/ instead.")
+def main(folder: Path | None, refresh: bool) -> None:
+    """Write the tutorial's practice micrographs into FOLDER, which must be new."""
+    if refresh == bool(folder):
+        raise click.UsageError("Give either a FOLDER or --refresh.")
+    if folder is None:
+        refresh_manual()
+    elif folder.exists():
+        raise click.ClickException(f"{folder} exists already. Name a new folder.")
+    else:
+        write_practice_files(folder)
+
+
+if __name__ == "__main__":
+    main()
