@@ -62,6 +62,10 @@ plugins:
             show_root_full_path: false
             show_if_no_docstring: true
             show_source: false
-            show_bases: true
+            show_bases: false
+            show_labels: false
+            show_attribute_values: false
+            separate_signature: true
+            extensions: [docs/hooks.py:ReadableEntries]
             members_order: source
             filters: ["!^_"]

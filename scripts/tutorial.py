@@ -47,7 +47,7 @@ PICTURES = {
 }
 
 #: The greatest width of a picture in the manual, in pixels.
-PICTURE_WIDTH = 1000
+PICTURE_WIDTH = 900
 
 
 def write_practice_files(folder: Path) -> None:
@@ -98,15 +98,16 @@ def refresh_manual() -> None:
 
 
 def _photograph(report: Path, picture: Path) -> None:
-    """Take a screenshot of a report, down to its last heading, which is that of the settings."""
+    """Take a screenshot of a query's report, down to the windows of the best match."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 760, "height": 600})
+        page = browser.new_page(viewport={"width": PICTURE_WIDTH, "height": 600})
         page.goto(report.resolve().as_uri())
-        bottom = page.locator("h2").last.evaluate("each => each.getBoundingClientRect().top")
-        box = {"x": 0, "y": 0, "width": 760, "height": bottom}
+        best_match = page.locator("table.grid tr").nth(1)
+        bottom = best_match.evaluate("row => row.getBoundingClientRect().bottom")
+        box = {"x": 0, "y": 0, "width": PICTURE_WIDTH, "height": bottom}
         page.screenshot(path=picture, full_page=True, clip=box)
 
 
