@@ -14,6 +14,7 @@ from benchmarks import (
     inputs,
     kernel,
     query,
+    release,
     sameness,
     scale,
     segmentation,
@@ -42,8 +43,16 @@ SLOW_PARTS = ["footprint", "scale", "ten-million", "cluster"]
 )
 @click.option("--queries", type=click.IntRange(min=1), help="[default: 100, or 50 for scale]")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of generated materials.")
+@click.option(
+    "--against", metavar="COMMIT", help="Also race kernel and query against this commit or tag."
+)
 def main(
-    parts: tuple[str, ...], collection: Path | None, cache: Path, queries: int | None, seed: int
+    parts: tuple[str, ...],
+    collection: Path | None,
+    cache: Path,
+    queries: int | None,
+    seed: int,
+    against: str | None,
 ) -> None:
     """Run the named benchmarks, or all but the last four, which take an hour or two."""
     if not INSTRUCTIONS:
@@ -52,9 +61,12 @@ def main(
     samples = Path(folder) if (folder := os.environ.get("MSEARCH_SAMPLES")) else None
     if samples and not collection:
         collection = samples / "synthetic" / "collection-100.npz"
+    rivals = None
+    if against:
+        rivals = click.get_current_context().with_resource(release.rivals(against))
     runs: dict[str, Callable[[], None]] = {
-        "kernel": kernel.run,
-        "query": partial(query.run, collection, queries or 100),
+        "kernel": partial(kernel.run, rivals),
+        "query": partial(query.run, collection, queries or 100, rivals),
         "footprint": partial(footprint.run, cache),
         "scale": partial(scale.run, cache, queries or 50),
         "ten-million": partial(scale.run_ten_million, cache, queries or 20),

@@ -16,6 +16,7 @@ from pylmcf.pylmcf_cpp import lmcf
 
 import msearch
 from benchmarks.common import Windows, disjoint_windows, timed
+from benchmarks.release import Rivals
 from msearch.report.tables import table
 
 ROUNDS = 15
@@ -41,11 +42,14 @@ class Lemon:
         return [[self.distance(x, y) for y in b] for x in a]
 
 
-def run() -> None:
+def run(rivals: Rivals | None) -> None:
     for width, diameter, side in (40, 12, 8), (60, 20, 8), (128, 40, 3):
         windows = disjoint_windows(16, width, diameter=diameter)
         print(f"\n{width} px windows of {diameter} px grains, {ROUNDS * side**2} pairs, one thread")
         _against_peers(windows, side)
+        if rivals:
+            rounds = [(windows[n : n + side], windows[n + side : n + 2 * side]) for n in range(200)]
+            rivals.race("The kernel", "distances", rounds)
         if width == 60:
             _on_two_threads(windows)
 

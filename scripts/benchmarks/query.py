@@ -7,13 +7,14 @@ import numpy as np
 
 import msearch
 from benchmarks.common import Windows, disjoint_windows, timed
+from benchmarks.release import Rivals
 from msearch.common.defaults import QUERY_WINDOWS, STORED_WINDOWS, WINDOW, K
 from msearch.windows.packing import unpack
 
 EVERY_PAIR_INTERVAL = 11  # solving every pair is slow, so only some queries are timed that way
 
 
-def run(collection: Path | None, count: int) -> None:
+def run(collection: Path | None, count: int, rivals: Rivals | None) -> None:
     stored, unseen = _load(collection) if collection else _generate()
     width = stored.shape[-1]
     groups = range(0, unseen.shape[1] - QUERY_WINDOWS + 1, QUERY_WINDOWS)
@@ -42,6 +43,10 @@ def run(collection: Path | None, count: int) -> None:
     print(f"Default has the exhaustive first material in {np.mean(first):.1%} of queries,")
     print(f"and {np.mean(recall):.1%} of the exhaustive top 10, with identical scores.")
     print(f"The query's own material comes first in {np.mean(right):.1%}.")
+    if rivals:
+        rivals.run("store", stored)
+        rivals.run("query", queries[0])
+        rivals.race("The default query", "query", [(windows,) for windows in queries])
 
 
 def _every_pair(windows: Windows, stored: Windows, expected: msearch.Result) -> float:

@@ -1,0 +1,84 @@
+"""This checkout against an earlier commit, in one run.
+
+Each has a process of its own, and they take turns on the same jobs, so that a machine whose speed
+drifts favours neither. Their answers must be equal.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+_PROJECT = Path(__file__).parents[2]
+_RUNNER = Path(__file__).with_name("release_runner.py")
+
+
+class Rivals:
+    """The processes of this checkout and of the earlier commit, in that order."""
+
+    def __init__(self, commit: str, processes: list["subprocess.Popen[bytes]"]) -> None:
+        self._commit = commit
+        self._processes = processes
+
+    def run(self, job: str, *arguments: Any) -> None:
+        """Have both do a job of `release_runner.py`, untimed."""
+        for side in (0, 1):
+            self._ask(side, job, arguments)
+
+    def race(self, title: str, job: str, rounds: Iterable[tuple[Any, ...]]) -> None:
+        """Time a job on each round's arguments, and print how the times compare."""
+        ratios = []
+        for number, arguments in enumerate(rounds):
+            order = (0, 1) if number % 2 else (1, 0)
+            turns = {side: self._ask(side, job, arguments) for side in order}
+            (ours, our_answer), (theirs, their_answer) = turns[0], turns[1]
+            np.testing.assert_equal(our_answer, their_answer)
+            ratios.append(ours / theirs)
+        low, middle, high = np.quantile(ratios, [0.25, 0.5, 0.75])
+        print(
+            f"{title}: {middle:.2f}× the time of {self._commit}, with the same answers "
+            f"(median of {len(ratios)}; quartiles {low:.2f} and {high:.2f})"
+        )
+
+    def _ask(self, side: int, job: str, arguments: tuple[Any, ...]) -> tuple[float, Any]:
+        """Return the seconds that one side takes, and its answer."""
+        process = self._processes[side]
+        assert process.stdin
+        assert process.stdout
+        pickle.dump((job, arguments), process.stdin)
+        process.stdin.flush()
+        seconds, answer = pickle.load(process.stdout)
+        return seconds, answer
+
+
+@contextmanager
+def rivals(commit: str) -> Iterator[Rivals]:
+    """Install a commit in a temporary folder, and start it beside this checkout."""
+    with TemporaryDirectory() as folder, ExitStack() as stack:
+        source, installed = Path(folder, "source"), Path(folder, "installed")
+        subprocess.run(["git", "clone", "--quiet", "--no-checkout", _PROJECT, source], check=True)
+        subprocess.run(["git", "-C", source, "checkout", "--quiet", commit], check=True)
+        install = ["install", "--quiet", "--disable-pip-version-check", "--no-deps", "--target"]
+        subprocess.run([sys.executable, "-m", "pip", *install, installed, source], check=True)
+
+        # -S hides the editable install, so the other libraries are named again.
+        path = os.pathsep.join([str(installed), sysconfig.get_path("platlib")])
+        starts = [([], os.environ), (["-S"], os.environ | {"PYTHONPATH": path})]
+        processes = [
+            subprocess.Popen(
+                [sys.executable, "-P", *flags, _RUNNER],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=environment,
+            )
+            for flags, environment in starts
+        ]
+        yield Rivals(commit, [stack.enter_context(process) for process in processes])

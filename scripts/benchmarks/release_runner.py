@@ -1,0 +1,48 @@
+"""Does and times the jobs that `release.py` sends. It uses only what every release has."""
+
+import pickle
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import msearch
+
+
+class Jobs:
+    """Each method is a job, on one thread."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def distances(self, a: Any, b: Any) -> Any:
+        """Solve every pair of two stacks."""
+        return msearch.window_distances(a, b, 1, solver="kernel")
+
+    def store(self, materials: Any) -> None:
+        """Make the index that `query` searches, from a stack of windows for each material."""
+        self._index = msearch.Index.create(self._folder, materials.shape[-1])
+        for number, windows in enumerate(materials):
+            self._index.add_windows(str(number), windows)
+
+    def query(self, windows: Any) -> list[tuple[str, float]]:
+        """Return the default ranking."""
+        matches = self._index.query_windows(windows, threads=1).matches
+        return [(match.material, match.knn) for match in matches]
+
+
+def main() -> None:
+    """Answer each pickled job with its seconds and its result, until the input ends."""
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        jobs = Jobs(Path(folder))
+        while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+            job, arguments = pickle.load(sys.stdin.buffer)
+            start = time.perf_counter()
+            answer = getattr(jobs, job)(*arguments)
+            pickle.dump((time.perf_counter() - start, answer), sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    main()
