@@ -1,8 +1,10 @@
+"""Types of the C++ kernel, which is compiled from `kernel/`."""
+
 import numpy as np
 from numpy.typing import NDArray
 
 def instruction_sets() -> list[str]:
-    """The vector instruction sets that this processor runs, fastest first."""
+    """Return the vector instruction sets that this processor runs, fastest first."""
 
 def solve(
     a: NDArray[np.uint8],

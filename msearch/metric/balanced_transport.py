@@ -3,70 +3,80 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from msearch.common.errors import MsearchError
 from msearch.metric.solver import CostTable
 
-_MARGINAL_ERROR = 1e-4  # the share of the mass that an entropic plan may misplace
+#: Largest share of the mass that an entropic plan may misplace. Origin: not recorded.
+_MAX_MARGINAL_ERROR = 1e-4
+#: Most Sinkhorn iterations at each ε above the final one. Origin: not recorded.
+_MAX_WARM_UP_ITERATIONS = 200
+
+#: Most iterations of the network simplex. It is the largest 32-bit integer, so in effect no limit.
+_MAX_SIMPLEX_ITERATIONS = 2**31 - 1
+#: POT's result code for a plan that is optimal.
+_POT_OPTIMAL = 1
+
+#: The mass that each window of one set sends to each of the other, with the shape of the costs.
+MassTable = NDArray[np.float64]
 
 
 def least_cost(costs: CostTable) -> float:
-    """The mean cost of the optimal plan."""
+    """Return the mean cost of the optimal plan."""
     if costs.shape[0] == costs.shape[1]:
         return float(costs[linear_sum_assignment(costs)].mean())
-    return float((_network_simplex(costs)[0] * costs).sum() / costs.size)
+    plan, _ = _network_simplex(costs)
+    return float((plan * costs).sum() / costs.size)
 
 
-def plan_and_prices(costs: CostTable) -> tuple[CostTable, CostTable]:
-    """An optimal plan whose entries add up to `costs.size`, and the prices that prove it.
+def plan_and_prices(costs: CostTable) -> tuple[MassTable, CostTable]:
+    """Return an optimal plan whose entries add up to `costs.size`, and the prices that prove it.
 
     A price is the sum of a row's and a column's dual. It equals the cost wherever the plan is
-    positive, and is nowhere above it. Whole costs give whole prices.
+    positive, and is nowhere above it. The costs must be whole numbers, and the prices then are too.
     """
     if costs.shape[0] != costs.shape[1]:
         plan, log = _network_simplex(costs)
-        return plan, np.add.outer(log["u"] - log["u"][0], log["v"] + log["u"][0]).round()
+        offset = log["u"][0]
+        return plan, np.add.outer(log["u"] - offset, log["v"] + offset).round()
     rows, columns = linear_sum_assignment(costs)
     plan = np.zeros_like(costs)
     plan[rows, columns] = len(costs)
-    # SciPy keeps its duals to itself. They are shortest paths, where a step moves a row from its
-    # own column to another.
-    own = costs[rows, columns]
-    steps, holders = costs - own[:, None], np.argsort(columns)
-    duals = np.zeros(len(costs))
-    while len(rows):
-        shorter = np.minimum(duals, (steps[rows] + duals[columns[rows], None]).min(axis=0))
-        rows, duals = holders[shorter < duals], shorter
-    return plan, np.add.outer(own - duals[columns], duals)
+    return plan, _assignment_prices(costs, rows, columns)
 
 
 @np.errstate(over="ignore")  # POT also takes exponentials of the duals, which we do not use
 def entropic_cost(costs: CostTable, epsilon: float, iterations: int) -> float:
-    """The mean cost, without its entropy, of the plan regularised by `epsilon`.
+    """Return the mean cost, without its entropy, of the plan regularised by `epsilon`.
 
-    Sinkhorn's iteration runs on logarithms, and starts from a larger ε that it halves.
+    Sinkhorn's iteration runs on logarithms. It starts from an ε near the range of the costs, and
+    halves it down to `epsilon`. If the last stage does not converge in `iterations`, it raises.
     """
     import ot
 
-    a, b = (np.full(side, 1 / side) for side in costs.shape)
+    supply, demand = (np.full(count, 1 / count) for count in costs.shape)
+    # POT stops on the Euclidean norm of the error, and the sum below can be √n times that.
+    tolerance = _MAX_MARGINAL_ERROR / np.sqrt(len(demand)) / 2
     halvings = max(0, int(np.log2(max(np.ptp(costs), epsilon) / epsilon)))
-    start = None
-    for stage in range(halvings, -1, -1):
+    warm_start = None
+    for halvings_left in range(halvings, -1, -1):
+        is_last = halvings_left == 0
         plan, log = ot.bregman.sinkhorn_log(
-            a,
-            b,
+            supply,
+            demand,
             costs,
-            epsilon * 2**stage,
-            numItermax=min(iterations, 200) if stage else iterations,
-            stopThr=_MARGINAL_ERROR / np.sqrt(len(b)) / 2,
-            warmstart=start,
+            epsilon * 2**halvings_left,
+            numItermax=iterations if is_last else min(iterations, _MAX_WARM_UP_ITERATIONS),
+            stopThr=tolerance,
+            warmstart=warm_start,
             warn=False,
             log=True,
         )
-        start = 2 * log["log_u"], 2 * log["log_v"]
-    error = np.abs(plan.sum(axis=1) - a).sum() + np.abs(plan.sum(axis=0) - b).sum()
-    if not error <= _MARGINAL_ERROR:
+        warm_start = 2 * log["log_u"], 2 * log["log_v"]  # duals over ε, which is about to halve
+    error = np.abs(plan.sum(axis=1) - supply).sum() + np.abs(plan.sum(axis=0) - demand).sum()
+    if not error <= _MAX_MARGINAL_ERROR:  # so that NaN fails too
         raise MsearchError(
             f"The entropic solver did not converge in {iterations} iterations: {error:.2g} of the "
             "mass is misplaced. Use a larger --epsilon, more --iterations, or the exact method."
@@ -74,14 +84,43 @@ def entropic_cost(costs: CostTable, epsilon: float, iterations: int) -> float:
     return float((plan * costs).sum())
 
 
-def _network_simplex(costs: CostTable) -> tuple[CostTable, dict[str, Any]]:
+def _assignment_prices(
+    costs: CostTable, rows: NDArray[np.intp], columns: NDArray[np.intp]
+) -> CostTable:
+    """Return the prices that prove the assignment of `rows` to `columns` optimal.
+
+    SciPy does not return its duals. Those of the columns are the lengths of shortest paths, where
+    a step moves a row from its assigned column to another. Bellman and Ford's method finds them.
+    """
+    assigned_costs = costs[rows, columns]
+    step_costs = costs - assigned_costs[:, None]
+    row_of_column = np.argsort(columns)
+    column_duals = np.zeros(len(costs))
+    active_rows = rows  # those whose column's dual has just fallen
+    while len(active_rows):
+        path_costs = step_costs[active_rows] + column_duals[columns[active_rows], None]
+        shortest = np.minimum(column_duals, path_costs.min(axis=0))
+        active_rows = row_of_column[shortest < column_duals]
+        column_duals = shortest
+    row_duals = assigned_costs - column_duals[columns]
+    return np.add.outer(row_duals, column_duals)
+
+
+def _network_simplex(costs: CostTable) -> tuple[MassTable, dict[str, Any]]:
+    """Return an optimal plan that adds up to `costs.size`, and POT's log, which has the duals."""
     import ot  # takes seconds
 
-    rows, columns = costs.shape
-    supply, demand = np.full(rows, float(columns)), np.full(columns, float(rows))
+    row_count, column_count = costs.shape
+    supply = np.full(row_count, float(column_count))
+    demand = np.full(column_count, float(row_count))
     plan, log = ot.emd(
-        supply, demand, np.ascontiguousarray(costs), 2**31 - 1, log=True, center_dual=False
+        supply,
+        demand,
+        np.ascontiguousarray(costs),
+        _MAX_SIMPLEX_ITERATIONS,
+        log=True,
+        center_dual=False,
     )
-    if log["result_code"] != 1:
+    if log["result_code"] != _POT_OPTIMAL:
         raise MsearchError(f"The network simplex failed: {log['warning']}. Use fewer --windows.")
     return plan, log

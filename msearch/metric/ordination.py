@@ -1,6 +1,10 @@
-"""A distance matrix into an order and a map."""
+"""Turns a matrix of microstructure distances into an order and into coordinates in a plane.
+
+The diagonal of such a matrix holds each material's floor: the distance between two samples of it.
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import pdist, squareform
 
@@ -10,48 +14,54 @@ from msearch.metric.solver import CostTable
 _ROUNDING = 1e-9
 
 
-def beyond_floors(distances: CostTable) -> CostTable:
-    """Each distance with the chance part taken out, so that alike materials lie together.
+def similarity_order(distances: CostTable) -> list[int]:
+    """Return the rows in an order that puts alike materials side by side.
+
+    They are the leaves of an average-linkage tree, arranged so that neighbours are nearest.
+    """
+    tree = linkage(squareform(_without_floors(distances)), "average", optimal_ordering=True)
+    order: list[int] = leaves_list(tree).tolist()
+    return min(order, order[::-1])  # both are as good, so always take the same
+
+
+def classical_scaling(distances: CostTable) -> tuple[NDArray[np.float64], float]:
+    """Return coordinates with shape (n, 2), and the relative error of their distances."""
+    targets = _without_floors(distances)
+    centring = np.eye(len(targets)) - 1 / len(targets)
+    eigenvalues, eigenvectors = np.linalg.eigh(-centring @ targets**2 @ centring / 2)
+    coordinates = _two_coordinates(eigenvalues, eigenvectors)
+    error = np.linalg.norm(pdist(coordinates) - squareform(targets))
+    return coordinates, float(error / (np.linalg.norm(squareform(targets)) or 1))
+
+
+def _without_floors(distances: CostTable) -> CostTable:
+    """Return each distance with the chance part taken out, so that alike materials lie together.
 
     Sampling scatters a material in directions of its own, so it adds to squared distances.
     """
-    floors = distances.diagonal() ** 2
-    return np.sqrt(np.maximum(distances**2 - np.add.outer(floors, floors) / 2, 0))
+    squared_floors = distances.diagonal() ** 2
+    chance_part = np.add.outer(squared_floors, squared_floors) / 2
+    return np.sqrt(np.maximum(distances**2 - chance_part, 0))
 
 
-def similarity_order(distances: CostTable) -> list[int]:
-    """The leaves of an average-linkage tree, arranged so that neighbours are nearest."""
-    tree = linkage(squareform(beyond_floors(distances)), "average", optimal_ordering=True)
-    order: list[int] = leaves_list(tree).tolist()
-    return min(order, order[::-1])
-
-
-def classical_scaling(distances: CostTable) -> tuple[CostTable, float]:
-    """Two coordinates each by classical scaling, and the relative error of their distances."""
-    wanted = beyond_floors(distances)
-    centre = np.eye(len(wanted)) - 1 / len(wanted)
-    values, vectors = np.linalg.eigh(-centre @ wanted**2 @ centre / 2)
-    places = _two_coordinates(values, vectors)
-    error = np.linalg.norm(pdist(places) - squareform(wanted))
-    return places, float(error / (np.linalg.norm(squareform(wanted)) or 1))
-
-
-def _two_coordinates(values: CostTable, vectors: CostTable) -> CostTable:
+def _two_coordinates(
+    eigenvalues: NDArray[np.float64], eigenvectors: NDArray[np.float64]
+) -> NDArray[np.float64]:
     """Return coordinates along the two leading eigenvectors, with shape (n, 2).
 
     An eigenvector's sign is arbitrary, and so is its direction among those of an equal eigenvalue.
     So each axis is laid through the first material that lies off its origin, on the negative side.
     """
-    places = np.zeros((len(values), 2))
-    negligible = _ROUNDING * values.max()
-    for axis, value in enumerate(values[::-1][:2]):
-        if value <= negligible:
+    coordinates = np.zeros((len(eigenvalues), 2))
+    negligible = _ROUNDING * eigenvalues.max()
+    for axis, eigenvalue in enumerate(eigenvalues[::-1][:2]):
+        if eigenvalue <= negligible:
             break
-        equals = vectors[:, np.abs(values - value) <= negligible]
-        projections = equals @ equals.T
+        eigenspace = eigenvectors[:, np.abs(eigenvalues - eigenvalue) <= negligible]
+        projector = eigenspace @ eigenspace.T
         if axis > 0:  # leave out the direction that is already taken
-            taken = projections @ places[:, 0] / np.linalg.norm(places[:, 0])
-            projections -= np.outer(taken, taken)
-        first = np.argmax(projections.diagonal() > _ROUNDING)
-        places[:, axis] = -projections[first] * np.sqrt(value / projections[first, first])
-    return places
+            taken = projector @ coordinates[:, 0] / np.linalg.norm(coordinates[:, 0])
+            projector -= np.outer(taken, taken)
+        first = np.argmax(projector.diagonal() > _ROUNDING)
+        coordinates[:, axis] = -projector[first] * np.sqrt(eigenvalue / projector[first, first])
+    return coordinates

@@ -10,90 +10,110 @@ from scipy.spatial.distance import cdist
 
 from msearch.common.errors import InputError
 
-Window = NDArray[np.bool_]
-Pairs = NDArray[np.intp]
-"""Shape (n, 2, 2): a pixel of the first window and one of the second, as (row, column)."""
+#: Most entries of an assignment matrix, which then takes 4 GB. Origin: not recorded.
+_MAX_MATRIX_ENTRIES = 500_000_000
+#: Size of one entry, a double, in GB.
+_GB_PER_ENTRY = 8e-9
+#: `lower_bound` tries tilings with these numbers of tiles along a side. Origin: not recorded.
+_TILES_PER_SIDE = (1, 2, 3)
 
-_MOST_ENTRIES = 500_000_000  # 4 GB of costs
+#: One window, with shape (w, w). It is True on boundaries.
+Window = NDArray[np.bool_]
+#: Moves of pixels, with shape (n, 2, 2): where each starts and where it ends, as (row, column).
+Moves = NDArray[np.intp]
 
 
 def dense_distance(a: Window, b: Window) -> int:
-    return round(dense_matching(a, b, 1)[0])
+    """Return the window distance for p = 1, from the paper's matrix."""
+    cost, _ = dense_matching(a, b, 1)
+    return round(cost)
 
 
 def reduced_distance(a: Window, b: Window) -> int:
-    return reduced_matching(a, b)[0]
+    """Return the window distance for p = 1, from the smaller matrix of `reduced_matching`."""
+    cost, _ = reduced_matching(a, b)
+    return cost
 
 
-def dense_matching(a: Window, b: Window, p: float) -> tuple[float, Pairs]:
-    """The least sum of p-th powers of the moves, on the paper's matrix.
+def dense_matching(a: Window, b: Window, p: float) -> tuple[float, Moves]:
+    """Return the least sum of p-th powers of the moves, and the moves from pixel to pixel.
 
-    It has each window's pixels, and then a reservoir unit for each of the other's.
+    The matrix is the paper's. Its rows are the m boundary pixels of `a`, and then a unit of the
+    reservoir for each of the n in `b`. Its columns are those n pixels, and then m such units.
     """
     starts, ends = np.argwhere(a), np.argwhere(b)
     m, n = len(starts), len(ends)
     _require_room((m + n) ** 2)
-    depth = depths(len(a))
-    cost = np.zeros((m + n, m + n))
-    cost[:m, :n] = cdist(starts, ends, "cityblock")
-    cost[:m, n:] = depth[a][:, None]
-    cost[m:, :n] = depth[b]
+    to_reservoir = _reservoir_distances(len(a))
+    costs = np.zeros((m + n, m + n))
+    costs[:m, :n] = cdist(starts, ends, "cityblock")
+    costs[:m, n:] = to_reservoir[a][:, None]
+    costs[m:, :n] = to_reservoir[b]
     if p != 1:
-        cost **= p
-    rows, columns = linear_sum_assignment(cost)
-    inner = (rows < m) & (columns < n)
-    pairs = np.stack([starts[rows[inner]], ends[columns[inner]]], axis=1)
-    return float(cost[rows, columns].sum()), pairs
+        costs **= p
+    rows, columns = linear_sum_assignment(costs)
+    is_pixel_to_pixel = (rows < m) & (columns < n)
+    moves = np.stack([starts[rows[is_pixel_to_pixel]], ends[columns[is_pixel_to_pixel]]], axis=1)
+    return float(costs[rows, columns].sum()), moves
 
 
-def reduced_matching(a: Window, b: Window, tidy: bool = False) -> tuple[int, Pairs]:
-    """The same for p = 1, on an m × n matrix. Pixels of both windows are in no pair.
+def reduced_matching(a: Window, b: Window, break_ties: bool = False) -> tuple[int, Moves]:
+    """Return the distance for p = 1, and the moves from pixel to pixel, from an m × n matrix.
 
-    Those need not move, by the triangle inequality. Sending all others to the reservoir is one
-    plan, and the best plan pairs them off so as to save the most against that. Many plans tie;
-    `tidy` picks the one whose moves are shortest as the crow flies, which seldom cross.
+    A pixel that is in both windows need not move, by the triangle inequality, so it is in no move.
+    Sending all others to the reservoir is one plan, and the best plan pairs them off so as to save
+    the most against that. Many plans tie. `break_ties` picks the one whose moves are shortest in a
+    straight line, as those seldom cross.
     """
-    a, b = a & ~b, b & ~a
-    starts, ends = np.argwhere(a), np.argwhere(b)
+    only_a, only_b = a & ~b, b & ~a
+    starts, ends = np.argwhere(only_a), np.argwhere(only_b)
     _require_room(len(starts) * len(ends))
-    depth = depths(len(a))
-    change = cdist(starts, ends, "cityblock")
-    change -= depth[a][:, None]
-    change -= depth[b]
-    cost = change
-    if tidy:  # all that is added comes to less than one step
-        cost = change + cdist(starts, ends, "sqeuclidean") / (4 * a.size * max(len(starts), 1))
-    rows, columns = linear_sum_assignment(np.minimum(cost, 0, out=cost))
-    saves = change[rows, columns] < 0
-    rows, columns = rows[saves], columns[saves]
-    total = int(depth[a | b].sum() + change[rows, columns].sum())
-    return total, np.stack([starts[rows], ends[columns]], axis=1)
+    to_reservoir = _reservoir_distances(len(a))
+    # What pairing two pixels adds to the cost, against sending both to the reservoir.
+    extra_costs = cdist(starts, ends, "cityblock")
+    extra_costs -= to_reservoir[only_a][:, None]
+    extra_costs -= to_reservoir[only_b]
+    costs = extra_costs
+    if break_ties:
+        # A squared length is under 2w², so all that this adds comes to less than one step.
+        divisor = 4 * a.size * max(len(starts), 1)
+        costs = extra_costs + cdist(starts, ends, "sqeuclidean") / divisor
+    rows, columns = linear_sum_assignment(np.minimum(costs, 0, out=costs))
+    is_saving = extra_costs[rows, columns] < 0
+    rows, columns = rows[is_saving], columns[is_saving]
+    distance = int(to_reservoir[only_a | only_b].sum() + extra_costs[rows, columns].sum())
+    return distance, np.stack([starts[rows], ends[columns]], axis=1)
 
 
 def lower_bound(a: Window, b: Window) -> int:
-    """A cheap bound from duality: tile the window with pyramids of slope 1, each up or down."""
+    """Return a cheap lower bound on the window distance for p = 1.
+
+    By duality, any potential that is 0 on the reservoir and has a slope of at most 1 gives one.
+    Those tried here tile the window with pyramids, each pointing up or down as gives more.
+    """
     mass = a.astype(np.int64) - b
     best = 0
-    for tiles in (1, 2, 3):
-        step = (len(a) + 1) // tiles
-        if step > 1:
+    for tiles in _TILES_PER_SIDE:
+        side = (len(a) + 1) // tiles
+        if side > 1:
             # The last row and column of a tile stay at 0, to part it from the next.
-            pyramid = np.pad(depths(step - 1), (0, 1))
-            tiled = np.pad(mass, (0, 1))[: tiles * step, : tiles * step]
-            gains = np.einsum("irjc,rc->ij", tiled.reshape(tiles, step, tiles, step), pyramid)
-            best = max(best, int(np.abs(gains).sum()))
+            pyramid = np.pad(_reservoir_distances(side - 1), (0, 1))
+            covered = np.pad(mass, (0, 1))[: tiles * side, : tiles * side]
+            by_tile = np.einsum("irjc,rc->ij", covered.reshape(tiles, side, tiles, side), pyramid)
+            best = max(best, int(np.abs(by_tile).sum()))
     return best
 
 
-def depths(width: int) -> NDArray[np.int64]:
-    """What each pixel pays to reach the reservoir."""
-    along = np.minimum(np.arange(1, width + 1), np.arange(width, 0, -1))
-    return np.minimum.outer(along, along)
+def _reservoir_distances(width: int) -> NDArray[np.int64]:
+    """Return the steps from each pixel to the reservoir, with shape (width, width)."""
+    along_axis = np.minimum(np.arange(1, width + 1), np.arange(width, 0, -1))
+    return np.minimum.outer(along_axis, along_axis)
 
 
 def _require_room(entries: int) -> None:
-    if entries > _MOST_ENTRIES:
+    """Refuse an assignment matrix that would take too much memory."""
+    if entries > _MAX_MATRIX_ENTRIES:
         raise InputError(
-            f"These windows would need a {entries * 8e-9:.0f} GB assignment matrix. "
+            f"These windows would need a {entries * _GB_PER_ENTRY:.0f} GB assignment matrix. "
             "Use the kernel solver, or smaller windows."
         )

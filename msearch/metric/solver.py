@@ -1,4 +1,7 @@
-"""One interface to the C++ kernel and to the assignment solvers that stand in for it."""
+"""One interface to the C++ kernel and to the assignment solvers that stand in for it.
+
+All of them give the window distance for p = 1, which is a whole number of one-pixel steps.
+"""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -13,8 +16,10 @@ from msearch.common.errors import MsearchError
 from msearch.common.validation import require_choice
 from msearch.common.workers import thread_pool
 from msearch.windows.packing import Packed, unpack
-from msearch.windows.symmetry import all_symmetries
+from msearch.windows.symmetry import SYMMETRY_NAMES, all_symmetries
 
+# INSTRUCTIONS names the fastest vector instructions that the kernel can use on this processor. It
+# is None if the kernel was not compiled.
 try:
     from msearch.metric import _kernel
 except ImportError:
@@ -22,126 +27,173 @@ except ImportError:
 else:
     INSTRUCTIONS = _kernel.instruction_sets()[0]
 
+#: The limit that never cuts a solve short. The kernel knows it by this value.
 NO_LIMIT = np.iinfo(np.int32).max
 
-_NO_KERNEL = "msearch was installed without its C++ kernel"
-_REMEDY = "Install a C++17 compiler and reinstall to get it."
-_PIXELS_A_CALL = 10_000_000  # a thread's share; Ctrl-C is noticed only between calls
+#: Pixels of window pairs that one thread takes in one call of the kernel. Ctrl-C is noticed only
+#: between calls. Origin: not recorded.
+_PIXELS_PER_CALL = 10_000_000
 
-Indices = NDArray[np.int64]
+_NO_KERNEL = "msearch was installed without its C++ kernel"
+_NO_KERNEL_REMEDY = "Install a C++17 compiler and reinstall to get it."
+
+#: Positions in a stack of windows, with shape (n,).
+StackPositions = NDArray[np.int64]
+#: Window distances for p = 1, or bounds on them, in one-pixel steps.
 Distances = NDArray[np.int32]
+#: A cost for each pair of a row and a column, with shape (n, m).
 CostTable = NDArray[np.float64]
 
 
 class BoundLevel(IntEnum):
-    """How far a solve goes. All but the last give lower bounds, at a small part of the cost."""
+    """How far a solve goes. All but the last give lower bounds, at a small part of the cost.
 
-    ROUGH = 0
-    FAIR = 1
-    CLOSE = 2
+    The values are those of `Effort` in `kernel/solver.hpp`.
+    """
+
+    ROUGH = 0  # the coarsest grid
+    FAIR = 1  # the next grid too
+    CLOSE = 2  # every grid, down to the pixels
     EXACT = 3
 
 
 def default_solver() -> SolverName:
+    """Return the name of the fastest solver that is installed."""
     return "kernel" if INSTRUCTIONS else "scipy"
 
 
 @dataclass(frozen=True)
 class Solver:
+    """Solves or bounds the window distance for many pairs of windows at a time."""
+
     name: SolverName
     threads: int = 1
+    #: Whether a distance is the least over the eight symmetries of the square.
     symmetric: bool = False
-    """Whether a distance is the least over the eight symmetries of the square."""
 
     @classmethod
     def choose(cls, name: SolverName | None, threads: int = 1, symmetric: bool = False) -> "Solver":
-        """The named solver, or else the fastest that is installed."""
+        """Return the named solver, or else the fastest that is installed."""
         if name is None:
             name = default_solver()
             if name != "kernel":
-                message = f"{_NO_KERNEL}, and uses the far slower SciPy solver. {_REMEDY}"
+                message = f"{_NO_KERNEL}, and uses the far slower SciPy solver. {_NO_KERNEL_REMEDY}"
                 warnings.warn(message, RuntimeWarning, stacklevel=1)
         require_choice("solver", name, get_args(SolverName))
         if name == "kernel" and not INSTRUCTIONS:
-            raise MsearchError(f"{_NO_KERNEL}. {_REMEDY}")
+            raise MsearchError(f"{_NO_KERNEL}. {_NO_KERNEL_REMEDY}")
         return cls(name, threads, bool(symmetric))
 
     def solve(
         self,
         a: Packed,
         b: Packed,
-        rows: Indices,
-        columns: Indices,
+        rows: StackPositions,
+        columns: StackPositions,
         limits: Distances | None = None,
         effort: BoundLevel = BoundLevel.EXACT,
     ) -> Distances:
-        """A lower bound on the distance from each `a[rows[i]]` to `b[columns[i]]`.
+        """Return a lower bound on the distance from each `a[rows[i]]` to `b[columns[i]]`.
 
-        At `BoundLevel.EXACT` it is the distance itself, unless it exceeds `limits[i]`.
+        `effort` says how tight the bounds are, and is unrelated to a search's option of that name.
+        At `BoundLevel.EXACT`, a result is the distance itself unless it exceeds `limits[i]`: a
+        solve may stop as soon as its bound passes its limit.
         """
         if limits is None:
             limits = np.full(len(rows), NO_LIMIT, np.int32)
         if self.symmetric:
-            return self._solve_every_way(a, b, rows, columns, limits, effort)
-        if self.name != "kernel":
-            return self._assign(a, b, rows, columns, effort)
-        assert INSTRUCTIONS
-        results = np.empty(len(rows), np.int32)
-        step = self._pairs_a_call(a)
-        for start in range(0, len(rows), step):
-            part = slice(start, start + step)
-            pairs = rows[part], columns[part], limits[part]
-            _kernel.solve(a, b, *pairs, results[part], effort, self.threads, INSTRUCTIONS)
-        return results
+            return self._solve_symmetric(a, b, rows, columns, limits, effort)
+        if self.name == "kernel":
+            return self._solve_with_kernel(a, b, rows, columns, limits, effort)
+        return self._solve_with_scipy(a, b, rows, columns, effort)
 
     def table(self, a: Packed, b: Packed, effort: BoundLevel = BoundLevel.EXACT) -> Distances:
-        """`solve` for every pair, with shape (len(a), len(b))."""
+        """Return `solve` for every pair, with shape (len(a), len(b))."""
         results = np.empty(len(a) * len(b), np.int32)
-        step = self._pairs_a_call(a)
-        for start in range(0, len(results), step):
-            pairs = np.arange(start, min(start + step, len(results)), dtype=np.int64)
+        batch_size = self._pairs_per_call(a)
+        for start in range(0, len(results), batch_size):
+            pairs = np.arange(start, min(start + batch_size, len(results)), dtype=np.int64)
             # By columns, as the kernel's rough bounds are quicker while one window of b repeats.
             results[pairs] = self.solve(a, b, pairs % len(a), pairs // len(a), effort=effort)
         return results.reshape(len(b), len(a)).T.copy()
 
-    def _solve_every_way(
+    def _solve_symmetric(
         self,
         a: Packed,
         b: Packed,
-        rows: Indices,
-        columns: Indices,
+        rows: StackPositions,
+        columns: StackPositions,
         limits: Distances,
-        effort: BoundLevel,
+        level: BoundLevel,
     ) -> Distances:
-        """The likeliest way goes first, and its distance cuts the other seven short."""
+        """Return the least result of `solve` over the eight symmetries of each window of `a`.
+
+        The symmetry with the lowest rough bound goes first, and its distance cuts the others short.
+        """
         plain = replace(self, symmetric=False)
-        used, rows = np.unique(rows, return_inverse=True)
-        a, ways = all_symmetries(a[used]), 8 * rows[:, None] + np.arange(8)
-        bounds = plain.solve(a, b, ways.ravel(), columns.repeat(8), effort=BoundLevel.ROUGH)
-        bounds = bounds.reshape(-1, 8)
-        if effort is not BoundLevel.ROUGH:
-            for way in bounds.argsort(axis=1, kind="stable").T:
-                (pairs,) = np.nonzero(bounds[np.arange(len(way)), way] <= limits)
-                chosen = pairs, way[pairs]
+        symmetry_count = len(SYMMETRY_NAMES)
+        used_rows, positions = np.unique(rows, return_inverse=True)
+        variants = all_symmetries(a[used_rows])
+        # This and `bounds` have a row for each pair, and a column for each symmetry.
+        variant_rows = symmetry_count * positions[:, None] + np.arange(symmetry_count)
+        bounds = plain.solve(
+            variants,
+            b,
+            variant_rows.ravel(),
+            columns.repeat(symmetry_count),
+            effort=BoundLevel.ROUGH,
+        ).reshape(-1, symmetry_count)
+        if level is not BoundLevel.ROUGH:
+            all_pairs = np.arange(len(bounds))
+            for next_symmetry in bounds.argsort(axis=1, kind="stable").T:
+                (pairs,) = np.nonzero(bounds[all_pairs, next_symmetry] <= limits)
+                chosen = pairs, next_symmetry[pairs]
                 bounds[chosen] = plain.solve(
-                    a, b, ways[chosen], columns[pairs], limits[pairs], effort
+                    variants, b, variant_rows[chosen], columns[pairs], limits[pairs], level
                 )
-                limits = np.minimum(limits, bounds[np.arange(len(way)), way])
+                limits = np.minimum(limits, bounds[all_pairs, next_symmetry])
         least: Distances = bounds.min(axis=1)
         return least
 
-    def _pairs_a_call(self, windows: Packed) -> int:
-        return self.threads * _PIXELS_A_CALL // int(windows.shape[1]) ** 2
-
-    def _assign(
-        self, a: Packed, b: Packed, rows: Indices, columns: Indices, effort: BoundLevel
+    def _solve_with_kernel(
+        self,
+        a: Packed,
+        b: Packed,
+        rows: StackPositions,
+        columns: StackPositions,
+        limits: Distances,
+        level: BoundLevel,
     ) -> Distances:
+        """Run `solve` on the C++ kernel, in batches."""
+        assert INSTRUCTIONS
+        results = np.empty(len(rows), np.int32)
+        batch_size = self._pairs_per_call(a)
+        for start in range(0, len(rows), batch_size):
+            batch = slice(start, start + batch_size)
+            pairs = rows[batch], columns[batch], limits[batch]
+            _kernel.solve(a, b, *pairs, results[batch], level, self.threads, INSTRUCTIONS)
+        return results
+
+    def _solve_with_scipy(
+        self, a: Packed, b: Packed, rows: StackPositions, columns: StackPositions, level: BoundLevel
+    ) -> Distances:
+        """Run `solve` on an assignment solver, which has one kind of bound and heeds no limit."""
         from msearch.metric import scipy_solver
 
-        exact = (
-            scipy_solver.dense_distance if self.name == "dense" else scipy_solver.reduced_distance
-        )
-        measure = exact if effort is BoundLevel.EXACT else scipy_solver.lower_bound
+        if level is not BoundLevel.EXACT:
+            measure = scipy_solver.lower_bound
+        elif self.name == "dense":
+            measure = scipy_solver.dense_distance
+        else:
+            measure = scipy_solver.reduced_distance
+
+        def measure_pair(row: int, column: int) -> int:
+            return measure(unpack(a[row]), unpack(b[column]))
+
         with thread_pool(self.threads) as pool:
-            results = pool.map(lambda i, j: measure(unpack(a[i]), unpack(b[j])), rows, columns)
-            return np.fromiter(results, np.int32, len(rows))
+            return np.fromiter(pool.map(measure_pair, rows, columns), np.int32, len(rows))
+
+    def _pairs_per_call(self, windows: Packed) -> int:
+        """Return how many pairs of windows of this size one call of the kernel takes."""
+        width = int(windows.shape[1])
+        return self.threads * _PIXELS_PER_CALL // width**2

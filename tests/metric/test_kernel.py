@@ -1,3 +1,5 @@
+"""The kernel is checked against its own proofs of optimality, and against SciPy."""
+
 import threading
 
 import numpy as np
@@ -12,12 +14,13 @@ from msearch.windows.packing import pack
 
 kernel = pytest.importorskip("msearch.metric._kernel")
 
+#: Widths at which a row of pixels about fills one or two 64-bit words.
 WORD_EDGES = [*range(62, 67), *range(126, 131)]
 KERNEL = Solver("kernel")
 
 
-def awkward(width, seed=0):
-    """Empty, full, one pixel, half full, a chequerboard, noise and grains."""
+def awkward_windows(width, seed=0):
+    """Return windows: empty, full, one pixel, half full, a chequerboard, noise and grains."""
     rng = np.random.default_rng(seed)
     rows, columns = np.indices((width, width))
     return np.array(
@@ -34,7 +37,7 @@ def awkward(width, seed=0):
 
 
 def proven_distance(a, b):
-    """The kernel's distance, once its flow and potential are seen to prove it optimal."""
+    """Return the kernel's distance, once its flow and potential are seen to prove it optimal."""
     fields = np.zeros((3, len(a) + 2, len(a) + 2), np.int32)
     distance = kernel.certify(pack(a), pack(b), fields)
     potential, across, down = fields
@@ -50,7 +53,7 @@ def proven_distance(a, b):
 
 @pytest.mark.parametrize("width", [4, 5, 7, 8, 19, 20, 39, 40, 60, *WORD_EDGES, 256])
 def test_potentials_prove_awkward_pairs_optimal(width):
-    windows = awkward(width)
+    windows = awkward_windows(width)
     proven = [[proven_distance(a, b) for b in windows] for a in windows]
     assert KERNEL.table(pack(windows), pack(windows)).tolist() == proven
 
@@ -70,7 +73,7 @@ def test_kernel_equals_the_papers_assignment(width, density_a, density_b, seed):
 
 @pytest.mark.parametrize("width", WORD_EDGES)
 def test_kernel_equals_assignment_around_word_edges(width):
-    empty, full, pixel, *_, a, b = awkward(width, seed=width)
+    empty, full, pixel, *_, a, b = awkward_windows(width, seed=width)
     sparse = np.random.default_rng(width).random((2, width, width)) < 0.02
     assert KERNEL.table(pack(sparse[0]), pack(sparse[1])).item() == dense_distance(*sparse)
     for pair in [(a, b), (empty, full), (pixel, full), (pixel, a), (empty, pixel)]:
@@ -79,8 +82,8 @@ def test_kernel_equals_assignment_around_word_edges(width):
 
 @pytest.mark.parametrize("width", [4, 21, 60, 64, 127, 256])
 def test_bounds_never_exceed_the_distance(width):
-    windows = pack(awkward(width))
-    rough, fair, close, exact = (KERNEL.table(windows, windows, effort) for effort in BoundLevel)
+    windows = pack(awkward_windows(width))
+    rough, fair, close, exact = (KERNEL.table(windows, windows, level) for level in BoundLevel)
     assert (rough <= fair).all()
     assert (fair <= close).all()
     assert (close <= exact).all()
@@ -96,7 +99,7 @@ def test_rough_bounds_follow_windows_that_change_in_place():
 
 @given(st.integers(4, 70), st.floats(0, 1.5), st.integers(-1, 1), st.integers(0, 2**32))
 def test_a_solve_is_exact_up_to_its_limit_and_a_bound_beyond(width, share, nudge, seed):
-    windows = pack(awkward(width, seed))
+    windows = pack(awkward_windows(width, seed))
     exact = KERNEL.table(windows, windows).ravel()
     rows, columns = np.indices((len(windows),) * 2, np.int64).reshape(2, -1)
     for limits in (exact * share).astype(np.int32), exact + np.int32(nudge):
@@ -107,12 +110,12 @@ def test_a_solve_is_exact_up_to_its_limit_and_a_bound_beyond(width, share, nudge
 @pytest.mark.parametrize("instructions", kernel.instruction_sets())
 @pytest.mark.parametrize("width", [9, 60, 65, 128])
 def test_instruction_sets_and_threads_do_not_change_a_number(instructions, width):
-    windows = pack(awkward(width))
+    windows = pack(awkward_windows(width))
     rows, columns = np.indices((len(windows),) * 2, np.int64).reshape(2, -1)
     limits, found = np.full((2, len(rows)), NO_LIMIT, np.int32)
-    for effort in BoundLevel:
-        kernel.solve(windows, windows, rows, columns, limits, found, effort, 3, instructions)
-        assert np.array_equal(found, KERNEL.table(windows, windows, effort).ravel())
+    for level in BoundLevel:
+        kernel.solve(windows, windows, rows, columns, limits, found, level, 3, instructions)
+        assert np.array_equal(found, KERNEL.table(windows, windows, level).ravel())
 
 
 def test_python_runs_while_the_kernel_does():
@@ -129,6 +132,6 @@ def test_python_runs_while_the_kernel_does():
 
 
 def test_a_pair_outside_the_stacks_is_refused():
-    windows = pack(awkward(8))
+    windows = pack(awkward_windows(8))
     with pytest.raises(ValueError, match="out of range"):
         KERNEL.solve(windows, windows, np.array([0]), np.array([len(windows)]))

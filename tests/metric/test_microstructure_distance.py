@@ -1,3 +1,5 @@
+"""The microstructure distance is checked against an assignment on every pair of windows."""
+
 import numpy as np
 import pytest
 from helpers import grain_windows, needs_kernel
@@ -13,7 +15,7 @@ from msearch.windows.packing import pack
 
 
 def by_assignment(costs):
-    """Unequal counts are made equal by repeating rows and columns."""
+    """Return the least mean cost, with unequal counts made equal by repeating rows and columns."""
     common = np.lcm(*costs.shape)
     square = np.kron(costs, np.ones(common // np.array(costs.shape)))
     return square[linear_sum_assignment(square)].mean()
@@ -60,7 +62,7 @@ def test_prices_prove_a_plan_optimal(shape):
 def test_the_entropic_distance_falls_to_the_exact_one_or_fails():
     a, b = grain_windows(20, 16, 6), grain_windows(25, 16, 8, seed=1)
     exact = msearch.compare(a, b).distance
-    coarse, fine = (msearch.compare(a, b, epsilon=each).distance for each in (0.05, 0.002))
+    coarse, fine = (msearch.compare(a, b, epsilon=epsilon).distance for epsilon in (0.05, 0.002))
     assert exact * 0.9999 < fine < exact * 1.005 < coarse
     with pytest.raises(msearch.MsearchError, match="did not converge in 3 iterations"):
         msearch.compare(a, b, method="entropic", epsilon=1e-4, iterations=3)

@@ -1,3 +1,5 @@
+"""The coordinates of a distance matrix are the same on every processor."""
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist

@@ -1,4 +1,4 @@
-"""A quick form of `scripts/benchmark sameness`, on small windows."""
+"""The test of sameness is checked as in `scripts/benchmark sameness`, but on small windows."""
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ pytestmark = needs_kernel
 
 
 def verdicts(trials, count, **other):
+    """Yield a test of two new maps for each trial. `other` changes the recipe of the second."""
     for trial in range(trials):
         a = msearch.synthesize((400, 400), diameter=10, seed=2 * trial)
         b = msearch.synthesize((400, 400), seed=2 * trial + 1, **{"diameter": 10, **other})
@@ -19,20 +20,20 @@ def verdicts(trials, count, **other):
 
 def test_one_material_is_seldom_called_different():
     pool = grain_windows(100 * 30, 16, 7).reshape(100, 15, 2, 16, 16)
-    tests = [msearch.compare(each[:, 0], each[:, 1]).test for each in pool]
-    assert sum(each.verdict == "different" for each in tests) <= 8
-    assert 0.4 < np.mean([each.p_value for each in tests]) < 0.6
-    mean = np.mean([each.distance for each in tests])
-    assert np.mean([each.floor for each in tests]) == pytest.approx(mean, rel=0.01)
-    assert sum(each.interval[0] < mean < each.interval[1] for each in tests) >= 90
+    tests = [msearch.compare(trial[:, 0], trial[:, 1]).test for trial in pool]
+    assert sum(test.verdict == "different" for test in tests) <= 8
+    assert 0.4 < np.mean([test.p_value for test in tests]) < 0.6
+    mean = np.mean([test.distance for test in tests])
+    assert np.mean([test.floor for test in tests]) == pytest.approx(mean, rel=0.01)
+    assert sum(test.interval[0] < mean < test.interval[1] for test in tests) >= 90
     assert sum(t.floor_interval[0] <= t.distance <= t.floor_interval[1] for t in tests) >= 88
 
 
 @pytest.mark.parametrize("change", [{"diameter": 11.5}, {"elongation": 2}])
 def test_a_change_of_size_or_shape_is_found(change):
     tests = list(verdicts(4, 100, **change))
-    assert [each.verdict for each in tests] == ["different"] * 4
-    assert all(each.distance > each.floor for each in tests)
+    assert [test.verdict for test in tests] == ["different"] * 4
+    assert all(test.distance > test.floor for test in tests)
 
 
 def test_the_order_of_the_two_and_the_threads_change_nothing():

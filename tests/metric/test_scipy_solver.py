@@ -1,3 +1,5 @@
+"""The assignment solvers agree with each other, and stand in for a missing kernel."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,9 +11,11 @@ from msearch.metric.scipy_solver import dense_distance, lower_bound, reduced_dis
 
 
 @given(st.integers(4, 16), st.floats(0, 1), st.floats(0, 1), st.integers(0, 2**32))
-def test_the_reduced_matrix_gives_the_papers_distance_and_the_bound_holds(width, p, q, seed):
+def test_the_reduced_matrix_gives_the_papers_distance_and_the_bound_holds(
+    width, density_a, density_b, seed
+):
     noise = np.random.default_rng(seed).random((2, width, width))
-    a, b = noise[0] < p, noise[1] < q
+    a, b = noise[0] < density_a, noise[1] < density_b
     assert lower_bound(a, b) <= reduced_distance(a, b) == dense_distance(a, b)
 
 

@@ -1,3 +1,5 @@
+"""Transport plans, other exponents and symmetric distances are checked by brute force."""
+
 from itertools import permutations
 
 import numpy as np
@@ -15,8 +17,9 @@ from msearch.windows.packing import pack
 WINDOWS = arrays(bool, (7, 7))
 
 
-def eight_ways(window):
-    return [np.rot90(each, turns) for each in (window, window.T) for turns in range(4)]
+def eight_symmetries(window):
+    """Return every turn and mirror image of a window, without using msearch."""
+    return [np.rot90(face, turns) for face in (window, window.T) for turns in range(4)]
 
 
 @settings(max_examples=60)
@@ -39,9 +42,8 @@ def test_a_plan_moves_every_pixel_once_and_costs_the_distance(a, b, p, symmetric
 @pytest.mark.parametrize("p", [1, 2, 3.5])
 @pytest.mark.parametrize("seed", range(4))
 def test_any_exponent_gives_the_least_cost_of_every_matching(p, seed):
-    starts, ends = np.stack(
-        np.divmod(np.random.default_rng(seed).permutation(81)[:6], 9), 1
-    ).reshape(2, 3, 2)
+    pixels = np.random.default_rng(seed).permutation(81)[:6]
+    starts, ends = np.stack(np.divmod(pixels, 9), 1).reshape(2, 3, 2)
     ends[0] = starts[0]
     a, b = np.zeros((2, 9, 9), bool)
     a[tuple(starts.T)] = b[tuple(ends.T)] = True
@@ -66,33 +68,34 @@ def test_for_higher_p_a_shared_pixel_may_move():
 @pytest.mark.parametrize("solver", [None, "scipy"])
 def test_the_symmetric_distance_is_the_least_of_eight(solver):
     a, b = grain_windows(4, 20, 8), grain_windows(5, 20, 8, seed=1)
-    least = np.array([msearch.window_distances(eight_ways(each), b).min(axis=0) for each in a])
+    least = np.array([msearch.window_distances(eight_symmetries(row), b).min(axis=0) for row in a])
     assert np.array_equal(msearch.window_distances(a, b, symmetric=True, solver=solver), least)
-    assert not msearch.window_distances(eight_ways(a[0]), a[:1], symmetric=True).any()
+    assert not msearch.window_distances(eight_symmetries(a[0]), a[:1], symmetric=True).any()
 
-    chosen, (rows, columns) = Solver.choose(solver, 1, True), np.indices(least.shape).reshape(2, -1)
+    chosen = Solver.choose(solver, 1, True)
+    rows, columns = np.indices(least.shape).reshape(2, -1)
     limits = np.full(least.size, np.median(least), np.int32)
-    for effort in BoundLevel:
-        bounds = chosen.solve(pack(a), pack(b), rows, columns, limits, effort)
+    for level in BoundLevel:
+        bounds = chosen.solve(pack(a), pack(b), rows, columns, limits, level)
         assert (bounds <= least.ravel()).all()
     assert np.array_equal(np.minimum(bounds, limits + 1), np.minimum(least.ravel(), limits + 1))
 
 
-def test_each_way_is_named_for_what_it_does():
+def test_each_symmetry_is_named_for_what_it_does():
     corners = np.array([[1, 2], [3, 4]])
-    ways = {
-        name: symmetry.apply_symmetry(corners, way).tolist()
-        for way, name in enumerate(symmetry.SYMMETRY_NAMES)
+    images = {
+        name: symmetry.apply_symmetry(corners, number).tolist()
+        for number, name in enumerate(symmetry.SYMMETRY_NAMES)
     }
-    assert ways["turned 90° clockwise"] == [[3, 1], [4, 2]]
-    assert ways["mirrored top to bottom"] == [[3, 4], [1, 2]]
-    assert ways["mirrored in the falling diagonal"] == corners.T.tolist()
+    assert images["turned 90° clockwise"] == [[3, 1], [4, 2]]
+    assert images["mirrored top to bottom"] == [[3, 4], [1, 2]]
+    assert images["mirrored in the falling diagonal"] == corners.T.tolist()
 
 
 def test_the_picture_has_an_arrow_for_each_move(run):
     a, b = grain_windows(2, 20, 8)
     plan = msearch.transport_plan(a, b)
-    arrows = [each.N for axes in msearch.plot(plan).axes for each in axes.collections]
+    arrows = [quiver.N for axes in msearch.plot(plan).axes for quiver in axes.collections]
     assert arrows == [len(plan.to_reservoir) + len(plan.from_reservoir), len(plan.matched)]
     np.save("a.npy", a)
     np.save("b.npy", np.rot90(a))
