@@ -1,1 +1,7 @@
-"""Materials into LMDB records, which are the only truth, and FAISS vectors, which are a cache."""
+"""Materials go in and are kept on disk, and snapshots of them come out.
+
+The LMDB records are the only truth. The FAISS vectors in `vectors/` are a cache, and an archive is
+a portable copy. Start at `store.py` for writing and at `snapshot.py` for reading.
+`record_format.py` spells out what is stored, as docs/architecture.md describes it. Nothing here
+knows of distances.
+"""

@@ -6,83 +6,127 @@ from dataclasses import dataclass
 import msgpack
 
 from msearch.common.errors import DamagedIndex
-from msearch.common.paths import STORE_FILES
 from msearch.common.progress import Progress, track_progress
-from msearch.storage import record_format as table
-from msearch.storage.lmdb_pages import faults_of, unsafe_keys
-from msearch.storage.record_format import key_of, record_of
+from msearch.storage.lmdb_environment import DATA_FILE
+from msearch.storage.lmdb_pages import page_faults, unsafe_keys
+from msearch.storage.record_format import (
+    CHECKSUM_BYTES,
+    FIELDS_TABLE,
+    MATERIAL_TABLE,
+    ORIGINS_TABLE,
+    SCATTER_TABLE,
+    WINDOWS_TABLE,
+    decode_record,
+    decode_value,
+    key_of,
+)
 from msearch.storage.records import digest_of
 from msearch.storage.store import Store
 
-_FAULTS_TOLD = 5
-_PARTS = {
-    table.ORIGINS: "origins",
-    table.SCATTER: "statistics",
-    table.WINDOWS: "windows",
-    table.FIELDS: "field numbers",
+#: Most faults of LMDB's own pages that are reported. Origin: not recorded.
+_MAX_REPORTED_PAGE_FAULTS = 5
+
+#: What a message calls each part of a material, other than its description, by table.
+_PART_NAMES = {
+    ORIGINS_TABLE: "origins",
+    SCATTER_TABLE: "statistics",
+    WINDOWS_TABLE: "windows",
+    FIELDS_TABLE: "field numbers",
 }
 
 
 @dataclass(frozen=True)
 class Problem:
+    """One piece of damage that `check` found in an index.
+
+    Attributes
+    ----------
+    material : str or None
+        Name of the damaged material. None if the damage concerns the whole index, or if the name
+        itself is lost.
+    detail : str
+        A sentence that says what is damaged, such as `"Its windows are damaged or missing."`.
+    """
+
     material: str | None
-    """None if it concerns the whole index, or if the name itself is lost."""
     detail: str
 
 
 def audit(store: Store, progress: Progress | None) -> tuple[list[str], list[Problem]]:
-    """The names of the sound materials, in order, and what is wrong with the rest."""
+    """Return the sorted names of the sound materials, and what is wrong with the rest."""
+    data_file = store.path / DATA_FILE
     with store.snapshot():  # which keeps writers off the pages being walked
-        faults = faults_of(file := store.path / STORE_FILES[0])
-        unsafe = unsafe_keys(file, faults)
-    listed, problems = _listed(store, unsafe)
+        faults = page_faults(data_file)
+        unsafe = unsafe_keys(data_file, faults)
+    descriptions, problems = _list_descriptions(store, unsafe)
+
     sound = []
-    for key, stored in track_progress(listed.items(), "Checking", len(listed), progress):
+    for key, value in track_progress(descriptions.items(), "Checking", len(descriptions), progress):
         try:
-            name = record_of(table.decoded(key, stored, store.path)).material.name
+            name = decode_record(decode_value(key, value, store.path)).material.name
         except DamagedIndex:
-            problems.append(Problem(_name_in(key, stored), "Its description is damaged."))
+            problems.append(Problem(_salvage_name(key, value), "Its description is damaged."))
             continue
-        if parts := [p for each, p in _PARTS.items() if not _is_sound(store, each, name, unsafe)]:
-            problems.append(Problem(name, f"Its {' and '.join(parts)} are damaged or missing."))
+        damaged = [
+            part for table, part in _PART_NAMES.items() if not _is_sound(store, table, name, unsafe)
+        ]
+        if damaged:
+            problems.append(Problem(name, f"Its {' and '.join(damaged)} are damaged or missing."))
         else:
             sound.append(name)
-    pages = [Problem(None, f"LMDB's pages are damaged: {each}.") for each in faults[:_FAULTS_TOLD]]
-    return sorted(sound), problems + pages
+
+    for fault in faults[:_MAX_REPORTED_PAGE_FAULTS]:
+        problems.append(Problem(None, f"LMDB's pages are damaged: {fault}."))
+    return sorted(sound), problems
 
 
-def _listed(store: Store, unsafe: set[bytes]) -> tuple[dict[bytes, bytes], list[Problem]]:
-    """LMDB stops at a bad entry, so those beyond one are sought from the other end."""
-    listed: dict[bytes, bytes] = {}
+def _list_descriptions(
+    store: Store, unsafe: set[bytes]
+) -> tuple[dict[bytes, bytes], list[Problem]]:
+    """Return the undecoded values of `MATERIAL_TABLE` by key, and a problem if some are missing.
+
+    LMDB stops at a bad entry, so those beyond one are sought from the other end. The value of an
+    `unsafe` key is not read, and is given as empty.
+    """
+    values: dict[bytes, bytes] = {}
     for backwards in False, True:
         with suppress(DamagedIndex), store.snapshot() as snapshot:
-            for key in snapshot.entries.keys_in(table.MATERIAL, backwards):
-                listed[key] = b"" if key in unsafe else snapshot.entries.transaction.get(key, b"")
-            if snapshot.totals().materials == len(listed):
-                return listed, []
-    return listed, [Problem(None, "Its count of materials is damaged, or some cannot be found.")]
+            for key in snapshot.entries.keys_in(MATERIAL_TABLE, backwards):
+                values[key] = b"" if key in unsafe else snapshot.entries.transaction.get(key, b"")
+            if snapshot.totals().materials == len(values):
+                return values, []
+    return values, [Problem(None, "Its count of materials is damaged, or some cannot be found.")]
 
 
-def _is_sound(store: Store, part: bytes, name: str, unsafe: set[bytes]) -> bool:
-    """In a transaction of its own, as one that has met a bad page is spoilt."""
+def _is_sound(store: Store, table: bytes, name: str, unsafe: set[bytes]) -> bool:
+    """Return whether a material's record in one table is as it was written.
+
+    It is read in a transaction of its own, as one that has met a bad page is spoilt.
+    """
     with suppress(DamagedIndex), store.snapshot() as snapshot:
         if name not in snapshot:  # it has just been removed
             return True
-        key = key_of(part, name)
-        if part == table.FIELDS and key not in unsafe and key not in snapshot.entries:
+        key = key_of(table, name)
+        if table == FIELDS_TABLE and key not in unsafe and key not in snapshot.entries:
             return True  # it is optional
-        if key not in unsafe and snapshot.entries[key]:
+        if key not in unsafe and snapshot.entries[key]:  # reading it verifies its checksum
             record = snapshot.record(name)
-            return part != table.WINDOWS or digest_of(name, snapshot.windows(name)) == record.digest
+            if table == WINDOWS_TABLE:
+                return digest_of(name, snapshot.windows(name)) == record.digest
+            return True
     return False
 
 
-def _name_in(key: bytes, stored: bytes) -> str | None:
-    """The name comes first in the record, and the key shows whether it is intact."""
+def _salvage_name(key: bytes, value: bytes) -> str | None:
+    """Return the name in a damaged description, or None if it is lost.
+
+    The name comes first in the record, and the key shows whether it is intact.
+    """
     unpacker = msgpack.Unpacker()
     with suppress(ValueError, msgpack.UnpackException):
-        unpacker.feed(stored[5:])
-        unpacker.skip()
-        if isinstance(name := unpacker.unpack(), str) and key_of(table.MATERIAL, name) == key:
+        unpacker.feed(value[CHECKSUM_BYTES + 1 :])  # one more byte opens the map
+        unpacker.skip()  # the word "name"
+        name = unpacker.unpack()
+        if isinstance(name, str) and key_of(MATERIAL_TABLE, name) == key:
             return name
     return None

@@ -15,6 +15,7 @@ import numpy as np
 
 from msearch.common.paths import stored_name
 
+#: Bytes of a SHA-256 that a stamp keeps. It is part of the format.
 _STAMP_BYTES = 8
 
 
@@ -22,7 +23,11 @@ def file_stamp(
     path: Path, reading: Mapping[str, Any], window: int, windows: int, seed: int
 ) -> bytes:
     """Hash a file's path, size and time, with every option that decides its windows."""
-    options = sorted(item for item in reading.items() if item[0] not in ("limits", "mask"))
+    # Limits decide no window, and a mask counts by its own identity.
+    options = sorted(
+        (name, value) for name, value in reading.items() if name not in ("limits", "mask")
+    )
+    # This looks like the repr of an object, but is fixed text that follows no class.
     text = (
         f"(({_identity(path)!r}, {_identity(reading.get('mask'))!r}, {options!r}), "
         f"Cutter(width={window!r}, count={windows!r}, seed={seed!r}, "

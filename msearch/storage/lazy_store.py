@@ -1,4 +1,4 @@
-"""One user's hold on a store, which need not exist until something is written."""
+"""A handle on a store that need not exist on disk until something is written."""
 
 import threading
 from pathlib import Path
@@ -12,8 +12,10 @@ from msearch.storage.store import Store
 
 
 class LazyStore:
+    """A store that is made when `store` is first used. Until then, it answers as an empty one."""
+
     def __init__(self, path: Path, new: Settings | None = None) -> None:
-        """Open the store in `path`. With `new`, make it when it is first needed."""
+        """Open the store in `path`. With `new`, make it with those settings when it is needed."""
         self.path = path.absolute()
         self._opened = None if new else Store(path)
         self._lock = threading.Lock()
@@ -22,12 +24,13 @@ class LazyStore:
 
     @property
     def store(self) -> Store:
+        """The open store, which is made now if it is still pending."""
         if self._opened:
             return self._opened
         with self._lock:
             if self.is_closed:
                 raise StoreError(f"The index in {self.path} is closed. Open it again.")
-            if not self._opened:
+            if not self._opened:  # unless another thread has just made it
                 store = Store(self.path, self.settings)
                 if store.settings != self.settings:
                     store.close()
@@ -37,32 +40,39 @@ class LazyStore:
 
     @property
     def is_pending(self) -> bool:
+        """Whether the store is yet to be made."""
         return not (self._opened or self.is_closed)
 
     def scale(self) -> Scale | None:
-        """None until the first material fixes it."""
+        """Return the scale of the windows, or None until the first material fixes it."""
         return None if self.is_pending else self.store.scale()
 
     def records(self) -> dict[str, Record]:
+        """Return every material's record by name, in order of name."""
         if self.is_pending:
             return {}
         with self.store.snapshot() as snapshot:
             return snapshot.records
 
     def totals(self) -> Totals:
+        """Return the numbers of materials and of windows."""
         if self.is_pending:
-            return Totals(0, 0)
+            return Totals(materials=0, windows=0)
         with self.store.snapshot() as snapshot:
             return snapshot.totals()
 
     def holds(self, name: str) -> bool:
+        """Return whether there is a material of that name."""
         if self.is_pending:
             return False
         with self.store.snapshot() as snapshot:
             return name in snapshot
 
     def close(self) -> None:
+        """Close the store if it was opened. A second call does nothing."""
         with self._lock:
-            store, self._opened, self.is_closed = self._opened, None, True
+            store = self._opened
+            self._opened = None
+            self.is_closed = True
         if store:
             store.close()

@@ -1,4 +1,9 @@
-"""LMDB's keys and values, and their checksums. docs/index-format.md describes them."""
+"""Format 1 of the store: LMDB's keys and values, their checksums, and every stored field.
+
+A *value* is a checksum followed by a *body* in msgpack. A material has a record in each *table*,
+which is the set of keys that start with one letter. Every key, field name and order here is bytes
+on disk, as docs/architecture.md describes them.
+"""
 
 import hashlib
 import zlib
@@ -11,105 +16,148 @@ from typing import Any
 import lmdb
 import msgpack
 import numpy as np
+from numpy.typing import NDArray
 
 from msearch.common.errors import DamagedIndex
 from msearch.common.units import Scale
 from msearch.grains import boundary
 from msearch.storage.records import Material, PreparedMaterial, Record
 from msearch.windows.features import statistics
+from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample, fields_by_file, number_in_order
 
-FORMAT_KEY, SETTINGS_KEY, SCALE_KEY, TOTALS_KEY = b"#format", b"#settings", b"#scale", b"#totals"
-TABLES = MATERIAL, ORIGINS, SCATTER, WINDOWS = b"m", b"o", b"s", b"w"
-FIELDS = b"f"
-"""The table of an optional record, for materials whose files do not tell their fields apart."""
-UPPER = np.triu_indices(statistics.STATISTICS_COUNT)
+#: The version of the format. A newer one is refused.
 FORMAT = 1
 
+# The keys of the records that concern the whole store.
+FORMAT_KEY = b"#format"
+SETTINGS_KEY = b"#settings"
+SCALE_KEY = b"#scale"
+TOTALS_KEY = b"#totals"  # [materials, windows], by which a lost record is noticed
+
+# The tables.
+MATERIAL_TABLE = b"m"  # a material's description: its `Record`
+ORIGINS_TABLE = b"o"
+SCATTER_TABLE = b"s"
+WINDOWS_TABLE = b"w"
+FIELDS_TABLE = b"f"  # only for materials whose files do not tell their fields of view apart
+ALL_TABLES = (MATERIAL_TABLE, ORIGINS_TABLE, SCATTER_TABLE, WINDOWS_TABLE, FIELDS_TABLE)
+
+#: Bytes of the CRC-32 that starts a value.
+CHECKSUM_BYTES = 4
+#: Bytes of the SHA-256 of a material's name that its keys hold.
+_NAME_HASH_BYTES = 16
+#: The entries of a scatter matrix that are stored, by rows. The rest follow by symmetry.
+_UPPER_TRIANGLE = np.triu_indices(statistics.STATISTICS_COUNT)
+
+#: `[file, axis, section, row, column, height, width]`, with None for what does not apply.
 StoredOrigin = list[Any]
-"""``[file, axis, section, row, column, height, width]``, with None for what does not apply."""
 
 
 @dataclass(frozen=True)
 class Settings:
+    """What an index was made with, which never changes."""
+
+    #: Side of a window, in pixels.
     window: int
+    #: Default number of windows for a material.
     windows: int
+    #: The scale as it was asked for, such as "auto". The first material fixes the actual one.
     scale: str
-    """As it was asked for. The first material fixes it."""
+    #: Version of the rule that finds boundaries.
     boundary_rule: int = boundary.VERSION
+    #: Version of the statistics of a window.
     statistics: int = statistics.VERSION
 
 
 class Entries:
-    """Those that one transaction sees."""
+    """The records that one transaction sees, as a mapping from keys to bodies.
+
+    Writing a record adds its checksum. Reading one that is missing, or that fails its checksum,
+    raises `DamagedIndex`.
+    """
 
     def __init__(self, transaction: lmdb.Transaction, path: Path) -> None:
-        self.transaction, self.path = transaction, path
+        """Wrap a transaction. `path` is the folder of the index, which errors name."""
+        self.transaction = transaction
+        self.path = path
 
     def __contains__(self, key: bytes) -> bool:
         return self.transaction.get(key) is not None
 
     def __getitem__(self, key: bytes) -> Any:
-        return decoded(key, self.transaction.get(key) or b"", self.path)
+        return decode_value(key, self.transaction.get(key) or b"", self.path)
 
-    def __setitem__(self, key: bytes, value: object) -> None:
-        body = msgpack.packb(value)
-        self.transaction.put(key, _checksum(key, body) + body)
+    def __setitem__(self, key: bytes, body: object) -> None:
+        packed_body = msgpack.packb(body)
+        self.transaction.put(key, _checksum(key, packed_body) + packed_body)
+
+    def is_empty(self) -> bool:
+        """Return whether there is no record at all."""
+        return not self.transaction.cursor().first()
 
     def get(self, key: bytes) -> Any:
         """Return the body of a record that need not exist, or None."""
-        stored = self.transaction.get(key)
-        return None if stored is None else decoded(key, stored, self.path)
+        value = self.transaction.get(key)
+        return None if value is None else decode_value(key, value, self.path)
 
     def keys_in(self, table: bytes, backwards: bool = False) -> Iterator[bytes]:
+        """Return the keys of one table, in order or in reverse."""
         cursor = self.transaction.cursor()
         if backwards:
-            is_found = cursor.prev() if cursor.set_range(bytes([table[0] + 1])) else cursor.last()
+            next_table = bytes([table[0] + 1])
+            is_found = cursor.prev() if cursor.set_range(next_table) else cursor.last()
+            iterate = cursor.iterprev
         else:
             is_found = cursor.set_range(table)
-        keys = (cursor.iterprev if backwards else cursor.iternext)(values=False) if is_found else ()
+            iterate = cursor.iternext
+        keys = iterate(values=False) if is_found else ()
         return takewhile(lambda key: key.startswith(table), keys)
 
     def record(self, name: str) -> Record | None:
-        key = key_of(MATERIAL, name)
-        return record_of(self[key]) if key in self else None
+        """Return the record of the material of that name, or None if there is none."""
+        key = key_of(MATERIAL_TABLE, name)
+        return decode_record(self[key]) if key in self else None
 
 
 def key_of(table: bytes, name: str) -> bytes:
-    """Names can be longer than LMDB's keys."""
-    return table + hashlib.sha256(name.encode(errors="surrogatepass")).digest()[:16]
+    """Return a material's key in a table. It holds a hash, as names can be too long for LMDB."""
+    name_hash = hashlib.sha256(name.encode(errors="surrogatepass")).digest()
+    return table + name_hash[:_NAME_HASH_BYTES]
 
 
-def decoded(key: bytes, stored: bytes, path: Path) -> Any:
-    body = memoryview(stored)[4:]
-    if stored[:4] != _checksum(key, body):
+def decode_value(key: bytes, value: bytes, path: Path) -> Any:
+    """Return the body of a value of the index in `path`, or raise if it fails its checksum."""
+    packed_body = memoryview(value)[CHECKSUM_BYTES:]
+    if value[:CHECKSUM_BYTES] != _checksum(key, packed_body):
         raise DamagedIndex(path, "a record is missing or fails its checksum")
-    return msgpack.unpackb(body)
+    return msgpack.unpackb(packed_body)
 
 
-def bodies_of(prepared: PreparedMaterial) -> dict[bytes, object]:
+def encode_bodies(prepared: PreparedMaterial) -> dict[bytes, object]:
     """Return the bodies of a material's records, by table."""
-    record, sample = prepared.record, prepared.sample
+    record = prepared.record
+    sample = prepared.sample
     bodies: dict[bytes, object] = {
-        MATERIAL: {
+        MATERIAL_TABLE: {
             **encode_material(record.material),
             "digest": record.digest,
             "stamps": sorted(record.stamps),
             "count": record.count,
             "mean": record.mean.tobytes(),
         },
-        ORIGINS: encode_origins(sample.origins, record.material.files),
-        SCATTER: prepared.profile.scatter[UPPER].astype("<f4").tobytes(),
-        WINDOWS: sample.windows.tobytes(),
+        ORIGINS_TABLE: encode_origins(sample.origins, record.material.files),
+        SCATTER_TABLE: prepared.profile.scatter[_UPPER_TRIANGLE].astype("<f4").tobytes(),
+        WINDOWS_TABLE: sample.windows.tobytes(),
     }
     if fields := encode_fields(sample):
         # Version 0.1 would replace the material and leave this behind, which the digest shows.
-        bodies[FIELDS] = {"digest": record.digest, "fields": fields}
+        bodies[FIELDS_TABLE] = {"digest": record.digest, "fields": fields}
     return bodies
 
 
-def record_of(body: dict[str, Any]) -> Record:
-    """Decode the body of a record of the `MATERIAL` table."""
+def decode_record(body: dict[str, Any]) -> Record:
+    """Decode the body of a record of `MATERIAL_TABLE`."""
     material = Material(
         name=body["name"],
         windows=body["windows"],
@@ -126,8 +174,25 @@ def record_of(body: dict[str, Any]) -> Record:
     )
 
 
+def decode_scatter(body: bytes) -> NDArray[np.float64]:
+    """Decode the body of a record of `SCATTER_TABLE` into the whole symmetric matrix."""
+    upper = np.frombuffer(body, "<f4")
+    scatter = np.empty((statistics.STATISTICS_COUNT, statistics.STATISTICS_COUNT))
+    scatter[_UPPER_TRIANGLE] = upper
+    scatter.T[_UPPER_TRIANGLE] = upper
+    return scatter
+
+
+def decode_windows(body: bytes, width: int) -> Packed:
+    """Decode the body of a record of `WINDOWS_TABLE`, for windows of that side in pixels."""
+    return np.frombuffer(body, np.uint8).reshape(-1, width, (width + 7) // 8)
+
+
 def encode_material(material: Material) -> dict[str, Any]:
-    """Return a material as format 1 stores it, in an index and in an archive."""
+    """Return a material as format 1 stores it, in an index and in an archive.
+
+    The name must come first, where `audit.py` looks for it in a damaged record.
+    """
     return {
         "name": material.name,
         "windows": material.windows,
@@ -208,5 +273,6 @@ def decode_settings(body: dict[str, Any], path: Path) -> Settings:
     )
 
 
-def _checksum(key: bytes, body: bytes | memoryview) -> bytes:
-    return zlib.crc32(body, zlib.crc32(key)).to_bytes(4, "big")
+def _checksum(key: bytes, packed_body: bytes | memoryview) -> bytes:
+    """Return the CRC-32 of a record's key followed by its body."""
+    return zlib.crc32(packed_body, zlib.crc32(key)).to_bytes(CHECKSUM_BYTES, "big")

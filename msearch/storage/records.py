@@ -18,36 +18,57 @@ from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
 
+#: Bytes of a SHA-256 that a material's digest keeps. It is part of the format.
+_DIGEST_BYTES = 16
+
 
 @dataclass(frozen=True)
 class Material(ToDict):
-    """One entry of an index."""
+    """One material of an index: its name, its metadata, and how many windows it has.
+
+    `Index.materials` lists them, and `Index.windows` returns the windows themselves. `to_dict`
+    returns these attributes in JSON's types.
+
+    Attributes
+    ----------
+    name : str
+        Its name, which no other material of the index has.
+    windows : int
+        Number of windows that are stored.
+    independent : int
+        Number of those windows, counted from the first, that do not overlap each other.
+    files : tuple of str
+        The files that the windows came from, sorted. Those read from disk have absolute paths.
+        Arrays and ready-made windows add none.
+    metadata : dict
+        What was stored with it, such as `{"yield_mpa": 520}`, in JSON's types.
+    """
 
     name: str
     windows: int
-    """How many are stored."""
     independent: int
-    """How many of those overlap no earlier one."""
     files: tuple[str, ...]
-    """Those that the windows came from."""
     metadata: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Record:
+    """The part of a stored material that is kept in memory for every query."""
+
     material: Material
+    #: The hash of the name and the windows. It tells whether cached vectors still apply.
     digest: bytes = field(repr=False)
-    """Of the name and the windows. It tells whether cached vectors still apply."""
+    #: From its `Profile`: how many independent windows it is worth.
     count: float
+    #: From its `Profile`: the mean of each statistic over its windows.
     mean: NDArray[np.float32] = field(repr=False, compare=False)
-    """With `count`, the part of its `Profile` that every query needs."""
+    #: A stamp for each file that a build read, which tells whether it needs reading again.
     stamps: frozenset[bytes] = field(repr=False)
-    """One for each file that a build read, which tells whether it needs reading again."""
 
 
 @dataclass(frozen=True, eq=False)
 class PreparedMaterial:
-    """All that is stored of a material."""
+    """All that is stored of a material, worked out and ready to write."""
 
     record: Record
     sample: Sample
@@ -55,6 +76,7 @@ class PreparedMaterial:
 
     @classmethod
     def of(cls, name: str, sample: Sample, metadata: dict[str, Any]) -> "PreparedMaterial":
+        """Check a material's name and sample, and work out its profile and digest."""
         require_name(name)
         if len(sample.windows) < K:
             raise InputError(
@@ -62,40 +84,47 @@ class PreparedMaterial:
                 "score needs. Give it more windows, a larger map or a smaller --window."
             )
         files = tuple(sorted({origin.file for origin in sample.origins if origin.file}))
-        material = Material(name, len(sample.windows), sample.independent, files, metadata)
-        profile, digest = Profile.of(sample), digest_of(name, sample.windows)
-        record = Record(material, digest, profile.count, profile.mean.astype("<f4"), frozenset())
+        profile = Profile.of(sample)
+        record = Record(
+            material=Material(name, len(sample.windows), sample.independent, files, metadata),
+            digest=digest_of(name, sample.windows),
+            count=profile.count,
+            mean=profile.mean.astype("<f4"),
+            stamps=frozenset(),
+        )
         return cls(record, sample, profile)
 
     def with_metadata(
         self, metadata: dict[str, Any], stamps: Iterable[bytes]
     ) -> "PreparedMaterial":
+        """Return a copy with this metadata and these stamps in place of its own."""
         material = replace(self.record.material, metadata=metadata)
-        return replace(
-            self, record=replace(self.record, material=material, stamps=frozenset(stamps))
-        )
+        record = replace(self.record, material=material, stamps=frozenset(stamps))
+        return replace(self, record=record)
 
 
 def digest_of(name: str, windows: Packed) -> bytes:
-    return hashlib.sha256(msgpack.packb([name, windows.shape, windows.tobytes()])).digest()[:16]
+    """Return the hash of a material's name and windows. What is hashed is part of the format."""
+    content = msgpack.packb([name, windows.shape, windows.tobytes()])
+    return hashlib.sha256(content).digest()[:_DIGEST_BYTES]
 
 
 def require_name(name: object) -> None:
+    """Raise unless `name` is one line of printable text, and not blank."""
     if not isinstance(name, str) or not name.strip() or not is_printable(name):
         raise InputError(f"{name!r} cannot name a material. Use one line of printable text.")
 
 
 def plain_metadata(metadata: Mapping[str, Any] | None) -> dict[str, Any]:
-    """A copy made of JSON's types alone."""
+    """Return a copy of the metadata in JSON's types alone, or raise if it cannot be stored."""
     if metadata is None:
         return {}
     if not isinstance(metadata, Mapping) or not all(isinstance(key, str) for key in metadata):
         raise InputError("Metadata must be a dict with text keys, such as {'yield_mpa': 520}.")
     try:
-        plain: dict[str, Any] = json.loads(
-            json.dumps(dict(metadata), allow_nan=False, default=_plain)
-        )
-        msgpack.packb(plain)
+        text = json.dumps(dict(metadata), allow_nan=False, default=_from_numpy)
+        plain: dict[str, Any] = json.loads(text)
+        msgpack.packb(plain)  # it refuses some things that JSON allows, such as huge integers
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise InputError(
             f"The metadata cannot be stored: {describe_error(error)}. "
@@ -104,7 +133,8 @@ def plain_metadata(metadata: Mapping[str, Any] | None) -> dict[str, Any]:
     return plain
 
 
-def _plain(value: object) -> Any:
+def _from_numpy(value: object) -> Any:
+    """Return a NumPy number or array in Python's types, and refuse anything else."""
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     raise TypeError(f"it holds a {type(value).__name__}")

@@ -1,4 +1,4 @@
-"""A store as it was at one moment."""
+"""Reads a store as it was at one moment, whatever is written meanwhile."""
 
 import threading
 from collections.abc import Sequence
@@ -8,115 +8,169 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msearch.common.errors import DamagedIndex
-from msearch.common.paths import STORE_FILES
-from msearch.storage import record_format as table
+from msearch.storage.lmdb_environment import DATA_FILE
 from msearch.storage.lmdb_pages import require_sound_if_small
-from msearch.storage.record_format import Entries, decoded, key_of, record_of
+from msearch.storage.record_format import (
+    FIELDS_TABLE,
+    MATERIAL_TABLE,
+    ORIGINS_TABLE,
+    SCATTER_TABLE,
+    TOTALS_KEY,
+    WINDOWS_TABLE,
+    Entries,
+    decode_origin,
+    decode_record,
+    decode_scatter,
+    decode_value,
+    decode_windows,
+    key_of,
+)
 from msearch.storage.records import Record
-from msearch.windows.features import statistics
 from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample, fields_by_file
 
 
 class Totals(NamedTuple):
+    """The numbers of materials and of windows in a store."""
+
     materials: int
     windows: int
 
 
 class Catalogue:
-    """Every material's record. A material's *number* is its position in order of name."""
+    """Every material's record. A material's *number* is its position in order of name.
+
+    Attributes
+    ----------
+    records : dict of str to Record
+        The records by name, in order of name.
+    names : list of str
+        The names by number.
+    numbers : dict of str to int
+        The numbers by name.
+    counts : ndarray of int, shape (materials,)
+        How many windows each material has, by number.
+    """
 
     def __init__(self, records: list[Record]) -> None:
-        records = sorted(records, key=lambda each: each.material.name)
-        self.records = {each.material.name: each for each in records}
+        """Sort and number the records."""
+        records = sorted(records, key=lambda record: record.material.name)
+        self.records = {record.material.name: record for record in records}
         self.names = list(self.records)
         self.numbers = {name: number for number, name in enumerate(self.names)}
-        self.counts = np.array([each.material.windows for each in records], np.int64)
+        self.counts = np.array([record.material.windows for record in records], np.int64)
 
 
-class Catalogues:
-    """Keeps the latest, so that the next needs only what has changed decoded."""
+class CatalogueCache:
+    """Keeps a store's latest catalogue, so that the next decodes only the records that changed."""
 
     def __init__(self) -> None:
+        """Start with no catalogue."""
         self._lock = threading.Lock()
-        self._latest = -1, Catalogue([])
-        self._decoded: dict[bytes, Record] = {}
+        self._catalogue = Catalogue([])
+        self._transaction_id: int | None = None  # the state of the store that `_catalogue` shows
+        self._records_by_value: dict[bytes, Record] = {}
 
-    def of(self, entries: Entries) -> Catalogue:
+    def get(self, entries: Entries) -> Catalogue:
+        """Return the catalogue of the state of the store that `entries` shows."""
         with self._lock:
-            if self._latest[0] != (moment := entries.transaction.id()):
-                if self._latest[0] < 0:
-                    require_sound_if_small(entries.path / STORE_FILES[0])
-                listed = {
-                    k: entries.transaction.get(k, b"") for k in entries.keys_in(table.MATERIAL)
-                }
-                self._decoded = {
-                    stored: self._decoded.get(stored)
-                    or record_of(decoded(key, stored, entries.path))
-                    for key, stored in listed.items()
-                }
-                catalogue = Catalogue(list(self._decoded.values()))
-                if [len(catalogue.names), catalogue.counts.sum()] != entries[table.TOTALS_KEY]:
-                    raise DamagedIndex(entries.path, "its materials do not add up to its totals")
-                self._latest = moment, catalogue
-            return self._latest[1]
+            transaction_id = entries.transaction.id()
+            if transaction_id != self._transaction_id:
+                if self._transaction_id is None:
+                    require_sound_if_small(entries.path / DATA_FILE)
+                catalogue = self._read(entries)
+                self._transaction_id, self._catalogue = transaction_id, catalogue
+            return self._catalogue
+
+    def _read(self, entries: Entries) -> Catalogue:
+        """Read every material's record, and check them against the store's totals."""
+        values = {key: entries.transaction.get(key, b"") for key in entries.keys_in(MATERIAL_TABLE)}
+        records_by_value = {}
+        for key, value in values.items():
+            record = self._records_by_value.get(value)
+            if record is None:
+                record = decode_record(decode_value(key, value, entries.path))
+            records_by_value[value] = record
+        self._records_by_value = records_by_value
+
+        catalogue = Catalogue(list(records_by_value.values()))
+        if [len(catalogue.names), catalogue.counts.sum()] != entries[TOTALS_KEY]:
+            raise DamagedIndex(entries.path, "its materials do not add up to its totals")
+        return catalogue
 
 
 class Snapshot:
-    """Threads may share it. Only `catalogue` and `records` take longer in a larger store."""
+    """A store as it was at one moment. Threads may share it.
 
-    def __init__(self, entries: Entries, window: int, catalogues: Catalogues) -> None:
-        self.path, self.window = entries.path, window
-        self.entries, self._catalogues, self._lock = entries, catalogues, threading.Lock()
+    Only `catalogue` and `records` take longer in a larger store. A method that takes a name raises
+    `DamagedIndex` if there is no such material, so ask first with `in`.
+    """
+
+    def __init__(self, entries: Entries, window: int, catalogues: CatalogueCache) -> None:
+        """Read through `entries`, from a store whose windows have a side of `window` pixels."""
+        self.path = entries.path
+        self.window = window
+        self.entries = entries
+        self._catalogues = catalogues
+        self._lock = threading.Lock()  # a transaction serves one thread at a time
 
     @cached_property
     def catalogue(self) -> Catalogue:
+        """Every material's record and number."""
         with self._lock:
-            return self._catalogues.of(self.entries)
+            return self._catalogues.get(self.entries)
 
     @property
     def records(self) -> dict[str, Record]:
-        """By name, in order."""
+        """Every material's record by name, in order of name."""
         return self.catalogue.records
 
     def totals(self) -> Totals:
-        return Totals(*self._get(table.TOTALS_KEY))
+        """Return the numbers of materials and of windows."""
+        return Totals(*self._read(TOTALS_KEY))
 
     def __contains__(self, name: str) -> bool:
         with self._lock:
-            return key_of(table.MATERIAL, name) in self.entries
+            return key_of(MATERIAL_TABLE, name) in self.entries
+
+    def record(self, name: str) -> Record:
+        """Return one material's record."""
+        return decode_record(self._read(key_of(MATERIAL_TABLE, name)))
 
     def windows(self, name: str) -> Packed:
-        bits = self._get(key_of(table.WINDOWS, name))
-        return np.frombuffer(bits, np.uint8).reshape(-1, self.window, (self.window + 7) // 8)
+        """Return a material's windows, as a read-only array."""
+        return decode_windows(self._read(key_of(WINDOWS_TABLE, name)), self.window)
 
-    def profile(self, name: str) -> Profile:
-        record, scatter = self.record(name), np.empty((statistics.STATISTICS_COUNT,) * 2)
-        stored = self._get(key_of(table.SCATTER, name))
-        scatter[table.UPPER] = scatter.T[table.UPPER] = np.frombuffer(stored, "<f4")
-        return Profile(record.count, record.mean.astype(np.float64), scatter)
+    def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
+        """Return where a material's windows at those positions were cut."""
+        files = self.record(name).material.files
+        stored = self._read(key_of(ORIGINS_TABLE, name))
+        return [decode_origin(stored[window], files) for window in windows]
 
     def sample(self, name: str) -> Sample:
+        """Return a material's windows, with their origins and fields of view."""
         record = self.record(name)
         origins = tuple(self.origins(name, range(record.material.windows)))
         fields = self._stored_fields(record) or fields_by_file(origins)
         return Sample(self.windows(name), origins, fields, record.material.independent)
 
-    def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
-        files, stored = self.record(name).material.files, self._get(key_of(table.ORIGINS, name))
-        return [table.decode_origin(stored[window], files) for window in windows]
-
-    def record(self, name: str) -> Record:
-        return record_of(self._get(key_of(table.MATERIAL, name)))
+    def profile(self, name: str) -> Profile:
+        """Return the mean and scatter of the statistics of a material's windows."""
+        record = self.record(name)
+        scatter = decode_scatter(self._read(key_of(SCATTER_TABLE, name)))
+        return Profile(record.count, record.mean.astype(np.float64), scatter)
 
     def _stored_fields(self, record: Record) -> tuple[int, ...] | None:
         """Return a material's field numbers, if it has a record of them that still applies."""
-        key = key_of(table.FIELDS, record.material.name)
+        key = key_of(FIELDS_TABLE, record.material.name)
         with self._lock:
             stored = self.entries.get(key)
-        return tuple(stored["fields"]) if stored and stored["digest"] == record.digest else None
+        if stored and stored["digest"] == record.digest:
+            return tuple(stored["fields"])
+        return None
 
-    def _get(self, key: bytes) -> Any:
+    def _read(self, key: bytes) -> Any:
+        """Return the body of a record that must exist."""
         with self._lock:
             return self.entries[key]

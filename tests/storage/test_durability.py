@@ -1,4 +1,4 @@
-"""Real processes, killed, interrupted, starved of disk, and side by side."""
+"""An index survives real processes that are killed, interrupted, out of disk, or side by side."""
 
 import itertools
 import multiprocessing
@@ -28,16 +28,18 @@ QUERY = grain_windows(2, 16, 7, seed=999)
 
 @cache
 def windows_of(version):
+    """Return the windows that a material of that version has."""
     return np.roll(grain_windows(6, 16, 5 + version % 5, seed=version % 16), version // 16, axis=1)
 
 
 def change_at(step):
-    """A name, and the version to store under it, or None to remove it."""
+    """Return a name, and the version to store under it or None to remove it."""
     name, fate = np.random.default_rng(step).integers(8, size=2)
     return f"m{name}", None if fate < 2 else step
 
 
 def apply(index, name, version):
+    """Make one change of `change_at`."""
     if version is not None:
         index.add_windows(name, windows_of(version), {"version": version}, replace=True)
     elif name in index:
@@ -45,21 +47,25 @@ def apply(index, name, version):
 
 
 def state_after(steps):
-    return {n: v for n, v in dict(map(change_at, range(steps))).items() if v is not None}
+    """Return each material's version after that many changes."""
+    latest = dict(map(change_at, range(steps)))
+    return {name: version for name, version in latest.items() if version is not None}
 
 
 def state_of(index):
-    state = {each.name: each.metadata["version"] for each in index.materials()}
+    """Return each material's version, after checking its windows."""
+    state = {material.name: material.metadata["version"] for material in index.materials()}
     assert all(np.array_equal(index.windows(name), windows_of(state[name])) for name in state)
     return state
 
 
 def answer(index):
-    """With so little effort, it depends on the vector cache."""
+    """Return the result of a query with so little effort that it depends on the vector cache."""
     return index.query_windows(QUERY, top=1, effort=0.01, threads=1) if len(index) else None
 
 
 def clean_answer(folder, state):
+    """Return the `answer` of a new index that holds `state`."""
     shutil.rmtree(folder, ignore_errors=True)
     with Index.create(folder, 16) as clean:
         for name, version in state.items():
@@ -68,18 +74,22 @@ def clean_answer(folder, state):
 
 
 def started(job, *arguments):
+    """Start a job in a forked process, and return the process."""
     process = multiprocessing.get_context("fork").Process(target=job, args=arguments)
     process.start()
     return process
 
 
-def outcome(job, *arguments):
-    (process := started(job, *arguments)).join(120)
+def exit_code_of(job, *arguments):
+    """Run a job in a forked process, and return its exit code."""
+    process = started(job, *arguments)
+    process.join(120)
     return process.exitcode
 
 
 @pytest.fixture
 def folder(tmp_path):
+    """Return the folder of an index after 20 changes."""
     with Index.create(tmp_path / "index", 16, scale="native") as index:
         for step in range(20):
             apply(index, *change_at(step))
@@ -96,7 +106,8 @@ def test_a_writer_killed_at_100_random_moments_loses_nothing_acknowledged(folder
                 acknowledged.value = step + 1
 
     for delay in np.random.default_rng(0).uniform(0, 0.04, 100):
-        before, writer = acknowledged.value, started(write)
+        before = acknowledged.value
+        writer = started(write)
         while acknowledged.value == before and writer.is_alive():
             time.sleep(0.001)
         time.sleep(delay)
@@ -125,13 +136,13 @@ def test_a_writer_killed_between_the_commit_and_the_cache(folder, tmp_path, mome
             for step in range(20, 40):
                 apply(index, *change_at(step))
 
-    assert outcome(write) == -signal.SIGKILL
+    assert exit_code_of(write) == -signal.SIGKILL
     with Index.open(folder) as index:
         assert answer(index) == clean_answer(tmp_path / "clean", state_after(40))
 
 
 def test_two_writers_and_three_readers_stay_consistent_as_the_map_grows(folder, monkeypatch):
-    monkeypatch.setattr(lmdb_environment, "_FIRST_MAP", 2**16)
+    monkeypatch.setattr(lmdb_environment, "_INITIAL_MAP_BYTES", 2**16)
     done = multiprocessing.Event()
 
     def write(prefix):
@@ -147,13 +158,14 @@ def test_two_writers_and_three_readers_stay_consistent_as_the_map_grows(folder, 
                     table = msearch.window_distances(QUERY, windows_of(match.metadata["version"]))
                     assert [n.distance for n in match.neighbours] == np.sort(table)[:, 2].tolist()
 
-    readers, writers = [started(read) for _ in range(3)], [started(write, each) for each in "ab"]
-    for each in writers:
-        each.join(120)
+    readers = [started(read) for _ in range(3)]
+    writers = [started(write, prefix) for prefix in "ab"]
+    for writer in writers:
+        writer.join(120)
     done.set()
-    for each in readers:
-        each.join(120)
-    assert [each.exitcode for each in writers + readers] == [0] * 5
+    for reader in readers:
+        reader.join(120)
+    assert [process.exitcode for process in writers + readers] == [0] * 5
     written = {f"{prefix}{step % 25}": step for prefix in "ab" for step in range(60)}
     with Index.open(folder) as index:
         assert state_of(index) == state_after(20) | written | {"shared": 59}
@@ -161,12 +173,14 @@ def test_two_writers_and_three_readers_stay_consistent_as_the_map_grows(folder, 
 
 @pytest.fixture
 def maps(tmp_path):
+    """Return a folder of 60 label maps."""
     for n in range(60):
         saved(tmp_path / "maps" / f"new{n}.npy", voronoi((70, 70), 7, n))
     return tmp_path / "maps"
 
 
 def is_resumable(folder, maps):
+    """Finish a build of `maps`, and return whether it had stopped midway and left no damage."""
     with Index.open(folder) as index:
         done = len(index) - len(state_after(20))
         assert {*state_after(20)} <= {*index}
@@ -193,7 +207,9 @@ def test_ctrl_c_gives_a_word_and_loses_nothing(folder, maps):
     with Index.open(folder) as index:
         before = len(index)
         build = subprocess.Popen(
-            command, stderr=-1, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+            command,
+            stderr=subprocess.PIPE,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         while len(index) == before and build.poll() is None:
             time.sleep(0.001)
@@ -206,11 +222,11 @@ def test_ctrl_c_gives_a_word_and_loses_nothing(folder, maps):
 def test_an_index_on_read_only_storage_is_queried_and_not_changed(folder, lost):
     with Index.open(folder) as index:
         expected, held = answer(index), contents(index)
-    for each in folder.glob(lost):
-        each.unlink()
-    files = {each: each.read_bytes() for each in folder.iterdir()}
-    for each in [*files, folder]:
-        each.chmod(0o555)
+    for file in folder.glob(lost):
+        file.unlink()
+    files = {file: file.read_bytes() for file in folder.iterdir()}
+    for path in [*files, folder]:
+        path.chmod(0o555)
 
     def use():
         if not os.geteuid():  # root may write anywhere, and others cannot pass its folders
@@ -221,6 +237,6 @@ def test_an_index_on_read_only_storage_is_queried_and_not_changed(folder, lost):
             with pytest.raises(msearch.StoreError, match="read-only"):
                 index.remove(held[0][0].name)
 
-    assert outcome(use) == 0
-    assert {each: each.read_bytes() for each in folder.iterdir()} == files
+    assert exit_code_of(use) == 0
+    assert {file: file.read_bytes() for file in folder.iterdir()} == files
     folder.chmod(0o755)

@@ -1,3 +1,5 @@
+"""Stamps are stored, so they must stay as released indexes hold them."""
+
 import os
 from pathlib import Path
 from types import SimpleNamespace

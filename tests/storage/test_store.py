@@ -1,3 +1,5 @@
+"""A store is shared between handles, grows by itself, and refuses what is not its own."""
+
 import multiprocessing
 import os
 import subprocess
@@ -18,7 +20,8 @@ MANY = np.tile(WINDOWS, (2000, 1, 1))  # far more than the small map holds
 
 @pytest.fixture
 def small_map(monkeypatch):
-    monkeypatch.setattr(lmdb_environment, "_FIRST_MAP", 2**16)
+    """Start LMDB's map so small that it must grow."""
+    monkeypatch.setattr(lmdb_environment, "_INITIAL_MAP_BYTES", 2**16)
 
 
 def test_two_handles_share_a_store_and_close_separately(index, tmp_path):

@@ -1,4 +1,4 @@
-"""Embeddings as FAISS codes: the number of an inverted list, and then a byte a dimension.
+"""Turns embeddings into FAISS codes: the number of an inverted list, and then a byte a mode.
 
 Nothing is trained. The lists and the ranges follow from the window's size alone, so a code never
 depends on what else an index holds, or on the order in which it was added.
@@ -18,70 +18,96 @@ from msearch.windows.features import embedding
 from msearch.windows.features.embedding import Vectors
 from msearch.windows.packing import Packed
 
+#: The version of the codes. Cache files of another version are made again.
 VERSION = 1
 
-Codes = NDArray[np.uint8]
+# These decide the codes, so raise `VERSION` with any change. Origin: not recorded.
 
+#: Boundary densities at the centres of the inverted lists, as shares of a window's pixels.
 _DENSITIES = np.linspace(0.02, 0.53, 16)
-_SIGNED = 6  # modes after the first, by whose signs the windows of one density are dealt to lists
-_TYPICAL, _EXTREME = 0.9, 12  # sizes of a mode about its mean, before it is weighted
+#: Number of modes, after the first, by whose signs the windows of one density are dealt to lists.
+_SIGNED_MODES = 6
+#: A mode's typical departure from its mean, before it is weighted. The centres lie that far out.
+_TYPICAL_AMPLITUDE = 0.9
+#: The largest such departure that a code's byte is sure to cover.
+_MAX_AMPLITUDE = 12
 
-LISTS = len(_DENSITIES) * 2**_SIGNED
+#: Number of inverted lists: one for each density and each pattern of signs.
+LISTS = len(_DENSITIES) * 2**_SIGNED_MODES
+
+#: A code for each window, with shape (n, `code_size`).
+Codes = NDArray[np.uint8]
 
 
 def encode(windows: Packed) -> Codes:
+    """Embed windows, and return their codes."""
     with one_thread():
         codes: Codes = _codec(windows.shape[1]).sa_encode(embedding.embed(windows))
     return codes
 
 
 def decode(codes: Codes, width: int) -> Vectors:
+    """Return the embeddings that codes stand for, for windows of that side in pixels."""
     with one_thread():
         vectors: Vectors = _codec(width).sa_decode(codes)
     return vectors
 
 
 def code_size(width: int) -> int:
+    """Return the bytes in the code of a window of that side in pixels."""
     return int(_codec(width).sa_code_size())
 
 
-def searchable(codes: Codes, width: int) -> Any:
-    """A FAISS index whose ids are the codes' positions."""
-    index, ids = _empty_index(width), np.arange(len(codes))  # older FAISS would free a temporary
+def searchable_index(codes: Codes, width: int) -> Any:
+    """Return a FAISS index of the codes, whose ids are their positions."""
+    index = _empty_index(width)
+    ids = np.arange(len(codes))  # it needs a name, as older FAISS would free a temporary
     index.add_sa_codes(codes, ids)
     return index
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Callers bring their own threads, and FAISS's would only contend with them."""
-    before = faiss.omp_get_max_threads()
+    """Keep FAISS to one thread. Callers bring their own, and its would only contend with them."""
+    previous_threads = faiss.omp_get_max_threads()
     faiss.omp_set_num_threads(1)
     try:
         yield
     finally:
-        faiss.omp_set_num_threads(before)
-
-
-def _empty_index(width: int) -> Any:
-    filled, weights = embedding.of_filled_window(width), embedding.weights(width)
-    kind = faiss.ScalarQuantizer.QT_8bit
-    index = faiss.IndexIVFScalarQuantizer(_centres(width), len(weights), LISTS, kind)
-    index.by_residual, index.is_trained = False, True
-    least, span = np.minimum(filled, 0) - _EXTREME * weights, abs(filled) + 2 * _EXTREME * weights
-    faiss.copy_array_to_vector(np.concatenate([least, span], dtype=np.float32), index.sq.trained)
-    return index
-
-
-_codec = cache(_empty_index)
+        faiss.omp_set_num_threads(previous_threads)
 
 
 @cache
-def _centres(width: int) -> Any:
-    filled, weights = embedding.of_filled_window(width), embedding.weights(width)
-    signs = np.zeros((2**_SIGNED, len(weights)))
-    signs[:, 1 : 1 + _SIGNED] = list(product((-1, 1), repeat=_SIGNED))
-    centres = _DENSITIES[:, None, None] * filled + _TYPICAL * signs * weights
+def _codec(width: int) -> Any:
+    """Return a shared FAISS index that only encodes and decodes, and stays empty."""
+    return _empty_index(width)
+
+
+def _empty_index(width: int) -> Any:
+    """Return a new FAISS index, with the lists and ranges that training would otherwise set."""
+    filled = embedding.of_filled_window(width)
+    weights = embedding.weights(width)
+    index = faiss.IndexIVFScalarQuantizer(
+        _list_centres(width), len(weights), LISTS, faiss.ScalarQuantizer.QT_8bit
+    )
+    index.by_residual = False
+    index.is_trained = True
+    # A mode's mean lies between 0, for a blank window, and its value for a filled one.
+    range_starts = np.minimum(filled, 0) - _MAX_AMPLITUDE * weights
+    range_lengths = abs(filled) + 2 * _MAX_AMPLITUDE * weights
+    ranges = np.concatenate([range_starts, range_lengths], dtype=np.float32)
+    faiss.copy_array_to_vector(ranges, index.sq.trained)
+    return index
+
+
+@cache
+def _list_centres(width: int) -> Any:
+    """Return a flat FAISS index of the centres of the inverted lists."""
+    filled = embedding.of_filled_window(width)
+    weights = embedding.weights(width)
+    signs = np.zeros((2**_SIGNED_MODES, len(weights)))
+    signs[:, 1 : 1 + _SIGNED_MODES] = list(product((-1, 1), repeat=_SIGNED_MODES))
+    centres = _DENSITIES[:, None, None] * filled + _TYPICAL_AMPLITUDE * signs * weights
     index = faiss.IndexFlatL2(len(weights))
     index.add(centres.reshape(LISTS, -1))
     return index

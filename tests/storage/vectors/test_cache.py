@@ -1,3 +1,5 @@
+"""The vector cache follows the store, and is made again when it is lost or unsound."""
+
 import numpy as np
 import pytest
 from helpers import grain_windows
@@ -14,7 +16,7 @@ TWIN = QUERY.repeat(3, axis=0)
 
 @pytest.fixture
 def folder(tmp_path):
-    """An index with more materials than the shortlist holds."""
+    """Return the folder of an index with more materials than the shortlist holds."""
     with Index.create(tmp_path, window=16) as index:
         for n in range(40):
             index.add_windows(f"m{n}", grain_windows(3, 16, 4 + n / 8, seed=n))
@@ -22,10 +24,12 @@ def folder(tmp_path):
 
 
 def files(folder):
-    return {each.name: each.read_bytes() for each in folder.glob("*.faiss")}
+    """Return the content of each cache file, by name."""
+    return {file.name: file.read_bytes() for file in folder.glob("*.faiss")}
 
 
 def best(folder):
+    """Return the first match of a query that goes through the cache, and its neighbours."""
     with Index.open(folder) as index:
         result = index.query_windows(QUERY, top=1)
     assert not result.exhaustive
@@ -44,10 +48,12 @@ def best(folder):
     ids=["missing", "empty", "truncated", "flipped vector", "flipped member"],
 )
 def test_an_unsound_cache_is_rebuilt(folder, damage):
-    (cache,), expected = folder.glob("*.faiss"), best(folder)
+    (cache,) = folder.glob("*.faiss")
+    expected = best(folder)
     sound = cache.read_bytes()
     cache.unlink()
-    if (damaged := damage(sound)) is not None:
+    damaged = damage(sound)
+    if damaged is not None:
         cache.write_bytes(damaged)
     assert best(folder) == expected
     assert cache.read_bytes() == sound
@@ -83,7 +89,7 @@ def test_an_open_index_follows_changes_made_through_another(folder):
 
 
 def test_segments_stay_few_and_answer_as_a_fresh_cache_does(folder, monkeypatch):
-    monkeypatch.setattr(vector_cache, "_FULL", 60)
+    monkeypatch.setattr(vector_cache, "_FULL_SEGMENT_WINDOWS", 60)
     with Index.open(folder) as index:
         for n in range(60):
             index.add_windows(f"new{n}", grain_windows(3, 16, 7, seed=100 + n))
