@@ -1,4 +1,7 @@
-"""What an evaluation returns, and how its queries are summed up."""
+"""Define what an evaluation returns, and sum up its queries into that.
+
+`held_out_queries.py` runs the queries.
+"""
 
 import math
 from collections import Counter
@@ -13,37 +16,92 @@ from msearch.common.defaults import Score
 from msearch.common.notebook import NotebookDisplay
 from msearch.common.serialization import ToDict
 
+#: Number of equal bins of probability in the expected calibration error. Origin: not recorded.
+_CALIBRATION_BINS = 10
+
 
 @dataclass(frozen=True)
 class Accuracy:
+    """How often one score put the right material first, for queries of one size.
+
+    `Evaluation.accuracy` holds these.
+
+    Attributes
+    ----------
+    score : {"knn", "likelihood"}
+        The score that was tested.
+    windows : int or None
+        The number of independent windows in each query: 1, 5 or 25. None stands for all of a
+        held-out part, used as `Index.query` uses a file.
+    queries : int
+        How many queries were run.
+    materials : int
+        How many materials they came from. One with too few windows to hold out gives none.
+    right : float
+        The share of the queries, from 0 to 1, whose own material came first.
+    standard_error : float
+        The binomial standard error of `right`.
+    """
+
     score: Score
     windows: int | None
-    """Independent windows a query. None for all of a held-out part, used as `query` uses a file."""
     queries: int
     materials: int
-    """How many had that many windows to hold out."""
     right: float
-    """The share of queries whose own material came first."""
     standard_error: float
 
 
 @dataclass(frozen=True)
 class Confusion:
+    """How often one score took one material for another.
+
+    `Evaluation.confusions` holds these. Queries of 1 window are not counted, since one window is
+    mistaken for nearly anything.
+
+    Attributes
+    ----------
+    score : {"knn", "likelihood"}
+        The score that made the mistake.
+    material : str
+        The material that the queries came from.
+    taken_for : str
+        The material that came first instead.
+    times : int
+        How many queries that happened to.
+    queries : int
+        How many queries of `material` were counted, right or wrong.
+    """
+
     score: Score
     material: str
     taken_for: str
     times: int
     queries: int
-    """Of that material, with more than one window."""
 
 
 @dataclass(frozen=True)
 class PropertyFit:
-    """Of a property, when each material in turn is predicted from the others."""
+    """The error in a property, when each material in turn is predicted from the others.
+
+    `Evaluation.prediction` holds these.
+
+    Attributes
+    ----------
+    property : str
+        The metadata key, as `predict` gave it.
+    method : {"knn", "likelihood", "mean"}
+        The score that weighted the other materials, or `"mean"` for their plain mean, which a
+        score should beat.
+    materials : int
+        How many materials were predicted.
+    mean_absolute : float
+        The mean absolute error, in the property's unit.
+    root_mean_square : float
+        The root mean square error, in the property's unit.
+    """
 
     property: str
     method: str
-    """A score, or "mean" for the mean of the other materials, which a score should beat."""
     materials: int
     mean_absolute: float
     root_mean_square: float
@@ -51,61 +109,117 @@ class PropertyFit:
 
 @dataclass(frozen=True)
 class Evaluation(ToDict, NotebookDisplay):
+    """How well the scores find an index's own materials, from windows that were held out.
+
+    Returned by `Index.evaluate`.
+
+    Attributes
+    ----------
+    accuracy : tuple of Accuracy
+        One for each score and each size of query that some material could supply. Empty if no
+        material is large enough to hold out a part of.
+    confusions : tuple of Confusion
+        The mistakes, commonest first.
+    calibration_error : float or None
+        By how much, from 0 to 1, the likeliest material's probability misses how often it is
+        right: the expected calibration error over ten equal bins. None if no query was run.
+    flagged : float or None
+        The share of the queries that were wrongly called unknown. None if no query was run.
+    prediction : tuple of PropertyFit
+        The errors of `"knn"`, `"likelihood"` and `"mean"` in the property named by `predict`.
+        Empty if none was.
+    held_out : dict of str to str or None
+        What was held out of each material: `"files"` for whole fields of view, `"regions"` for
+        strips of its one field, `"windows"` for parts of a stack of ready-made windows, or None if
+        it is too small to split.
+    warnings : tuple of str
+        Which materials were never the query, and which had windows that may overlap unnoticed.
+    """
+
     accuracy: tuple[Accuracy, ...]
     confusions: tuple[Confusion, ...]
-    """The commonest first."""
     calibration_error: float | None
-    """By how much the likeliest material's probability misses how often it is right."""
     flagged: float | None
-    """The share of queries that were wrongly called unknown."""
     prediction: tuple[PropertyFit, ...]
     held_out: dict[str, str | None]
-    """For each material: "files", "regions", "windows", or None if it is too small to split."""
     warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class QueryTrial:
+    """The outcome of one held-out query."""
+
+    #: The material that the query came from.
     material: str
+    #: The size of the query, as in `Accuracy.windows`.
     windows: int | None
+    #: The best material by each score.
     first: dict[Score, str]
+    #: The probability that the likeliest material was given.
     probability: float
-    """Of the likeliest material."""
     is_unknown: bool
 
 
 def accuracies(trials: Sequence[QueryTrial]) -> tuple[Accuracy, ...]:
+    """Return the accuracy of each score at each size of query, from the smallest to "all"."""
+    sizes = sorted(
+        {trial.windows for trial in trials}, key=lambda size: math.inf if size is None else size
+    )
     rows = []
     for score in get_args(Score):
-        for count in sorted({each.windows for each in trials}, key=lambda n: n or math.inf):
-            some = [each for each in trials if each.windows == count]
-            right = fmean(each.first[score] == each.material for each in some)
-            materials = len({each.material for each in some})
-            error = math.sqrt(right * (1 - right) / len(some))
-            rows.append(Accuracy(score, count, len(some), materials, right, error))
+        for size in sizes:
+            of_size = [trial for trial in trials if trial.windows == size]
+            right = fmean(trial.first[score] == trial.material for trial in of_size)
+            rows.append(
+                Accuracy(
+                    score=score,
+                    windows=size,
+                    queries=len(of_size),
+                    materials=len({trial.material for trial in of_size}),
+                    right=right,
+                    standard_error=math.sqrt(right * (1 - right) / len(of_size)),
+                )
+            )
     return tuple(rows)
 
 
 def confusions(trials: Sequence[QueryTrial]) -> tuple[Confusion, ...]:
-    """One window is mistaken for nearly anything, so those queries are left out."""
-    trials = [each for each in trials if each.windows != 1]
-    asked = Counter(each.material for each in trials)
-    wrong = Counter(
-        (score, each.material, first)
-        for each in trials
-        for score, first in each.first.items()
-        if first != each.material
-    )
-    order = sorted(wrong, key=lambda key: (-wrong[key], key))
-    return tuple(Confusion(*key, wrong[key], asked[key[1]]) for key in order)
+    """Return which materials each score took for which others, commonest first."""
+    # One window is mistaken for nearly anything, so those queries are left out.
+    counted = [trial for trial in trials if trial.windows != 1]
+    queries = Counter(trial.material for trial in counted)
+
+    mistakes: Counter[tuple[Score, str, str]] = Counter()
+    for trial in counted:
+        for score, first in trial.first.items():
+            if first != trial.material:
+                mistakes[score, trial.material, first] += 1
+
+    rows = [
+        Confusion(score, material, taken_for, times, queries[material])
+        for (score, material, taken_for), times in mistakes.items()
+    ]
+    return tuple(sorted(rows, key=lambda row: (-row.times, row.score, row.material, row.taken_for)))
 
 
 def calibration_error(probabilities: Sequence[float], right: Sequence[bool]) -> float:
-    """The expected calibration error, over ten equal bins."""
-    bins = np.minimum(np.multiply(probabilities, 10).astype(int), 9)
-    return float(np.abs(np.bincount(bins, np.subtract(probabilities, right))).sum() / len(bins))
+    """Return the expected calibration error of some answers, given whether each was right.
+
+    That is the gap between the mean probability and the share of right answers in each bin of
+    probability, averaged with the bins' numbers of answers as weights.
+    """
+    bins = np.multiply(probabilities, _CALIBRATION_BINS).astype(int)
+    bins = np.minimum(bins, _CALIBRATION_BINS - 1)  # a probability of 1 goes in the last
+    excess_by_bin = np.bincount(bins, weights=np.subtract(probabilities, right))
+    return float(np.abs(excess_by_bin).sum() / len(probabilities))
 
 
-def property_fit(key: str, method: str, misses: Sequence[float]) -> PropertyFit:
-    absolute, square = fmean(map(abs, misses)), fmean(each**2 for each in misses)
-    return PropertyFit(key, method, len(misses), absolute, math.sqrt(square))
+def property_fit(key: str, method: str, errors: Sequence[float]) -> PropertyFit:
+    """Sum up one method's errors, each a predicted value less the true one."""
+    return PropertyFit(
+        property=key,
+        method=method,
+        materials=len(errors),
+        mean_absolute=fmean(abs(error) for error in errors),
+        root_mean_square=math.sqrt(fmean(error**2 for error in errors)),
+    )

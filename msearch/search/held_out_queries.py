@@ -1,4 +1,9 @@
-"""Measures an index on its own materials: each fold is a real index, searched as any other is."""
+"""Measure an index on its own materials, by cross-validation.
+
+Each material is split into a few *folds*, each a part to keep and a part to hold out. For every
+fold, the kept parts go into a real index in a temporary folder. That is searched, as any other is,
+with windows of the held-out parts.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -26,16 +31,30 @@ from msearch.storage.store import Store
 from msearch.windows.independence import FOLDS, held_out_folds
 from msearch.windows.sample import Sample
 
-T = TypeVar("T")
+#: Fewest materials that can be told apart. An error message spells this number out.
+_MIN_MATERIALS = 2
 
-_COUNTS = (1, 5, 25, None)
+# Origin of the next three: not recorded.
+
+#: The sizes of query that are tried, in independent windows. None is all of a held-out part.
+_QUERY_SIZES = (1, 5, 25, None)
+#: Fewest materials with a property for its prediction to be tested. An error message spells it out.
+_MIN_MATERIALS_TO_PREDICT = 3
+#: Most materials that a warning names.
+_MAX_NAMES_IN_WARNING = 3
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
-class _Question:
+class _HeldOutQuery:
+    """A query to run, by where its windows are."""
+
     material: str
     fold: int
-    count: int | None
+    #: One of `_QUERY_SIZES`.
+    size: int | None
+    #: Which windows of the fold's held-out part it takes.
     windows: slice
 
 
@@ -47,135 +66,215 @@ def evaluate(
     seed: int,
     progress: Progress | None,
 ) -> Evaluation:
-    if len(snapshot.records) < 2:
+    """Run up to `queries` held-out queries of each size, and as many to test `options.predict`."""
+    if len(snapshot.records) < _MIN_MATERIALS:
         raise InputError(
             f"The index in {snapshot.path} needs two materials to tell apart. Add more."
         )
     rng = np.random.default_rng(seed)
-    fits = _fits(snapshot, searcher, options, queries, rng, progress) if options.predict else ()
-    ways: dict[str, str | None] = {}
-    asked: dict[int | None, list[list[_Question]]] = {count: [] for count in _COUNTS}
-    for name in snapshot.records:
-        way, folds = _folds(snapshot, name)
-        ways[name] = way if folds else None
-        for count, lists in asked.items():
-            lists.append(_shuffled(list(_questions(name, folds, count)), rng))
-    chosen = [each for lists in asked.values() for each in _in_turns(lists, queries, rng)]
-    answers = _trials(chosen, snapshot, replace(options, predict=None))
-    trials = list(track_progress(answers, "Querying", len(chosen), progress))
-    right = [each.first["likelihood"] == each.material for each in trials]
-    sure = [each.probability for each in trials]
+    fits: tuple[PropertyFit, ...] = ()
+    if options.predict:
+        fits = _property_fits(options.predict, snapshot, searcher, options, queries, rng, progress)
+
+    chosen, split_units = _choose_queries(snapshot, queries, rng)
+    outcomes = _run_queries(chosen, snapshot, replace(options, predict=None))
+    trials = list(track_progress(outcomes, "Querying", len(chosen), progress))
+
+    right = [trial.first["likelihood"] == trial.material for trial in trials]
+    probabilities = [trial.probability for trial in trials]
     return Evaluation(
         accuracy=evaluation.accuracies(trials),
         confusions=evaluation.confusions(trials),
-        calibration_error=evaluation.calibration_error(sure, right) if trials else None,
-        flagged=fmean(each.is_unknown for each in trials) if trials else None,
+        calibration_error=evaluation.calibration_error(probabilities, right) if trials else None,
+        flagged=fmean(trial.is_unknown for trial in trials) if trials else None,
         prediction=fits,
-        held_out=ways,
-        warnings=log_warnings(_warnings(ways)),
+        held_out=split_units,
+        warnings=log_warnings(_split_warnings(split_units)),
     )
 
 
-def _folds(snapshot: Snapshot, name: str) -> tuple[str, list[tuple[Sample, Sample]]]:
-    way, folds = held_out_folds(snapshot.sample(name))
-    usable = [(kept, held) for kept, held in folds if len(kept.windows) >= default.K]
-    return way, [(kept, held) for kept, held in usable if held.windows.any()]
+# Choosing the queries
 
 
-def _questions(
-    name: str, folds: list[tuple[Sample, Sample]], count: int | None
-) -> Iterator[_Question]:
-    for fold, (_, held) in enumerate(folds):
-        if count is None:
-            yield _Question(name, fold, None, slice(None))
+def _choose_queries(
+    snapshot: Snapshot, limit: int, rng: np.random.Generator
+) -> tuple[list[_HeldOutQuery], dict[str, str | None]]:
+    """Return up to `limit` queries of each size, and what is held out of each material."""
+    split_units: dict[str, str | None] = {}
+    # For each size, a list of queries for each material.
+    possible: dict[int | None, list[list[_HeldOutQuery]]] = {size: [] for size in _QUERY_SIZES}
+    for name in snapshot.records:
+        split_unit, folds = _usable_folds(snapshot, name)
+        split_units[name] = split_unit if folds else None
+        for size in _QUERY_SIZES:
+            possible[size].append(_shuffled(_possible_queries(name, folds, size), rng))
+
+    chosen = []
+    for size in _QUERY_SIZES:
+        chosen += _take_in_turns(possible[size], limit, rng)
+    return chosen, split_units
+
+
+def _usable_folds(snapshot: Snapshot, name: str) -> tuple[str, list[tuple[Sample, Sample]]]:
+    """Return what a material is split by, and the kept and held-out parts of each usable fold.
+
+    A fold must keep enough windows for `knn`, and hold out one that is not blank.
+    """
+    split_unit, folds = held_out_folds(snapshot.sample(name))
+    usable = [
+        (kept, held_out)
+        for kept, held_out in folds
+        if len(kept.windows) >= default.K and held_out.windows.any()
+    ]
+    return split_unit, usable
+
+
+def _possible_queries(
+    name: str, folds: list[tuple[Sample, Sample]], size: int | None
+) -> list[_HeldOutQuery]:
+    """Return the queries of one size that a material can supply, with no window in two of them."""
+    queries = []
+    for fold, (_, held_out) in enumerate(folds):
+        if size is None:
+            queries.append(_HeldOutQuery(name, fold, size, slice(None)))
         else:
-            starts = range(0, held.independent - count + 1, count)
-            yield from (_Question(name, fold, count, slice(s, s + count)) for s in starts)
+            for start in range(0, held_out.independent - size + 1, size):
+                queries.append(_HeldOutQuery(name, fold, size, slice(start, start + size)))
+    return queries
+
+
+def _take_in_turns(
+    by_material: list[list[_HeldOutQuery]], limit: int, rng: np.random.Generator
+) -> list[_HeldOutQuery]:
+    """Return up to `limit` queries, taking one from each material in turn.
+
+    None gives more than the median material has, so that large ones do not outvote small ones.
+    """
+    by_material = _shuffled([queries for queries in by_material if queries], rng)
+    if not by_material:
+        return []
+    turns = int(np.median([len(queries) for queries in by_material]))
+    taken = []
+    for turn in range(min(turns, limit)):
+        taken += [queries[turn] for queries in by_material if turn < len(queries)]
+    return taken[:limit]
 
 
 def _shuffled(items: Sequence[T], rng: np.random.Generator) -> list[T]:
-    return [items[i] for i in rng.permutation(len(items))]
+    """Return the items in a random order."""
+    return [items[position] for position in rng.permutation(len(items))]
 
 
-def _in_turns(lists: list[list[T]], most: int, rng: np.random.Generator) -> list[T]:
-    """One from each list, and again, so that large materials do not outvote small ones."""
-    lists = _shuffled([each for each in lists if each], rng)
-    rounds = int(np.median([len(each) for each in lists] or [0]))
-    return [each[turn] for turn in range(min(rounds, most)) for each in lists if turn < len(each)][
-        :most
-    ]
-
-
-def _trials(
-    questions: list[_Question], whole: Snapshot, options: SearchOptions
-) -> Iterator[QueryTrial]:
-    for fold in range(FOLDS):
-        if some := [each for each in questions if each.fold == fold]:
-            with TemporaryDirectory() as folder:
-                store = Store(
-                    Path(folder), Settings(whole.window, default.STORED_WINDOWS, "native")
-                )
-                try:
-                    yield from _one_fold(some, fold, whole, store, options)
-                finally:
-                    store.close()
-
-
-def _one_fold(
-    questions: list[_Question], fold: int, whole: Snapshot, store: Store, options: SearchOptions
-) -> Iterator[QueryTrial]:
-    """Every material that can be split is, so that those being asked about are not the poorest."""
-    held, asked = {}, {each.material for each in questions}
-    for name in whole.records:
-        folds = _folds(whole, name)[1]
-        kept, rest = folds[fold % len(folds)] if folds else (whole.sample(name), None)
-        store.put(PreparedMaterial.of(name, kept, {}), NATIVE, replace=False)
-        if rest and name in asked:
-            held[name] = rest
-    searcher, by_likelihood = Searcher(store.path), replace(options, score="likelihood")
-    with store.snapshot() as snapshot:
-        for each in questions:
-            sample = held[each.material].part(each.windows)
-            result = searcher.search(
-                sample, snapshot, by_likelihood, knn_windows=each.count or default.QUERY_WINDOWS
-            )
-            sure, is_unknown = result.matches[0].probability, result.verdict == "unknown"
-            yield QueryTrial(each.material, each.count, result.first, sure, is_unknown)
-
-
-def _fits(
-    snapshot: Snapshot,
-    searcher: Searcher,
-    options: SearchOptions,
-    most: int,
-    rng: np.random.Generator,
-    progress: Progress | None,
-) -> tuple[PropertyFit, ...]:
-    key = options.predict or ""
-    values = property_values(key, list(snapshot.records), snapshot)
-    if len(values) < 3:
-        raise InputError(f"Only {len(values)} materials have a number as {key!r}. It takes three.")
-    names, total = _shuffled(list(values), rng)[:most], sum(values.values())
-    misses: dict[str, list[float]] = {method: [] for method in (*get_args(Score), "mean")}
-    for name in track_progress(names, "Predicting", len(names), progress):
-        sample = snapshot.sample(name)
-        for score in get_args(Score):
-            asked = replace(options, score=score)
-            found = searcher.search(
-                sample, snapshot, asked, knn_windows=default.QUERY_WINDOWS, leave_out=name
-            )
-            assert found.prediction
-            misses[score].append(found.prediction.value - values[name])
-        misses["mean"].append((total - values[name]) / (len(values) - 1) - values[name])
-    return tuple(evaluation.property_fit(key, method, each) for method, each in misses.items())
-
-
-def _warnings(ways: dict[str, str | None]) -> Iterator[str]:
+def _split_warnings(split_units: dict[str, str | None]) -> Iterator[str]:
+    """Yield warnings that name the materials which were not split, or split without origins."""
     remarks = {
         None: "too small to hold out a part of, and so never the query",
         "windows": "stored with no places, so the windows are taken not to overlap",
     }
-    for way, remark in remarks.items():
-        if names := [name for name in ways if ways[name] == way]:
-            more = f" and {len(names) - 3} more" * (len(names) > 3)
-            yield f"{', '.join(names[:3])}{more}: {remark}."
+    for split_unit, remark in remarks.items():
+        names = [name for name, unit in split_units.items() if unit == split_unit]
+        if not names:
+            continue
+        listed = ", ".join(names[:_MAX_NAMES_IN_WARNING])
+        if len(names) > _MAX_NAMES_IN_WARNING:
+            listed += f" and {len(names) - _MAX_NAMES_IN_WARNING} more"
+        yield f"{listed}: {remark}."
+
+
+# Running them
+
+
+def _run_queries(
+    queries: list[_HeldOutQuery], snapshot: Snapshot, options: SearchOptions
+) -> Iterator[QueryTrial]:
+    """Yield the outcome of each query, building a temporary index for each fold that has any."""
+    for fold in range(FOLDS):
+        in_fold = [query for query in queries if query.fold == fold]
+        if not in_fold:
+            continue
+        with TemporaryDirectory() as folder:
+            store = Store(Path(folder), Settings(snapshot.window, default.STORED_WINDOWS, "native"))
+            try:
+                queried = {query.material for query in in_fold}
+                held_out = _store_fold(store, snapshot, fold, queried)
+                yield from _search_fold(store, in_fold, held_out, options)
+            finally:
+                store.close()
+
+
+def _store_fold(
+    store: Store, snapshot: Snapshot, fold: int, queried: set[str]
+) -> dict[str, Sample]:
+    """Store the kept part of every material, and return the held-out parts of those `queried`.
+
+    Every material that can be split is, so that the queried ones do not have the fewest windows.
+    """
+    held_out = {}
+    for name in snapshot.records:
+        _, folds = _usable_folds(snapshot, name)
+        if folds:
+            kept, rest = folds[fold % len(folds)]
+            if name in queried:
+                held_out[name] = rest
+        else:
+            kept = snapshot.sample(name)
+        store.put(PreparedMaterial.of(name, kept, {}), NATIVE, replace=False)
+    return held_out
+
+
+def _search_fold(
+    store: Store, queries: list[_HeldOutQuery], held_out: dict[str, Sample], options: SearchOptions
+) -> Iterator[QueryTrial]:
+    """Yield the outcome of each query of one fold's index."""
+    searcher = Searcher(store.path)
+    # This makes the likeliest material the first match. `Result.first` has the best by knn too.
+    options = replace(options, score="likelihood")
+    with store.snapshot() as snapshot:
+        for query in queries:
+            sample = held_out[query.material].part(query.windows)
+            knn_windows = default.QUERY_WINDOWS if query.size is None else query.size
+            result = searcher.search(sample, snapshot, options, knn_windows=knn_windows)
+            yield QueryTrial(
+                material=query.material,
+                windows=query.size,
+                first=result.first,
+                probability=result.matches[0].probability,
+                is_unknown=result.verdict == "unknown",
+            )
+
+
+# Testing a prediction
+
+
+def _property_fits(
+    key: str,
+    snapshot: Snapshot,
+    searcher: Searcher,
+    options: SearchOptions,
+    limit: int,
+    rng: np.random.Generator,
+    progress: Progress | None,
+) -> tuple[PropertyFit, ...]:
+    """Predict the property `key` of up to `limit` materials, each from all the others."""
+    values = property_values(key, list(snapshot.records), snapshot)
+    if len(values) < _MIN_MATERIALS_TO_PREDICT:
+        raise InputError(f"Only {len(values)} materials have a number as {key!r}. It takes three.")
+    names = _shuffled(list(values), rng)[:limit]
+    total = sum(values.values())
+
+    errors: dict[str, list[float]] = {method: [] for method in (*get_args(Score), "mean")}
+    for name in track_progress(names, "Predicting", len(names), progress):
+        sample = snapshot.sample(name)
+        for score in get_args(Score):
+            result = searcher.search(
+                sample,
+                snapshot,
+                replace(options, score=score),
+                knn_windows=default.QUERY_WINDOWS,
+                leave_out=name,
+            )
+            assert result.prediction
+            errors[score].append(result.prediction.value - values[name])
+        mean_of_others = (total - values[name]) / (len(values) - 1)
+        errors["mean"].append(mean_of_others - values[name])
+    return tuple(evaluation.property_fit(key, method, errors[method]) for method in errors)

@@ -1,4 +1,7 @@
-"""Conditions on metadata. Imports nothing heavy."""
+"""Parse the `where` conditions of a search, and test materials' metadata against them.
+
+The command line imports this module, so it imports nothing heavy.
+"""
 
 import math
 import numbers
@@ -12,91 +15,146 @@ from typing import Any
 from msearch.common.errors import InputError
 from msearch.common.parsing import parse_plain_number
 
+_INEQUALITIES = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+#: Splits a condition into its key, its sign and its value, without the spaces around each.
+_CONDITION_PATTERN = re.compile(r"\s*([^<>=!]*[^<>=!\s])\s*(<=|>=|!=|==|=|<|>)\s*(.*?)\s*")
+
+#: Conditions as a caller gives them. `parse_where` describes the forms.
 Where = str | Sequence[str] | Mapping[str, Any]
 Metadata = Mapping[str, Any]
-
-_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_CONDITION = re.compile(r"\s*([^<>=!]*[^<>=!\s])\s*(<=|>=|!=|==|=|<|>)\s*(.*?)\s*")
+ValueTest = Callable[[Any], bool]
 
 
 @dataclass(frozen=True)
 class Condition:
+    """A test of the value under one key of a material's metadata."""
+
     key: str
-    test: Callable[[Any], bool]
+    test: ValueTest
     negated: bool = False
 
     def holds(self, metadata: Metadata) -> bool:
-        """Never without the field. A list passes if one of its values does."""
-        value = field_in(metadata, self.key)
+        """Return whether the metadata meets the condition.
+
+        A list passes the test if any of its values does. Metadata without the key meets no
+        condition, not even a negated one.
+        """
+        value = metadata_value(metadata, self.key)
+        if value is None:
+            return False
         values = value if isinstance(value, list) else [value]
-        return value is not None and any(map(self.test, values)) != self.negated
+        passes = any(map(self.test, values))
+        return not passes if self.negated else passes
 
 
 def parse_where(where: Where | None) -> list[Condition]:
-    """From texts such as "route=rolled", "mpa>=400" and "mpa=400..600".
+    """Return the conditions that `where` states.
 
-    Or from a dict, in which a tuple is a range, with None for an open end, and a list or a set
-    holds alternatives.
+    It is one or more texts such as "route=rolled", "mpa>=400" and "mpa=400..600". Or it is a dict,
+    in which a tuple is a range, with None for an open end, and a list or a set holds alternatives.
     """
+    if where is None:
+        return []
     if isinstance(where, Mapping):
         return [Condition(str(key), _test_for(wanted)) for key, wanted in where.items()]
-    texts = [where] if isinstance(where, str) else () if where is None else where
-    if not isinstance(texts, Iterable):
+    if isinstance(where, str):
+        return [_parse_condition(where)]
+    if not isinstance(where, Iterable):
         raise InputError(f"where must be a dict or texts such as 'mpa>400', not {where!r}.")
-    return [parse_condition(text) for text in texts]
+    return [_parse_condition(text) for text in where]
 
 
-def parse_condition(text: str) -> Condition:
-    match = _CONDITION.fullmatch(text) if isinstance(text, str) else None
-    if match and match[3]:
-        key, sign, value = match.groups()
-        if sign in _ORDERS and (limit := parse_plain_number(value)) is not None:
-            return Condition(key, lambda each: is_number(each) and _ORDERS[sign](each, limit))
-        low, dots, high = value.partition("..")
-        ends = parse_plain_number(low), parse_plain_number(high)
-        is_range = (
-            dots
-            and ends != (None, None)
-            and all(n is not None or not t for n, t in zip(ends, (low, high), strict=True))
-        )
-        if sign not in _ORDERS:
-            return Condition(key, _test_for(ends if is_range else value), sign == "!=")
-    raise InputError(f"{text!r} is no condition. Write KEY=VALUE, KEY>=NUMBER or KEY=LOW..HIGH.")
-
-
-def field_in(metadata: Metadata, key: str) -> Any:
-    """A heading's case, and whether it has spaces or underscores, do not matter."""
+def metadata_value(metadata: Metadata, key: str) -> Any:
+    """Return the value under `key`, or None. Case does not matter, nor spaces for underscores."""
     if key in metadata:
         return metadata[key]
-    return next((value for name, value in metadata.items() if _plain(name) == _plain(key)), None)
+    for name, value in metadata.items():
+        if _normalize_key(name) == _normalize_key(key):
+            return value
+    return None
 
 
-def require_field(key: str, everyone: Sequence[Metadata]) -> None:
-    if all(field_in(each, key) is None for each in everyone):
-        close = get_close_matches(key, {name for each in everyone for name in each}, n=1)
+def require_key(key: str, all_metadata: Sequence[Metadata]) -> None:
+    """Raise `InputError`, and suggest a similar key, if no material has a value under `key`."""
+    if all(metadata_value(metadata, key) is None for metadata in all_metadata):
+        known_keys = {name for metadata in all_metadata for name in metadata}
+        close = get_close_matches(key, known_keys, n=1)
         remedy = f"Did you mean {close[0]!r}?" if close else "See 'msearch list' for the fields."
         raise InputError(f"No material has the metadata {key!r}. {remedy}")
 
 
 def is_number(value: object) -> bool:
+    """Return whether a value is a real number, which True and False are not."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def _test_for(wanted: Any) -> Callable[[Any], bool]:
+def _parse_condition(text: str) -> Condition:
+    """Return the condition that one text states."""
+    match = _CONDITION_PATTERN.fullmatch(text) if isinstance(text, str) else None
+    if not match or not match[3]:
+        raise _not_a_condition(text)
+    key, sign, value = match.groups()
+
+    if sign in _INEQUALITIES:
+        compare = _INEQUALITIES[sign]
+        limit = parse_plain_number(value)
+        if limit is None:
+            raise _not_a_condition(text)
+        return Condition(key, lambda found: is_number(found) and compare(found, limit))
+
+    ends = _parse_range(value)
+    test = _equality_test(value) if ends is None else _range_test(ends)
+    return Condition(key, test, negated=sign == "!=")
+
+
+def _not_a_condition(text: object) -> InputError:
+    """Return the error to raise for a text that cannot be parsed."""
+    return InputError(f"{text!r} is no condition. Write KEY=VALUE, KEY>=NUMBER or KEY=LOW..HIGH.")
+
+
+def _parse_range(text: str) -> tuple[float | None, float | None] | None:
+    """Return the ends of "400..600", "400.." or "..600", or None if the text is no range."""
+    low_text, dots, high_text = text.partition("..")
+    if not dots or not (low_text or high_text):
+        return None
+    low = parse_plain_number(low_text)
+    high = parse_plain_number(high_text)
+    if (low_text and low is None) or (high_text and high is None):
+        return None
+    return low, high
+
+
+def _test_for(wanted: Any) -> ValueTest:
+    """Return the test for a value of a `where` dict: alternatives, a range or a single value."""
     if isinstance(wanted, list | set | frozenset):
-        return lambda value: any(_test_for(each)(value) for each in wanted)
+        return lambda value: any(_test_for(alternative)(value) for alternative in wanted)
     if isinstance(wanted, tuple):
-        if len(wanted) != 2 or not all(end is None or is_number(end) for end in wanted):
-            raise InputError(
-                f"{wanted!r} is no range. Give (low, high), or a list of alternatives."
-            )
-        low, high = -math.inf if wanted[0] is None else wanted[0], wanted[1]
-        return lambda value: is_number(value) and low <= value and (high is None or value <= high)
+        return _range_test(wanted)
+    return _equality_test(wanted)
+
+
+def _range_test(ends: tuple[Any, ...]) -> ValueTest:
+    """Return a test for numbers from one end to the other, inclusive. None leaves an end open."""
+    if len(ends) != 2 or not all(end is None or is_number(end) for end in ends):
+        raise InputError(f"{ends!r} is no range. Give (low, high), or a list of alternatives.")
+    low = -math.inf if ends[0] is None else ends[0]
+    high = math.inf if ends[1] is None else ends[1]
+    return lambda value: is_number(value) and low <= value <= high
+
+
+def _equality_test(wanted: Any) -> ValueTest:
+    """Return a test that compares numbers as numbers, and all else as text in any case."""
     number = parse_plain_number(wanted) if isinstance(wanted, str) else wanted
-    return lambda value: bool(
-        value == number if is_number(value) else str(value).casefold() == str(wanted).casefold()
-    )
+
+    def is_equal(value: Any) -> bool:
+        if is_number(value):
+            return bool(value == number)
+        return str(value).casefold() == str(wanted).casefold()
+
+    return is_equal
 
 
-def _plain(key: str) -> str:
+def _normalize_key(key: str) -> str:
+    """Return a key in lower case, with spaces for its underscores."""
     return key.casefold().replace("_", " ")

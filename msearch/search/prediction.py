@@ -1,56 +1,91 @@
-"""A property of the query, as a distance-weighted mean over the nearest materials."""
+"""Estimate a property of the query, as a distance-weighted mean over the nearest materials."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from msearch.common.errors import InputError
-from msearch.search.metadata_filter import field_in, is_number, require_field
+from msearch.search.metadata_filter import is_number, metadata_value, require_key
 from msearch.storage.snapshot import Snapshot
 
-NEAREST = 5
+# Origin of both: not recorded.
+
+#: Most materials whose values go into a prediction.
+NEAREST_MATERIALS = 5
+#: Fewest materials of which the least similar is given up, to set where the weights reach 0.
+_MIN_MATERIALS_FOR_CUTOFF = 3
 
 
 @dataclass(frozen=True)
 class Prediction:
+    """An estimate of a numeric property of the query, from the materials most like it.
+
+    `Result.prediction` holds one if the query was given `predict`. The estimate never leaves the
+    range of those materials' values, and means little if the verdict is `"unknown"`.
+
+    Attributes
+    ----------
+    property : str
+        The metadata key, as `predict` gave it.
+    value : float
+        The weighted mean of the materials' values, in their unit.
+    spread : float
+        The weighted standard deviation of those values. It is not an error bar.
+    weights : dict of str to float
+        The weights of up to five materials, by name, most similar first. They add up to 1.
+    """
+
     property: str
     value: float
     spread: float
-    """The weighted standard deviation of the values that went into it."""
     weights: dict[str, float]
-    """By material, nearest first. They add up to 1."""
 
 
 def predict_property(
-    key: str, nearness: Mapping[str, float], values: Mapping[str, float]
+    key: str, similarities: Mapping[str, float], values: Mapping[str, float]
 ) -> Prediction:
-    """`nearness` is the inverse distance of the nearest materials, in order.
+    """Return the weighted mean of the `values` of the most similar materials.
 
-    As in the modified Shepard method, a weight is the square of how much nearer a material is
-    than the first that is left out. Even a material's own windows lie far apart, so plain inverse
-    distances would hardly differ.
+    `similarities` are inverse distances, by name, in falling order.
     """
-    names = list(nearness)[: NEAREST + 1]
-    beyond = nearness[names.pop()] if len(names) > 2 else 0
-    weights = [(nearness[name] - beyond) ** 2 for name in names]
-    total = math.fsum(weights)
-    shares = {
-        n: w / total if total else 1 / len(names) for n, w in zip(names, weights, strict=True)
-    }
-    mean = math.fsum(share * values[name] for name, share in shares.items())
-    variance = math.fsum(share * (values[name] - mean) ** 2 for name, share in shares.items())
-    return Prediction(key, mean, math.sqrt(variance), shares)
+    weights = _shepard_weights(similarities)
+    mean = math.fsum(weight * values[name] for name, weight in weights.items())
+    variance = math.fsum(weight * (values[name] - mean) ** 2 for name, weight in weights.items())
+    return Prediction(key, mean, math.sqrt(variance), weights)
 
 
 def property_values(key: str, names: Sequence[str], snapshot: Snapshot) -> dict[str, float]:
-    """Of the materials that have a number there. Several count as their mean."""
-    require_field(key, [each.material.metadata for each in snapshot.records.values()])
+    """Return the number under `key` for each named material that has one.
+
+    A list of numbers counts as its mean. It is an `InputError` if none of them has a number.
+    """
+    require_key(key, [record.material.metadata for record in snapshot.records.values()])
     found = {}
     for name in names:
-        value = field_in(snapshot.records[name].material.metadata, key)
+        value = metadata_value(snapshot.records[name].material.metadata, key)
         values = value if isinstance(value, list) else [value]
         if values and all(map(is_number, values)):
             found[name] = sum(values) / len(values)
     if not found:
         raise InputError(f"No material to go by has a number as its {key!r}. Choose another field.")
     return found
+
+
+def _shepard_weights(similarities: Mapping[str, float]) -> dict[str, float]:
+    """Return weights for the most similar materials, which add up to 1.
+
+    As in the modified Shepard method, a weight is the square of how much more similar a material is
+    than the first that is left out. Even a material's own windows lie far apart, so plain inverse
+    distances would hardly differ.
+    """
+    names = list(similarities)[: NEAREST_MATERIALS + 1]
+    cutoff = 0.0
+    if len(names) >= _MIN_MATERIALS_FOR_CUTOFF:
+        first_left_out = names.pop()
+        cutoff = similarities[first_left_out]
+
+    weights = {name: (similarities[name] - cutoff) ** 2 for name in names}
+    total = math.fsum(weights.values())
+    if total == 0:  # all are equally similar
+        return {name: 1 / len(names) for name in names}
+    return {name: weight / total for name, weight in weights.items()}

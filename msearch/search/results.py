@@ -1,4 +1,4 @@
-"""What a query returns."""
+"""Define what a search returns: a ranking of materials, or of single windows."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -17,74 +17,184 @@ from msearch.windows.sample import Origin
 
 @dataclass(frozen=True)
 class Neighbour:
-    """A material's k-th nearest window to one query window."""
+    """A material's k-th nearest window to one query window.
+
+    `Match.neighbours` holds these. They are the windows that the `knn` score rests on.
+
+    Attributes
+    ----------
+    window : int
+        Its position among the material's windows, as `Index.windows` returns them.
+    distance : int
+        The exact window distance from the query window, in one-pixel steps. It is not divided by
+        the window's area, w².
+    origin : Origin
+        Where it was cut.
+    pixels : ndarray of bool, shape (w, w)
+        The window itself, with True for a boundary pixel.
+    """
 
     window: int
-    """Its position among the material's windows."""
     distance: int
-    """The exact window distance, not divided by w²."""
     origin: Origin
     pixels: NDArray[np.bool_] = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)
 class Match(ToDict):
+    """One material in the ranking of a query, with both its scores.
+
+    `Result.matches` holds these.
+
+    Attributes
+    ----------
+    material : str
+        The material's name.
+    score : float
+        `knn` or `likelihood`, whichever was asked for. Higher is more alike.
+    standard_error : float or None
+        The standard error of `knn` over the query windows. None if there is only one query window,
+        or if the ranking is by likelihood.
+    probability : float
+        The probability that the query is this very material, if all that were searched were
+        equally likely beforehand. It comes from the likelihood, whichever the score.
+    knn : float
+        The mean over the query windows of w² / max(d, 1), where w is the side of a window in pixels
+        and d the distance to the material's k-th nearest window. It is exact, and does not depend
+        on the other materials.
+    likelihood : float
+        The natural log of this material's likelihood over the mean of all that were searched.
+    metadata : dict
+        A copy of the material's metadata.
+    neighbours : tuple of Neighbour
+        The material's k-th nearest window to each of `Result.windows`, in their order.
+    """
+
     material: str
     score: float
-    """`knn` or `likelihood`, whichever was asked for. Higher is more alike."""
     standard_error: float | None
-    """Of `knn`, over the query windows. None if there is only one, and for `likelihood`."""
     probability: float
-    """That the query is this material. It comes from the likelihood, whichever the score."""
     knn: float
     likelihood: float
-    """The log of this material's likelihood over the mean of all that were searched."""
     metadata: dict[str, Any]
     neighbours: tuple[Neighbour, ...] = field(repr=False)
-    """One for each query window."""
 
 
 @dataclass(frozen=True)
 class Result(ToDict, NotebookDisplay):
+    """The materials that are most like a query, and whether any is like it at all.
+
+    Returned by `Index.query`, `Index.query_windows` and `Index.query_many`.
+
+    Attributes
+    ----------
+    matches : tuple of Match
+        Up to `top` materials, best first. Equal scores are in order of name.
+    score : {"knn", "likelihood"}
+        The score that ranks the matches.
+    verdict : {"known", "unknown"}
+        `"unknown"` if nothing that was searched resembles the query, which is when
+        `unknown_probability` is over a half. `"known"` does not prove that the material is in the
+        index: a new one that resembles a stored one is taken for it.
+    unknown_probability : float
+        The probability that the query is none of the materials that were searched. It and their
+        probabilities add up to 1.
+    first : dict of str to str
+        The name of the best material by each score, under the keys `"knn"` and `"likelihood"`.
+    prediction : Prediction or None
+        The estimate of the property named by `predict`, if one was.
+    k : int
+        Which nearest neighbour `knn` went by.
+    likelihood_windows : int
+        How many query windows the likelihood was given. It uses no more than the first 1,000.
+    exhaustive : bool
+        Whether every material was considered, so that the choice of matches is as exact as their
+        scores. It is True with `exhaustive=True`, for a ranking by likelihood, and where there were
+        too few materials to need a shortlist.
+    warnings : tuple of str
+        Reasons to doubt the ranking, such as blank windows or unequal numbers of stored windows.
+    stages : tuple of Stage
+        The work and time of each stage, in the order in which they began.
+    origins : tuple of Origin
+        Where each of `windows` was cut.
+    windows : ndarray of bool, shape (n, w, w)
+        The query windows that `knn` used, with True for a boundary pixel.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import msearch
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     with msearch.Index.create(folder, window=16, windows=8, scale="native") as index:
+    ...         _ = index.add("rolled", msearch.synthesize((96, 96), diameter=5, seed=1))
+    ...         _ = index.add("annealed", msearch.synthesize((96, 96), diameter=14, seed=2))
+    ...         result = index.query(msearch.synthesize((96, 96), diameter=5, seed=3))
+    >>> [match.material for match in result.matches]
+    ['rolled', 'annealed']
+    >>> result.first
+    {'knn': 'rolled', 'likelihood': 'rolled'}
+    >>> result.windows.shape, len(result.matches[0].neighbours)
+    ((5, 16, 16), 5)
+    """
+
     matches: tuple[Match, ...]
-    """Best first. Equal scores are in order of name."""
     score: Score
     verdict: Literal["known", "unknown"]
-    """It is "unknown" if nothing in the index resembles the query."""
     unknown_probability: float
-    """What the probabilities of all the materials leave over."""
     first: dict[Score, str]
-    """The best material by each score."""
     prediction: Prediction | None
     k: int
     likelihood_windows: int
-    """How many windows the likelihood used."""
     exhaustive: bool
-    """Whether every material was considered, so that the choice of matches is exact too."""
     warnings: tuple[str, ...]
     stages: tuple[Stage, ...] = field(repr=False, compare=False)
-    """In the order in which they began."""
     origins: tuple[Origin, ...] = field(repr=False)
-    """Of the query windows."""
     windows: NDArray[np.bool_] = field(repr=False, compare=False)
-    """The query windows that `knn` used, with shape (n, w, w)."""
+
+    # For reports: the number of each window's field of view, the settings of the query, and small
+    # pictures of its sources.
     _fields: tuple[int, ...] = field(default=(), repr=False, compare=False)
     _settings: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
     _thumbnails: tuple[Thumbnail, ...] = field(default=(), repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the pixels, in JSON's types."""
+        """Return everything but the pixels, in JSON's types.
+
+        Returns
+        -------
+        dict
+            Every attribute but `windows`, by name, and under `"window"` the side of a window in
+            pixels. Matches and the other parts become dicts too, and tuples become lists.
+        """
         return {"window": self.windows.shape[-1], **super().to_dict()}
 
 
 @dataclass(frozen=True)
 class Hit(ToDict):
+    """A stored window that lies near a query window.
+
+    `Index.nearest_windows` returns a list of these for each query window, nearest first.
+
+    Attributes
+    ----------
+    material : str
+        The name of the material that it belongs to.
+    window : int
+        Its position among that material's windows, as `Index.windows` returns them.
+    distance : int
+        The exact window distance from the query window, in one-pixel steps. It is not divided by
+        the window's area, w².
+    origin : Origin
+        Where it was cut.
+    metadata : dict
+        A copy of the material's metadata.
+    pixels : ndarray of bool, shape (w, w)
+        The window itself, with True for a boundary pixel.
+    """
+
     material: str
     window: int
-    """Its position among the material's windows."""
     distance: int
-    """The exact window distance, not divided by w²."""
     origin: Origin
     metadata: dict[str, Any]
-    """The material's."""
     pixels: NDArray[np.bool_] = field(repr=False, compare=False)

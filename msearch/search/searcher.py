@@ -1,22 +1,28 @@
-"""One query, from its windows to its result."""
+"""Take one query from its windows to its result: filter, likelihood, knn, and assemble."""
 
 import threading
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from msearch.common.defaults import Score
 from msearch.common.errors import EmptyIndex, InputError
-from msearch.search.knn.nearest_windows import hits_of
+from msearch.search.knn.nearest_windows import find_hits
 from msearch.search.knn.pipeline import KnnPipeline
-from msearch.search.knn.prove import Candidate, standard_error
+from msearch.search.knn.prove import Candidate
 from msearch.search.likelihood.plda import PldaModel
-from msearch.search.likelihood.score import Likelihoods, likelihoods_of
-from msearch.search.metadata_filter import require_field
+from msearch.search.likelihood.score import Likelihoods, score_materials
+from msearch.search.metadata_filter import require_key
 from msearch.search.options import SearchOptions
-from msearch.search.prediction import NEAREST, Prediction, predict_property, property_values
+from msearch.search.prediction import (
+    NEAREST_MATERIALS,
+    Prediction,
+    predict_property,
+    property_values,
+)
 from msearch.search.results import Hit, Match, Neighbour, Result
 from msearch.search.stage_timer import StageTimer
 from msearch.storage.snapshot import Catalogue, Snapshot
@@ -26,16 +32,35 @@ from msearch.windows.packing import Packed, unpack
 from msearch.windows.sample import Sample
 from msearch.windows.symmetry import SYMMETRY_NAMES, all_symmetries
 
-_UNFAIR_RATIO = 1.5  # between the window counts of two materials
+#: Ratio between the window counts of two materials at which a ranking by `knn` gets a warning.
+#: Origin: not recorded.
+_UNFAIR_COUNT_RATIO = 1.5
+
+#: The verdict is "unknown" above this probability, that is, when it is more likely than not.
+_UNKNOWN_VERDICT_PROBABILITY = 0.5
+
+
+class _Ranking(NamedTuple):
+    """The matches of a query, in the order of the score that was asked for."""
+
+    candidates: list[Candidate]
+    #: The best material by each score.
+    first: dict[Score, str]
+    #: Whether no material can have been missed.
+    exhaustive: bool
+    warnings: list[str]
 
 
 class Searcher:
-    """What queries of one index share."""
+    """The searches of one index, which share its vector cache and its likelihood model.
+
+    Threads may share it.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.vectors = VectorCache(folder)
         self._fitted: tuple[Catalogue, PldaModel] | None = None
-        self._fitting = threading.Lock()
+        self._fitting_lock = threading.Lock()
 
     def search(
         self,
@@ -47,157 +72,246 @@ class Searcher:
         timer: StageTimer | None = None,
         leave_out: str = "",
     ) -> Result:
-        """`knn` uses the first `count` windows, and `likelihood` all. `without` is passed over."""
-        count, without = knn_windows, leave_out
-        watch, sample = timer or StageTimer(), _without_blanks(sample)
-        with watch.stage("likelihood") as tally:
-            among = _eligible(options, snapshot, without)
-            _require_k_windows(snapshot.catalogue, among, options.k)
-            tally.materials = len(among)
-            ways = _profiles(sample, options.solver.symmetric)
-            odds = likelihoods_of(ways, self._model(snapshot), among, snapshot.profile)
-        few = sample.part(slice(count))
-        nearest = KnnPipeline(few.windows, options, snapshot, self.vectors, watch)
-        return _Query(options, sample, few, among, snapshot, odds, nearest).result()
+        """Rank the materials of a snapshot by their similarity to a sample.
+
+        Both scores are computed, whichever ranks the matches.
+
+        Parameters
+        ----------
+        sample : Sample
+            The query's windows. Blank ones are left out, unless all are blank.
+        snapshot : Snapshot
+            The state of the index to search.
+        options : SearchOptions
+            What to search for, and how.
+        knn_windows : int
+            How many of the windows, the first, `knn` uses. The likelihood is given them all.
+        timer : StageTimer, optional
+            Holds any stages that came before, for the result to list with its own.
+        leave_out : str, optional
+            The name of a material to pass over.
+        """
+        timer = timer or StageTimer()
+        sample = _without_blank_windows(sample)
+
+        with timer.stage("likelihood") as tally:
+            # 1. Filter the materials.
+            materials = _eligible_materials(snapshot, options, leave_out)
+            _require_k_windows(snapshot.catalogue, materials, options.k)
+            tally.materials = len(materials)
+
+            # 2. Score them all by likelihood.
+            profiles = _query_profiles(sample, options.solver.symmetric)
+            model = self._model(snapshot)
+            likelihoods = score_materials(profiles, model, materials, snapshot.profile)
+
+        # 3. Find the matches, and their knn scores.
+        knn_sample = sample.part(slice(knn_windows))
+        knn = KnnPipeline(knn_sample.windows, snapshot, options, self.vectors, timer)
+        if options.score == "knn":
+            ranking = _rank_by_knn(knn, likelihoods, snapshot.catalogue, options.top)
+        else:
+            ranking = _rank_by_likelihood(knn, likelihoods, snapshot.catalogue, options.top)
+
+        # 4. Assemble the result.
+        matches = tuple(
+            _match(candidate, likelihoods, snapshot, options.score)
+            for candidate in ranking.candidates
+        )
+        prediction = None
+        if options.predict is not None:
+            prediction = _predict(options.predict, knn, likelihoods, snapshot, options.score)
+        is_unknown = likelihoods.unknown_probability > _UNKNOWN_VERDICT_PROBABILITY
+        return Result(
+            matches=matches,
+            score=options.score,
+            verdict="unknown" if is_unknown else "known",
+            unknown_probability=likelihoods.unknown_probability,
+            first=ranking.first,
+            prediction=prediction,
+            k=options.k,
+            likelihood_windows=len(sample.windows),
+            exhaustive=ranking.exhaustive,
+            warnings=(*knn_sample.warnings, *ranking.warnings),
+            stages=timer.stages(),
+            origins=knn_sample.origins,
+            windows=unpack(knn_sample.windows),
+            _fields=knn_sample.fields,
+        )
 
     def nearest_windows(
         self, windows: Packed, snapshot: Snapshot, options: SearchOptions
     ) -> list[list[Hit]]:
-        return hits_of(windows, _eligible(options, snapshot), options, snapshot, self.vectors)
+        """Return for each window the nearest stored windows of any eligible material, in order."""
+        materials = _eligible_materials(snapshot, options)
+        return find_hits(windows, materials, snapshot, options, self.vectors)
 
     def _model(self, snapshot: Snapshot) -> PldaModel:
-        with self._fitting:
-            if not self._fitted or self._fitted[0] is not snapshot.catalogue:
-                self._fitted = snapshot.catalogue, PldaModel.of(snapshot)
+        """Return a snapshot's likelihood model, fitting it again only if the index has changed."""
+        with self._fitting_lock:
+            if self._fitted is None or self._fitted[0] is not snapshot.catalogue:
+                self._fitted = snapshot.catalogue, PldaModel.fit(snapshot)
             return self._fitted[1]
 
 
-@dataclass(frozen=True)
-class _Query:
-    options: SearchOptions
-    sample: Sample
-    few: Sample
-    among: MaterialNumbers
-    """The materials to search, in order. `odds` follows it."""
-    snapshot: Snapshot
-    odds: Likelihoods
-    nearest: KnnPipeline
-
-    def result(self) -> Result:
-        options, odds, names = self.options, self.odds, self.snapshot.catalogue.names
-        likeliest = self.among[np.argsort(-odds.scores, kind="stable")[: options.top]]
-        by_knn = options.score == "knn"
-        nearest, is_whole = self.nearest.best(self.among, options.top if by_knn else 1)
-        ranked = nearest
-        if not by_knn:
-            solved = {each.name: each for each in self.nearest.proven(likeliest, len(likeliest))}
-            ranked, is_whole = [solved[names[number]] for number in likeliest], True
-        unfair = self._unequal_counts() if by_knn else []
-        first: dict[Score, str] = {"knn": nearest[0].name, "likelihood": names[likeliest[0]]}
-        return Result(
-            matches=tuple(map(self._match, ranked)),
-            score=options.score,
-            verdict="unknown" if odds.unknown > 0.5 else "known",
-            unknown_probability=odds.unknown,
-            first=first,
-            prediction=self._predict(options.predict) if options.predict is not None else None,
-            k=options.k,
-            likelihood_windows=len(self.sample.windows),
-            exhaustive=is_whole,
-            warnings=(*self.few.warnings, *unfair),
-            stages=self.nearest.watch.stages(),
-            origins=self.few.origins,
-            windows=unpack(self.few.windows),
-            _fields=self.few.fields,
-        )
-
-    def _match(self, candidate: Candidate) -> Match:
-        name, chosen, snapshot = candidate.name, candidate.neighbours().tolist(), self.snapshot
-        pixels, origins = unpack(snapshot.windows(name)[chosen]), snapshot.origins(name, chosen)
-        place = np.searchsorted(self.among, snapshot.catalogue.numbers[name])
-        knn, likelihood = candidate.score, float(self.odds.scores[place])
-        by_knn = self.options.score == "knn"
-        return Match(
-            material=name,
-            score=knn if by_knn else likelihood,
-            standard_error=standard_error(candidate.kth, snapshot.window) if by_knn else None,
-            probability=min(float(self.odds.probabilities[place]), 1.0),
-            knn=knn,
-            likelihood=likelihood,
-            metadata=deepcopy(snapshot.records[name].material.metadata),
-            neighbours=tuple(map(Neighbour, chosen, candidate.kth.tolist(), origins, pixels)),
-        )
-
-    def _predict(self, key: str) -> Prediction:
-        catalogue = self.snapshot.catalogue
-        names = [catalogue.names[number] for number in self.among]
-        values = property_values(key, names, self.snapshot)
-        if self.options.score == "knn":
-            known = np.array([catalogue.numbers[name] for name in values])
-            nearness = {each.name: each.score for each in self.nearest.best(known, NEAREST + 1)[0]}
-        else:
-            pairs = sorted(zip(self.odds.distances.round(9).tolist(), names, strict=True))
-            nearness = {name: 1 / (distance + 1e-6) for distance, name in pairs if name in values}
-        return predict_property(key, nearness, values)
-
-    def _unequal_counts(self) -> list[str]:
-        names, counts = self.snapshot.catalogue.names, self.snapshot.catalogue.counts[self.among]
-        small, large = (names[self.among[each]] for each in (counts.argmin(), counts.argmax()))
-        fewest, most = counts.min(), counts.max()
-        if most < _UNFAIR_RATIO * fewest:
-            return []
-        return [
-            f"{large!r} has {most} windows and {small!r} only {fewest}; the knn score favours "
-            "materials with more. The probabilities, and --score likelihood, do not."
-        ]
+# 1. Filter
 
 
-def _eligible(options: SearchOptions, snapshot: Snapshot, without: str = "") -> MaterialNumbers:
-    if not (catalogue := snapshot.catalogue).names:
+def empty_index(path: Path) -> EmptyIndex:
+    """Return the error to raise for a search of an index that has no materials."""
+    return EmptyIndex(f"The index in {path} is empty. Add a material first.")
+
+
+def _without_blank_windows(sample: Sample) -> Sample:
+    """Return the sample without the windows that hold no boundary, unless that would leave none.
+
+    A blank window is at distance 0 from other blanks, and that one term swamps the mean.
+    """
+    has_boundary = np.array([window.any() for window in sample.windows])
+    if has_boundary.all():
+        return sample
+    if not has_boundary.any():
+        warning = "Every query window is blank, so the ranking says little."
+        return replace(sample, warnings=(*sample.warnings, warning))
+    warning = f"Blank windows, {(~has_boundary).sum()} of {len(has_boundary)}, were left out."
+    independent = int(has_boundary[: sample.independent].sum())
+    kept = sample.take(np.flatnonzero(has_boundary).tolist(), independent)
+    return replace(kept, warnings=(*sample.warnings, warning))
+
+
+def _eligible_materials(
+    snapshot: Snapshot, options: SearchOptions, leave_out: str = ""
+) -> MaterialNumbers:
+    """Return the numbers, in rising order, of the materials that meet every `where` condition."""
+    catalogue = snapshot.catalogue
+    if not catalogue.names:
         raise empty_index(snapshot.path)
-    meets = np.ones(len(catalogue.names), bool)
+
+    is_eligible = np.ones(len(catalogue.names), bool)
     for condition in options.where:
-        everyone = [each.material.metadata for each in catalogue.records.values()]
-        require_field(condition.key, everyone)
-        meets &= [condition.holds(each) for each in everyone]
-    if without:
-        meets[catalogue.numbers[without]] = False
-    if not len(among := np.flatnonzero(meets)):
+        all_metadata = [record.material.metadata for record in catalogue.records.values()]
+        require_key(condition.key, all_metadata)
+        is_eligible &= [condition.holds(metadata) for metadata in all_metadata]
+    if leave_out:
+        is_eligible[catalogue.numbers[leave_out]] = False
+
+    if not is_eligible.any():
         raise InputError("No material meets the conditions. See 'msearch list' for the metadata.")
-    return among
+    return np.flatnonzero(is_eligible)
 
 
-def _require_k_windows(catalogue: Catalogue, among: MaterialNumbers, k: int) -> None:
-    least = among[catalogue.counts[among].argmin()]
-    if catalogue.counts[least] < k:
+def _require_k_windows(catalogue: Catalogue, materials: MaterialNumbers, k: int) -> None:
+    """Raise `InputError` if a material has too few windows to have a k-th nearest."""
+    smallest = materials[catalogue.counts[materials].argmin()]
+    if catalogue.counts[smallest] < k:
         raise InputError(
-            f"{catalogue.names[least]!r} has {catalogue.counts[least]} windows, fewer than "
+            f"{catalogue.names[smallest]!r} has {catalogue.counts[smallest]} windows, fewer than "
             f"k = {k}. Use a smaller -k, or add it again with more windows."
         )
 
 
-def _profiles(sample: Sample, symmetric: bool) -> list[Profile]:
-    """One for each way in which the query may be laid down."""
-    ways = [Profile.of(sample)]
+# 2. Likelihood
+
+
+def _query_profiles(sample: Sample, symmetric: bool) -> list[Profile]:
+    """Return the profile of the query as it is and, if `symmetric`, under the other symmetries."""
+    original = Profile.of(sample)
+    profiles = [original]
     if symmetric:
-        laid, count = all_symmetries(sample.windows), len(SYMMETRY_NAMES)
-        ways += [Profile.of_windows(laid[way::count], ways[0].count) for way in range(1, count)]
-    return ways
+        windows = all_symmetries(sample.windows)
+        step = len(SYMMETRY_NAMES)
+        for symmetry in range(1, step):
+            profiles.append(Profile.of_windows(windows[symmetry::step], original.count))
+    return profiles
 
 
-def empty_index(path: Path) -> EmptyIndex:
-    return EmptyIndex(f"The index in {path} is empty. Add a material first.")
+# 3. knn
 
 
-def _without_blanks(sample: Sample) -> Sample:
-    """A blank window is at distance 0 from other blanks, and that one term swamps the mean."""
-    marked = np.array([window.any() for window in sample.windows])
-    if marked.all():
-        return sample
-    if not marked.any():
-        warning = "Every query window is blank, so the ranking says little."
-        return replace(sample, warnings=(*sample.warnings, warning))
-    warning = f"Blank windows, {(~marked).sum()} of {len(marked)}, were left out."
-    independent = int(marked[: sample.independent].sum())
-    kept = sample.take(np.flatnonzero(marked).tolist(), independent)
-    return replace(kept, warnings=(*sample.warnings, warning))
+def _rank_by_knn(
+    knn: KnnPipeline, likelihoods: Likelihoods, catalogue: Catalogue, top: int
+) -> _Ranking:
+    """Return the `top` materials with the highest `knn` scores."""
+    nearest, exhaustive = knn.find_best(likelihoods.materials, top)
+    (likeliest,) = likelihoods.likeliest(1)
+    return _Ranking(
+        candidates=nearest,
+        first={"knn": nearest[0].name, "likelihood": catalogue.names[likeliest]},
+        exhaustive=exhaustive,
+        warnings=_unequal_count_warnings(catalogue, likelihoods.materials),
+    )
+
+
+def _rank_by_likelihood(
+    knn: KnnPipeline, likelihoods: Likelihoods, catalogue: Catalogue, top: int
+) -> _Ranking:
+    """Return the `top` likeliest materials, each with its `knn` score and neighbours as well."""
+    nearest, _ = knn.find_best(likelihoods.materials, top=1)
+    likeliest = likelihoods.likeliest(top)
+    proven = {candidate.name: candidate for candidate in knn.prove(likeliest, len(likeliest))}
+    candidates = [proven[catalogue.names[number]] for number in likeliest]
+    return _Ranking(
+        candidates=candidates,
+        first={"knn": nearest[0].name, "likelihood": candidates[0].name},
+        exhaustive=True,  # the likelihood scores every material
+        warnings=[],
+    )
+
+
+def _unequal_count_warnings(catalogue: Catalogue, materials: MaterialNumbers) -> list[str]:
+    """Return a warning if the materials' window counts differ enough to bias `knn`."""
+    counts = catalogue.counts[materials]
+    fewest, most = counts.min(), counts.max()
+    if most < _UNFAIR_COUNT_RATIO * fewest:
+        return []
+    smallest = catalogue.names[materials[counts.argmin()]]
+    largest = catalogue.names[materials[counts.argmax()]]
+    return [
+        f"{largest!r} has {most} windows and {smallest!r} only {fewest}; the knn score favours "
+        "materials with more. The probabilities, and --score likelihood, do not."
+    ]
+
+
+# 4. Assemble
+
+
+def _match(
+    candidate: Candidate, likelihoods: Likelihoods, snapshot: Snapshot, score: Score
+) -> Match:
+    """Return a proven material with both its scores, its metadata and its neighbours."""
+    name = candidate.name
+    row = np.searchsorted(likelihoods.materials, snapshot.catalogue.numbers[name])
+    likelihood = float(likelihoods.scores[row])
+
+    positions = candidate.neighbours().tolist()
+    distances = candidate.kth_distances.tolist()
+    pixels = unpack(snapshot.windows(name)[positions])
+    origins = snapshot.origins(name, positions)
+
+    return Match(
+        material=name,
+        score=candidate.score if score == "knn" else likelihood,
+        standard_error=candidate.standard_error() if score == "knn" else None,
+        probability=min(float(likelihoods.probabilities[row]), 1.0),  # rounding can exceed 1
+        knn=candidate.score,
+        likelihood=likelihood,
+        metadata=deepcopy(snapshot.records[name].material.metadata),
+        neighbours=tuple(map(Neighbour, positions, distances, origins, pixels)),
+    )
+
+
+def _predict(
+    key: str, knn: KnnPipeline, likelihoods: Likelihoods, snapshot: Snapshot, score: Score
+) -> Prediction:
+    """Estimate the property `key` from the most similar of the searched materials that have it."""
+    catalogue = snapshot.catalogue
+    names = [catalogue.names[number] for number in likelihoods.materials]
+    values = property_values(key, names, snapshot)
+    if score == "knn":
+        with_value = np.array([catalogue.numbers[name] for name in values])
+        # The material after the nearest few sets the similarity at which a weight is 0.
+        nearest, _ = knn.find_best(with_value, NEAREST_MATERIALS + 1)
+        similarities = {candidate.name: candidate.score for candidate in nearest}
+    else:
+        similarities = likelihoods.inverse_distances(names, wanted=values)
+    return predict_property(key, similarities, values)

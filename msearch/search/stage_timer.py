@@ -1,4 +1,4 @@
-"""How much work each stage of a query did, and how long it took."""
+"""Record how much work each stage of a query did, and how long it took."""
 
 import time
 from collections.abc import Iterator
@@ -8,34 +8,63 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Stage:
+    """The work and the time of one stage of a query.
+
+    `Result.stages` lists those that ran. A stage that ran twice, as for a prediction, is listed
+    once with its totals.
+
+    Attributes
+    ----------
+    name : str
+        One of these:
+
+        - `"read"` reads the sources and cuts their windows.
+        - `"likelihood"` applies `where`, and scores every material that passes by likelihood.
+        - `"shortlist"` ranks those materials by the embeddings of their windows.
+        - `"estimate"` narrows the shortlist by lower bounds on window distances.
+        - `"prove"` finds the exact `knn` scores of the best.
+        - `"exhaust"` checks all the other materials, if `exhaustive=True`.
+    materials : int
+        How many materials it looked at.
+    pairs : int
+        How many times it gave a pair of windows to the solver, for a bound or a distance.
+    seconds : float
+        The wall-clock time that it took.
+    """
+
     name: str
-    """One of "read", "likelihood", "shortlist", "estimate", "prove" and "exhaust"."""
     materials: int
-    """How many it looked at."""
     pairs: int
-    """How many times it gave a pair of windows to the solver, for a bound or a distance."""
     seconds: float
 
 
 @dataclass
 class Tally:
+    """The running totals of one stage, which the code that does its work adds to."""
+
     materials: int = 0
     pairs: int = 0
     seconds: float = 0
 
 
 class StageTimer:
-    """A stage that runs twice, as for a prediction, is added up."""
+    """A record of the stages of one query, in which a stage that runs twice is added up."""
 
     def __init__(self) -> None:
         self._tallies: dict[str, Tally] = {}
 
     @contextmanager
     def stage(self, name: str, materials: int = 0) -> Iterator[Tally]:
-        tally, start = self._tallies.setdefault(name, Tally()), time.perf_counter()
+        """Time a `with` block as the stage `name`, which looks at that many materials."""
+        tally = self._tallies.setdefault(name, Tally())
         tally.materials += materials
+        start = time.perf_counter()
         yield tally
         tally.seconds += time.perf_counter() - start
 
     def stages(self) -> tuple[Stage, ...]:
-        return tuple(Stage(name, **vars(each)) for name, each in self._tallies.items())
+        """Return the stages so far, in the order in which they began."""
+        return tuple(
+            Stage(name, tally.materials, tally.pairs, tally.seconds)
+            for name, tally in self._tallies.items()
+        )

@@ -42,7 +42,7 @@ def run_ten_million(cache: Path, count: int) -> None:
     _speeds([huge], queries)
     with huge.open() as index:
         print(f"{index.info().bytes / index.info().windows:.0f} bytes of disk a window")
-        with patch.object(shortlist, "FLAT_UP_TO", np.inf):
+        with patch.object(shortlist, "MAX_FLAT_SCAN_WINDOWS", np.inf):
             truths = list(map(_ranking, index.query_many(queries, effort=4)))
         _lists(index, queries, truths)
 
@@ -107,7 +107,7 @@ def _lists(index: msearch.Index, queries: list[Windows], truths: list[Ranking]) 
     runs = defaultdict(list)
     for query in queries:
         for name, limit in {"flat": np.inf, "IVF": 0}.items():
-            with patch.object(shortlist, "FLAT_UP_TO", limit):
+            with patch.object(shortlist, "MAX_FLAT_SCAN_WINDOWS", limit):
                 runs[name].append(timed(index.query_windows, query, threads=1))
     rows = [{"scan": name} | _summary(own, truths) for name, own in runs.items()]
     print(f"\n{len(index):,} materials, {len(queries)} queries")

@@ -1,1 +1,8 @@
-"""The paper's score."""
+"""Find the best materials by the paper's k-nearest-neighbour score, `knn`.
+
+In go packed query windows and the materials to search. Out come the best of those, each with its
+exact score and neighbours.
+
+Start at `pipeline.py`, which runs `shortlist.py`, `estimate.py` and `prove.py` in turn.
+`nearest_windows.py` uses the same parts to rank single windows instead of materials.
+"""

@@ -1,82 +1,123 @@
-"""The stored windows nearest to single windows, whatever material they belong to."""
+"""Find the stored windows nearest to single windows, whatever material they belong to."""
 
 import math
 from copy import deepcopy
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from msearch.common.progress import track_progress
-from msearch.search.knn.pipeline import chunks_of
+from msearch.search.knn.pipeline import split_into_tasks
 from msearch.search.knn.prove import prove_best
-from msearch.search.knn.shortlist import VectorScan
+from msearch.search.knn.shortlist import VectorScan, embed_queries
 from msearch.search.options import SearchOptions
 from msearch.search.results import Hit
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.vectors.cache import MaterialNumbers, VectorCache
-from msearch.windows.features.embedding import embed
 from msearch.windows.packing import Packed, unpack
-from msearch.windows.symmetry import all_symmetries
 
-_SHORTLIST = 100  # windows, for each that is wanted and for ten more
+#: At effort 1, the shortlist has this many extra windows for each that is wanted, and for the
+#: margin's number more. Origin: not recorded.
+_SHORTLIST_PER_HIT = 100
+_SHORTLIST_MARGIN = 10
 
-Found = tuple[int, int, int]
-"""A distance, a material's number, and a window's position in it."""
+
+class _SolvedWindow(NamedTuple):
+    """A stored window with its exact distance. These sort nearest first, and then as stored."""
+
+    distance: int
+    material: int
+    position: int
 
 
-def hits_of(
+def find_hits(
     queries: Packed,
-    among: MaterialNumbers,
-    options: SearchOptions,
+    materials: MaterialNumbers,
     snapshot: Snapshot,
+    options: SearchOptions,
     vectors: VectorCache,
 ) -> list[list[Hit]]:
-    counts = snapshot.catalogue.counts
-    length = options.top + math.ceil(options.effort * _SHORTLIST * (options.top + 10))
-    is_whole = options.exhaustive or counts[among].sum() <= length
-    scan = None if is_whole else VectorScan(vectors.layout(snapshot), among, options.effort)
+    """Return for each query window the `options.top` nearest windows of `materials`, in order."""
+    extra = options.effort * _SHORTLIST_PER_HIT * (options.top + _SHORTLIST_MARGIN)
+    shortlist_length = options.top + math.ceil(extra)
+    scan = None
+    if not options.exhaustive and snapshot.catalogue.counts[materials].sum() > shortlist_length:
+        scan = VectorScan(vectors.layout(snapshot), materials, options.effort)
 
-    def hits(query: Packed) -> list[Hit]:
-        if scan:
-            ways = embed(all_symmetries(query[None]) if options.solver.symmetric else query[None])
-            _, owners, windows, _ = scan.nearest(ways, length)
-            order = np.lexsort((windows, owners))
-            found = _nearest_among(query, owners[order], windows[order], options, snapshot)
+    def hits_of(query: Packed) -> list[Hit]:
+        if scan is None:
+            solved = _search_all(query, materials, snapshot, options)
         else:
-            found = []
-            for shard in chunks_of(among, counts):
-                windows = np.concatenate([np.arange(count) for count in counts[shard]])
-                owners = shard.repeat(counts[shard])
-                found += _nearest_among(query, owners, windows, options, snapshot)
-        return [_hit(each, snapshot) for each in sorted(found)[: options.top]]
+            solved = _search_shortlist(query, scan, shortlist_length, snapshot, options)
+        return [_hit(window, snapshot) for window in sorted(solved)[: options.top]]
 
-    found = options.workers.map(hits, queries)
-    return list(track_progress(found, "Searching windows", len(queries), options.progress))
+    hits = options.workers.map(hits_of, queries)
+    return list(track_progress(hits, "Searching windows", len(queries), options.progress))
 
 
-def _nearest_among(
+def _search_all(
+    query: Packed, materials: MaterialNumbers, snapshot: Snapshot, options: SearchOptions
+) -> list[_SolvedWindow]:
+    """Return the nearest windows from each task's share of the materials."""
+    counts = snapshot.catalogue.counts
+    solved = []
+    for chunk in split_into_tasks(materials, counts):
+        positions = np.concatenate([np.arange(count) for count in counts[chunk]])
+        solved += _prove_nearest(query, chunk.repeat(counts[chunk]), positions, snapshot, options)
+    return solved
+
+
+def _search_shortlist(
+    query: Packed, scan: VectorScan, length: int, snapshot: Snapshot, options: SearchOptions
+) -> list[_SolvedWindow]:
+    """Return the nearest of about `length` windows whose embeddings lie near the query's."""
+    (embeddings,) = embed_queries(query[None], options.solver.symmetric)
+    nearby = scan.nearest(embeddings, length)
+    order = np.lexsort((nearby.positions, nearby.materials))
+    return _prove_nearest(
+        query, nearby.materials[order], nearby.positions[order], snapshot, options
+    )
+
+
+def _prove_nearest(
     query: Packed,
-    owners: MaterialNumbers,
-    windows: MaterialNumbers,
-    options: SearchOptions,
+    materials: MaterialNumbers,
+    positions: NDArray[np.intp],
     snapshot: Snapshot,
-) -> list[Found]:
-    """They come in order of owner, and are ranked as if they were one material's."""
-    if not len(owners):
+    options: SearchOptions,
+) -> list[_SolvedWindow]:
+    """Return the `options.top` nearest of some stored windows, with their exact distances.
+
+    Window i is at `positions[i]` in `materials[i]`, and they come in order of material.
+    """
+    if not len(materials):
         return []
-    numbers, starts = np.unique(owners, return_index=True)
-    parts = zip(numbers, np.split(windows, starts[1:]), strict=True)
-    pool = np.concatenate([snapshot.windows(snapshot.catalogue.names[n])[own] for n, own in parts])
-    count = min(options.top, len(pool))
-    task = partial(prove_best, query[None], {"": pool}, k=count, top=1, solver=options.solver)
-    distances = options.workers.run(task)[0][0].bounds[0]
+    names = snapshot.catalogue.names
+    numbers, starts = np.unique(materials, return_index=True)
+    by_material = zip(numbers, np.split(positions, starts[1:]), strict=True)
+    windows = np.concatenate(
+        [snapshot.windows(names[number])[chosen] for number, chosen in by_material]
+    )
+
+    # Proving them as one material, with k = count, makes the `count` least distances exact.
+    count = min(options.top, len(windows))
+    task = partial(prove_best, query[None], {"": windows}, k=count, top=1, solver=options.solver)
+    (candidate,), _ = options.workers.run(task)
+    distances = candidate.bounds[0]
     nearest = np.argsort(distances, kind="stable")[:count]
-    return [(int(distances[i]), int(owners[i]), int(windows[i])) for i in nearest]
+    return [_SolvedWindow(int(distances[i]), int(materials[i]), int(positions[i])) for i in nearest]
 
 
-def _hit(found: Found, snapshot: Snapshot) -> Hit:
-    distance, owner, window = found
-    name = snapshot.catalogue.names[owner]
-    origin, metadata = snapshot.origins(name, [window])[0], snapshot.records[name].material.metadata
-    pixels = unpack(snapshot.windows(name)[window])
-    return Hit(name, window, distance, origin, deepcopy(metadata), pixels)
+def _hit(window: _SolvedWindow, snapshot: Snapshot) -> Hit:
+    """Return a solved window together with its origin, its pixels and its material's metadata."""
+    name = snapshot.catalogue.names[window.material]
+    return Hit(
+        material=name,
+        window=window.position,
+        distance=window.distance,
+        origin=snapshot.origins(name, [window.position])[0],
+        metadata=deepcopy(snapshot.records[name].material.metadata),
+        pixels=unpack(snapshot.windows(name)[window.position]),
+    )

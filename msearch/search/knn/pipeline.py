@@ -1,98 +1,149 @@
-"""The best materials by `knn`, through the stages that narrow them down."""
+"""Find the best materials by `knn`, through the stages that narrow them down.
+
+1. *Shortlist* ranks every material by its embeddings.
+2. *Estimate* narrows the best of those to a few finalists, by lower bounds on window distances.
+3. *Prove* gives the best finalists their exact scores.
+4. *Exhaust*, if asked for, shows that no other material is better, or finds those that are.
+
+Every score that comes out is exact. Only the first two stages can miss a material.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from msearch.common.progress import track_progress
-from msearch.search.knn.estimate import CandidateWindows, Funnel, finalists
-from msearch.search.knn.prove import Candidate, Reranked, prove_best
-from msearch.search.knn.shortlist import nearest_windows, shortlist
+from msearch.search.knn.estimate import CandidateWindows, Funnel, choose_finalists
+from msearch.search.knn.prove import Candidate, ProvenRanking, prove_best
+from msearch.search.knn.shortlist import embed_queries, nearest_windows, rank_by_embedding
 from msearch.search.options import SearchOptions
 from msearch.search.stage_timer import StageTimer
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors.cache import MaterialNumbers, VectorCache
-from msearch.windows.features.embedding import embed
+from msearch.storage.vectors.cache import MaterialNumbers, SegmentMap, VectorCache
+from msearch.windows.features.embedding import Vectors
 from msearch.windows.packing import Packed
-from msearch.windows.symmetry import all_symmetries
 
-_WINDOWS_A_TASK = 10_000
+# Origin of these three: not recorded.
+
+#: At effort 1, all the materials are proved, with no shortlist, if those beyond `top` number no
+#: more than this many for each of `top`, plus the margin.
+_PROVE_ALL_PER_TOP = 2
+_PROVE_ALL_MARGIN = 10
+
+#: About how many stored windows go into one task of an exhaustive search.
+_WINDOWS_PER_TASK = 10_000
 
 
 @dataclass(frozen=True)
 class KnnPipeline:
-    queries: Packed
-    options: SearchOptions
-    snapshot: Snapshot
-    vectors: VectorCache
-    watch: StageTimer
+    """The `knn` search for one query's windows, which records its stages in `timer`."""
 
-    def best(self, among: MaterialNumbers, top: int) -> tuple[list[Candidate], bool]:
-        """In order, and whether every material was considered."""
-        if len(among) <= top + self.options.effort * (2 * top + 10):
-            return self.proven(among, top), True
-        chosen = self._finalists(among, top)
-        best = self.proven(chosen, top)
+    queries: Packed
+    snapshot: Snapshot
+    options: SearchOptions
+    vectors: VectorCache
+    timer: StageTimer
+
+    def find_best(self, materials: MaterialNumbers, top: int) -> tuple[list[Candidate], bool]:
+        """Return the best `top` of `materials` in order, and whether none can have been missed."""
+        extra = self.options.effort * (_PROVE_ALL_PER_TOP * top + _PROVE_ALL_MARGIN)
+        if len(materials) <= top + extra:
+            return self.prove(materials, top), True
+
+        finalists = self._finalists(materials, top)
+        best = self.prove(finalists, top)
         if self.options.exhaustive:
-            best = self._exhausted(np.setdiff1d(among, chosen), best)
+            best = self._exhaust(np.setdiff1d(materials, finalists), best)
         return best, self.options.exhaustive
 
-    def proven(self, among: MaterialNumbers, top: int) -> list[Candidate]:
-        options, workers = self.options, self.options.workers
-        with self.watch.stage("prove", len(among)) as tally:
-            progress = None if workers.is_remote else options.progress
-            task = partial(self._reranking(among, top), threads=workers.threads, progress=progress)
-            best, pairs = workers.run(task)
+    def prove(self, materials: MaterialNumbers, top: int) -> list[Candidate]:
+        """Return exactly the best `top` of `materials`, in order."""
+        workers = self.options.workers
+        progress = None if workers.is_remote else self.options.progress
+        with self.timer.stage("prove", len(materials)) as tally:
+            task = self._proving_task(materials, top)
+            best, pairs = workers.run(partial(task, threads=workers.threads, progress=progress))
             tally.pairs += pairs
         return best
 
-    def _finalists(self, among: MaterialNumbers, top: int) -> MaterialNumbers:
-        options, snapshot, catalogue = self.options, self.snapshot, self.snapshot.catalogue
-        k, effort, workers = options.k, options.effort, options.workers
-        funnel = Funnel.of(len(among), float(catalogue.counts[among].mean()), top, k, effort)
-        with self.watch.stage("shortlist", len(among)):
-            layout = self.vectors.layout(snapshot, options.progress)
-            ways = embed(all_symmetries(self.queries) if options.solver.symmetric else self.queries)
-            ways = ways.reshape(len(self.queries), -1, ways.shape[-1])
-            ranked = shortlist(ways, layout, among, k, effort, workers.threads)
-        if options.solver.name != "kernel":  # the others' bounds are too loose to rank by
-            return ranked[: funnel.rounds[2].materials]
-        listed, count = np.sort(ranked[: funnel.rounds[0].materials]), funnel.windows
-        with self.watch.stage("estimate", len(listed)) as tally:
-            windows = (snapshot.windows(catalogue.names[number]) for number in listed)
-            nearest = (nearest_windows(ways, layout.vectors_of(each), count) for each in listed)
-            field = CandidateWindows.of(zip(windows, nearest, strict=True), count)
-            solver = replace(options.solver, threads=workers.threads)
-            left, pairs = workers.run(partial(finalists, self.queries, field, funnel, k, solver))
+    def _finalists(self, materials: MaterialNumbers, top: int) -> MaterialNumbers:
+        """Return the materials that are worth proving, by the shortlist and then the estimate."""
+        options = self.options
+        mean_windows = float(self.snapshot.catalogue.counts[materials].mean())
+        funnel = Funnel.plan(len(materials), mean_windows, top, options.k, options.effort)
+
+        with self.timer.stage("shortlist", len(materials)):
+            layout = self.vectors.layout(self.snapshot, options.progress)
+            embeddings = embed_queries(self.queries, options.solver.symmetric)
+            ranked = rank_by_embedding(
+                embeddings, layout, materials, options.k, options.effort, options.workers.threads
+            )
+        if options.solver.name != "kernel":  # the other solvers' bounds are too loose to rank by
+            return ranked[: funnel.finalists_without_kernel]
+
+        shortlist = np.sort(ranked[: funnel.rounds[0].materials])
+        return self._estimate(shortlist, funnel, embeddings, layout)
+
+    def _estimate(
+        self, shortlist: MaterialNumbers, funnel: Funnel, embeddings: Vectors, layout: SegmentMap
+    ) -> MaterialNumbers:
+        """Return the materials of the shortlist that come through the funnel."""
+        names = self.snapshot.catalogue.names
+        workers = self.options.workers
+        count = funnel.max_windows
+        with self.timer.stage("estimate", len(shortlist)) as tally:
+            windows = (self.snapshot.windows(names[number]) for number in shortlist)
+            nearest = (
+                nearest_windows(embeddings, layout.vectors_of(number), count)
+                for number in shortlist
+            )
+            candidates = CandidateWindows.gather(zip(windows, nearest, strict=True), count)
+            solver = replace(self.options.solver, threads=workers.threads)
+            finalists, pairs = workers.run(
+                partial(choose_finalists, self.queries, candidates, funnel, self.options.k, solver)
+            )
             tally.pairs += pairs
-        return listed[left]
+        return shortlist[finalists]
 
-    def _exhausted(self, rest: MaterialNumbers, best: list[Candidate]) -> list[Candidate]:
-        """Each of the rest is dropped once its bounds show that it cannot join the best."""
-        workers, top, floor = self.options.workers, len(best), best[-1].score
-        shards = chunks_of(rest, self.snapshot.catalogue.counts)
+    def _exhaust(self, others: MaterialNumbers, best: list[Candidate]) -> list[Candidate]:
+        """Return `best`, with any of the `others` that beat them in their place.
 
-        def rivals(shard: MaterialNumbers) -> Reranked:
-            return workers.run(partial(self._reranking(shard, top), floor=floor))
+        Each of the others is dropped once its bounds show that it cannot join the best.
+        """
+        workers = self.options.workers
+        top = len(best)
+        min_score = best[-1].score
+        chunks = split_into_tasks(others, self.snapshot.catalogue.counts)
 
-        with self.watch.stage("exhaust", len(rest)) as tally:
-            found = workers.map(rivals, shards)
-            for some, pairs in track_progress(
-                found, "Bounding scores", len(shards), self.options.progress
+        def prove_chunk(chunk: MaterialNumbers) -> ProvenRanking:
+            return workers.run(partial(self._proving_task(chunk, top), min_score=min_score))
+
+        with self.timer.stage("exhaust", len(others)) as tally:
+            rankings = workers.map(prove_chunk, chunks)
+            for challengers, pairs in track_progress(
+                rankings, "Bounding scores", len(chunks), self.options.progress
             ):
-                best = sorted([*best, *some])[:top]
+                best = sorted([*best, *challengers])[:top]
                 tally.pairs += pairs
         return best
 
-    def _reranking(self, among: MaterialNumbers, top: int) -> partial[Reranked]:
-        names, options = self.snapshot.catalogue.names, self.options
-        materials = {names[each]: self.snapshot.windows(names[each]) for each in among}
+    def _proving_task(self, materials: MaterialNumbers, top: int) -> partial[ProvenRanking]:
+        """Return a call of `prove_best` that carries its windows, so that any worker can run it."""
+        names = self.snapshot.catalogue.names
+        windows = {names[number]: self.snapshot.windows(names[number]) for number in materials}
         return partial(
-            prove_best, self.queries, materials, k=options.k, top=top, solver=options.solver
+            prove_best, self.queries, windows, k=self.options.k, top=top, solver=self.options.solver
         )
 
 
-def chunks_of(among: MaterialNumbers, counts: MaterialNumbers) -> list[MaterialNumbers]:
-    """Runs of materials, each about a task's worth of windows."""
-    return np.split(among, np.flatnonzero(np.diff(counts[among].cumsum() // _WINDOWS_A_TASK)) + 1)
+def split_into_tasks(
+    materials: MaterialNumbers, window_counts: NDArray[np.int64]
+) -> list[MaterialNumbers]:
+    """Split `materials` into runs of about `_WINDOWS_PER_TASK` windows.
+
+    `window_counts` has an entry for every material of the catalogue.
+    """
+    task_numbers = window_counts[materials].cumsum() // _WINDOWS_PER_TASK
+    return np.split(materials, np.flatnonzero(np.diff(task_numbers)) + 1)

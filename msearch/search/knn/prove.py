@@ -1,7 +1,8 @@
-"""Ranks materials exactly, while solving as few pairs of windows as their bounds allow.
+"""Rank materials exactly, while solving as few pairs of windows as their bounds allow.
 
-Lower bounds on distances give an upper bound on a material's score. Only the materials whose
-bound puts them among the best are worked on further, until all of those are exact.
+This is branch and bound. Lower bounds on distances give an upper bound on a material's score. Only
+the materials whose bound puts them among the best are worked on further, until all of those are
+exact.
 """
 
 import heapq
@@ -22,35 +23,66 @@ from msearch.windows.packing import Packed
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A material, and what is known so far of its distances from the query's windows.
+
+    Attributes
+    ----------
+    name : str
+        The material's name.
+    width : int
+        The side w of a window, in pixels.
+    k : int
+        Which nearest neighbour the score goes by.
+    level : BoundLevel
+        How far the bounds that decide the score have been tightened.
+    bounds : ndarray of int32, shape (query windows, stored windows)
+        Lower bounds on the window distances. At `BoundLevel.EXACT`, each row's k least are the
+        distances themselves.
+    pairs : int
+        How many of its pairs of windows the solver has been given, over all levels.
+    """
+
     name: str
     width: int
     k: int
-    effort: BoundLevel
+    level: BoundLevel
     bounds: Distances
-    """(query windows, stored windows). At `BoundLevel.EXACT` each row's k least are distances."""
     pairs: int
-    """How many the solver has been given."""
 
     @cached_property
-    def kth(self) -> Distances:
-        return _kth(self.bounds, self.k)
+    def kth_distances(self) -> Distances:
+        """The k-th least bound for each query window."""
+        return _kth_least(self.bounds, self.k)
 
     @cached_property
     def score(self) -> float:
-        """Below `BoundLevel.EXACT`, the most that it can be."""
-        return knn_score(self.kth, self.width)
+        """The `knn` score or, below `BoundLevel.EXACT`, the most that it can be."""
+        # The sum is exactly rounded, so that it never rises with a distance and equal scores tie.
+        return math.fsum(self._score_terms()) / len(self.kth_distances)
 
     def __lt__(self, other: "Candidate") -> bool:
-        """The better comes first."""
+        """Put the higher score first, and equal scores in order of name."""
         return (-self.score, self.name) < (-other.score, other.name)
 
+    def standard_error(self) -> float | None:
+        """Return the score's standard error over the query windows, or None for a single window."""
+        terms = self._score_terms()
+        if len(terms) == 1:
+            return None
+        return statistics.stdev(terms) / math.sqrt(len(terms))
+
     def neighbours(self) -> NDArray[np.intp]:
-        """Each query window's k-th nearest. Of equally near windows the earlier counts first."""
+        """Return the position of each query window's k-th nearest, with ties in stored order."""
         return np.argsort(self.bounds, axis=1, kind="stable")[:, self.k - 1]
 
+    def _score_terms(self) -> list[float]:
+        """Return w² / max(d, 1) for each query window, d being the distance to its k-th nearest."""
+        area = self.width * self.width
+        return [area / max(distance, 1) for distance in self.kth_distances.tolist()]
 
-Reranked = tuple[list[Candidate], int]
-"""The best in order, and how many pairs the solver was given."""
+
+#: The best materials in order, and how many pairs of windows the solver was given.
+ProvenRanking = tuple[list[Candidate], int]
 
 
 def prove_best(
@@ -60,68 +92,70 @@ def prove_best(
     k: int,
     top: int,
     solver: Solver,
-    floor: float = 0,
+    min_score: float = 0,
     threads: int = 1,
     progress: Progress | None = None,
-) -> Reranked:
-    """The best `top` of the materials that score at least `floor`."""
+) -> ProvenRanking:
+    """Return the best `top` of the materials that score at least `min_score`, with exact scores.
 
-    def bound(name: str) -> Candidate:
-        table = solver.table(queries, materials[name], BoundLevel.ROUGH)
-        return Candidate(name, queries.shape[1], k, BoundLevel.ROUGH, table, table.size)
+    `materials` gives each one's windows, by name.
+    """
+
+    def bound_roughly(name: str) -> Candidate:
+        bounds = solver.table(queries, materials[name], BoundLevel.ROUGH)
+        return Candidate(name, queries.shape[1], k, BoundLevel.ROUGH, bounds, pairs=bounds.size)
 
     def tighten(candidate: Candidate) -> Candidate:
-        return _tightened(candidate, queries, materials[candidate.name], solver)
+        return _tighten(candidate, queries, materials[candidate.name], solver)
+
+    def is_settled(candidate: Candidate) -> bool:
+        return candidate.level is BoundLevel.EXACT or candidate.score < min_score
 
     with thread_pool(threads) as pool:
-        each_of = pool.map if threads > 1 else map
-        queue = sorted(each_of(bound, materials))
-        top, proven = min(top, len(queue)), 0
+        map_on_threads = pool.map if threads > 1 else map
+        heap = sorted(map_on_threads(bound_roughly, materials))  # a sorted list is a heap
+        top = min(top, len(heap))
+        most_settled = 0  # progress never goes back, though a settled leader can be overtaken
         while True:
-            leaders = [heapq.heappop(queue) for _ in range(top)]
-            unfinished = [
-                e for e in leaders if e.effort is not BoundLevel.EXACT and e.score >= floor
-            ]
-            proven = max(proven, top - len(unfinished))
+            leaders = [heapq.heappop(heap) for _ in range(top)]
+            settled = [leader for leader in leaders if is_settled(leader)]
+            unsettled = [leader for leader in leaders if not is_settled(leader)]
+            most_settled = max(most_settled, len(settled))
             if progress:
-                progress("Proving scores", proven, top)
-            if not unfinished:
-                pairs = sum(each.pairs for each in [*leaders, *queue])
-                return [each for each in leaders if each.score >= floor], pairs
-            for each in [*{*leaders} - {*unfinished}, *each_of(tighten, unfinished)]:
-                heapq.heappush(queue, each)
+                progress("Proving scores", most_settled, top)
+            if not unsettled:
+                break
+            for candidate in [*settled, *map_on_threads(tighten, unsettled)]:
+                heapq.heappush(heap, candidate)
+
+    pairs = sum(candidate.pairs for candidate in [*leaders, *heap])
+    return [leader for leader in leaders if leader.score >= min_score], pairs
 
 
-def _tightened(candidate: Candidate, queries: Packed, stored: Packed, solver: Solver) -> Candidate:
-    """Spend the next effort on every pair that could be among a query window's k nearest."""
-    k, effort, bounds = candidate.k, BoundLevel(candidate.effort + 1), candidate.bounds.copy()
-    order = np.argsort(bounds, axis=1, kind="stable")
+def _tighten(candidate: Candidate, queries: Packed, stored: Packed, solver: Solver) -> Candidate:
+    """Take every pair that could be among a query window's k nearest to the next level."""
+    level = BoundLevel(candidate.level + 1)
+    bounds = candidate.bounds.copy()
+    pairs = candidate.pairs
+    nearest_first = np.argsort(bounds, axis=1, kind="stable")
+
+    # Likely pairs go first, in blocks that double. The k-th least bound so far is a query window's
+    # limit, which cuts the other pairs short.
     limits = np.full(len(queries), NO_LIMIT, np.int32)
-    # Likely pairs go first, in blocks that double, and set a limit that cuts the others short.
-    start, stop, pairs = 0, k, candidate.pairs
+    start, stop = 0, candidate.k
     while True:
-        block = order[:, start:stop]
+        block = nearest_first[:, start:stop]
         rows, ranks = np.nonzero(np.take_along_axis(bounds, block, 1) <= limits[:, None])
         if not len(rows):
-            return replace(candidate, effort=effort, bounds=bounds, pairs=pairs)
-        rows, columns = np.ascontiguousarray(rows), block[rows, ranks]
-        bounds[rows, columns] = solver.solve(queries, stored, rows, columns, limits[rows], effort)
-        limits = _kth(np.take_along_axis(bounds, order[:, :stop], 1), k)
-        start, stop, pairs = stop, 2 * stop, pairs + len(rows)
+            return replace(candidate, level=level, bounds=bounds, pairs=pairs)
+        rows = np.ascontiguousarray(rows)
+        columns = block[rows, ranks]
+        bounds[rows, columns] = solver.solve(queries, stored, rows, columns, limits[rows], level)
+        pairs += len(rows)
+        limits = _kth_least(np.take_along_axis(bounds, nearest_first[:, :stop], 1), candidate.k)
+        start, stop = stop, 2 * stop
 
 
-def _kth(table: Distances, k: int) -> Distances:
+def _kth_least(table: Distances, k: int) -> Distances:
+    """Return the k-th least value of each row."""
     return np.partition(table, k - 1, axis=1)[:, k - 1].copy()
-
-
-def knn_score(kth: Distances, width: int) -> float:
-    """Exactly rounded, so that it never rises with a distance and equal scores tie."""
-    return math.fsum(_terms(kth, width)) / len(kth)
-
-
-def standard_error(kth: Distances, width: int) -> float | None:
-    return statistics.stdev(_terms(kth, width)) / math.sqrt(len(kth)) if len(kth) > 1 else None
-
-
-def _terms(kth: Distances, width: int) -> list[float]:
-    return [width * width / max(distance, 1) for distance in kth.tolist()]

@@ -1,123 +1,228 @@
-"""How likely each material is to have given a query's window statistics.
+"""Compute how likely each material is to have given a query's window statistics.
 
-A mean that few windows fix is drawn towards the index's, and is allowed a wider miss, so unequal
-counts compete fairly. The leading materials are then judged again by their own scatter.
+The first pass scores every material by the query's distance from its posterior mean. A mean that
+rests on few windows is shrunk towards the index's, and has a wider standard error, so unequal
+counts compete fairly. The second pass scores the leading materials again, with their own
+covariances. Last, the query is tested for being none of them.
+
+In shapes, m is the number of materials that are scored, n that of the leading ones, d that of
+statistics and of axes, and a that of the leading axes.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.search.likelihood.plda import FIELDS, PldaModel, pooled
+from msearch.search.likelihood.parameters import (
+    DECIMALS,
+    DISTANCE_EPSILON,
+    FIELD_VARIANCE,
+    INDEX_COVARIANCE_WEIGHT,
+    LEADING_AXES,
+    LEADING_MATERIALS,
+    LOCAL_POOL_MATERIALS,
+    MATERIAL_PRIOR_WEIGHT,
+    MAX_MISMATCH,
+    MAX_QUERY_SCATTER_WEIGHT,
+    POOLED_COVARIANCE_WEIGHT,
+    POOLED_VARIANCE_WEIGHT,
+    TEMPERATURE,
+    UNKNOWN_MEAN_SQUARED_ERROR,
+    UNKNOWN_SINGLE_Z_SCORE,
+    UNKNOWN_STEEPNESS,
+)
+from msearch.search.likelihood.plda import PldaModel, pooled_covariance, variance_of_mean
 from msearch.windows.features.statistics import ROUGH_SCATTER, STATISTICS_COUNT, Profile, Values
-
-_FINALISTS, _NEIGHBOURS = 48, 8
-_AXES = 8  # along which materials differ most; a material's own scatter is used only there
-_TEMPER = 1.4  # the statistics are not quite Gaussian, so likelihoods overstate
-
-# In windows' worth.
-_OTHERS_SAY = 100  # in a material's covariance
-_OTHERS_SAY_IN_VARIANCES = 30
-_INDEX_SAY = 60  # in that of the query's neighbours
-_GUESS_SAY = 2  # of `ROUGH_SCATTER`, in what a material might show and has not
-_SCATTER_SAY = 6  # the most that the query's own scatter counts for
-
-_FAR_IN_ALL, _FAR_IN_ONE = 1.8, 3.5**2  # squared standard errors, in the mean and at the most
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihoods:
-    """For each of some materials."""
+    """How well some materials explain one query.
 
+    Attributes
+    ----------
+    materials : ndarray of int, shape (m,)
+        Their numbers in the catalogue, in rising order. The other arrays follow it.
+    scores : ndarray, shape (m,)
+        The log of each one's likelihood over the mean of all their likelihoods.
+    distances : ndarray, shape (m,)
+        From the query, in standard deviations of a window, on the axes where materials differ.
+    unknown_probability : float
+        The probability that the query is none of them.
+    """
+
+    materials: NDArray[np.intp]
     scores: Values
-    """The log of its likelihood over the mean of theirs."""
     distances: Values
-    """From the query, in standard deviations of a window, on the axes where materials differ."""
-    unknown: float
-    """The probability that the query is none of them."""
+    unknown_probability: float
 
     @property
     def probabilities(self) -> Values:
-        return np.exp(self.scores) / len(self.scores) * (1 - self.unknown)
+        """The posterior probability of each material, given equal priors, shape (m,)."""
+        return np.exp(self.scores) / len(self.scores) * (1 - self.unknown_probability)
+
+    def likeliest(self, top: int) -> NDArray[np.intp]:
+        """Return the numbers of the `top` best materials, in order. Ties go by name."""
+        return self.materials[np.argsort(-self.scores, kind="stable")[:top]]
+
+    def inverse_distances(self, names: Sequence[str], wanted: Container[str]) -> dict[str, float]:
+        """Return 1 / distance for each `wanted` name, nearest first, given all m `names`."""
+        by_distance = sorted(zip(self.distances.round(DECIMALS).tolist(), names, strict=True))
+        return {
+            name: 1 / (distance + DISTANCE_EPSILON)
+            for distance, name in by_distance
+            if name in wanted
+        }
 
 
-def likelihoods_of(
-    ways: Sequence[Profile],
+def score_materials(
+    queries: Sequence[Profile],
     model: PldaModel,
-    among: NDArray[np.intp],
+    materials: NDArray[np.intp],
     profile_of: Callable[[str], Profile],
 ) -> Likelihoods:
-    """`ways` are the query as it is, and any other ways in which it may be laid down."""
-    gaps, errors = zip(*(_gaps(query, model, among) for query in ways), strict=True)
-    logs = _log_sum([-(each**2).sum(axis=1) / 2 / _TEMPER for each in errors])
-    best = np.argsort(-logs.round(9), kind="stable")[:_FINALISTS]
-    finalists = [profile_of(model.names[number]) for number in among[best]]
-    axes = model.axes[:, : min(_AXES, model.rank)]
-    own = axes.T @ _own_covariances(model, finalists) @ axes
-    finer = _log_sum(
+    """Return the likelihoods of the materials with these numbers.
+
+    `queries` holds the profile of one query under each symmetry that is allowed, and likelihoods
+    are summed over those. `profile_of` reads a material's profile, given its name.
+    """
+    # First pass: every material, with the within-material covariance.
+    residuals, z_scores = zip(
+        *(_residuals(query, model, materials) for query in queries), strict=True
+    )
+    log_likelihoods = _log_sum_exp([-(z**2).sum(axis=1) / 2 / TEMPERATURE for z in z_scores])
+
+    # Second pass: the leading materials share out anew what the first pass gave them together.
+    leading = np.argsort(-log_likelihoods.round(DECIMALS), kind="stable")[:LEADING_MATERIALS]
+    profiles = [profile_of(model.names[number]) for number in materials[leading]]
+    rescored = _rescore(queries, [z[leading] for z in z_scores], profiles, model)
+    leading_total = _log_sum_exp(log_likelihoods[leading])
+    log_likelihoods[leading] = rescored - _log_sum_exp(rescored) + leading_total
+
+    scores = log_likelihoods - _log_sum_exp(log_likelihoods) + np.log(len(materials))
+    between_share = model.between_variances / (1 + model.between_variances)
+    return Likelihoods(
+        materials=materials,
+        scores=scores.round(DECIMALS) + 0.0,  # adding 0.0 turns -0.0 into 0.0
+        distances=np.sqrt(np.square(residuals) @ between_share).min(axis=0),
+        unknown_probability=_unknown_probability(queries, profiles, model.within_covariance),
+    )
+
+
+def _residuals(
+    query: Profile, model: PldaModel, materials: NDArray[np.intp]
+) -> tuple[Values, Values]:
+    """Return the query's mean less each material's posterior mean, and the same as z-scores.
+
+    Both lie on the discriminant axes, and have shape (m, d).
+    """
+    sampling_variances = variance_of_mean(model.counts[materials, None])
+    # The share of its offset from the grand mean that a material's mean keeps after shrinkage.
+    reliability = model.between_variances / (model.between_variances + sampling_variances)
+    posterior_means = reliability * model.means[materials]
+    posterior_variances = reliability * sampling_variances
+
+    residuals = (query.mean - model.grand_mean) @ model.axes - posterior_means
+    return residuals, residuals / np.sqrt(variance_of_mean(query.count) + posterior_variances)
+
+
+def _rescore(
+    queries: Sequence[Profile], z_scores: list[Values], profiles: list[Profile], model: PldaModel
+) -> Values:
+    """Return the leading materials' log-likelihoods under their own covariances, shape (n,).
+
+    `profiles` are those materials', best first. `z_scores` holds an (n, d) array for each of
+    `queries`.
+    """
+    axes = model.axes[:, : min(LEADING_AXES, model.rank)]  # those beyond the rank are arbitrary
+    covariances = axes.T @ _material_covariances(profiles, model.within_covariance) @ axes
+    by_symmetry = []
+    for query, z in zip(queries, z_scores, strict=True):
+        scatter = axes.T @ query.scatter @ axes
+        by_symmetry.append(_log_likelihoods(z, scatter, query.count, covariances) / TEMPERATURE)
+    return _log_sum_exp(by_symmetry)
+
+
+def _material_covariances(profiles: list[Profile], within_covariance: Values) -> Values:
+    """Return the covariance of each leading material, shape (n, d, d).
+
+    Each is shrunk towards that pooled from the likeliest few, so that where a material has few
+    windows, similar materials fill in.
+    """
+    pooled, weight = pooled_covariance(profiles[:LOCAL_POOL_MATERIALS])
+    local = _shrink(pooled, weight, within_covariance, INDEX_COVARIANCE_WEIGHT)
+    return np.array(
         [
-            _by_own_scatter(each[best], axes.T @ query.scatter @ axes, query.count, own) / _TEMPER
-            for query, each in zip(ways, errors, strict=True)
+            _shrink(profile.covariance, profile.count, local, POOLED_COVARIANCE_WEIGHT)
+            for profile in profiles
         ]
     )
-    # The finalists share out among themselves what the first round gave them.
-    logs[best] = finer - _log_sum(finer) + _log_sum(logs[best])
-    surprise = min(_surprise(query, each, model.typical) for query in ways for each in finalists)
-    return Likelihoods(
-        scores=(logs - _log_sum(logs) + np.log(len(logs))).round(9) + 0.0,
-        distances=np.sqrt(np.square(gaps) @ (model.between / (1 + model.between))).min(axis=0),
-        unknown=round(1 - 1 / (1 + min(surprise, 1e9) ** 8), 9),
+
+
+def _log_likelihoods(
+    z_scores: Values, scatter: Values, count: float, covariances: Values
+) -> Values:
+    """Return the log-likelihood of the query's mean and of its scatter about that, shape (n,).
+
+    `z_scores` has shape (n, d). The query's `scatter`, shape (a, a), is that of `count` independent
+    windows. It and the materials' `covariances`, shape (n, a, a), lie on the leading axes. On the
+    other axes, every material has unit variance.
+    """
+    precisions = np.linalg.inv(covariances)
+    log_determinants = np.linalg.slogdet(covariances)[1]
+
+    # A deviance is -2 times a log-likelihood: Gaussian for the mean, and Wishart for the scatter.
+    on_leading_axes, on_other_axes = np.hsplit(z_scores, [len(scatter)])
+    squared_mahalanobis = np.einsum("mi,mij,mj->m", on_leading_axes, precisions, on_leading_axes)
+    mean_deviance = squared_mahalanobis + log_determinants + (on_other_axes**2).sum(axis=1)
+
+    traces = (precisions * scatter).sum(axis=(1, 2))
+    scatter_deviance = count * traces + (count - 1) * log_determinants
+    damped = scatter_deviance * MAX_QUERY_SCATTER_WEIGHT / (MAX_QUERY_SCATTER_WEIGHT + count)
+
+    log_likelihoods: Values = -(mean_deviance + damped) / 2
+    return log_likelihoods
+
+
+def _unknown_probability(
+    queries: Sequence[Profile], profiles: list[Profile], within_covariance: Values
+) -> float:
+    """Return the probability that the query is none of the materials with these profiles."""
+    mismatch = min(
+        _mismatch(query, profile, within_covariance) for query in queries for profile in profiles
     )
+    odds = min(mismatch, MAX_MISMATCH) ** UNKNOWN_STEEPNESS
+    return round(1 - 1 / (1 + odds), DECIMALS)
 
 
-def _gaps(query: Profile, model: PldaModel, among: NDArray[np.intp]) -> tuple[Values, Values]:
-    """From each material's expected mean to the query's, and the same in standard errors."""
-    error = 1 / model.counts[among, None] + FIELDS / 2
-    trust = model.between / (model.between + error)
-    gaps = (query.mean - model.centre) @ model.axes - trust * model.means[among]
-    return gaps, gaps / np.sqrt(1 / query.count + FIELDS / 2 + trust * error)
+def _mismatch(query: Profile, material: Profile, within_covariance: Values) -> float:
+    """Return how far the query is from a material, as a ratio to the limits of "unknown".
+
+    It is above 1 if the query is too far in all the statistics together, or in any one.
+    """
+    relative_variance = 1 / query.count + 1 / material.count + FIELD_VARIANCE
+    difference = (query.mean - material.mean) / np.sqrt(relative_variance)
+    count = material.count
+    prior = np.diag(ROUGH_SCATTER**2) * MATERIAL_PRIOR_WEIGHT / (MATERIAL_PRIOR_WEIGHT + count)
+
+    covariance = _shrink(material.covariance, count, within_covariance, POOLED_COVARIANCE_WEIGHT)
+    squared_mahalanobis = difference @ np.linalg.solve(covariance + prior, difference)
+    overall = squared_mahalanobis / STATISTICS_COUNT / UNKNOWN_MEAN_SQUARED_ERROR
+
+    covariance = _shrink(material.covariance, count, within_covariance, POOLED_VARIANCE_WEIGHT)
+    squared_z_scores = difference**2 / (covariance + prior).diagonal()
+    single = squared_z_scores.max() / UNKNOWN_SINGLE_Z_SCORE**2
+    return float(max(overall, single))
 
 
-def _own_covariances(model: PldaModel, finalists: list[Profile]) -> Values:
-    """Where windows are few, alike materials fill in."""
-    local = _blend(*pooled(finalists[:_NEIGHBOURS]), model.typical, _INDEX_SAY)
-    own = [_blend(each.covariance, each.count, local, _OTHERS_SAY) for each in finalists]
-    return np.array(own)
+def _shrink(estimate: Values, weight: float, target: Values, target_weight: float) -> Values:
+    """Return an estimate shrunk towards a target, with both weights in windows."""
+    return (weight * estimate + target_weight * target) / (weight + target_weight)
 
 
-def _by_own_scatter(errors: Values, scatter: Values, count: float, own: Values) -> Values:
-    """The log-likelihood of the query's mean and of its scatter about that."""
-    inverse, volume = np.linalg.inv(own), np.linalg.slogdet(own)[1]
-    on_axes, others = np.hsplit(errors, [len(scatter)])
-    leading = np.einsum("mi,mij,mj->m", on_axes, inverse, on_axes)
-    of_mean = leading + volume + (others**2).sum(axis=1)
-    of_scatter = count * (inverse * scatter).sum(axis=(1, 2)) + (count - 1) * volume
-    logs: Values = -(of_mean + of_scatter * _SCATTER_SAY / (_SCATTER_SAY + count)) / 2
-    return logs
-
-
-def _surprise(query: Profile, material: Profile, typical: Values) -> float:
-    """Above 1 if the query is too far from the material, in all statistics or in any one."""
-    gap = (query.mean - material.mean) / np.sqrt(1 / query.count + 1 / material.count + FIELDS)
-    unseen = np.diag(ROUGH_SCATTER**2) * _GUESS_SAY / (_GUESS_SAY + material.count)
-    whole, single = (
-        _blend(material.covariance, material.count, typical, say) + unseen
-        for say in (_OTHERS_SAY, _OTHERS_SAY_IN_VARIANCES)
-    )
-    in_all, in_one = (
-        gap @ np.linalg.solve(whole, gap) / STATISTICS_COUNT,
-        (gap**2 / single.diagonal()).max(),
-    )
-    return float(max(in_all / _FAR_IN_ALL, in_one / _FAR_IN_ONE))
-
-
-def _blend(own: Values, own_say: float, others: Values, others_say: float) -> Values:
-    return (own_say * own + others_say * others) / (own_say + others_say)
-
-
-def _log_sum(logs: Sequence[Values] | Values) -> Values:
-    """The log of the sum, along the first axis, of what these are the logs of."""
+def _log_sum_exp(logs: Sequence[Values] | Values) -> Values:
+    """Return log(sum(exp(logs))) along the first axis, without overflow."""
     total: Values = np.logaddexp.reduce(logs, axis=0)
     return total

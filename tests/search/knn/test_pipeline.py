@@ -40,7 +40,7 @@ def work(result):
 
 
 def test_an_exhaustive_query_equals_brute_force_however_poor_its_start(large, monkeypatch):
-    monkeypatch.setattr(pipeline, "_WINDOWS_A_TASK", 500)
+    monkeypatch.setattr(pipeline, "_WINDOWS_PER_TASK", 500)
     stored = {each.name: large.windows(each.name) for each in large.materials()}
     scores = {name: brute_force(QUERIES[0], each)[1] for name, each in stored.items()}
     result = large.query_windows(QUERIES[0], top=8, exhaustive=True, effort=0.01)
@@ -64,9 +64,9 @@ def test_effort_trades_work_for_recall(large, truth):
 
 
 def test_a_large_index_looks_in_only_some_inverted_lists(large, truth, monkeypatch):
-    monkeypatch.setattr(shortlist, "FLAT_UP_TO", 100)
+    monkeypatch.setattr(shortlist, "MAX_FLAT_SCAN_WINDOWS", 100)
     assert recall(large.query_many(QUERIES, top=5), truth) >= 0.9
-    monkeypatch.setattr(shortlist, "_PROBED", 1 / shortlist.LISTS)
+    monkeypatch.setattr(shortlist, "_PROBED_SHARE", 1 / shortlist.LISTS)
     assert recall(large.query_many(QUERIES, top=5), truth) < 0.9
 
 

@@ -41,7 +41,7 @@ def test_no_answer_depends_on_which_eigenvectors_lapack_picks(
 
 
 def test_names_do_not_decide_which_materials_are_pooled(tmp_path, monkeypatch):
-    monkeypatch.setattr(plda, "_POOLED", 4)
+    monkeypatch.setattr(plda, "MAX_POOLED_MATERIALS", 4)
     stacks = [grain_windows(8, 20, 6, seed) for seed in range(12)]
     numbered = {f"steel {number:02}": stack for number, stack in enumerate(stacks)}
     renamed = {f"lot {99 - number}": stack for number, stack in enumerate(stacks)}
