@@ -1,49 +1,68 @@
-"""Delimited text: a grid of labels, or a table of points. This module tells which."""
+"""Tell what a delimited text file holds, and call the reader for that.
+
+It may be a grid of labels, a table of points, or an EBSD map saved under another extension.
+"""
 
 import re
 from itertools import islice
 from pathlib import Path
 
 from msearch.common.errors import UnusableData
-from msearch.formats.decoding import text_numbers
 from msearch.formats.decoding.text_encoding import open_text
+from msearch.formats.decoding.text_numbers import (
+    Delimiter,
+    count_numbers,
+    detect_delimiter,
+    may_hold_data,
+    split_cells,
+)
 from msearch.formats.ebsd import ang, ctf
 from msearch.formats.grids import point_table, text_grid
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster
 
-_LINES_SEARCHED = 2000  # for the first numbers
-_LINES_JUDGED = 20
+# How the start of the data is found. Origin: not recorded.
+
+#: Lines at the top of a file that are searched for the first row of numbers.
+_MAX_LINES_SEARCHED = 2000
+#: Lines from which the delimiter and the usual count of numbers in a row are judged.
+_TYPICAL_LINE_COUNT = 20
+#: Fewest numbers in the usual row of a map or a table.
+_MIN_NUMBERS_PER_ROW = 2
+#: The data starts at the first line that holds more than this share of the usual count.
+_MIN_SHARE_OF_USUAL_COUNT = 0.7
 
 
 def load(path: Path, array: str | None) -> Raster | Orientations:
-    """`array` names the column of grain ids in a table."""
-    header, body, delimiter = _start(path)
-    text = "".join(header)
-    table = point_table.describe(header, text_numbers.split(body, delimiter), delimiter)
-    if not table or table.grain_column(array) is None:
-        if "Channel Text File" in text:
+    """Read delimited text. `array` names the column of grain ids in a table."""
+    header, first_row, delimiter = _read_header(path)
+    table = point_table.detect_table(header, split_cells(first_row, delimiter), delimiter)
+    if table is None or table.grain_column(array) is None:
+        header_text = "".join(header)
+        if "Channel Text File" in header_text:
             return ctf.load(path)
-        if re.search(r"^#\s*Symmetry\s", text, re.MULTILINE):
+        if re.search(r"^#\s*Symmetry\s", header_text, re.MULTILINE):
             return ang.load(path)
-    if table:
+    if table is not None:
         return point_table.read(path, table, array)
     return text_grid.read(path, delimiter)
 
 
-def _start(path: Path) -> tuple[list[str], str, text_numbers.Delimiter]:
-    """The lines before the numbers, the first line of those, and what parts them."""
+def _read_header(path: Path) -> tuple[list[str], str, Delimiter]:
+    """Return the lines before the rows of numbers, the first of those rows, and the delimiter."""
     with open_text(path) as file:
-        lines = list(islice(file, _LINES_SEARCHED))
-    filled = [line for line in lines if _may_be_data(line)]
-    # Judged far from the top, where no title is, but not at the very end, where a footer may be.
-    judged = filled[len(filled) // 2 :][:_LINES_JUDGED]
-    delimiter = text_numbers.delimiter_of(judged)
-    counts = sorted(
-        text_numbers.count_numbers(text_numbers.split(line, delimiter)) for line in judged
-    )
-    usual = counts[len(counts) // 2] if counts else 0
-    if usual < 2:
+        lines = list(islice(file, _MAX_LINES_SEARCHED))
+    candidates = [line for line in lines if may_hold_data(line)]
+    # Typical lines come from the middle: the top may hold a title, and the very end a footer.
+    typical = candidates[len(candidates) // 2 :][:_TYPICAL_LINE_COUNT]
+    delimiter = detect_delimiter(typical)
+
+    def numbers_in(line: str) -> int:
+        return count_numbers(split_cells(line, delimiter))
+
+    counts = sorted(map(numbers_in, typical))
+    usual_count = counts[len(counts) // 2] if counts else 0
+    if usual_count < _MIN_NUMBERS_PER_ROW:
         raise UnusableData(
             "is not a map: it holds no rows of numbers. "
             "Give a grid of labels, or a table with x, y and grain id columns."
@@ -51,11 +70,6 @@ def _start(path: Path) -> tuple[list[str], str, text_numbers.Delimiter]:
     first = next(
         index
         for index, line in enumerate(lines)
-        if _may_be_data(line)
-        and text_numbers.count_numbers(text_numbers.split(line, delimiter)) > 0.7 * usual
+        if may_hold_data(line) and numbers_in(line) > _MIN_SHARE_OF_USUAL_COUNT * usual_count
     )
     return lines[:first], lines[first], delimiter
-
-
-def _may_be_data(line: str) -> bool:
-    return not (text_numbers.is_blank(line) or text_numbers.is_comment(line))

@@ -1,4 +1,7 @@
-"""HDF5 files: an EBSD map, the layout of a program that we know, or any label array."""
+"""Tell which layout an HDF5 file has, and read it.
+
+The file may hold an EBSD map, the output of DREAM.3D, DAMASK or pymicro, or any array of labels.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,61 +11,73 @@ import h5py
 import numpy as np
 
 from msearch.common.errors import UnusableData
-from msearch.formats.decoding.array_choice import choose
-from msearch.formats.decoding.hdf5_access import datasets, values_of
+from msearch.formats.decoding.array_choice import choose_array
+from msearch.formats.decoding.hdf5_access import DatasetsByPath, list_datasets, read_dataset
 from msearch.formats.ebsd.h5ebsd import load_if_ebsd
 from msearch.formats.grids import dream3d, vtk
 from msearch.formats.orientations import Orientations
-from msearch.formats.raster import Raster, from_array, from_grid
+from msearch.formats.raster import Raster, raster_from_array, raster_from_grid
 
+#: Attributes that may give an array's steps. No convention fixes their unit or their axis order.
 _STEP_ATTRIBUTES = ("spacing", "voxel_size", "resolution")
 
 
 def load(path: Path, array: str | None) -> Raster | Orientations:
+    """Read an HDF5 file. `array` names the scan or the array to read."""
     with h5py.File(path, "r") as file:
-        if (scan := load_if_ebsd(file, array)) is not None:
-            return scan
-        if any(root in list(file) for root in dream3d.ROOTS):
-            return dream3d.grain_map(file, array)
-        arrays = datasets(file)
-        if "DADF5_version_major" in file.attrs and array is None:
-            return _damask_grid(arrays)
-        choice = choose(arrays, array)
-        dataset = arrays[choice.name]
-        if "nodes_dimension" in dataset.parent.attrs and dataset.ndim <= 3:
-            return choice.noted_in(_pymicro_field(dataset, choice.is_named_as_ids))
-        return choice.noted_in(_plain_array(dataset))
+        orientations = load_if_ebsd(file, array)
+        if orientations is not None:
+            return orientations
+        if any(root in list(file) for root in dream3d.ROOT_GROUPS):
+            return dream3d.read_grain_map(file, array)
+        datasets = list_datasets(file)
+        is_damask_result = "DADF5_version_major" in file.attrs
+        if is_damask_result and array is None:
+            return _read_damask_grid(datasets)
+
+        choice = choose_array(datasets, array)
+        dataset = datasets[choice.name]
+        is_pymicro = "nodes_dimension" in dataset.parent.attrs and dataset.ndim <= 3
+        if is_pymicro:
+            return choice.annotate(_read_pymicro_array(dataset, choice.is_named_as_ids))
+        return choice.annotate(_read_plain_array(dataset))
 
 
-def _plain_array(dataset: h5py.Dataset) -> Raster:
-    values = values_of(dataset)
-    if (steps := dataset.attrs.get("element_size_um")) is not None:  # Fiji and ilastik: z, y, x
-        return from_grid(values, np.ravel(steps)[-values.ndim :], unit=1.0)
-    for name in _STEP_ATTRIBUTES:
-        steps = np.ravel(dataset.attrs.get(name, ()))
-        if steps.dtype.kind in "iuf" and len(steps) == values.ndim and np.ptp(steps) > 0:
-            doubt = f"does not say which axis each {name} is for; the array's order is assumed."
-            return replace(from_grid(values, steps), warnings=(doubt,))
-    return from_array(values)
-
-
-def _pymicro_field(dataset: h5py.Dataset, holds_ids: bool) -> Raster:
-    """Stored x, y, z, unless it is marked as transposed. The spacing is in mm or in µm."""
-    values = values_of(dataset)
-    values = values if "transpose_indices" in dataset.attrs else values.T
-    steps = np.ravel(dataset.parent.attrs.get("spacing", ()))[: values.ndim][::-1]
-    if not holds_ids:
-        return from_grid(values, steps)
-    np.maximum(values, 0, out=values)  # -1 marks voxels that two grains claim
-    return replace(from_grid(values, steps), kind="labels", void=0)
-
-
-def _damask_grid(arrays: dict[str, h5py.Dataset]) -> Raster:
-    """A result file has no grain ids, but it keeps a copy of the grid that it started from."""
-    grids = [name for name in arrays if name.startswith("setup/") and name.endswith(".vti")]
+def _read_damask_grid(datasets: DatasetsByPath) -> Raster:
+    """Read the copy of its starting grid that a DAMASK result keeps. It has no other grain ids."""
+    grids = [name for name in datasets if name.startswith("setup/") and name.endswith(".vti")]
     if not grids:
         raise UnusableData("is a DAMASK result without its grid. Give the .vti that it was run on.")
+    name = grids[0]
     with TemporaryDirectory() as folder:
-        (copy := Path(folder, "grid.vti")).write_bytes(np.ravel(arrays[grids[0]][()])[0])
+        copy = Path(folder, "grid.vti")
+        copy.write_bytes(np.ravel(datasets[name][()])[0])
         raster = vtk.load(copy, None)
-    return replace(raster, notes=(f"the undeformed grid {grids[0]}", *raster.notes))
+    return replace(raster, notes=(f"the undeformed grid {name}", *raster.notes))
+
+
+def _read_pymicro_array(dataset: h5py.Dataset, holds_ids: bool) -> Raster:
+    """Read an array of pymicro, whose spacing is in mm or in µm without saying which."""
+    values = read_dataset(dataset)
+    if "transpose_indices" not in dataset.attrs:  # then it is stored x, y, z
+        values = values.T
+    steps = np.ravel(dataset.parent.attrs.get("spacing", ()))[: values.ndim][::-1]
+    if not holds_ids:
+        return raster_from_grid(values, steps)
+    np.maximum(values, 0, out=values)  # -1 marks voxels that two grains claim
+    return replace(raster_from_grid(values, steps), kind="labels", void=0)
+
+
+def _read_plain_array(dataset: h5py.Dataset) -> Raster:
+    """Read an array of no known program, with any steps that its attributes give."""
+    values = read_dataset(dataset)
+    steps = dataset.attrs.get("element_size_um")  # as Fiji and ilastik write it: z, y, x
+    if steps is not None:
+        return raster_from_grid(values, np.ravel(steps)[-values.ndim :], unit=1.0)
+    for name in _STEP_ATTRIBUTES:
+        steps = np.ravel(dataset.attrs.get(name, ()))
+        # In an unknown unit, only steps that differ tell anything.
+        if steps.dtype.kind in "iuf" and len(steps) == values.ndim and np.ptp(steps) > 0:
+            warning = f"does not say which axis each {name} is for; the array's order is assumed."
+            return replace(raster_from_grid(values, steps), warnings=(warning,))
+    return raster_from_array(values)

@@ -1,4 +1,4 @@
-"""What EBSD maps are read into."""
+"""EBSD maps are read into `Orientations`: Euler angles, phases and symmetries on a grid."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,33 +9,56 @@ from numpy.typing import NDArray
 
 from msearch.formats.raster import Spacing
 
-Laue = Literal["-1", "2/m", "mmm", "4/m", "4/mmm", "-3", "-3m", "6/m", "6/mmm", "m-3", "m-3m"]
-Direction = tuple[float, float, float]
-
+#: The phase of a point whose pattern was not indexed.
 UNINDEXED = -1
+
+#: The eleven Laue groups. `ebsd/phases.py` relies on their order, which is that of Oxford's codes
+#: and of the space groups.
+Laue = Literal["-1", "2/m", "mmm", "4/m", "4/mmm", "-3", "-3m", "6/m", "6/mmm", "m-3", "m-3m"]
+#: A unit vector (X, Y, Z) in the crystal frame.
+Direction = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
 class Symmetry:
-    """A Laue group, and how it lies in the crystal frame that the Euler angles refer to."""
+    """A symmetry is a Laue group, placed in the crystal frame that the Euler angles refer to.
+
+    Attributes
+    ----------
+    laue : str
+        The Laue group.
+    main_axis : tuple of float
+        The axis of highest order. In 2/m, this is the unique axis.
+    side_axis : tuple of float
+        A two-fold axis at right angles to the main axis, in the groups that have one.
+    """
 
     laue: Laue
     main_axis: Direction = (0, 0, 1)
-    """The axis of highest order. In 2/m, the unique axis."""
     side_axis: Direction = (1, 0, 0)
-    """A two-fold axis at right angles to it, in the groups that have one."""
 
 
 @dataclass(frozen=True)
 class Orientations:
-    """A map on a rectangular grid, whatever grid it was scanned on."""
+    """An EBSD map is held on a rectangular grid, whatever grid it was scanned on.
+
+    Attributes
+    ----------
+    euler : ndarray of float32, shape (z, y, x, 3)
+        Bunge angles in radians. They are zero where a point is unindexed.
+    phase : ndarray of int16, shape (z, y, x)
+        Keys of `symmetry`, or `UNINDEXED`.
+    symmetry : mapping of int to Symmetry
+        The symmetry of each phase that occurs in the map.
+    spacing : Spacing or None
+        The steps of the grid.
+    notes, warnings : tuple of str
+        As in `Raster`.
+    """
 
     euler: NDArray[np.float32]
-    """Bunge angles in radians, with shape (z, y, x, 3). Zero where a point is unindexed."""
     phase: NDArray[np.int16]
-    """Keys of `symmetry`, or `UNINDEXED`, with shape (z, y, x)."""
     symmetry: Mapping[int, Symmetry]
     spacing: Spacing | None = None
     notes: tuple[str, ...] = ()
-    """As in `Raster`."""
     warnings: tuple[str, ...] = ()

@@ -6,7 +6,7 @@ from PIL import Image
 from scipy.io import savemat
 
 import msearch
-from msearch.formats.decoding.subprocess_reader import isolated
+from msearch.formats.decoding.subprocess_reader import read_in_subprocess
 
 LABELS = voronoi((70, 90), 14).astype(np.uint8)
 
@@ -59,7 +59,7 @@ def test_a_png_with_a_wrong_checksum_is_refused(tmp_path):
 
 def test_a_reader_that_crashes_does_not_take_us_with_it(capfd):
     with pytest.raises(ValueError, match="crashed"):
-        isolated(exec, "import os; print(1, flush=True); os._exit(139)", None)
+        read_in_subprocess(exec, "import os; print(1, flush=True); os._exit(139)", None)
     assert capfd.readouterr() == ("", "")
 
 

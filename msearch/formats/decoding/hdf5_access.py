@@ -1,4 +1,4 @@
-"""Walks an HDF5 file without leaving it: a file can name any other file on the machine."""
+"""Walk an HDF5 file without leaving it: one can link to any file on the machine."""
 
 from typing import Any
 
@@ -7,24 +7,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
-from msearch.formats.raster import require_room
+from msearch.formats.raster import require_allowed_size
+
+#: The datasets below a group, by their paths relative to it.
+DatasetsByPath = dict[str, h5py.Dataset]
 
 
-def datasets(group: h5py.Group) -> dict[str, h5py.Dataset]:
-    """Every dataset below a group whose data lies in the file itself, by relative path."""
-    found = {}
+def list_datasets(group: h5py.Group) -> DatasetsByPath:
+    """Return every dataset below a group whose data lies in the file itself."""
+    datasets = {}
 
-    def keep(path: str | bytes, node: h5py.HLObject) -> None:
+    def keep_if_local(path: str | bytes, node: h5py.HLObject) -> None:
         if isinstance(node, h5py.Dataset) and not node.external and not node.is_virtual:
-            found[path if isinstance(path, str) else path.decode(errors="replace")] = node
+            if isinstance(path, bytes):
+                path = path.decode(errors="replace")
+            datasets[path] = node
 
-    group.visititems(keep)  # follows neither soft nor external links
-    return found
+    group.visititems(keep_if_local)  # follows neither soft nor external links
+    return datasets
 
 
-def values_of(dataset: h5py.Dataset) -> NDArray[Any]:
-    """HDF5 would make up zeros for an array that was declared and never written."""
-    require_room(dataset.shape, dataset.dtype.itemsize)
+def read_dataset(dataset: h5py.Dataset) -> NDArray[Any]:
+    """Return the values of a dataset, in this machine's byte order."""
+    require_allowed_size(dataset.shape, dataset.dtype.itemsize)
+    # HDF5 would make up zeros for an array that was declared and never written.
     if not dataset.id.get_storage_size():
         raise UnusableData(f"declares {dataset.name} but holds no data for it. Export it again.")
     return np.asarray(dataset.astype(dataset.dtype.newbyteorder("="))[()])

@@ -1,4 +1,9 @@
-"""Runs a reader in a process of its own, for libraries that print or crash on a damaged file."""
+"""Run a reader in a child process, for libraries that print or crash on bad files.
+
+The child runs this module as a script. It gets a pickled request on its standard input, and sends
+a pickled raster or exception back on its standard output. Unlike `multiprocessing`, this neither
+forks nor runs the caller's script again.
+"""
 
 import os
 import pickle
@@ -10,22 +15,29 @@ from pathlib import Path
 
 from msearch.common.errors import UnusableData, describe_error
 from msearch.common.limits import Limits, current_limits, use_limits
-from msearch.formats.raster import BYTES_A_PIXEL, Raster
+from msearch.formats.raster import MAX_BYTES_PER_PIXEL, Raster
 
-Reader = Callable[[Path, str | None], Raster]
+#: Bytes of memory that the child may use for libraries, beside the data. Origin: not recorded.
+_LIBRARY_BYTES = 2**31
+#: The first pickle protocol that sends arrays without copying them.
+_PICKLE_PROTOCOL = 5
+#: The file descriptors of standard output and standard error.
+_STDOUT = 1
+_STDERR = 2
 
-_LIBRARIES = 2**31  # bytes
+#: A module-level function that takes a path and the name of an array.
+RasterReader = Callable[[Path, str | None], Raster]
 
 
-def isolated(read: Reader, path: Path, array: str | None) -> Raster:
-    """Unlike multiprocessing, this neither forks nor runs the caller's script again."""
-    paths = os.pathsep.join(map(os.path.abspath, sys.path))
+def read_in_subprocess(read: RasterReader, path: Path, array: str | None) -> Raster:
+    """Return `read(path, array)`, computed in a child process under the current limits."""
+    import_paths = os.pathsep.join(map(os.path.abspath, sys.path))
     with subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+        env={**os.environ, "PYTHONPATH": import_paths, "OPENBLAS_NUM_THREADS": "1"},
     ) as child:
         assert child.stdin is not None
         assert child.stdout is not None
@@ -40,28 +52,31 @@ def isolated(read: Reader, path: Path, array: str | None) -> Raster:
     return result
 
 
-def _cap_memory(limits: Limits) -> None:
-    """These readers unpack parts of a file whose size cannot be asked first."""
-    with suppress(ImportError, ValueError, OSError, OverflowError):  # not every system allows it
-        import resource
-
-        most = _LIBRARIES + BYTES_A_PIXEL * max(limits.pixels, limits.voxels)
-        resource.setrlimit(resource.RLIMIT_DATA, (most, most))
-
-
-def _answer() -> None:
-    with os.fdopen(os.dup(1), "wb") as parent:
-        os.dup2(2, 1)  # so that nothing a library prints gets into the answer
+def _serve_request() -> None:
+    """Run the reader that the parent asks for, and send back its raster or its exception."""
+    with os.fdopen(os.dup(_STDOUT), "wb") as to_parent:
+        os.dup2(_STDERR, _STDOUT)  # so that nothing a library prints gets into the result
         result: Raster | Exception
         try:
             read, path, array, limits = pickle.load(sys.stdin.buffer)
             _cap_memory(limits)
             with use_limits(limits):
                 result = read(path, array)
+        except UnusableData as error:
+            result = error
         except Exception as error:
-            result = error if isinstance(error, UnusableData) else ValueError(describe_error(error))
-        pickle.dump(result, parent, protocol=5)  # which sends arrays without copying them
+            result = ValueError(describe_error(error))
+        pickle.dump(result, to_parent, protocol=_PICKLE_PROTOCOL)
+
+
+def _cap_memory(limits: Limits) -> None:
+    """Limit this process's memory, since these readers unpack data whose size is not known."""
+    with suppress(ImportError, ValueError, OSError, OverflowError):  # not every system allows it
+        import resource
+
+        max_bytes = _LIBRARY_BYTES + MAX_BYTES_PER_PIXEL * max(limits.pixels, limits.voxels)
+        resource.setrlimit(resource.RLIMIT_DATA, (max_bytes, max_bytes))
 
 
 if __name__ == "__main__":
-    _answer()
+    _serve_request()

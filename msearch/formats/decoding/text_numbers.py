@@ -1,4 +1,4 @@
-"""Lines of text into numbers, whatever parts them and whichever decimal mark they use."""
+"""Turn lines of text into numbers, with any delimiter and either decimal mark."""
 
 import csv
 import re
@@ -14,26 +14,61 @@ from numpy.typing import NDArray
 from msearch.common.errors import UnusableData
 from msearch.formats.decoding.text_encoding import open_text
 
-Numbers = NDArray[np.float64]
-Delimiter = str | None
-"""None stands for any run of white space."""
-
+#: The delimiters that are tried. Of two that yield as many numbers, the earlier wins.
 _DELIMITERS = ("\t", ";", "|", ",", None)
-_LINES_AT_ONCE = 50_000
-_COMMENT = re.compile(r"[\s\"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")
-_BLANK = re.compile(r"[\s,;|\"\0\x1a]*")
+#: Lines that are parsed at once. Origin: not recorded.
+_LINES_PER_BATCH = 50_000
+#: The start of a comment. A spreadsheet's errors, such as #N/A and #DIV/0!, are cells instead.
+_COMMENT_START = re.compile(r"[\s\"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")
+#: A spreadsheet writes an empty row as delimiters, and a cut-off file may end in zero bytes.
+_BLANK_LINE = re.compile(r"[\s,;|\"\0\x1a]*")
+
+#: Numbers that were read from text: a row, a column or a whole table.
+ParsedNumbers = NDArray[np.float64]
+#: What separates the cells of a line. None stands for any run of white space.
+Delimiter = str | None
 
 
 @dataclass(frozen=True)
-class Columns:
-    values: Numbers
-    """Shape (line, column)."""
+class ParsedColumns:
+    """Parsed columns hold numbers, with shape (line, column), and warnings of damaged lines."""
+
+    values: ParsedNumbers
     warnings: tuple[str, ...]
 
 
-def number(cell: str) -> float | None:
+def read_columns(
+    path: Path, header_lines: int, delimiter: Delimiter, columns: Sequence[int]
+) -> ParsedColumns:
+    """Read some columns, counted from 0, of every line after the first `header_lines`.
+
+    Damaged lines are left out with a warning, unless they outnumber the sound ones.
     """
-    >>> number(" 1,5"), number("2e3"), number("x")
+    parts = [np.empty((0, len(columns)))]
+    damaged_lines = []
+    for lines_before, lines in _batches(path, header_lines):
+        try:
+            parts.append(_parse_with_numpy(lines, delimiter, columns))
+        except ValueError:
+            values, damaged = _parse_line_by_line(lines, delimiter, columns)
+            parts.append(values)
+            damaged_lines += [lines_before + index + 1 for index in damaged]
+    values = np.concatenate(parts)
+    if not damaged_lines:
+        return ParsedColumns(values, ())
+
+    problem = f"has missing or unreadable numbers in line {damaged_lines[0]}"
+    if len(damaged_lines) > 1:
+        problem += f" and {len(damaged_lines) - 1:,} more"
+    if len(damaged_lines) > len(values):
+        raise UnusableData(f"{problem}. Export it again.")
+    return ParsedColumns(values, (f"{problem}; those points are left out.",))
+
+
+def parse_cell(cell: str) -> float | None:
+    """Return the number in a cell, or None if it holds none.
+
+    >>> parse_cell(" 1,5"), parse_cell("2e3"), parse_cell("x")
     (1.5, 2000.0, None)
     """
     try:
@@ -42,7 +77,8 @@ def number(cell: str) -> float | None:
         return None
 
 
-def split(line: str, delimiter: Delimiter) -> list[str]:
+def split_cells(line: str, delimiter: Delimiter) -> list[str]:
+    """Return the cells of a line. A delimiter inside quotes does not split a cell."""
     if '"' in line:
         text = line.rstrip("\n") if delimiter else " ".join(line.split())
         with suppress(csv.Error):
@@ -51,77 +87,73 @@ def split(line: str, delimiter: Delimiter) -> list[str]:
 
 
 def count_numbers(cells: Iterable[str]) -> int:
-    return sum(number(cell) is not None for cell in cells)
+    """Return how many of the cells hold a number."""
+    return sum(parse_cell(cell) is not None for cell in cells)
 
 
-def delimiter_of(lines: Sequence[str]) -> Delimiter:
-    """The one that yields the most numbers.
+def detect_delimiter(lines: Sequence[str]) -> Delimiter:
+    """Return the delimiter that yields the most numbers.
 
-    >>> delimiter_of(["1,5;2,5;3"]), delimiter_of(["1, 5, 2"]), delimiter_of(["1,5 2,5 3,5"])
-    (';', ',', None)
+    >>> [detect_delimiter([line]) for line in ("1,5;2,5;3", "1, 5, 2", "1,5 2,5 3,5")]
+    [';', ',', None]
     """
-    return max(_DELIMITERS, key=lambda each: sum(count_numbers(split(x, each)) for x in lines))
+
+    def numbers_found(delimiter: Delimiter) -> int:
+        return sum(count_numbers(split_cells(line, delimiter)) for line in lines)
+
+    return max(_DELIMITERS, key=numbers_found)
+
+
+def may_hold_data(line: str) -> bool:
+    """Return whether a line is neither blank nor a comment."""
+    return not (is_blank(line) or is_comment(line))
 
 
 def is_blank(line: str) -> bool:
-    """A spreadsheet writes an empty row as delimiters, and a cut-off file may end in zero bytes."""
-    return bool(_BLANK.fullmatch(line))
+    """Return whether a line holds nothing but white space, delimiters, quotes and padding."""
+    return bool(_BLANK_LINE.fullmatch(line))
 
 
 def is_comment(line: str) -> bool:
-    """A spreadsheet's errors, such as #N/A and #DIV/0!, are cells and not comments."""
-    return bool(_COMMENT.match(line))
+    """Return whether a line is a comment, which starts with #, % or //."""
+    return bool(_COMMENT_START.match(line))
 
 
-def read_columns(path: Path, skip: int, delimiter: Delimiter, wanted: Sequence[int]) -> Columns:
-    """Those columns of every line after the first `skip`. Damaged lines are left out."""
-    parts, damaged = [np.empty((0, len(wanted)))], []
-    for start, lines in _batches(path, skip):
-        try:
-            parts.append(_parse_quickly(lines, delimiter, wanted))
-        except ValueError:
-            values, bad = _parse_carefully(lines, delimiter, wanted)
-            parts.append(values)
-            damaged += [start + each + 1 for each in bad]
-    values = np.concatenate(parts)
-    if not damaged:
-        return Columns(values, ())
-    what = f"has missing or unreadable numbers in line {damaged[0]}"
-    if len(damaged) > 1:
-        what += f" and {len(damaged) - 1:,} more"
-    if len(damaged) > len(values):
-        raise UnusableData(f"{what}. Export it again.")
-    return Columns(values, (f"{what}; those points are left out.",))
-
-
-def _batches(path: Path, skip: int) -> Iterator[tuple[int, list[str]]]:
+def _batches(path: Path, header_lines: int) -> Iterator[tuple[int, list[str]]]:
+    """Yield the lines after the header in batches, each with the number of lines before it."""
+    lines_before = header_lines
     with open_text(path) as file:
-        rest = islice(file, skip, None)
-        while lines := list(islice(rest, _LINES_AT_ONCE)):
+        body = islice(file, header_lines, None)
+        while lines := list(islice(body, _LINES_PER_BATCH)):
             if not all(map(is_blank, lines)):
-                yield skip, lines
-            skip += len(lines)
+                yield lines_before, lines
+            lines_before += len(lines)
 
 
-def _parse_quickly(lines: list[str], delimiter: Delimiter, wanted: Sequence[int]) -> Numbers:
+def _parse_with_numpy(
+    lines: list[str], delimiter: Delimiter, columns: Sequence[int]
+) -> ParsedNumbers:
+    """Parse lines quickly, and raise ValueError if any is not a plain row of numbers."""
     if delimiter != ",":
         lines = [line.replace(",", ".") for line in lines]
     return np.loadtxt(
-        lines, delimiter=delimiter, usecols=wanted, comments=None, quotechar='"', ndmin=2
+        lines, delimiter=delimiter, usecols=columns, comments=None, quotechar='"', ndmin=2
     )
 
 
-def _parse_carefully(
-    lines: list[str], delimiter: Delimiter, wanted: Sequence[int]
-) -> tuple[Numbers, list[int]]:
-    rows, damaged = [], []
+def _parse_line_by_line(
+    lines: list[str], delimiter: Delimiter, columns: Sequence[int]
+) -> tuple[ParsedNumbers, list[int]]:
+    """Return the numbers of the sound lines, and the indices of the damaged ones."""
+    rows = []
+    damaged = []
     for index, line in enumerate(lines):
-        if is_blank(line) or is_comment(line):
+        if not may_hold_data(line):
             continue
-        cells = split(line, delimiter)
-        row = [number(cells[each]) if each < len(cells) else None for each in wanted]
+        cells = split_cells(line, delimiter)
+        row = [parse_cell(cells[column]) if column < len(cells) else None for column in columns]
         if None in row:
             damaged.append(index)
         else:
             rows.append(row)
-    return np.array(rows, float).reshape(-1, len(wanted)), damaged
+    return np.array(rows, float).reshape(-1, len(columns)), damaged

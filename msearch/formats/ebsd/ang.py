@@ -1,134 +1,196 @@
-"""EDAX's .ang text, also as ASTAR, Bruker, EMsoft, MTEX and orix write it."""
+"""Read EDAX's .ang text, also as ASTAR, Bruker, EMsoft, MTEX and orix write it."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from msearch.common.errors import UnusableData
 from msearch.common.units import microns_per_unit
-from msearch.formats.decoding import text_numbers
 from msearch.formats.decoding.text_encoding import open_text
-from msearch.formats.decoding.text_numbers import Numbers, number
-from msearch.formats.ebsd.edax_conventions import with_phases_resolved
+from msearch.formats.decoding.text_numbers import (
+    Delimiter,
+    ParsedNumbers,
+    count_numbers,
+    detect_delimiter,
+    is_comment,
+    parse_cell,
+    read_columns,
+    split_cells,
+)
+from msearch.formats.ebsd.edax_conventions import resolve_edax_phases
 from msearch.formats.ebsd.phases import Phase
-from msearch.formats.ebsd.scan import GridHeader, Scan, positive, to_map
+from msearch.formats.ebsd.scan import GridHeader, Scan, positive_or_zero, scan_to_map
 from msearch.formats.orientations import Orientations
 
-Entries = list[tuple[str, str]]
-"""The header's keys, in lower case, and their values."""
+# The columns of the .ang format, counted from 0.
 
-_ENTRY = re.compile(r"[#\s\"]*(column names|[\w-]*)[\s:=,;\"]*(.*?)[\s,;\"]*", re.IGNORECASE)
-_ALWAYS = 5  # columns: three angles, x and y
-_CONFIDENCE, _PHASE = 6, 7
-_HEADINGS = {"ci": "ci", "confidence": "ci", "phase": "phase", "z": "z"}
+#: Number of columns that every file has: three Euler angles, x and y.
+_REQUIRED_COLUMNS = 5
+_X_COLUMN = 3
+_Y_COLUMN = 4
+#: Where the confidence index and the phase are, unless the header names the columns.
+_CONFIDENCE_COLUMN = 6
+_PHASE_COLUMN = 7
+#: The optional column that each heading stands for, in a header that names them.
+_COLUMN_OF_HEADING = {"ci": "confidence", "confidence": "confidence", "phase": "phase", "z": "z"}
+
+#: A line of the header, such as "# XSTEP: 0.5". Its groups are the key and the value.
+_HEADER_LINE = re.compile(r"[#\s\"]*(column names|[\w-]*)[\s:=,;\"]*(.*?)[\s,;\"]*", re.IGNORECASE)
+#: The keys that describe a phase.
 _PHASE_KEYS = ("materialname", "symmetry", "latticeconstants")
+#: The unit of ASTAR's coordinates, in µm. It maps in the TEM, and writes nanometres.
+_ASTAR_UNIT = 1e-3
+
+#: The keys of the header, in lower case, with their values. Each phase repeats some keys.
+AngHeaderEntries = list[tuple[str, str]]
 
 
 def load(path: Path) -> Orientations:
-    header, first = _header(path)
-    entries = [(match[1].lower(), match[2]) for line in header if (match := _ENTRY.fullmatch(line))]
-    delimiter = _delimiter(first)
-    phases = _phases(entries)
-    optional = _optional_columns(dict(entries), text_numbers.split(first, delimiter), len(phases))
-    table = text_numbers.read_columns(
-        path, len(header), delimiter, [*range(_ALWAYS), *optional.values()]
-    )
-    column = dict(zip(optional, table.values.T[_ALWAYS:], strict=True))
-    unit = _unit_of_length(header, dict(entries))
-    position = [*table.values.T[3:_ALWAYS], *([column["z"]] if "z" in column else [])]
+    """Read an .ang file."""
+    header_lines, first_row = _read_header(path)
+    entries = _parse_entries(header_lines)
+    header = dict(entries)
+    phases = _parse_phases(entries)
+
+    optional = _find_optional_columns(header, _split_line(first_row), len(phases))
+    wanted = [*range(_REQUIRED_COLUMNS), *optional.values()]
+    table = read_columns(path, len(header_lines), _delimiter_of_line(first_row), wanted)
+    columns = dict(zip(optional, table.values.T[_REQUIRED_COLUMNS:], strict=True))
+
+    unit = _length_unit(header_lines, header)
+    coordinates = [table.values[:, _X_COLUMN], table.values[:, _Y_COLUMN]]
+    if "z" in columns:
+        coordinates.append(columns["z"])
     scan = Scan(
         euler=table.values[:, :3],
-        unit="radians",
-        phase=_phase_column(column, len(table.values), len(phases)),
+        angle_unit="radians",
+        phase=_phase_numbers(columns, len(table.values), len(phases)),
         phases=phases,
-        layout=_layout(dict(entries), unit),
-        position=tuple(each * unit for each in position),
+        grid_header=_parse_grid_header(header, unit),
+        coordinates=tuple(along_axis * unit for along_axis in coordinates),
         notes=() if unit == 1 else (f"coordinates in units of {unit:g} µm",),
         warnings=table.warnings,
     )
-    return to_map(with_phases_resolved(scan, column.get("ci")))
+    return scan_to_map(resolve_edax_phases(scan, columns.get("confidence")))
 
 
-def _header(path: Path) -> tuple[list[str], str]:
-    """The lines before the first point, and the line of that point."""
-    header: list[str] = []
+def _read_header(path: Path) -> tuple[list[str], str]:
+    """Return the lines before the first point, and the line of that point."""
+    header_lines: list[str] = []
     with open_text(path) as file:
         for line in file:
-            start = (
-                []
-                if text_numbers.is_comment(line)
-                else text_numbers.split(line, _delimiter(line))[:_ALWAYS]
-            )
-            if text_numbers.count_numbers(start) == _ALWAYS:
-                return header, line
-            header.append(line)
+            if _is_point(line):
+                return header_lines, line
+            header_lines.append(line)
     raise UnusableData("holds no lines of Euler angles and coordinates. Export it again as .ang.")
 
 
-def _delimiter(line: str) -> text_numbers.Delimiter:
-    found = text_numbers.delimiter_of([line])
-    return None if found == "\t" else found
+def _is_point(line: str) -> bool:
+    """Return whether a line starts with the numbers that every point has."""
+    if is_comment(line):
+        return False
+    return count_numbers(_split_line(line)[:_REQUIRED_COLUMNS]) == _REQUIRED_COLUMNS
 
 
-def _phases(entries: Entries) -> dict[int, Phase]:
-    """Older files have no "Phase" lines: there a key that comes again starts the next phase."""
+def _delimiter_of_line(line: str) -> Delimiter:
+    """Return the delimiter of one line. A tab counts as any white space."""
+    delimiter = detect_delimiter([line])
+    return None if delimiter == "\t" else delimiter
+
+
+def _split_line(line: str) -> list[str]:
+    """Return the cells of a line, split at its own delimiter."""
+    return split_cells(line, _delimiter_of_line(line))
+
+
+def _parse_entries(header_lines: list[str]) -> AngHeaderEntries:
+    """Return the key and the value of each line of the header."""
+    matches = map(_HEADER_LINE.fullmatch, header_lines)
+    return [(match[1].lower(), match[2]) for match in matches if match]
+
+
+def _parse_phases(entries: AngHeaderEntries) -> dict[int, Phase]:
+    """Return the phases by their numbers, or by their order if the header gives no numbers."""
     blocks: list[dict[str, str]] = []
     for key, value in entries:
         if key == "phase" and value.isdecimal():
             blocks.append({key: value})
         elif key in _PHASE_KEYS:
+            # Older files have no "Phase" lines: there a key that comes again starts the next phase.
             if not blocks or key in blocks[-1]:
                 blocks.append({})
             blocks[-1][key] = value
-    return {
-        int(block.get("phase", index)): Phase(
-            block.get("materialname", ""),
-            block.get("symmetry", ""),
-            "X∥a",
-            [number(each) for each in _split(block.get("latticeconstants", ""))[3:6]],
+
+    phases = {}
+    for position, block in enumerate(blocks, start=1):
+        lattice_constants = _split_line(block.get("latticeconstants", ""))  # 3 lengths, 3 angles
+        phases[int(block.get("phase", position))] = Phase(
+            name=block.get("materialname", ""),
+            symbol=block.get("symmetry", ""),
+            frame="X∥a",
+            cell_angles=[parse_cell(angle) for angle in lattice_constants[3:6]],
         )
-        for index, block in enumerate(blocks, start=1)
+    return phases
+
+
+def _find_optional_columns(
+    header: dict[str, str], first_cells: list[str], phase_count: int
+) -> dict[str, int]:
+    """Return where the confidence index, the phase and z are, as far as the first point has them.
+
+    Some exports put the fit before the phase. With several phases, the column after the usual one
+    is therefore listed too, as "after_phase".
+    """
+    indices = {"confidence": _CONFIDENCE_COLUMN, "phase": _PHASE_COLUMN}
+    if phase_count > 1:
+        indices["after_phase"] = _PHASE_COLUMN + 1
+    headings = header.get("column_headers") or header.get("column names") or ""
+    for index, heading in enumerate(headings.lower().split(",")):
+        plain_heading = re.sub(r"[^a-z]|(index|id)\s*$", "", heading)
+        if plain_heading in _COLUMN_OF_HEADING:
+            indices[_COLUMN_OF_HEADING[plain_heading]] = index
+    return {
+        name: index
+        for name, index in indices.items()
+        if index < len(first_cells) and parse_cell(first_cells[index]) is not None
     }
 
 
-def _split(line: str) -> list[str]:
-    return text_numbers.split(line, _delimiter(line))
+def _phase_numbers(
+    columns: dict[str, ParsedNumbers], point_count: int, phase_count: int
+) -> ParsedNumbers:
+    """Return each point's phase, from the first possible column that holds no fractions."""
+    for name in ("phase", "after_phase"):
+        if name in columns and not (columns[name] % 1 > 0).any():
+            return columns[name]
+    if phase_count > 1:
+        raise UnusableData(
+            f"has {phase_count} phases, but no column of phase numbers. Export it again."
+        )
+    return np.zeros(point_count)  # the oldest files have no such column
 
 
-def _optional_columns(header: dict[str, str], first: list[str], phases: int) -> dict[str, int]:
-    """Where the confidence index, the phase and z are, in a file that has them."""
-    listed = header.get("column_headers") or header.get("column names") or ""
-    names = [re.sub(r"[^a-z]|(index|id)\s*$", "", each) for each in listed.lower().split(",")]
-    found = {"ci": _CONFIDENCE, "phase": _PHASE}
-    if phases > 1:
-        found["next"] = _PHASE + 1
-    found |= {_HEADINGS[name]: i for i, name in enumerate(names) if name in _HEADINGS}
-    return {key: i for key, i in found.items() if text_numbers.count_numbers(first[i : i + 1])}
-
-
-def _phase_column(column: dict[str, Numbers], count: int, phases: int) -> Numbers:
-    """Some exports put the fit before the phase, and the oldest have no phase."""
-    for key in ("phase", "next"):
-        if key in column and not (column[key] % 1 > 0).any():
-            return column[key]
-    if phases > 1:
-        raise UnusableData(f"has {phases} phases, but no column of phase numbers. Export it again.")
-    return np.zeros(count)
-
-
-def _unit_of_length(lines: list[str], header: dict[str, str]) -> float:
-    """In µm. ASTAR, which maps in the TEM, writes nanometres."""
+def _length_unit(header_lines: list[str], header: dict[str, str]) -> float:
+    """Return the unit of the coordinates and the steps, in µm."""
     units = header.get("column_units", "").split(",")
-    is_astar = any("created from acom" in line.lower() for line in lines)
-    return microns_per_unit("".join(units[3:4])) or (1e-3 if is_astar else 1)
+    declared = microns_per_unit(units[_X_COLUMN]) if len(units) > _X_COLUMN else None
+    if declared:
+        return declared
+    is_astar = any("created from acom" in line.lower() for line in header_lines)
+    return _ASTAR_UNIT if is_astar else 1
 
 
-def _layout(header: dict[str, str], unit: float) -> GridHeader:
-    odd, even, rows, x_step, y_step = (
-        positive(number(header.get(key, "")))
-        for key in ("ncols_odd", "ncols_even", "nrows", "xstep", "ystep")
+def _parse_grid_header(header: dict[str, str], unit: float) -> GridHeader:
+    """Return the grid that the header declares, whose steps are in units of `unit` µm."""
+    odd_columns = positive_or_zero(header.get("ncols_odd", ""))
+    even_columns = positive_or_zero(header.get("ncols_even", ""))
+    rows = positive_or_zero(header.get("nrows", ""))
+    has_short_rows = even_columns == odd_columns - 1
+    return GridHeader(
+        columns=int(odd_columns),
+        rows=int(rows),
+        x_step=positive_or_zero(header.get("xstep", "")) * unit,
+        y_step=positive_or_zero(header.get("ystep", "")) * unit,
+        short_rows=int(rows // 2) if has_short_rows else 0,
     )
-    layout = GridHeader(int(odd), int(rows), x_step * unit, y_step * unit)
-    return replace(layout, short_rows=int(rows // 2)) if even == odd - 1 else layout

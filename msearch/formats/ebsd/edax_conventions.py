@@ -1,4 +1,4 @@
-"""How EDAX's formats, and the programs that imitate them, number phases and mark failures."""
+"""Apply the ways in which EDAX and its imitators number phases and mark failures."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -7,31 +7,47 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.ebsd.scan import Scan, has_no_angles
+from msearch.formats.ebsd.scan import Scan, lacks_angles
 from msearch.formats.orientations import UNINDEXED
 
-_NO_PHASE = 255  # -1, as EMSphInx writes it
+#: The phase of an unindexed point as EMSphInx writes it: -1 in an unsigned byte.
+_EMSPHINX_NO_PHASE = 255
 
 
-def with_phases_resolved(scan: Scan, confidence: NDArray[Any] | None) -> Scan:
-    """Phase 0 is the one phase of a map that has one, and otherwise means unindexed."""
-    indexed = (scan.phase >= 0) & (scan.phase != _NO_PHASE) & ~has_no_angles(scan.euler)
-    # Angles of zero are a failure in a measured map, but a real grain in a simulated one.
-    if confidence is None:
-        indexed &= scan.euler.any(axis=1)
-    else:
-        indexed &= np.where(scan.euler.any(axis=1), ~(confidence < 0), confidence > 0)
-    phase = np.where(indexed, scan.phase.astype(np.float32), UNINDEXED)
-    used, warnings = np.unique(phase[indexed]).tolist(), scan.warnings
+def resolve_edax_phases(scan: Scan, confidence: NDArray[Any] | None) -> Scan:
+    """Return the scan with its phases numbered as in its header, and `UNINDEXED` for failures.
+
+    Phase 0 is the only phase of a map that has one, and otherwise means unindexed. `confidence` is
+    the confidence index of each point, if the file has it.
+    """
+    is_indexed = _is_indexed(scan, confidence)
+    phase = np.where(is_indexed, scan.phase.astype(np.float32), UNINDEXED)
+    used = np.unique(phase[is_indexed]).tolist()
+    warnings = scan.warnings
     if len(scan.phases) == len(used) == 1:
-        phase[indexed] = min(scan.phases)
+        phase[is_indexed] = min(scan.phases)
     elif _counts_from_zero(used, scan.phases):
-        phase[indexed] += 1
+        phase[is_indexed] += 1
         warnings += ("seems to count its phases from 0, and its header from 1; it is read so.",)
     elif scan.phases and 0 not in scan.phases:
         phase[phase == 0] = UNINDEXED
     return replace(scan, phase=phase, warnings=warnings)
 
 
+def _is_indexed(scan: Scan, confidence: NDArray[Any] | None) -> NDArray[np.bool_]:
+    """Return, for each point, whether it bears none of the marks of a failure."""
+    has_phase = (scan.phase >= 0) & (scan.phase != _EMSPHINX_NO_PHASE)
+    is_indexed: NDArray[np.bool_] = has_phase & ~lacks_angles(scan.euler)
+    # Angles of zero are a failure in a measured map, but a real grain in a simulated one. They
+    # count only with a positive confidence, and other angles with any that is not negative.
+    has_nonzero_angle = scan.euler.any(axis=1)
+    if confidence is None:
+        is_indexed &= has_nonzero_angle
+    else:
+        is_indexed &= np.where(has_nonzero_angle, ~(confidence < 0), confidence > 0)
+    return is_indexed
+
+
 def _counts_from_zero(used: list[float], declared: Collection[int]) -> bool:
-    return 0 in used and 0 not in declared and all(each + 1 in declared for each in used)
+    """Return whether the points number their phases from 0, while the header does so from 1."""
+    return 0 in used and 0 not in declared and all(number + 1 in declared for number in used)

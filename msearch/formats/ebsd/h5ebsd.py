@@ -1,4 +1,4 @@
-"""EBSD maps in HDF5, as EDAX (and EMsoft after it), Oxford and Bruker lay them out.
+"""Read EBSD maps in the HDF5 layouts of EDAX (and EMsoft), Oxford and Bruker.
 
 Each keeps a scan in a group that holds EBSD/Data and EBSD/Header. Only the arrays that are named
 here are read, so patterns cost nothing.
@@ -14,163 +14,244 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
-from msearch.formats.decoding.hdf5_access import datasets, values_of
-from msearch.formats.decoding.text_numbers import number
-from msearch.formats.ebsd.edax_conventions import with_phases_resolved
+from msearch.formats.decoding.hdf5_access import DatasetsByPath, list_datasets, read_dataset
+from msearch.formats.decoding.point_grid import PointCoordinates
+from msearch.formats.decoding.text_numbers import parse_cell
+from msearch.formats.ebsd.edax_conventions import resolve_edax_phases
 from msearch.formats.ebsd.phases import Phase, oxford_symbol, symmetry_of
-from msearch.formats.ebsd.scan import GridHeader, Scan, positive, to_map
+from msearch.formats.ebsd.scan import GridHeader, Scan, positive_or_zero, scan_to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
 
-Nodes = dict[str, h5py.Dataset]
+#: What EDAX writes as the coordinates of a point outside the scanned shape.
+_EDAX_NO_POSITION = -1111111
+#: The entries that may give a phase's symmetry. EDAX's versions differ in which they have.
+_EDAX_SYMMETRY_KEYS = ("Symmetry", "LGsymID", "Laue Group", "Point Group")
+#: A header's entry is read only if it holds fewer values than this. Origin: not recorded.
+_ENTRY_SIZE_LIMIT = 100
 
-_NO_POSITION = -1111111  # EDAX's, for a point outside the scanned shape
-_EDAX_SYMMETRY = ("Symmetry", "LGsymID", "Laue Group", "Point Group")
+#: A function that reads one vendor's scan from the datasets below its group.
+Hdf5ScanReader = Callable[[DatasetsByPath], Orientations]
 
 
 def load_if_ebsd(file: h5py.File, array: str | None) -> Orientations | None:
-    """None if the file holds no scan, or if `array` names a plain array beside one."""
-    nodes = datasets(file)
-    scans = {
-        match[1] or "/": read
-        for path in nodes
-        for angles, read in _READERS.items()
-        if (match := re.fullmatch(rf"(?:(.*)/)?EBSD/Data/{angles}", path))
-    }
-    wanted = array and (array.strip("/") or "/")
-    named = [name for name in scans if not wanted or f"/{name}".endswith(f"/{wanted}")]
-    if len(named) == 1:
-        return scans[named[0]](_below(nodes, named[0]))
-    if wanted and not named and any(f"/{path}".endswith(f"/{wanted}") for path in nodes):
-        return None
+    """Read the file's only scan, or the one that `array` names by its path or the end of it.
+
+    Return None if the file holds no scan, or if `array` names a plain array beside one.
+    """
+    datasets = list_datasets(file)
+    scans = _find_scans(datasets)
+    if array:
+        wanted = array.strip("/") or "/"
+        candidates = [group for group in scans if _path_ends_with(group, wanted)]
+        if not candidates and any(_path_ends_with(path, wanted) for path in datasets):
+            return None
+    else:
+        candidates = list(scans)
+
+    if len(candidates) == 1:
+        group = candidates[0]
+        read_scan = scans[group]
+        return read_scan(_below(datasets, group))
     if scans:
-        what = "holds several EBSD scans" if named else f"has no scan {array!r}"
-        raise UnusableData(f"{what}. Name one of {', '.join(map(repr, scans))} with --array.")
-    if any(re.search("EBSD/Data/[^/]*[Pp]attern", path) for path in nodes):
+        problem = "holds several EBSD scans" if candidates else f"has no scan {array!r}"
+        raise UnusableData(f"{problem}. Name one of {', '.join(map(repr, scans))} with --array.")
+    if any(re.search("EBSD/Data/[^/]*[Pp]attern", path) for path in datasets):
         raise UnusableData(
             "holds EBSD patterns, but no orientations that msearch reads. Export .ang or .ctf."
         )
     return None
 
 
-def _edax(nodes: Nodes) -> Orientations:
-    data, header = _below(nodes, "EBSD/Data"), _below(nodes, "EBSD/Header")
-    euler = np.column_stack([_column(data, name) for name in ("Phi1", "Phi", "Phi2")])
-    position = tuple(
-        np.where(each == _NO_POSITION, np.nan, each)
-        for each in _position(data, "X Position", "Y Position")
+def _find_scans(datasets: DatasetsByPath) -> dict[str, Hdf5ScanReader]:
+    """Return the reader for each group that holds a scan. The name of its angles tells which."""
+    reader_of_angles = {"Phi1": _read_edax, "Euler": _read_oxford, "phi1": _read_bruker}
+    scans: dict[str, Hdf5ScanReader] = {}
+    for path in datasets:
+        for angles, reader in reader_of_angles.items():
+            if match := re.fullmatch(rf"(?:(.*)/)?EBSD/Data/{angles}", path):
+                scans[match[1] or "/"] = reader
+    return scans
+
+
+def _read_edax(datasets: DatasetsByPath) -> Orientations:
+    """Read a scan in EDAX's layout."""
+    data = _below(datasets, "EBSD/Data")
+    header = _below(datasets, "EBSD/Header")
+    euler = np.column_stack([_read_column(data, name) for name in ("Phi1", "Phi", "Phi2")])
+    coordinates = tuple(
+        np.where(along_axis == _EDAX_NO_POSITION, np.nan, along_axis)
+        for along_axis in _read_coordinates(data, "X Position", "Y Position")
     )
+    phase = _read_column(data, "Phase") if "Phase" in data else np.zeros(len(euler))
+    phases = _read_phases(_below(header, "Phase"), _read_edax_phase)
+    grid_header = _read_grid_header(header, "nColumns", "nRows", "Step X", "Step Y")
+    if _read_text(header, "Grid Type").lower().startswith("hex"):
+        grid_header = replace(grid_header, short_rows=grid_header.rows // 2)
+    confidence = _read_column(data, "CI") if "CI" in data else None
     scan = Scan(
         euler=euler,
-        unit="radians",
-        phase=_column(data, "Phase") if "Phase" in data else np.zeros(len(euler)),
-        phases=_phases(_below(header, "Phase"), _edax_phase),
-        layout=_layout(header, "nColumns", "nRows", "Step X", "Step Y"),
-        position=position,
+        angle_unit="radians",
+        phase=phase,
+        phases=phases,
+        grid_header=grid_header,
+        coordinates=coordinates,
         notes=("EDAX HDF5",),
     )
-    if _text(header, "Grid Type").lower().startswith("hex"):
-        scan = replace(scan, layout=replace(scan.layout, short_rows=scan.layout.rows // 2))
-    return to_map(with_phases_resolved(scan, _column(data, "CI") if "CI" in data else None))
+    return scan_to_map(resolve_edax_phases(scan, confidence))
 
 
-def _oxford(nodes: Nodes) -> Orientations:
-    """AZtecCrystal saves a cleaned map beside the measured one, which it never changes."""
-    is_cleaned = {"Data Processing/Data/Euler", "Data Processing/Data/Phase"} <= nodes.keys()
-    merged = _below(nodes, "EBSD") | (_below(nodes, "Data Processing") if is_cleaned else {})
-    data, header = _below(merged, "Data"), _below(merged, "Header")
+def _read_edax_phase(entries: DatasetsByPath) -> Phase:
+    """Read one of EDAX's phases, with the first of its symbols that yields a symmetry."""
+    angles = [
+        _read_number(entries, f"Lattice Constant {angle}") for angle in ("alpha", "beta", "gamma")
+    ]
+    name = _read_text(entries, "MaterialName")
+    space_group = _read_number(entries, "SpaceGroupNumber")
+    symbols = [_read_text(entries, key) for key in _EDAX_SYMMETRY_KEYS if key in entries] or [""]
+    candidates = [Phase(name, symbol, "X∥a", angles, space_group) for symbol in symbols]
+    return next((phase for phase in candidates if symmetry_of(phase) is not None), candidates[0])
+
+
+def _read_oxford(datasets: DatasetsByPath) -> Orientations:
+    """Read a scan in Oxford's layout, preferring a cleaned map to the measured one."""
+    entries = _below(datasets, "EBSD")
+    note = "Oxford HDF5"
+    # AZtecCrystal saves a cleaned map beside the measured one, which it never changes.
+    if {"Data Processing/Data/Euler", "Data Processing/Data/Phase"} <= datasets.keys():
+        entries |= _below(datasets, "Data Processing")
+        note += ", cleaned map from Data Processing"
+    data = _below(entries, "Data")
+    header = _below(entries, "Header")
     scan = Scan(
-        euler=_column(data, "Euler").reshape(-1, 3),
-        unit="radians",
-        phase=_numbered_from_one(data),
-        phases=_phases(_below(header, "Phases"), _oxford_phase),
-        layout=_layout(header, "X Cells", "Y Cells", "X Step", "Y Step"),
-        position=_position(data, "X", "Y"),
-        notes=("Oxford HDF5" + ", cleaned map from Data Processing" * is_cleaned,),
+        euler=_read_column(data, "Euler").reshape(-1, 3),
+        angle_unit="radians",
+        phase=_read_phase_numbers(data),
+        phases=_read_phases(_below(header, "Phases"), _read_oxford_phase),
+        grid_header=_read_grid_header(header, "X Cells", "Y Cells", "X Step", "Y Step"),
+        coordinates=_read_coordinates(data, "X", "Y"),
+        notes=(note,),
     )
-    return to_map(scan)
+    return scan_to_map(scan)
 
 
-def _bruker(nodes: Nodes) -> Orientations:
-    """Its positions count beam steps, so only the header can give the pixel size."""
-    data, header = _below(nodes, "EBSD/Data"), _below(nodes, "EBSD/Header")
-    layout = _layout(header, "NCOLS", "NROWS", "XSTEP", "YSTEP")
-    position = _position(data, "X BEAM", "Y BEAM")
+def _read_oxford_phase(entries: DatasetsByPath) -> Phase:
+    """Read one of Oxford's phases, whose cell angles are stored in radians."""
+    return Phase(
+        name=_read_text(entries, "Phase Name"),
+        symbol=oxford_symbol(_read_text(entries, "Laue Group")),
+        frame="X∥a*",
+        cell_angles=np.degrees(_read_entry(entries, "Lattice Angles")).tolist(),
+        space_group=_read_number(entries, "Space Group"),
+    )
+
+
+def _read_bruker(datasets: DatasetsByPath) -> Orientations:
+    """Read a scan in Bruker's layout.
+
+    Its coordinates count beam steps, so they are not compared with the header, which alone can
+    give the pixel size.
+    """
+    data = _below(datasets, "EBSD/Data")
+    header = _below(datasets, "EBSD/Header")
+    grid_header = _read_grid_header(header, "NCOLS", "NROWS", "XSTEP", "YSTEP")
+    coordinates = _read_coordinates(data, "X BEAM", "Y BEAM")
     scan = Scan(
-        euler=np.column_stack([_column(data, name) for name in ("phi1", "PHI", "phi2")]),
-        unit="degrees",
-        phase=_numbered_from_one(data),
-        phases=_phases(_below(header, "Phases"), _bruker_phase),
-        layout=GridHeader() if position else layout,
-        position=position,
+        euler=np.column_stack([_read_column(data, name) for name in ("phi1", "PHI", "phi2")]),
+        angle_unit="degrees",
+        phase=_read_phase_numbers(data),
+        phases=_read_phases(_below(header, "Phases"), _read_bruker_phase),
+        grid_header=GridHeader() if coordinates else grid_header,
+        coordinates=coordinates,
         notes=("Bruker HDF5",),
     )
-    return replace(to_map(scan), spacing=layout.spacing)
+    return replace(scan_to_map(scan), spacing=grid_header.spacing)
 
 
-_READERS = {"Phi1": _edax, "Euler": _oxford, "phi1": _bruker}
-
-
-def _edax_phase(nodes: Nodes) -> Phase:
-    """Versions differ in which of the entries they have."""
-    angles = [number(_text(nodes, f"Lattice Constant {x}")) for x in ("alpha", "beta", "gamma")]
-    name, space_group = _text(nodes, "MaterialName"), number(_text(nodes, "SpaceGroupNumber"))
-    given = [_text(nodes, key) for key in _EDAX_SYMMETRY if key in nodes] or [""]
-    readings = [Phase(name, symbol, "X∥a", angles, space_group) for symbol in given]
-    return next(filter(symmetry_of, readings), readings[0])
-
-
-def _oxford_phase(nodes: Nodes) -> Phase:
+def _read_bruker_phase(entries: DatasetsByPath) -> Phase:
+    """Read one of Bruker's phases, whose symmetry comes from its space group ("IT")."""
+    lattice_constants = _read_entry(entries, "LatticeConstants")  # 3 lengths, 3 angles
     return Phase(
-        _text(nodes, "Phase Name"),
-        oxford_symbol(_text(nodes, "Laue Group")),
-        "X∥a*",
-        np.degrees(_entry(nodes, "Lattice Angles")).tolist(),
-        number(_text(nodes, "Space Group")),
+        name=_read_text(entries, "Name"),
+        symbol="",
+        frame="X∥a*",
+        cell_angles=lattice_constants[3:].tolist(),
+        space_group=_read_number(entries, "IT"),
     )
 
 
-def _bruker_phase(nodes: Nodes) -> Phase:
-    angles = _entry(nodes, "LatticeConstants")[3:].tolist()
-    return Phase(_text(nodes, "Name"), "", "X∥a*", angles, number(_text(nodes, "IT")))
+def _read_phases(
+    datasets: DatasetsByPath, read_phase: Callable[[DatasetsByPath], Phase]
+) -> dict[int, Phase]:
+    """Read a phase from each group whose name is a number."""
+    groups = sorted({path.split("/")[0] for path in datasets})
+    return {int(name): read_phase(_below(datasets, name)) for name in groups if name.isdecimal()}
 
 
-def _phases(nodes: Nodes, read: Callable[[Nodes], Phase]) -> dict[int, Phase]:
-    names = {path.split("/")[0] for path in nodes}
-    return {int(name): read(_below(nodes, name)) for name in sorted(names) if name.isdecimal()}
-
-
-def _numbered_from_one(data: Nodes) -> NDArray[Any]:
-    phase = _column(data, "Phase").astype(np.float32)
+def _read_phase_numbers(data: DatasetsByPath) -> NDArray[Any]:
+    """Read each point's phase, in a layout where 0 means unindexed."""
+    phase = _read_column(data, "Phase").astype(np.float32)
     return np.where(phase == 0, UNINDEXED, phase)
 
 
-def _position(data: Nodes, *names: str) -> tuple[NDArray[Any], ...]:
-    return tuple(_column(data, name) for name in names) if data.keys() >= set(names) else ()
+def _read_coordinates(
+    data: DatasetsByPath, x_name: str, y_name: str
+) -> tuple[PointCoordinates, ...]:
+    """Read the arrays of x and y, or return none if either is missing."""
+    if x_name in data and y_name in data:
+        return _read_column(data, x_name), _read_column(data, y_name)
+    return ()
 
 
-def _layout(header: Nodes, *names: str) -> GridHeader:
-    columns, rows, x_step, y_step = (positive(number(_text(header, name))) for name in names)
-    return GridHeader(int(columns), int(rows), x_step, y_step)
+def _read_grid_header(
+    header: DatasetsByPath, columns_key: str, rows_key: str, x_step_key: str, y_step_key: str
+) -> GridHeader:
+    """Read the grid that a header declares under these keys."""
+    return GridHeader(
+        columns=int(positive_or_zero(_read_text(header, columns_key))),
+        rows=int(positive_or_zero(_read_text(header, rows_key))),
+        x_step=positive_or_zero(_read_text(header, x_step_key)),
+        y_step=positive_or_zero(_read_text(header, y_step_key)),
+    )
 
 
-def _below(nodes: Nodes, group: str) -> Nodes:
-    prefix = f"{group}/".lstrip("/")
-    return {path[len(prefix) :]: node for path, node in nodes.items() if path.startswith(prefix)}
-
-
-def _column(data: Nodes, name: str) -> NDArray[Any]:
+def _read_column(data: DatasetsByPath, name: str) -> NDArray[Any]:
+    """Read an array that has values for every point, flattened."""
     if name not in data:
         raise UnusableData(f"has an EBSD scan with no {name!r} array of its own. Export it again.")
-    return values_of(data[name]).ravel()
+    return read_dataset(data[name]).ravel()
 
 
-def _entry(header: Nodes, name: str) -> NDArray[Any]:
-    """A few values, or none."""
-    is_small = name in header and 0 < (header[name].size or 0) < 100
+def _read_entry(header: DatasetsByPath, name: str) -> NDArray[Any]:
+    """Read the few values of a header's entry, or none if it is missing or large."""
+    is_small = name in header and 0 < (header[name].size or 0) < _ENTRY_SIZE_LIMIT
     return np.ravel(header[name][()] if is_small else [])
 
 
-def _text(header: Nodes, name: str) -> str:
-    """Numbers too pass through text, so that a 32-bit 0.35 stays 0.35."""
-    value = next(iter(_entry(header, name)), "")
-    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+def _read_text(header: DatasetsByPath, name: str) -> str:
+    """Read the first value of a header's entry as text, or "" if there is none.
+
+    Numbers too pass through text, so that a 32-bit 0.35 stays 0.35.
+    """
+    value = next(iter(_read_entry(header, name)), "")
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return text.strip()
+
+
+def _read_number(header: DatasetsByPath, name: str) -> float | None:
+    """Read the first value of a header's entry as a number, or None if it is none."""
+    return parse_cell(_read_text(header, name))
+
+
+def _below(datasets: DatasetsByPath, group: str) -> DatasetsByPath:
+    """Return the datasets below a group, by their paths relative to it."""
+    prefix = f"{group}/".lstrip("/")
+    return {
+        path.removeprefix(prefix): dataset
+        for path, dataset in datasets.items()
+        if path.startswith(prefix)
+    }
+
+
+def _path_ends_with(path: str, ending: str) -> bool:
+    """Return whether the last parts of a path are those of `ending`."""
+    return f"/{path}".endswith(f"/{ending}")

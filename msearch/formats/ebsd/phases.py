@@ -1,4 +1,4 @@
-"""Each vendor's way of naming a crystal's symmetry, into a Laue group and its axes."""
+"""Turn each vendor's name for a crystal's symmetry into a Laue group and its axes."""
 
 import bisect
 import re
@@ -9,16 +9,23 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.decoding.text_numbers import number
+from msearch.formats.decoding.text_numbers import parse_cell
 from msearch.formats.orientations import Direction, Laue, Symmetry
 
-Frame = Literal["X∥a", "X∥a*"]
-"""How the crystal frame lies in the cell: EDAX has X∥a and Z∥c*, Oxford X∥a* and Z∥c."""
+#: The Laue groups in the order of Oxford's codes, which is also that of the space groups.
+_LAUE_GROUPS: tuple[Laue, ...] = get_args(Laue)
+_OXFORD_CODES = range(1, len(_LAUE_GROUPS) + 1)
 
-_LAUE_GROUPS: tuple[Laue, ...] = get_args(Laue)  # in Oxford's order, and that of space groups
+# Space groups have the numbers of the International Tables for Crystallography.
+_SPACE_GROUPS = range(1, 231)
+#: The last space group of each Laue group.
 _LAST_SPACE_GROUPS = (2, 15, 74, 88, 142, 148, 167, 176, 194, 206, 230)
+#: The space groups and the point groups of -3m in the setting -31m, and not -3m1.
 _SPACE_GROUPS_31M = (149, 151, 153, 157, 159, 162, 163)
-_SPELLINGS: dict[Laue, str] = {  # EDAX's codes, then the point groups
+_POINT_GROUPS_31M = ("312", "31m", "-31m")
+
+#: The other names of each Laue group: first EDAX's codes, then the point groups.
+_SPELLINGS: dict[Laue, str] = {
     "-1": "1",
     "2/m": "2 20 21 m 121 112 211 1m1 11m m11 12/m1 112/m 2/m11",
     "mmm": "22 222 mm2 m2m 2mm",
@@ -31,82 +38,126 @@ _SPELLINGS: dict[Laue, str] = {  # EDAX's codes, then the point groups
     "m-3": "23 m3",
     "m-3m": "43 432 -43m m3m",
 }
-_LAUE_OF = {each: laue for laue, more in _SPELLINGS.items() for each in (laue, *more.split())}
-_UNIQUE_AXIS_OF = {
-    **dict.fromkeys(("21", "211", "m11", "2/m11"), 0),
-    **dict.fromkeys(("2", "112", "11m", "112/m"), 2),
+_LAUE_OF_SYMBOL = {
+    symbol: laue for laue, spellings in _SPELLINGS.items() for symbol in (laue, *spellings.split())
 }
+
+_A_AXIS, _B_AXIS, _C_AXIS = range(3)
+#: The unique axis of the monoclinic symbols for which it is not b.
+_UNIQUE_AXIS_OF_SYMBOL = {
+    **dict.fromkeys(("21", "211", "m11", "2/m11"), _A_AXIS),
+    **dict.fromkeys(("2", "112", "11m", "112/m"), _C_AXIS),
+}
+
+#: Cell angles that differ by less than this, in degrees, are equal. Origin: not recorded.
+_CELL_ANGLE_TOLERANCE = 0.01
+
+#: How the crystal frame lies in the cell: EDAX has X∥a and Z∥c*, and Oxford X∥a* and Z∥c.
+CrystalFrame = Literal["X∥a", "X∥a*"]
 
 
 @dataclass(frozen=True)
 class Phase:
+    """A phase is a crystal structure, as the header of an EBSD file declares it.
+
+    Attributes
+    ----------
+    name : str
+        Its name, which may be empty.
+    symbol : str
+        A point group, an EDAX code, or whatever else the file gives as its symmetry.
+    frame : {"X∥a", "X∥a*"}
+        The vendor's crystal frame.
+    cell_angles : sequence of float or None
+        The cell's alpha, beta and gamma in degrees, where known.
+    space_group : float or None
+        The number of its space group, which is used if the symbol is not understood.
+    """
+
     name: str
     symbol: str
-    """A point group, an EDAX code, or whatever else the file gives."""
-    frame: Frame
-    angles: Sequence[float | None] = ()
-    """The cell's alpha, beta and gamma in degrees, where known."""
+    frame: CrystalFrame
+    cell_angles: Sequence[float | None] = ()
     space_group: float | None = None
 
 
+def symmetry_of(phase: Phase) -> Symmetry | None:
+    """Return the Laue group of a phase and its axes, or None if the file does not tell."""
+    symbol = _plain_symbol(phase.symbol)
+    laue = _LAUE_OF_SYMBOL.get(symbol) or _laue_of_space_group(phase.space_group)
+    if laue is None:
+        return None
+    valid_angles = [angle for angle in phase.cell_angles if angle and 0 < angle < 180]
+    angles = np.array(valid_angles if len(valid_angles) == 3 else [90.0] * 3)
+    skew = np.abs(angles - 90)
+
+    if laue == "2/m":
+        return _monoclinic_symmetry(symbol, skew)
+    is_rhombohedral = skew.min() > _CELL_ANGLE_TOLERANCE and np.ptp(angles) < _CELL_ANGLE_TOLERANCE
+    if laue in ("-3", "-3m") and is_rhombohedral:
+        a, b, c = _rhombohedron_edges(angles[0], phase.frame)
+        return Symmetry(laue, main_axis=_direction(a + b + c), side_axis=_direction(a - b))
+    if laue == "-3m":
+        # The two-fold axes lie along a in -3m1, and along a* in -31m, which is 30° away.
+        is_31m = symbol in _POINT_GROUPS_31M or phase.space_group in _SPACE_GROUPS_31M
+        frame_with_x_two_fold = "X∥a*" if is_31m else "X∥a"
+        side_axis = (1, 0, 0) if phase.frame == frame_with_x_two_fold else (0, 1, 0)
+        return Symmetry(laue, side_axis=side_axis)
+    return Symmetry(laue)
+
+
 def oxford_symbol(code: str) -> str:
-    """Oxford numbers the Laue groups from 1 to 11.
+    """Return the Laue group for one of Oxford's codes, or text for a message if it is unknown.
 
     >>> oxford_symbol("9"), oxford_symbol("43")
     ('6/mmm', 'Laue group 43')
     """
-    index = number(code)
-    if index is not None and index in range(1, 12):
-        return _LAUE_GROUPS[int(index) - 1]
+    number = parse_cell(code)
+    if number is not None and number in _OXFORD_CODES:
+        return _LAUE_GROUPS[int(number) - 1]
     return f"Laue group {code}" if code.strip() else ""
 
 
-def symmetry_of(phase: Phase) -> Symmetry | None:
-    """None if the file does not tell."""
-    symbol = _plain(phase.symbol)
-    laue = _LAUE_OF.get(symbol) or _laue_of_space_group(phase.space_group)
-    known = [each for each in phase.angles if each and 0 < each < 180]
-    angles = np.array(known if len(known) == 3 else [90.0] * 3)
-    skew = np.abs(angles - 90)
-    if laue == "2/m":
-        unique = skew.argmax() if skew.max() > 0.01 else _UNIQUE_AXIS_OF.get(symbol, 1)
-        main, side = np.roll(np.eye(3), -unique, axis=0)[:2]
-        return Symmetry(laue, _direction(main), _direction(side))
-    if laue in ("-3", "-3m") and skew.min() > 0.01 and np.ptp(angles) < 0.01:
-        a, b, c = _rhombohedron(angles[0], phase.frame)
-        return Symmetry(laue, _direction(a + b + c), _direction(a - b))
-    if laue == "-3m":
-        # The two-fold axes lie along a in -3m1 and along a* in -31m, 30° away.
-        along_a = symbol not in ("312", "31m", "-31m") and (
-            phase.space_group not in _SPACE_GROUPS_31M
-        )
-        along_x = along_a == (phase.frame == "X∥a")
-        return Symmetry(laue, side_axis=(1, 0, 0) if along_x else (0, 1, 0))
-    return Symmetry(laue) if laue else None
+def _plain_symbol(symbol: str) -> str:
+    """Return a symbol as `_SPELLINGS` has it.
 
-
-def _plain(symbol: str) -> str:
-    """
-    >>> _plain("Cubic (Oh) [m3m]"), _plain("43.0"), _plain("m -3 m")
+    >>> _plain_symbol("Cubic (Oh) [m3m]"), _plain_symbol("43.0"), _plain_symbol("m -3 m")
     ('m3m', '43', 'm-3m')
     """
-    inside = re.search(r"\[(.+)\]", symbol)
-    return re.sub(r"\s|[.,]0*$", "", inside[1] if inside else symbol).lower()
+    if bracketed := re.search(r"\[(.+)\]", symbol):
+        symbol = bracketed[1]
+    return re.sub(r"\s|[.,]0*$", "", symbol).lower()
 
 
-def _laue_of_space_group(index: float | None) -> Laue | None:
-    if index is None or index not in range(1, 231):
+def _laue_of_space_group(number: float | None) -> Laue | None:
+    """Return the Laue group of a space group, or None if there is no such space group."""
+    if number is None or number not in _SPACE_GROUPS:
         return None
-    return _LAUE_GROUPS[bisect.bisect_left(_LAST_SPACE_GROUPS, index)]
+    return _LAUE_GROUPS[bisect.bisect_left(_LAST_SPACE_GROUPS, number)]
 
 
-def _rhombohedron(angle: float, frame: Frame) -> NDArray[np.floating]:
-    """Its edges a, b and c, as rows."""
+def _monoclinic_symmetry(symbol: str, skew: NDArray[np.floating]) -> Symmetry:
+    """Return 2/m about the axis whose cell angle is not 90°, or else the one the symbol names.
+
+    `skew` is how far each cell angle is from 90°, in degrees.
+    """
+    if skew.max() > _CELL_ANGLE_TOLERANCE:
+        unique_axis = int(skew.argmax())
+    else:
+        unique_axis = _UNIQUE_AXIS_OF_SYMBOL.get(symbol, _B_AXIS)
+    axes = np.eye(3)
+    next_axis = (unique_axis + 1) % 3
+    return Symmetry("2/m", _direction(axes[unique_axis]), _direction(axes[next_axis]))
+
+
+def _rhombohedron_edges(angle: float, frame: CrystalFrame) -> NDArray[np.floating]:
+    """Return the edges a, b and c, as rows, of a cell whose angles are all `angle` degrees."""
     metric = np.where(np.eye(3), 1, np.cos(np.radians(angle)))
     edges = np.linalg.cholesky(metric)  # a along X, and b in the XY plane
     return edges if frame == "X∥a" else edges[::-1, ::-1]
 
 
 def _direction(vector: NDArray[np.floating]) -> Direction:
+    """Return a vector scaled to length 1."""
     x, y, z = (vector / np.linalg.norm(vector)).tolist()
     return x, y, z

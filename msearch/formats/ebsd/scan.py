@@ -1,4 +1,4 @@
-"""What every EBSD format holds, a list of points and a header, into a map."""
+"""Turn what every EBSD format holds, a list of points and a header, into a map."""
 
 import math
 from collections.abc import Mapping
@@ -9,23 +9,48 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
-from msearch.formats.decoding.point_grid import Coordinates, NoGrid, Placement, in_order, place
+from msearch.formats.decoding.point_grid import (
+    NoGrid,
+    PointCoordinates,
+    PointGrid,
+    place_points,
+    place_row_by_row,
+)
+from msearch.formats.decoding.text_numbers import parse_cell
 from msearch.formats.ebsd.phases import Phase, symmetry_of
 from msearch.formats.orientations import UNINDEXED, Orientations, Symmetry
 from msearch.formats.raster import Spacing
 
-Flags = NDArray[np.bool_]
-Angles = NDArray[np.float32]
-Unit = Literal["degrees", "radians"]
+#: What programs write as the Euler angles of a point that they could not index.
+_PLACEHOLDER_ANGLES = (4, 4 * math.pi, 8 * math.pi, 720)
+#: The phase numbers that a map can hold, in 16 bits with a sign.
+_PHASE_NUMBERS = range(2**15)
 
-_FULL_TURN = 2 * math.pi + 0.01  # with room for rounding
-_PLACEHOLDERS = (4, 4 * math.pi, 8 * math.pi, 720)
-_SAME_STEP = 0.02
+# Allowances for the rounding in files. Origin: not recorded.
+
+#: An angle within this of a placeholder, in the file's unit, is that placeholder.
+_PLACEHOLDER_TOLERANCE = 2e-4
+#: Largest Euler angle in radians: a full turn, with room for rounding.
+_FULL_TURN = 2 * math.pi + 0.01
+#: Relative difference within which the header's step agrees with that between the points.
+_STEP_TOLERANCE = 0.02
+
+AngleUnit = Literal["degrees", "radians"]
 
 
 @dataclass(frozen=True)
 class GridHeader:
-    """What a header says of the grid, with 0 where it is silent. Steps are in µm."""
+    """A grid header holds what a file declares of the scan's grid, with 0 where it is silent.
+
+    Attributes
+    ----------
+    columns, rows, slices : int
+        Number of points along x, y and z.
+    x_step, y_step, z_step : float
+        The steps, in µm.
+    short_rows : int
+        Number of rows of a hexagonal grid that hold one point fewer.
+    """
 
     columns: int = 0
     rows: int = 0
@@ -34,144 +59,196 @@ class GridHeader:
     slices: int = 1
     z_step: float = 0
     short_rows: int = 0
-    """How many rows of a hexagonal grid hold one point fewer."""
 
     @property
-    def count(self) -> int:
+    def point_count(self) -> int:
+        """Return the number of points that the header declares."""
         return self.slices * self.rows * self.columns - self.short_rows
 
     @property
     def spacing(self) -> Spacing:
+        """Return the steps. A missing one equals that along x, without which there is no unit."""
         x = self.x_step or 1
         return Spacing(self.z_step or x, self.y_step or x, x, calibrated=bool(self.x_step))
 
 
 @dataclass(frozen=True)
 class Scan:
-    """Every array has one row for each point."""
+    """A scan is the list of points in an EBSD file, with what the file's header says.
+
+    Attributes
+    ----------
+    euler : ndarray, shape (point, 3)
+        Bunge angles.
+    angle_unit : {"degrees", "radians"}
+        The unit that the format uses as a rule. The angles themselves may show otherwise.
+    phase : ndarray, shape (point,)
+        Keys of `phases`. Any negative number or NaN marks an unindexed point.
+    phases : mapping of int to Phase
+        The phases that the header declares.
+    grid_header : GridHeader
+        The grid that the header declares.
+    coordinates : tuple of ndarray, each of shape (point,)
+        x, y and perhaps z, in µm. Without them, the points come row by row.
+    notes, warnings : tuple of str
+        As in `Raster`.
+    """
 
     euler: NDArray[Any]
-    unit: Unit
-    """What the format uses as a rule."""
+    angle_unit: AngleUnit
     phase: NDArray[Any]
-    """Keys of `phases`. Any negative number or NaN marks an unindexed point."""
     phases: Mapping[int, Phase]
-    layout: GridHeader
-    position: tuple[Coordinates, ...] = ()
-    """x, y and perhaps z, in µm. Without them, points come row by row."""
+    grid_header: GridHeader
+    coordinates: tuple[PointCoordinates, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
-def positive(value: float | None) -> float:
-    """A header's number, or 0 if it is missing or makes no sense."""
-    return value if value is not None and 0 < value < math.inf else 0
+def scan_to_map(scan: Scan) -> Orientations:
+    """Return a scan on a rectangular grid, in radians and with the symmetry of each phase."""
+    grid = _place_scan(scan)
+    warnings = [*scan.warnings, *grid.warnings]
 
-
-def has_no_angles(euler: NDArray[Any]) -> Flags:
-    """Points whose angles only hold the place. Some programs leave the first of them at 0."""
-    missing = ~np.isfinite(euler).all(axis=1)
-    for value in _PLACEHOLDERS:
-        is_value = np.abs(euler[:, 1] - value) < 2e-4
-        others = euler[is_value]
-        is_value[is_value] = (others[:, 1] == others[:, 2]) & (
-            (others[:, 0] == 0) | (others[:, 0] == others[:, 1])
-        )
-        missing |= is_value
-    return np.asarray(missing)
-
-
-def to_map(scan: Scan) -> Orientations:
-    placement = _placed(scan)
     euler = scan.euler.astype(np.float32)
-    indexed = (scan.phase >= 0) & ~has_no_angles(euler)
-    if not indexed.any():
+    is_indexed = (scan.phase >= 0) & ~lacks_angles(euler)
+    if not is_indexed.any():
         raise UnusableData("has no indexed points. Index the patterns, and export it again.")
-    euler[~indexed] = 0
-    unit = _unit(euler, scan.unit)
+    euler[~is_indexed] = 0
+    unit = _detect_angle_unit(euler, scan.angle_unit)
     if unit == "degrees":
         np.radians(euler, out=euler)
-    symmetry = {
-        int(each): _symmetry(each, scan.phases) for each in np.unique(scan.phase[indexed]).tolist()
-    }
-    phase = np.where(indexed, scan.phase, UNINDEXED).astype(np.int16)
-    names = (f"{scan.phases[i].name or f'phase {i}'} ({each.laue})" for i, each in symmetry.items())
-    odd_unit = [f"seems to give its angles in {unit}, not {scan.unit}, and is read so."]
+    if unit != scan.angle_unit:
+        warnings.append(
+            f"seems to give its angles in {unit}, not {scan.angle_unit}, and is read so."
+        )
+
+    symmetries = {}
+    phase_names = []
+    for number in np.unique(scan.phase[is_indexed]).tolist():
+        key = int(number)
+        symmetries[key] = _require_symmetry(number, scan.phases)
+        name = scan.phases[key].name or f"phase {key}"
+        phase_names.append(f"{name} ({symmetries[key].laue})")
+    phase = np.where(is_indexed, scan.phase, UNINDEXED).astype(np.int16)
+
     return Orientations(
-        placement.paint(euler, 0),
-        placement.paint(phase, UNINDEXED),
-        symmetry,
-        placement.spacing,
-        (*scan.notes, placement.note, ", ".join(names)),
-        (*scan.warnings, *placement.warnings, *(odd_unit if unit != scan.unit else ())),
+        euler=grid.to_pixels(euler, blank=0),
+        phase=grid.to_pixels(phase, blank=UNINDEXED),
+        symmetry=symmetries,
+        spacing=grid.spacing,
+        notes=(*scan.notes, grid.note, ", ".join(phase_names)),
+        warnings=tuple(warnings),
     )
 
 
-def _unit(euler: Angles, usual: Unit) -> Unit:
-    """In radians no angle passes a full turn, nor Φ half of one. In degrees nearly all do."""
+def positive_or_zero(text: str) -> float:
+    """Return a size or a step from a header, or 0 if it is missing or makes no sense."""
+    value = parse_cell(text)
+    return value if value is not None and 0 < value < math.inf else 0
+
+
+def lacks_angles(euler: NDArray[Any]) -> NDArray[np.bool_]:
+    """Return, for each point, whether its angles are placeholders or are not finite."""
+    is_missing = ~np.isfinite(euler).all(axis=1)
+    for placeholder in _PLACEHOLDER_ANGLES:
+        is_candidate = np.abs(euler[:, 1] - placeholder) < _PLACEHOLDER_TOLERANCE
+        first, second, third = euler[is_candidate].T
+        # All three angles hold the placeholder, though some programs leave the first at 0.
+        is_missing[is_candidate] |= (second == third) & ((first == 0) | (first == second))
+    return np.asarray(is_missing)
+
+
+def _detect_angle_unit(euler: NDArray[np.float32], usual: AngleUnit) -> AngleUnit:
+    """Return the format's usual unit, unless the range of the angles belongs to the other.
+
+    In radians no angle passes a full turn, nor Φ half of one. In degrees nearly all do.
+    """
     largest = np.abs(euler).max(axis=1)
-    beyond = np.count_nonzero(largest > _FULL_TURN)
+    beyond_turn = np.count_nonzero(largest > _FULL_TURN)
     if usual == "radians":
-        return "degrees" if beyond > np.count_nonzero(largest) / 2 else "radians"
-    fits_radians = largest.any() and not beyond and euler[:, 1].max() < _FULL_TURN / 2
+        most_are_beyond = beyond_turn > np.count_nonzero(largest) / 2
+        return "degrees" if most_are_beyond else "radians"
+    fits_radians = largest.any() and not beyond_turn and euler[:, 1].max() < _FULL_TURN / 2
     return "radians" if fits_radians else "degrees"
 
 
-def _symmetry(code: float, phases: Mapping[int, Phase]) -> Symmetry:
-    phase = phases.get(int(code)) if code in range(2**15) else None
+def _require_symmetry(number: float, phases: Mapping[int, Phase]) -> Symmetry:
+    """Return the symmetry of the phase with this number, and refuse the map if it is unknown."""
+    phase = phases.get(int(number)) if number in _PHASE_NUMBERS else None
     if phase is None:
         raise UnusableData(
-            f"has points of phase {code:g}, whose symmetry its header does not give. "
+            f"has points of phase {number:g}, whose symmetry its header does not give. "
             "Export it again with its phases."
         )
     symmetry = symmetry_of(phase)
     if symmetry is None:
-        name = f"phase {code:g}" + (f" ({phase.name})" if phase.name else "")
+        name = f"phase {number:g}"
+        if phase.name:
+            name += f" ({phase.name})"
         given = f"an unknown symmetry, {phase.symbol!r}" if phase.symbol else "no symmetry"
         raise UnusableData(f"gives {name} {given}. Set its Laue group, and export it again.")
     return symmetry
 
 
-def _placed(scan: Scan) -> Placement:
-    layout, count = scan.layout, len(scan.phase)
-    shape = layout.slices, layout.rows, layout.columns
-    if not scan.position:
-        return _checked(in_order(count, shape, layout.spacing), layout, count)
+def _place_scan(scan: Scan) -> PointGrid:
+    """Return the grid of a scan, from its coordinates if they form one, or else from its header."""
+    header = scan.grid_header
+    count = len(scan.phase)
+    shape = header.slices, header.rows, header.columns
+    if not scan.coordinates:
+        return _compare_with_header(place_row_by_row(count, shape, header.spacing), header, count)
     try:
-        return _checked(place(*scan.position), layout, count)
+        return _compare_with_header(place_points(*scan.coordinates), header, count)
     except NoGrid:
-        if count != layout.count or layout.short_rows or not layout.x_step:
+        header_fits = count == header.point_count and not header.short_rows and header.x_step
+        if not header_fits:
             raise
     warning = "has coordinates that form no grid; its points are taken row by row."
-    return replace(in_order(count, shape, layout.spacing), warnings=(warning,))
+    return replace(place_row_by_row(count, shape, header.spacing), warnings=(warning,))
 
 
-def _checked(placement: Placement, layout: GridHeader, count: int) -> Placement:
-    """The points have the last word, but a header that agrees gives the step to more digits."""
-    warnings = list(placement.warnings)
-    pages, rows, columns = placement.points.shape
-    size = f"{columns} × {rows} px" + (f" in {pages} slices" if pages > 1 else "")
-    # Headers count the columns of a hexagonal grid in several ways.
-    slack = layout.rows if placement.is_hexagonal else 0
-    if layout.count and abs(count - layout.count) > slack:
-        warnings.append(
-            f"holds {count:,} points where its header declares {layout.count:,}; it is read "
-            f"as {size}." + (" It may be cut short or cropped." if count < layout.count else "")
+def _compare_with_header(grid: PointGrid, header: GridHeader, count: int) -> PointGrid:
+    """Return the grid of `count` points, with warnings where the header contradicts it.
+
+    The points have the last word, but a header that agrees gives the step to more digits.
+    """
+    warnings = [*grid.warnings, *_size_warnings(grid, header, count)]
+    spacing = grid.spacing
+    if header.x_step:
+        declared = header.spacing
+        x_agrees = math.isclose(spacing.x, declared.x, rel_tol=_STEP_TOLERANCE)
+        y_agrees = math.isclose(spacing.y, declared.y, rel_tol=_STEP_TOLERANCE)
+        # The square pixels of a hexagonal grid keep only one of its steps.
+        agrees = (x_agrees or y_agrees) if grid.is_hexagonal else (x_agrees and y_agrees)
+        if not agrees:
+            warnings.append(
+                f"has points {spacing.x:g} × {spacing.y:g} µm apart, though its header says "
+                f"{declared.x:g} × {declared.y:g} µm; the points are believed."
+            )
+        elif not grid.is_hexagonal:
+            spacing = replace(spacing, y=declared.y, x=declared.x)
+    return replace(grid, spacing=spacing, warnings=tuple(warnings))
+
+
+def _size_warnings(grid: PointGrid, header: GridHeader, count: int) -> list[str]:
+    """Return a warning if the points do not fill their grid, or are not those of the header."""
+    slices, rows, columns = grid.points.shape
+    size = f"{columns} × {rows} px"
+    if slices > 1:
+        size += f" in {slices} slices"
+    declared = header.point_count
+    # Headers count the columns of a hexagonal grid in several ways: allow one point a row.
+    slack = header.rows if grid.is_hexagonal else 0
+
+    if declared and abs(count - declared) > slack:
+        warning = (
+            f"holds {count:,} points where its header declares {declared:,}; it is read as {size}."
         )
-    elif placement.omitted:
-        warnings.append(f"omits {placement.omitted:,} points of its grid; they count as unindexed.")
-    elif layout.count and not slack and (rows, columns) != (layout.rows, layout.columns):
-        warnings.append(f"is {size}, though its header says {layout.columns} × {layout.rows}.")
-    found, declared = placement.spacing, layout.spacing
-    agree = [
-        math.isclose(a, b, rel_tol=_SAME_STEP)
-        for a, b in ((found.x, declared.x), (found.y, declared.y))
-    ]
-    if layout.x_step and not (any(agree) if placement.is_hexagonal else all(agree)):
-        warnings.append(
-            f"has points {found.x:g} × {found.y:g} µm apart, though its header says "
-            f"{declared.x:g} × {declared.y:g} µm; the points are believed."
-        )
-    elif layout.x_step and not placement.is_hexagonal:
-        found = replace(found, y=declared.y, x=declared.x)
-    return replace(placement, spacing=found, warnings=tuple(warnings))
+        if count < declared:
+            warning += " It may be cut short or cropped."
+        return [warning]
+    if grid.omitted:
+        return [f"omits {grid.omitted:,} points of its grid; they count as unindexed."]
+    if declared and not slack and (rows, columns) != (header.rows, header.columns):
+        return [f"is {size}, though its header says {header.columns} × {header.rows}."]
+    return []

@@ -1,4 +1,4 @@
-"""DREAM.3D volumes, in the layouts of file versions 7 and 8."""
+"""Read DREAM.3D volumes, in the layouts of file versions 7 and 8."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,63 +9,89 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
-from msearch.formats.decoding.array_choice import Evidence, choose, evidence, listed
-from msearch.formats.decoding.hdf5_access import datasets, values_of
-from msearch.formats.decoding.rectilinear import from_edges
-from msearch.formats.raster import Raster, from_grid
+from msearch.formats.decoding.array_choice import IdEvidence, choose_array, id_evidence, list_names
+from msearch.formats.decoding.hdf5_access import list_datasets, read_dataset
+from msearch.formats.decoding.rectilinear import raster_from_edges
+from msearch.formats.raster import Raster, raster_from_grid
 
-ROOTS = ("DataContainers", "DataStructure")  # versions 7 and 8
+#: The group that holds the data, in file versions 7 and 8.
+ROOT_GROUPS = ("DataContainers", "DataStructure")
 
-# By DREAM.3D's code for the unit. Metres (10) are left out: that is what it writes when no unit
-# was set, beside a spacing in µm.
-_MICRONS_IN = {4: 1e-6, 5: 1e-3, 6: 1.0, 7: 1e3, 8: 1e4}
-_LARGEST_STEP_IN_METRES = 1e-4  # as µm, this would be the size of an atom
+#: The µm in a unit, by DREAM.3D's code for it: pm, nm, µm, mm and cm. Metres (10) are left out,
+#: since that is what it writes when no unit was set, beside a spacing in µm.
+_MICRONS_OF_UNIT_CODE = {4: 1e-6, 5: 1e-3, 6: 1.0, 7: 1e3, 8: 1e4}
+#: Stands for the code of a geometry that records none.
+_NO_UNIT_CODE = -1
+#: Without one of those codes, a step below this is in metres: in µm it would be an atom's size.
+_MAX_STEP_IN_METRES = 1e-4
+_MICRONS_PER_METRE = 1e6
+#: Bytes in one of DREAM.3D's grain ids. Masks and imported pictures have fewer.
+_ID_BYTES = 4
 
 
 def load(path: Path, array: str | None) -> Raster:
+    """Read a .dream3d file."""
     with h5py.File(path, "r") as file:
-        return grain_map(file, array)
+        return read_grain_map(file, array)
 
 
-def grain_map(file: h5py.File, array: str | None) -> Raster:
-    grids = {name: each for name, each in datasets(file).items() if _is_on_voxels(name, each)}
-    if not grids or (array is None and not any(map(_may_hold_ids, grids, grids.values()))):
-        other = f", or give --array one of {listed(grids)}" if grids else ""
+def read_grain_map(file: h5py.File, array: str | None) -> Raster:
+    """Read the named voxel array of an open file, or else its grain ids."""
+    grids = {
+        name: dataset
+        for name, dataset in list_datasets(file).items()
+        if _is_voxel_array(name, dataset)
+    }
+    has_ids = (_may_hold_ids(name, dataset) for name, dataset in grids.items())
+    if not grids or (array is None and not any(has_ids)):
+        alternative = f", or give --array one of {list_names(grids)}" if grids else ""
         raise UnusableData(
             "holds no grain ids on a voxel grid. "
-            f"In DREAM.3D, pack or segment the grains and save the FeatureIds array{other}."
+            f"In DREAM.3D, pack or segment the grains and save the FeatureIds array{alternative}."
         )
-    choice = choose(grids, array)
-    ids = grids[choice.name]
-    raster = _placed(values_of(ids)[..., 0], ids.parent.parent)
-    if _may_hold_ids(choice.name, ids):
+    choice = choose_array(grids, array)
+    dataset = grids[choice.name]
+    raster = _raster_on_geometry(read_dataset(dataset)[..., 0], geometry=dataset.parent.parent)
+    if _may_hold_ids(choice.name, dataset):
         raster = replace(raster, kind="labels", void=0)
-    return choice.noted_in(raster)
+    return choice.annotate(raster)
 
 
-def _is_on_voxels(name: str, dataset: h5py.Dataset) -> bool:
-    return name.startswith(ROOTS) and dataset.ndim == 4 and dataset.shape[3] == 1
+def _is_voxel_array(name: str, dataset: h5py.Dataset) -> bool:
+    """Return whether a dataset holds one value for each voxel, with shape (z, y, x, 1)."""
+    return name.startswith(ROOT_GROUPS) and dataset.ndim == 4 and dataset.shape[3] == 1
 
 
 def _may_hold_ids(name: str, dataset: h5py.Dataset) -> bool:
-    """Under whatever name, ids are 32-bit integers, unlike masks and imported pictures."""
-    least = Evidence.WHOLE_NUMBERS if dataset.dtype.itemsize >= 4 else Evidence.PART_OF_NAME
-    return evidence(name, dataset) >= least
+    """Return whether an array is named as grain ids, or has their type under a neutral name."""
+    if dataset.dtype.itemsize >= _ID_BYTES:
+        return id_evidence(name, dataset) >= IdEvidence.WHOLE_NUMBERS
+    return id_evidence(name, dataset) >= IdEvidence.PART_OF_NAME
 
 
-def _placed(ids: NDArray[Any], geometry: h5py.Group) -> Raster:
-    """Arrays are stored z, y, x, and their geometry x, y, z."""
-    parts = {name.removeprefix("_SIMPL_GEOMETRY/"): d for name, d in datasets(geometry).items()}
-    bounds = {name.replace(" ", "").lower(): each for name, each in parts.items()}
-    if all(f"{axis}bounds" in bounds for axis in "zyx"):
-        edges = [values_of(bounds[f"{axis}bounds"]).ravel() for axis in "zyx"]
-        return from_edges(ids, edges, _unit(geometry, np.diff(edges[-1])))
-    steps = values_of(parts["SPACING"]) if "SPACING" in parts else geometry.attrs.get("_SPACING")
-    if steps is None:
-        return from_grid(ids)
-    return from_grid(ids, np.ravel(steps)[::-1], _unit(geometry, np.ravel(steps)[:1]))
+def _raster_on_geometry(values: NDArray[Any], geometry: h5py.Group) -> Raster:
+    """Return the raster of a (z, y, x) array on a rectilinear or an image geometry."""
+    datasets = {
+        name.removeprefix("_SIMPL_GEOMETRY/"): dataset
+        for name, dataset in list_datasets(geometry).items()
+    }
+    by_plain_name = {name.replace(" ", "").lower(): dataset for name, dataset in datasets.items()}
+    if all(f"{axis}bounds" in by_plain_name for axis in "zyx"):
+        edges = [read_dataset(by_plain_name[f"{axis}bounds"]).ravel() for axis in "zyx"]
+        return raster_from_edges(values, edges, _length_unit(geometry, np.diff(edges[-1])))
+
+    if "SPACING" in datasets:
+        spacing = read_dataset(datasets["SPACING"])
+    else:
+        spacing = geometry.attrs.get("_SPACING")
+    if spacing is None:
+        return raster_from_grid(values)
+    steps = np.ravel(spacing)  # x, y, z: the reverse of the array's axes
+    return raster_from_grid(values, steps[::-1], _length_unit(geometry, steps[:1]))
 
 
-def _unit(geometry: h5py.Group, steps: NDArray[Any]) -> float:
-    code = np.ravel(geometry.attrs.get("Units", -1))[0]
-    return _MICRONS_IN.get(code, 1e6 if steps.max() < _LARGEST_STEP_IN_METRES else 1.0)
+def _length_unit(geometry: h5py.Group, x_steps: NDArray[Any]) -> float:
+    """Return a geometry's unit in µm, from its code or else from the size of its steps."""
+    code = np.ravel(geometry.attrs.get("Units", _NO_UNIT_CODE))[0]
+    guess = _MICRONS_PER_METRE if x_steps.max() < _MAX_STEP_IN_METRES else 1.0
+    return _MICRONS_OF_UNIT_CODE.get(code, guess)

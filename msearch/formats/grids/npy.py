@@ -1,35 +1,45 @@
-"""NumPy's .npy arrays."""
+"""Read NumPy's .npy arrays."""
 
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from numpy.lib import format as npy
+from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from msearch.formats.raster import Raster, from_array, require_room
+from msearch.formats.raster import Raster, raster_from_array, require_allowed_size
+
+#: The first version of the .npy format. Later ones have a wider field for the header's length.
+_FIRST_VERSION = (1, 0)
 
 
 @dataclass(frozen=True)
 class NpyHeader:
+    """The header of an .npy file declares the shape and the type of its array."""
+
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
 
 
 def load(path: Path) -> Raster:
+    """Read an .npy file."""
     with path.open("rb") as file:
-        return from_array(values_in(file))
+        return raster_from_array(read_npy_array(file))
+
+
+def read_npy_array(file: IO[bytes]) -> NDArray[Any]:
+    """Read the array in an open .npy file, unless it is over the limits or holds pickles."""
+    header = read_npy_header(file)
+    require_allowed_size(header.shape, header.dtype.itemsize)
+    file.seek(0)
+    return npy_format.read_array(file, allow_pickle=False)
 
 
 def read_npy_header(file: IO[bytes]) -> NpyHeader:
-    is_old = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(file)
+    """Read the header of an open .npy file, and leave the file at the start of its values."""
+    if npy_format.read_magic(file) == _FIRST_VERSION:
+        shape, _, dtype = npy_format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = npy_format.read_array_header_2_0(file)
     return NpyHeader(shape, dtype)
-
-
-def values_in(file: IO[bytes]) -> NDArray[Any]:
-    header = read_npy_header(file)
-    require_room(header.shape, header.dtype.itemsize)
-    file.seek(0)
-    return npy.read_array(file, allow_pickle=False)

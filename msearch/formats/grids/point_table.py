@@ -1,4 +1,4 @@
-"""A table with a line for each point: its coordinates and the id of its grain."""
+"""Read a table with a line for each point: its coordinates and its grain's id."""
 
 import re
 from collections.abc import Iterator
@@ -9,155 +9,252 @@ import numpy as np
 
 from msearch.common.errors import UnusableData
 from msearch.common.units import microns_per_unit
-from msearch.formats.decoding import text_numbers
-from msearch.formats.decoding.point_grid import NO_POINT, place
-from msearch.formats.decoding.text_numbers import Numbers
+from msearch.formats.decoding.point_grid import NO_POINT, place_points
+from msearch.formats.decoding.text_numbers import (
+    Delimiter,
+    ParsedNumbers,
+    count_numbers,
+    is_blank,
+    read_columns,
+    split_cells,
+)
 from msearch.formats.raster import Raster
 
-_COLUMN_NOTE = re.compile(r"#\s*Columns?\s+(\d+)(?:\s*-\s*(\d+))?\s*:(.*)", re.IGNORECASE)
-_OF_POSITION = "(?:pos|position|coord|coordinate|centre|center|index)?"
-_AXES = [
-    f"{_OF_POSITION}{axis}{_OF_POSITION}|points{index}|{other}"
-    for index, (axis, other) in enumerate(zip("xyz", ("col|column", "row", "slice"), strict=True))
-]
-_ID = "(?:s|ids?|index|number|no|nr|label)?"
-_GRAINS = (f"grain{_ID}", f"feature{_ID}", f"(?:label|spin|region){_ID}", "id")  # best first
-_EULER = "phi1|euler.*"
+# Patterns for the `_plain_heading` of a column.
+_POSITION_WORD = "(?:pos|position|coord|coordinate|centre|center|index)?"
+_X_HEADING = f"{_POSITION_WORD}x{_POSITION_WORD}|points0|col|column"
+_Y_HEADING = f"{_POSITION_WORD}y{_POSITION_WORD}|points1|row"
+_Z_HEADING = f"{_POSITION_WORD}z{_POSITION_WORD}|points2|slice"
+_EULER_HEADING = "phi1|euler.*"
+_ID_WORD = "(?:s|ids?|index|number|no|nr|label)?"
+#: The headings of a column of grain ids, best first.
+_GRAIN_HEADINGS = (
+    f"grain{_ID_WORD}",
+    f"feature{_ID_WORD}",
+    f"(?:label|spin|region){_ID_WORD}",
+    "id",
+)
+
+#: A line of an OIM grain file such as "# Column 4-5: x, y (coordinates of point in microns)". Its
+#: groups are the first column, the last column if there are several, and the description.
+_OIM_COLUMN_LINE = re.compile(r"#\s*Columns?\s+(\d+)(?:\s*-\s*(\d+))?\s*:(.*)", re.IGNORECASE)
+#: What may come before the headings in their line: a comment mark, or the start of a LAMMPS dump.
+_HEADING_PREFIX = re.compile(r"^\s*(?:[#%/]+ *|ITEM: ATOMS)")
+#: Spaces that lie within a heading, and not between two: those in "x (um)" and "Grain ID".
+_SPACE_WITHIN_HEADING = re.compile(r" +(?=[(\[])|(?<=[Gg]rain) (?=I[Dd]|id)")
+
+#: Ids are parsed as doubles, which hold every whole number only below this.
+_EXACT_ID_LIMIT = 2**53
+#: The label for "no grain", in a table whose format has none of its own.
+_DEFAULT_VOID = -1
 
 
 @dataclass(frozen=True)
-class Table:
-    names: tuple[str, ...]
-    """Each column's heading, as written."""
-    skip: int
-    """How many lines come before the first point."""
-    delimiter: text_numbers.Delimiter
+class PointTable:
+    """A point table is described by its header, before its points are read.
+
+    Attributes
+    ----------
+    headings : tuple of str
+        Each column's heading, as written.
+    header_lines : int
+        Number of lines before the first point.
+    delimiter : str or None
+        What separates the cells.
+    void : int or None
+        The id that means "no grain", if the format has one.
+    """
+
+    headings: tuple[str, ...]
+    header_lines: int
+    delimiter: Delimiter
     void: int | None = None
 
-    def find(self, pattern: str) -> int | None:
-        return next((i for i, x in enumerate(self.names) if re.fullmatch(pattern, _key(x))), None)
+    def find_column(self, pattern: str) -> int | None:
+        """Return the index of the first column whose plain heading matches, or None."""
+        for index, heading in enumerate(self.headings):
+            if re.fullmatch(pattern, _plain_heading(heading)):
+                return index
+        return None
 
     def grain_column(self, array: str | None) -> int | None:
-        found = map(self.find, [_key(array)] if array else _GRAINS)
-        return next((each for each in found if each is not None), None)
+        """Return the index of the column that `array` names, or else of the grain ids, or None."""
+        patterns = [_plain_heading(array)] if array else _GRAIN_HEADINGS
+        for pattern in patterns:
+            index = self.find_column(pattern)
+            if index is not None:
+                return index
+        return None
 
 
-def describe(
-    header: list[str], first: list[str], delimiter: text_numbers.Delimiter
-) -> Table | None:
-    """From the lines before the first point, and the cells of that. None if they head no table."""
-    if names := _noted_names(header):
-        return Table(names, len(header), delimiter, void=0)  # OIM's 0 is in no grain
+def detect_table(
+    header: list[str], first_cells: list[str], delimiter: Delimiter
+) -> PointTable | None:
+    """Return the table that the lines before the first row of numbers head, or None for no table.
+
+    `first_cells` are the cells of that row. A table with Euler angles and no coordinates is
+    returned too, so that `read` can say what it lacks.
+    """
+    oim_headings = _oim_headings(header)
+    if oim_headings:
+        return PointTable(oim_headings, len(header), delimiter, void=0)  # OIM's 0 is in no grain
+
     # A remark above a wide grid may mention x and y too, but has too few words to head it.
+    min_headings = count_numbers(first_cells) - 1
     tables = [
-        Table(names, len(header), delimiter)
-        for names in _headings(header, delimiter)
-        if len(names) >= text_numbers.count_numbers(first) - 1
+        PointTable(headings, len(header), delimiter)
+        for headings in _possible_headings(header, delimiter)
+        if len(headings) >= min_headings
     ]
     for table in tables:
-        if all(table.find(axis) is not None for axis in _AXES[:2]):
-            # R writes no heading over its row names.
-            unnamed = len(first) == len(table.names) + 1 and first[0] == "1" and first[-1].strip()
-            return replace(table, names=("", *table.names)) if unnamed else table
-    return next((each for each in tables[:1] if each.find(_EULER) is not None), None)
+        if table.find_column(_X_HEADING) is not None and table.find_column(_Y_HEADING) is not None:
+            if _has_row_names(table, first_cells):
+                return replace(table, headings=("", *table.headings))
+            return table
+    if tables and tables[0].find_column(_EULER_HEADING) is not None:
+        return tables[0]
+    return None
 
 
-def read(path: Path, table: Table, array: str | None) -> Raster:
+def read(path: Path, table: PointTable, array: str | None) -> Raster:
+    """Read the label map of a table. `array` names its column of grain ids."""
     grain = table.grain_column(array)
-    x, y, z = map(table.find, _AXES)
+    x = table.find_column(_X_HEADING)
+    y = table.find_column(_Y_HEADING)
+    z = table.find_column(_Z_HEADING)
     if grain is None or x is None or y is None:
-        raise UnusableData(_what_is_missing(table, array, grain is not None))
-    axes = [x, y] if z is None else [x, y, z]
-    found = text_numbers.read_columns(path, table.skip, table.delimiter, [grain, *axes])
-    units = [_unit(table.names[each]) for each in axes]
-    position = found.values[:, 1:] * [each or units[0] or 1 for each in units]
-    raster = from_points(found.values[:, 0], position, table.void, units[0] is not None)
+        raise UnusableData(_describe_missing_column(table, array, has_grains=grain is not None))
+    axis_columns = [x, y] if z is None else [x, y, z]
+    parsed = read_columns(path, table.header_lines, table.delimiter, [grain, *axis_columns])
+
+    units = [_unit_in_heading(table.headings[column]) for column in axis_columns]
+    x_unit = units[0]  # which also serves an axis that has none
+    coordinates = parsed.values[:, 1:] * [unit or x_unit or 1 for unit in units]
+    ids = parsed.values[:, 0]
+    raster = raster_from_points(ids, coordinates, table.void, in_microns=x_unit is not None)
     return replace(
         raster,
-        notes=(f"grain ids from column {_title(table.names[grain])!r}", *raster.notes),
-        warnings=(*found.warnings, *raster.warnings),
+        notes=(f"grain ids from column {_without_remark(table.headings[grain])!r}", *raster.notes),
+        warnings=(*parsed.warnings, *raster.warnings),
     )
 
 
-def from_points(
-    ids: Numbers, position: Numbers, void: int | None = None, in_microns: bool = False
+def raster_from_points(
+    ids: ParsedNumbers,
+    coordinates: ParsedNumbers,
+    void: int | None = None,
+    in_microns: bool = False,
 ) -> Raster:
-    """`position` has columns x, y and perhaps z. A negative id or NaN is in no grain."""
-    placement = place(*position.T)
-    known = ids >= 0
-    if (ids[known] % 1).any() or ids[known].max(initial=0) >= 2**53:
+    """Return the label map of a list of points.
+
+    Parameters
+    ----------
+    ids : ndarray, shape (point,)
+        Each point's grain. A point with a negative id or NaN is in no grain.
+    coordinates : ndarray, shape (point, 2) or (point, 3)
+        x, y and perhaps z.
+    void : int, optional
+        The id that means "no grain", if the format has one.
+    in_microns : bool
+        Whether the coordinates are known to be in µm.
+    """
+    grid = place_points(*coordinates.T)
+    is_in_grain = ids >= 0
+    largest_id = ids[is_in_grain].max(initial=0)
+    if (ids[is_in_grain] % 1).any() or largest_id >= _EXACT_ID_LIMIT:
         raise UnusableData(
             "has grain ids that are not whole numbers. Name another column with --array."
         )
     if len(np.unique(ids)) == len(ids):
         raise UnusableData("gives each point an id of its own. Name the grain column with --array.")
-    if void is None and (not known.all() or (placement.points == NO_POINT).any()):
-        void = -1
+
+    if void is None and (not is_in_grain.all() or (grid.points == NO_POINT).any()):
+        void = _DEFAULT_VOID
     blank = void or 0
-    labels = np.where(known, ids, blank).astype(
-        np.int32 if ids[known].max(initial=0) < 2**31 else int
-    )
-    omitted = f"omits {placement.omitted:,} points of its grid; they are in no grain."
+    fits_int32 = largest_id <= np.iinfo(np.int32).max
+    labels = np.where(is_in_grain, ids, blank).astype(np.int32 if fits_int32 else int)
+    warnings = grid.warnings
+    if grid.omitted:
+        warnings += (f"omits {grid.omitted:,} points of its grid; they are in no grain.",)
     return Raster(
-        placement.paint(labels, blank)[..., None],
-        "labels",
-        void,
-        replace(placement.spacing, calibrated=in_microns),
-        (placement.note,),
-        (*placement.warnings, *([omitted] if placement.omitted else [])),
+        grid.to_pixels(labels, blank)[..., None],
+        kind="labels",
+        void=void,
+        spacing=replace(grid.spacing, calibrated=in_microns),
+        notes=(grid.note,),
+        warnings=warnings,
     )
 
 
-def _noted_names(header: list[str]) -> tuple[str, ...]:
-    """From lines such as "# Column 4-5: x, y (coordinates of point in microns)"."""
-    names: dict[int, str] = {}
-    for match in filter(None, map(_COLUMN_NOTE.search, header)):
-        listed, bracket, remark = match[3].partition("(")
-        columns = range(int(match[1]) - 1, int(match[2] or match[1]))
-        for column, name in zip(columns, listed.split(","), strict=False):
-            names[column] = f"{name.strip()} {bracket}{remark}".strip()
-    return tuple(names.get(column, "") for column in range(max(names, default=-1) + 1))
+def _oim_headings(header: list[str]) -> tuple[str, ...]:
+    """Return the headings that an OIM grain file gives in its "# Column" lines, if it is one."""
+    headings: dict[int, str] = {}
+    for match in filter(None, map(_OIM_COLUMN_LINE.search, header)):
+        first, last, description = match.groups()
+        names, bracket, remark = description.partition("(")
+        columns = range(int(first) - 1, int(last or first))
+        for column, name in zip(columns, names.split(","), strict=False):
+            headings[column] = f"{name.strip()} {bracket}{remark}".strip()
+    column_count = max(headings, default=-1) + 1
+    return tuple(headings.get(column, "") for column in range(column_count))
 
 
-def _headings(header: list[str], delimiter: text_numbers.Delimiter) -> Iterator[tuple[str, ...]]:
-    """Lines that may name the columns, nearest first. In a comment, commas may part them."""
+def _possible_headings(header: list[str], delimiter: Delimiter) -> Iterator[tuple[str, ...]]:
+    """Yield the cells of each line that may name the columns, from the last line upwards."""
     for line in reversed(header):
-        if not text_numbers.is_blank(line):
-            text = re.sub(r"^\s*(?:[#%/]+ *|ITEM: ATOMS)", "", line)
-            for each in (delimiter, ",", None):
-                spaced = re.sub(r" +(?=[(\[])|(?<=[Gg]rain) (?=I[Dd]|id)", "", text)
-                names = text_numbers.split(text if each else spaced, each)
-                if len(names) > 1:
-                    yield tuple(name.strip() for name in names)
-                    break
+        if is_blank(line):
+            continue
+        text = _HEADING_PREFIX.sub("", line)
+        # In a comment, commas or spaces may separate the headings, whatever separates the data.
+        for separator in (delimiter, ",", None):
+            if separator is None:
+                cells = split_cells(_SPACE_WITHIN_HEADING.sub("", text), None)
+            else:
+                cells = split_cells(text, separator)
+            if len(cells) > 1:
+                yield tuple(cell.strip() for cell in cells)
+                break
 
 
-def _title(name: str) -> str:
-    return re.split(r"[(\[]", name)[0].strip()
+def _has_row_names(table: PointTable, first_cells: list[str]) -> bool:
+    """Return whether the rows start with their numbers, over which R writes no heading."""
+    has_extra_cell = len(first_cells) == len(table.headings) + 1 and first_cells[-1].strip() != ""
+    return has_extra_cell and first_cells[0] == "1"
 
 
-def _key(name: str) -> str:
-    """
-    >>> _key("Grain ID (integer)"), _key("X_um"), _key("y / mm")
+def _without_remark(heading: str) -> str:
+    """Return a heading up to its first bracket."""
+    return re.split(r"[(\[]", heading)[0].strip()
+
+
+def _plain_heading(heading: str) -> str:
+    """Return a heading in lower case, without its remark, its unit, spaces or punctuation.
+
+    >>> _plain_heading("Grain ID (integer)"), _plain_heading("X_um"), _plain_heading("y / mm")
     ('grainid', 'x', 'y')
     """
-    words = re.findall(r"[^\W_]+", _title(name).lower())
+    words = re.findall(r"[^\W_]+", _without_remark(heading).lower())
     return "".join(words[:1] + [word for word in words[1:] if not microns_per_unit(word)])
 
 
-def _unit(name: str) -> float | None:
-    """In µm. A code page's µ is lost on reading, and must not leave metres behind."""
-    words = re.findall(r"[^\W_]+", name.replace("\ufffd", "µ"))
-    return next(filter(None, map(microns_per_unit, words[1:])), None)
+def _unit_in_heading(heading: str) -> float | None:
+    """Return the unit of length that a heading names after its first word, in µm, or None."""
+    # A code page's µ is lost on reading, and must not leave metres behind.
+    words = re.findall(r"[^\W_]+", heading.replace("\ufffd", "µ"))
+    for word in words[1:]:
+        if unit := microns_per_unit(word):
+            return unit
+    return None
 
 
-def _what_is_missing(table: Table, array: str | None, has_grains: bool) -> str:
-    names = ", ".join(filter(None, map(_title, table.names)))
+def _describe_missing_column(table: PointTable, array: str | None, has_grains: bool) -> str:
+    """Return the message for a table that lacks its coordinates or its grain ids."""
+    names = ", ".join(filter(None, map(_without_remark, table.headings)))
     if has_grains:
         return f"is not a map: it has no x and y among its columns ({names}). Export every point."
     if array:
         return f"has no column {array!r}. Name one of {names} with --array."
-    if table.find(_EULER) is not None:
+    if table.find_column(_EULER_HEADING) is not None:
         return (
             "holds Euler angles, but neither grain ids nor a crystal symmetry to find grains with. "
             "Export it as .ang or .ctf, or name a column of grain ids with --array."

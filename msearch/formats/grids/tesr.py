@@ -1,4 +1,8 @@
-"""Neper's raster tessellations (.tesr): a text header, then cell ids as text or binary."""
+"""Read Neper's raster tessellations (.tesr).
+
+A file has a text header of sections, whose names start with stars. The **data section holds the
+cell id of each voxel, as text or binary, or names another file that holds them.
+"""
 
 import io
 import math
@@ -12,135 +16,190 @@ from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
 from msearch.formats.decoding.text_encoding import open_text, unicode_encoding
-from msearch.formats.raster import Raster, from_grid, require_room
+from msearch.formats.raster import Raster, raster_from_grid, require_allowed_size
 
-_TYPES = {
+#: The NumPy type of each binary data format of .tesr.
+_DTYPE_OF_FORMAT = {
     "binary8": "u1",
     "binary16": "<u2",
     "binary16_big": ">u2",
     "binary32": "<i4",
     "binary32_big": ">i4",
 }
-_ENCODING = re.compile(rb"\s*(ascii|binary\w*)[ \t]*\r?\n")
-_FILE = re.compile(rb"\s*\*file\s+([^\r\n]+)")
-_CHUNK = 2**22  # bytes of text that are parsed at once
+#: Most bytes in an id, in any of the data formats.
+_MAX_ID_BYTES = 4
+#: The lines that may start the data: the name of its format, and then of the file that holds it.
+_FORMAT_LINE = re.compile(rb"\s*(ascii|binary\w*)[ \t]*\r?\n")
+_FILE_LINE = re.compile(rb"\s*\*file\s+([^\r\n]+)")
+
+# How many bytes are read at once. Origin: not recorded.
+
+#: To tell the text's encoding.
+_ENCODING_PEEK_BYTES = 16
+#: To match one of the lines that start the data.
+_LINE_PEEK_BYTES = 4096
+#: To see what follows binary ids.
+_TRAILER_PEEK_BYTES = 64
+#: To parse ids that are written as text.
+_TEXT_CHUNK_BYTES = 2**22
 
 
 @dataclass(frozen=True)
-class _Header:
+class _TesrHeader:
+    """The header of a .tesr file describes its voxels.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        Number of voxels along (z, y, x) or (y, x).
+    steps : tuple of float
+        Size of a voxel along those axes, in no known unit.
+    data_format : str
+        Version 2.0 names it in the header. Later ones do so at the start of the data, which wins.
+    """
+
     shape: tuple[int, ...]
     steps: tuple[float, ...]
-    encoding: str
-    """Version 2.0 names it here, and later ones at the start of the data."""
+    data_format: str
 
 
 def load(path: Path) -> Raster:
-    with _opened(path) as file:
-        header = _header(file)
-        require_room(header.shape, 4)
-        named = _skip(_ENCODING, file)
-        encoding, count = named or header.encoding, math.prod(header.shape)
-        if name := _skip(_FILE, file):
-            with _beside(path, name).open("rb") as data:
-                ids = _ids(data, encoding, count)
+    """Read a .tesr file, in which cell 0 is no grain."""
+    with _open_as_bytes(path) as file:
+        header = _read_header(file)
+        require_allowed_size(header.shape, _MAX_ID_BYTES)
+        data_format = _read_optional_line(_FORMAT_LINE, file) or header.data_format
+        count = math.prod(header.shape)
+        data_name = _read_optional_line(_FILE_LINE, file)
+        if data_name:
+            with _find_data_file(path, data_name).open("rb") as data_file:
+                ids = _read_ids(data_file, data_format, count)
         else:
-            ids = _ids(file, encoding, count)
-    return replace(from_grid(ids.reshape(header.shape), header.steps), kind="labels", void=0)
+            ids = _read_ids(file, data_format, count)
+    raster = raster_from_grid(ids.reshape(header.shape), header.steps)
+    return replace(raster, kind="labels", void=0)
 
 
 def companions(path: Path) -> list[Path]:
-    with _opened(path) as file:
-        _header(file)
-        _skip(_ENCODING, file)
-        return [_beside(path, name)] if (name := _skip(_FILE, file)) else []
+    """Return the file that holds the cell ids, if they are not in the .tesr file itself."""
+    with _open_as_bytes(path) as file:
+        _read_header(file)
+        _read_optional_line(_FORMAT_LINE, file)
+        data_name = _read_optional_line(_FILE_LINE, file)
+    return [_find_data_file(path, data_name)] if data_name else []
 
 
-def _opened(path: Path) -> IO[bytes]:
-    """As bytes with no byte-order mark, even if an editor has saved it as UTF-16."""
+def _open_as_bytes(path: Path) -> IO[bytes]:
+    """Open a file as bytes, converted to UTF-8 if an editor has saved it as UTF-16."""
     with path.open("rb") as file:
-        encoding = unicode_encoding(file.read(16))
+        encoding = unicode_encoding(file.read(_ENCODING_PEEK_BYTES))
     if encoding.startswith("utf-8"):
         return path.open("rb")
     with open_text(path) as text:
         return io.BytesIO(text.read().encode())
 
 
-def _header(file: IO[bytes]) -> _Header:
-    """Reads up to the start of the cell ids."""
-    sections: dict[str, list[str]] = {}
-    words: list[str] = []
-    for line in file:
-        for word in line.decode("utf-8-sig", errors="replace").split():
-            if word.startswith("*"):
-                words = sections.setdefault(word, [])
-            else:
-                words.append(word)
-        if sections.keys() & {"**data", "**oridata"}:
-            break
+def _read_header(file: IO[bytes]) -> _TesrHeader:
+    """Read the header, and leave the file at the start of the data."""
+    sections = _read_sections(file)
     if "***tesr" not in sections or "**general" not in sections:
         raise UnusableData("has no header of a Neper raster. Check its extension and contents.")
     if "**data" not in sections:
         raise UnusableData(
             "holds no cell ids. Write it with a **data section, or give the EBSD map itself."
         )
-    dimensions, *numbers = sections["**general"]
-    sizes, steps = numbers[: int(dimensions)], numbers[int(dimensions) :][: int(dimensions)]
-    return _Header(
-        tuple(map(int, reversed(sizes))),
-        tuple(float(step.replace(",", ".")) for step in reversed(steps)),
-        [*sections.get("**format", [])[1:], *sections["**data"], "ascii"][0],
+    # **general holds the number of dimensions, then the sizes and then the steps, each from x on.
+    first_word, *numbers = sections["**general"]
+    dimensions = int(first_word)
+    sizes = numbers[:dimensions]
+    steps = numbers[dimensions:][:dimensions]
+    # The data format follows the version in **format, or stands on the line of **data.
+    named_formats = [*sections.get("**format", [])[1:], *sections["**data"]]
+    return _TesrHeader(
+        shape=tuple(int(size) for size in reversed(sizes)),
+        steps=tuple(float(step.replace(",", ".")) for step in reversed(steps)),
+        data_format=named_formats[0] if named_formats else "ascii",
     )
 
 
-def _skip(pattern: re.Pattern[bytes], file: IO[bytes]) -> str | None:
-    """What the pattern captures, if the file goes on with it."""
+def _read_sections(file: IO[bytes]) -> dict[str, list[str]]:
+    """Return the words of each section, up to the line where the ids or orientations begin."""
+    sections: dict[str, list[str]] = {}
+    section_words: list[str] = []
+    for line in file:
+        for word in line.decode("utf-8-sig", errors="replace").split():
+            if word.startswith("*"):
+                section_words = sections.setdefault(word, [])
+            else:
+                section_words.append(word)
+        if "**data" in sections or "**oridata" in sections:
+            break
+    return sections
+
+
+def _read_optional_line(pattern: re.Pattern[bytes], file: IO[bytes]) -> str | None:
+    """Return what the pattern captures and move past it, if the file goes on with a match."""
     start = file.tell()
-    match = pattern.match(file.read(4096))
-    file.seek(start + (match.end() if match else 0))
-    return match[1].decode(errors="replace").strip() if match else None
+    match = pattern.match(file.read(_LINE_PEEK_BYTES))
+    if match is None:
+        file.seek(start)
+        return None
+    file.seek(start + match.end())
+    return match[1].decode(errors="replace").strip()
 
 
-def _beside(path: Path, name: str) -> Path:
-    """Only a file in the same folder: a header could name any file on the machine."""
-    data = path.with_name(PureWindowsPath(name.strip('"')).name)
-    if not data.is_file():
+def _find_data_file(path: Path, name: str) -> Path:
+    """Return the named file in the folder of `path`. A header could name any on the machine."""
+    data_path = path.with_name(PureWindowsPath(name.strip('"')).name)
+    if not data_path.is_file():
         raise UnusableData(
-            f"keeps its cell ids in {data.name}, which is missing. Copy it alongside."
+            f"keeps its cell ids in {data_path.name}, which is missing. Copy it alongside."
         )
-    return data
+    return data_path
 
 
-def _ids(file: IO[bytes], encoding: str, count: int) -> NDArray[Any]:
-    if encoding == "ascii":
-        return _from_text(file, count)
-    if encoding not in _TYPES:
-        raise UnusableData(f"has data in the unknown format {encoding!r}. Write it as ascii.")
-    ids = np.fromfile(file, _TYPES[encoding], count)
-    rest = file.read(64).lstrip()
+def _read_ids(file: IO[bytes], data_format: str, count: int) -> NDArray[Any]:
+    """Read exactly `count` ids, in this machine's byte order."""
+    if data_format == "ascii":
+        return _read_text_ids(file, count)
+    if data_format not in _DTYPE_OF_FORMAT:
+        raise UnusableData(f"has data in the unknown format {data_format!r}. Write it as ascii.")
+    ids = np.fromfile(file, _DTYPE_OF_FORMAT[data_format], count)
+    trailer = file.read(_TRAILER_PEEK_BYTES).lstrip()
     # A file that is a few bytes short would have its "***end" read as ids.
-    if len(ids) < count or (rest and not rest.startswith(b"**")):
-        raise _miscounted(count)
-    return ids if ids.dtype.isnative else ids.byteswap(inplace=True).view(ids.dtype.newbyteorder())
+    if len(ids) < count or (trailer and not trailer.startswith(b"**")):
+        raise _miscount_error(count)
+    if ids.dtype.isnative:
+        return ids
+    return ids.byteswap(inplace=True).view(ids.dtype.newbyteorder())
 
 
-def _from_text(file: IO[bytes], count: int) -> NDArray[np.int32]:
-    ids, filled, pending = np.empty(count, np.int32), 0, b""
+def _read_text_ids(file: IO[bytes], count: int) -> NDArray[np.int32]:
+    """Parse exactly `count` ids, a chunk at a time, up to the next section or the file's end."""
+    ids = np.empty(count, np.int32)
+    filled = 0
+    cut_number = b""  # the start of a number that the last chunk ended in
     while True:
-        chunk, end, _ = file.read(_CHUNK).partition(b"*")
-        is_last = bool(end) or not chunk
-        text = pending + chunk
-        whole = text if is_last else text.rstrip(b"0123456789-")
-        pending = text[len(whole) :]
-        values = np.fromstring(whole, np.int32, sep=" ") if whole.strip() else ids[:0]
-        if filled + len(values) > count or (is_last and filled + len(values) < count):
-            raise _miscounted(count)
-        ids[filled : filled + len(values)] = values
-        filled += len(values)
+        chunk, next_section, _ = file.read(_TEXT_CHUNK_BYTES).partition(b"*")
+        is_last = bool(next_section) or not chunk
+        text = cut_number + chunk
+        whole_numbers = text if is_last else text.rstrip(b"0123456789-")
+        cut_number = text[len(whole_numbers) :]
+        if whole_numbers.strip():
+            values = np.fromstring(whole_numbers, np.int32, sep=" ")
+            if filled + len(values) > count:
+                raise _miscount_error(count)
+            ids[filled : filled + len(values)] = values
+            filled += len(values)
         if is_last:
-            return ids
+            break
+    if filled < count:
+        raise _miscount_error(count)
+    return ids
 
 
-def _miscounted(count: int) -> UnusableData:
+def _miscount_error(count: int) -> UnusableData:
+    """Return the error for data that holds more or fewer than `count` ids."""
     return UnusableData(
         f"does not hold the {count:,} voxels that its header declares. Copy or export it again."
     )

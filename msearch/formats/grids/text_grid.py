@@ -1,155 +1,233 @@
-"""A grid of labels in text, with whatever a spreadsheet or a data frame puts around it."""
+"""Read a grid of labels in text, without whatever a spreadsheet or data frame puts around it.
+
+Cells are parsed into doubles, with NaN for an empty cell and `_TEXT` for one that holds text.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from msearch.common.defaults import MIN_WINDOW
 from msearch.common.errors import UnusableData
-from msearch.formats.decoding import text_numbers
 from msearch.formats.decoding.point_grid import NoGrid
 from msearch.formats.decoding.text_encoding import open_text
-from msearch.formats.decoding.text_numbers import Numbers
-from msearch.formats.grids.point_table import from_points
+from msearch.formats.decoding.text_numbers import (
+    Delimiter,
+    ParsedNumbers,
+    may_hold_data,
+    parse_cell,
+    split_cells,
+)
+from msearch.formats.grids.point_table import raster_from_points
 from msearch.formats.raster import Raster
 
-_WIDEST_TABLE = 32  # columns
-_MISSING = ("", "na", "n/a", "#n/a", "null", "none")
-_TEXT = np.inf  # stands for a cell that is neither a number nor empty
-_NEXT_STEP = "Give a grid of labels, or a table with x, y and grain id columns."
+#: Stands for a cell that is neither a number nor empty.
+_TEXT = np.inf
+#: What an empty cell may hold, in lower case.
+_EMPTY_CELLS = ("", "na", "n/a", "#n/a", "null", "none")
+#: What the columns before the grain id are taken for, by the width of a table with no headings.
+_COORDINATES_OF_WIDTH = {3: "x, y", 4: "x, y, z"}
+#: Labels of this size or more do not fit in 32 bits with a sign.
+_INT32_LIMIT = 2**31
+_ADVICE = "Give a grid of labels, or a table with x, y and grain id columns."
+
+# Limits that tell labels from other numbers. Origin: not recorded.
+
+#: A row of the grid has more than this share of the usual number of cells.
+_MIN_ROW_WIDTH_SHARE = 0.5
+#: Fewest numbers that can be recognised as an index, by their even steps.
+_MIN_INDEX_LENGTH = 3
+#: Relative difference within which the steps of an index are even.
+_INDEX_STEP_TOLERANCE = 0.02
+#: A grid with more columns than this is never taken for a table of measurements.
+_MAX_TABLE_COLUMNS = 32
+#: Least share of the labels in a narrower grid that equal the one beside them. In a table of
+#: measurements, a number seldom does.
+_MIN_EQUAL_NEIGHBOUR_SHARE = 0.25
 
 
 @dataclass(frozen=True)
-class _Row:
-    line: int
-    values: Numbers
-    """NaN where a cell is empty."""
+class _TextRow:
+    """A row holds the parsed cells of one line, and its number in the file, counted from 1."""
+
+    line_number: int
+    values: ParsedNumbers
 
 
-def read(path: Path, delimiter: text_numbers.Delimiter) -> Raster:
-    rows = _body(list(_rows(path, delimiter)))
-    grid = _stacked(rows)
-    notes = []
-    has_corner = np.isnan(grid[0, 0]) and not np.isnan(grid[1:, 0]).any()
-    if _counts(grid[0, 1:]) or (has_corner and _all_differ(grid[0, 1:])):
-        grid, rows = grid[1:], rows[1:]
-        notes.append("header row dropped")
-    if _counts(grid[:, 0]) or (grid[:, 0] == _TEXT).all() or (has_corner and notes):
-        grid = grid[:, 1:]
-        notes.append("index column dropped")
-    if len(text := np.argwhere(grid == _TEXT)):
-        raise UnusableData(f"is not a map: line {rows[text[0, 0]].line} holds text. {_NEXT_STEP}")
-    if points := _as_points(grid):
-        return points
-    _require_map(grid)
-    pages = _pages(rows)
-    labels, void = _labels(grid)
-    stacked = f"has {pages} equal blocks of rows, which are read as the slices of a volume."
+def read(path: Path, delimiter: Delimiter) -> Raster:
+    """Read a grid of labels, or a table of points that has no headings."""
+    rows = _trim_titles_and_footers(list(_parse_rows(path, delimiter)))
+    grid, rows, notes = _drop_header_and_index(_stack_rows(rows), rows)
+    text_cells = np.argwhere(grid == _TEXT)
+    if len(text_cells):
+        line_number = rows[text_cells[0, 0]].line_number
+        raise UnusableData(f"is not a map: line {line_number} holds text. {_ADVICE}")
+
+    raster = _read_as_points(grid)
+    if raster is not None:
+        return raster
+
+    _require_label_map(grid)
+    slices = _count_slices(rows)
+    labels, void = _to_labels(grid)
+    warning = f"has {slices} equal blocks of rows, which are read as the slices of a volume."
     return Raster(
-        labels.reshape(pages, -1, grid.shape[1], 1),
+        labels.reshape(slices, -1, grid.shape[1], 1),
         void=void,
         notes=tuple(notes),
-        warnings=(stacked,) if pages > 1 else (),
+        warnings=(warning,) if slices > 1 else (),
     )
 
 
-def _rows(path: Path, delimiter: text_numbers.Delimiter) -> Iterator[_Row]:
+def _parse_rows(path: Path, delimiter: Delimiter) -> Iterator[_TextRow]:
+    """Yield every line that is neither blank nor a comment, parsed."""
     with open_text(path) as file:
-        for index, line in enumerate(file, start=1):
-            if not (text_numbers.is_blank(line) or text_numbers.is_comment(line)):
-                yield _Row(index, _values(text_numbers.split(line, delimiter)))
+        for line_number, line in enumerate(file, start=1):
+            if may_hold_data(line):
+                yield _TextRow(line_number, _parse_cells(split_cells(line, delimiter)))
 
 
-def _values(row: list[str]) -> Numbers:
+def _parse_cells(cells: list[str]) -> ParsedNumbers:
+    """Return the values of a row: all at once if they are plain numbers, or else one by one."""
     with suppress(ValueError):
-        return np.array(row, float)
-    return np.array([_value(cell.strip()) for cell in row])
+        return np.array(cells, float)
+    return np.array([_cell_value(cell.strip()) for cell in cells])
 
 
-def _value(cell: str) -> float:
-    found = text_numbers.number(cell)
-    return found if found is not None else np.nan if cell.lower() in _MISSING else _TEXT
+def _cell_value(cell: str) -> float:
+    """Return the number in a cell, NaN if it is empty, or `_TEXT`."""
+    number = parse_cell(cell)
+    if number is not None:
+        return number
+    return np.nan if cell.lower() in _EMPTY_CELLS else _TEXT
 
 
-def _body(rows: list[_Row]) -> list[_Row]:
-    """Without titles, text headings, a line that gives the size, and footers."""
-    width = Counter(len(row.values) for row in rows).most_common(1)[0][0]
-    inner = [
-        index
-        for index, row in enumerate(rows)
-        if 2 * len(row.values) > width
-        and np.isfinite(row.values).sum() > (row.values == _TEXT).sum()
-        and not (row.values[0] == _TEXT and np.isnan(row.values[2:]).all())
-    ]
-    if len(inner) < 2:
-        raise UnusableData(f"is not a map: it holds at most one row of numbers. {_NEXT_STEP}")
-    return rows[inner[0] : inner[-1] + 1]
+def _trim_titles_and_footers(rows: list[_TextRow]) -> list[_TextRow]:
+    """Return the rows without titles, text headings, a line that gives the size, and footers."""
+    width = _usual_width(rows)
+    grid_rows = [index for index, row in enumerate(rows) if _is_grid_row(row.values, width)]
+    if len(grid_rows) < 2:
+        raise UnusableData(f"is not a map: it holds at most one row of numbers. {_ADVICE}")
+    return rows[grid_rows[0] : grid_rows[-1] + 1]
 
 
-def _stacked(rows: list[_Row]) -> Numbers:
-    """Without the empty columns that lie to either side."""
-    filled = [np.flatnonzero(~np.isnan(row.values)) for row in rows]
-    left = min(each[0] for each in filled if len(each))
-    right = Counter(len(row.values) for row in rows).most_common(1)[0][0]
-    right = min(right, max(each[-1] for each in filled if len(each)) + 1)
-    for row, each in zip(rows, filled, strict=True):
-        if len(row.values) < right or each.max(initial=0) >= right:
+def _is_grid_row(values: ParsedNumbers, usual_width: int) -> bool:
+    """Return whether a row is wide, is mostly numbers, and is not just a caption and one value."""
+    if len(values) <= _MIN_ROW_WIDTH_SHARE * usual_width:
+        return False
+    if np.isfinite(values).sum() <= (values == _TEXT).sum():
+        return False
+    is_captioned_value = values[0] == _TEXT and np.isnan(values[2:]).all()
+    return not is_captioned_value
+
+
+def _usual_width(rows: list[_TextRow]) -> int:
+    """Return the commonest number of cells in a row."""
+    return Counter(len(row.values) for row in rows).most_common(1)[0][0]
+
+
+def _stack_rows(rows: list[_TextRow]) -> ParsedNumbers:
+    """Return the rows as one array, without the empty columns that lie to either side."""
+    filled_by_row = [np.flatnonzero(~np.isnan(row.values)) for row in rows]
+    left = min(filled[0] for filled in filled_by_row if len(filled))
+    last_filled = max(filled[-1] for filled in filled_by_row if len(filled))
+    right = min(_usual_width(rows), last_filled + 1)
+    for row, filled in zip(rows, filled_by_row, strict=True):
+        if len(row.values) < right or filled.max(initial=0) >= right:
             raise UnusableData(
-                f"has {len(each)} values in line {row.line}, where other lines have "
+                f"has {len(filled)} values in line {row.line_number}, where other lines have "
                 f"{right - left}. Mend that line, or export it again."
             )
     return np.stack([row.values[left:right] for row in rows])
 
 
-def _counts(values: Numbers) -> bool:
-    """Whether they rise or fall in even steps, as headings do and labels do not."""
-    if len(values) < 3 or not np.isfinite(values).all():
+def _drop_header_and_index(
+    grid: ParsedNumbers, rows: list[_TextRow]
+) -> tuple[ParsedNumbers, list[_TextRow], list[str]]:
+    """Return the grid and its rows without any header row or index column, and notes of that."""
+    notes = []
+    # A data frame leaves the cell above its index empty.
+    has_empty_corner = np.isnan(grid[0, 0]) and not np.isnan(grid[1:, 0]).any()
+    first_row = grid[0, 1:]
+    has_header = _has_even_steps(first_row) or (has_empty_corner and _all_differ(first_row))
+    if has_header:
+        grid = grid[1:]
+        rows = rows[1:]
+        notes.append("header row dropped")
+    first_column = grid[:, 0]
+    if (
+        _has_even_steps(first_column)
+        or (first_column == _TEXT).all()
+        or (has_empty_corner and has_header)
+    ):
+        grid = grid[:, 1:]
+        notes.append("index column dropped")
+    return grid, rows, notes
+
+
+def _has_even_steps(values: ParsedNumbers) -> bool:
+    """Return whether values rise or fall in even steps, as an index does and labels do not."""
+    if len(values) < _MIN_INDEX_LENGTH or not np.isfinite(values).all():
         return False
     steps = np.diff(values)
-    return bool(steps[0] and np.allclose(steps, steps[0], rtol=0.02))
+    return bool(steps[0] != 0 and np.allclose(steps, steps[0], rtol=_INDEX_STEP_TOLERANCE))
 
 
-def _all_differ(values: Numbers) -> bool:
+def _all_differ(values: ParsedNumbers) -> bool:
+    """Return whether no value occurs twice."""
     return len(np.unique(values)) == len(values)
 
 
-def _as_points(grid: Numbers) -> Raster | None:
-    """Three columns with no headings may be x, y and id; four, x, y, z and id."""
-    if grid.shape[1] not in (3, 4) or len(grid) < MIN_WINDOW**2:
+def _read_as_points(grid: ParsedNumbers) -> Raster | None:
+    """Return the map of a grid whose columns are x, y, perhaps z, and id, or else None."""
+    rows, columns = grid.shape
+    if columns not in _COORDINATES_OF_WIDTH or rows < MIN_WINDOW**2:
         return None
     try:
-        points = from_points(grid[:, -1], grid[:, :-1])
+        raster = raster_from_points(ids=grid[:, -1], coordinates=grid[:, :-1])
     except NoGrid:
         return None
-    names = "x, y, z"[: 3 * grid.shape[1] - 5]
+    names = _COORDINATES_OF_WIDTH[columns]
     warning = f"has no headings; its columns are taken for {names} and grain id."
-    return replace(points, warnings=(warning, *points.warnings))
+    return replace(raster, warnings=(warning, *raster.warnings))
 
 
-def _require_map(grid: Numbers) -> None:
+def _require_label_map(grid: ParsedNumbers) -> None:
+    """Refuse a grid that is smaller than any window, or that looks like measurements."""
     rows, columns = grid.shape
     if min(rows, columns) < MIN_WINDOW:
-        raise UnusableData(f"is not a map: it holds only {columns} × {rows} numbers. {_NEXT_STEP}")
-    # In a table of measurements, a number seldom equals the one beside it.
-    if columns <= _WIDEST_TABLE and (np.diff(grid) == 0).mean() < 0.25:
-        raise UnusableData(f"is not a map: its columns hold unrelated numbers. {_NEXT_STEP}")
+        raise UnusableData(f"is not a map: it holds only {columns} × {rows} numbers. {_ADVICE}")
+    if columns <= _MAX_TABLE_COLUMNS and (np.diff(grid) == 0).mean() < _MIN_EQUAL_NEIGHBOUR_SHARE:
+        raise UnusableData(f"is not a map: its columns hold unrelated numbers. {_ADVICE}")
 
 
-def _pages(rows: list[_Row]) -> int:
-    """NumPy's users write a volume slice by slice, with a blank line or a comment between."""
-    breaks = np.flatnonzero(np.diff([row.line for row in rows]) > 1) + 1
-    heights = np.diff([0, *breaks, len(rows)])
-    return len(heights) if heights[0] >= MIN_WINDOW and (heights == heights[0]).all() else 1
+def _count_slices(rows: list[_TextRow]) -> int:
+    """Return the number of equal blocks of rows, or 1 if the blocks differ or are too short.
+
+    NumPy's users write a volume slice by slice, with a blank line or a comment between.
+    """
+    block_starts = np.flatnonzero(np.diff([row.line_number for row in rows]) > 1) + 1
+    heights = np.diff([0, *block_starts, len(rows)])
+    is_volume = heights[0] >= MIN_WINDOW and (heights == heights[0]).all()
+    return len(heights) if is_volume else 1
 
 
-def _labels(grid: Numbers) -> tuple[Numbers, int | None]:
-    """And the label that empty cells get, if there are any."""
-    empty = np.isnan(grid)
-    void = int(np.nanmin(grid, initial=0)) - 1 if empty.any() else None
-    grid[empty] = void
-    is_whole = np.abs(grid).max() < 2**31 and not (grid % 1).any()
-    return grid.astype(np.int32) if is_whole else grid, void
+def _to_labels(grid: ParsedNumbers) -> tuple[NDArray[Any], int | None]:
+    """Return the labels, as integers if they fit, and the label for empty cells if there are any.
+
+    The empty cells of `grid` itself are filled.
+    """
+    is_empty = np.isnan(grid)
+    void = None
+    if is_empty.any():
+        void = int(np.nanmin(grid, initial=0)) - 1
+        grid[is_empty] = void
+    fits_int32 = np.abs(grid).max() < _INT32_LIMIT and not (grid % 1).any()
+    labels = grid.astype(np.int32) if fits_int32 else grid
+    return labels, void

@@ -1,4 +1,7 @@
-"""VTK's image data (.vti), and its legacy structured points and rectilinear grids (.vtk)."""
+"""Read VTK's image data, structured points and rectilinear grids (.vti and .vtk).
+
+VTK is optional, and prints or crashes on a damaged file, so it reads in a child process.
+"""
 
 import codecs
 import re
@@ -14,106 +17,150 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
-from msearch.formats.decoding.array_choice import choose, plain_name
-from msearch.formats.decoding.rectilinear import edges_around, from_edges
-from msearch.formats.decoding.subprocess_reader import isolated
+from msearch.formats.decoding.array_choice import choose_array, plain_name
+from msearch.formats.decoding.rectilinear import edges_around, raster_from_edges
+from msearch.formats.decoding.subprocess_reader import read_in_subprocess
 from msearch.formats.decoding.text_encoding import open_text, unicode_encoding
-from msearch.formats.raster import Raster, from_grid, narrowed, require_room
+from msearch.formats.raster import Raster, narrow_to_int32, raster_from_grid, require_allowed_size
 
-_PEEK = 4096  # bytes
+#: The title that Neper gives its legacy files, in which id 0 is no grain.
 _NEPER_TITLE = "Materiau"
-_NO_GRID = "holds a mesh or links, not a voxel grid. In ParaView, use Resample To Image."
-_HARMLESS = re.compile("Not all meta data was read|No (origin|spacing) read")
-_LARGEST_STEP_IN_METRES = 1e-4  # DAMASK works in metres, but many of its grids are unit cubes
+#: The name of DAMASK's array of grain ids.
+_DAMASK_ARRAY = "material"
+#: VTK's messages that do not mean that data was lost.
+_HARMLESS_MESSAGE = re.compile("Not all meta data was read|No (origin|spacing) read")
+_NOT_A_GRID = "holds a mesh or links, not a voxel grid. In ParaView, use Resample To Image."
+_MICRONS_PER_METRE = 1e6
+
+# Origin of the numbers below: not recorded.
+
+#: DAMASK works in metres, but many of its grids are unit cubes. Only a step below this is believed.
+_MAX_STEP_IN_METRES = 1e-4
+#: Bytes at the start of a file from which its encoding is judged.
+_ENCODING_PEEK_BYTES = 64
+#: Bytes at either end of a file that are searched for its opening and its closing tag.
+_TAG_PEEK_BYTES = 4096
+#: Most characters of VTK's own message that an error repeats.
+_MAX_MESSAGE_LENGTH = 200
 
 
 def load(path: Path, array: str | None) -> Raster:
+    """Read the named array of a VTK file, or else the likeliest grain map."""
     try:
         import_module("vtkmodules")
     except ImportError:
         raise UnusableData(
             'needs VTK, which is not installed. Run pip install ".[vtk]" in the msearch checkout.'
         ) from None
-    with _as_plain_text(path) as plain:
-        return isolated(_read, plain, array)
+    with _as_plain_utf8(path) as plain_path:
+        return read_in_subprocess(_read_raster, plain_path, array)
 
 
 @contextmanager
-def _as_plain_text(path: Path) -> Iterator[Path]:
-    """VTK takes neither the byte-order mark nor the UTF-16 that an editor may have saved."""
+def _as_plain_utf8(path: Path) -> Iterator[Path]:
+    """Yield the file, or a copy if it has a byte-order mark or is UTF-16, which VTK refuses."""
     with path.open("rb") as file:
-        start = file.read(64)
+        start = file.read(_ENCODING_PEEK_BYTES)
     if unicode_encoding(start) == "utf-8" and not start.startswith(codecs.BOM_UTF8):
         yield path
         return
     with TemporaryDirectory() as folder, open_text(path) as text:
-        with (copy := Path(folder, "grid")).open("w", encoding="utf-8") as file:
+        copy = Path(folder, "grid")
+        with copy.open("w", encoding="utf-8") as file:
             file.writelines(text)
         yield copy
 
 
-def _read(path: Path, array: str | None) -> Raster:
-    grid, title = _grid_in(path)
-    on_cells, on_points = _fields(grid, of_cells=True), _fields(grid, of_cells=False)
-    fields = on_points | on_cells
-    choice = choose(fields, array)
-    values, name = narrowed(fields[choice.name]), plain_name(choice.name)
+def _read_raster(path: Path, array: str | None) -> Raster:
+    """Read an array on the cells or on the points of a file's grid. This runs in the child."""
+    grid, title = _read_grid(path)
+    cell_arrays = _scalar_arrays(grid, on_cells=True)
+    point_arrays = _scalar_arrays(grid, on_cells=False)
+    arrays = point_arrays | cell_arrays
+    choice = choose_array(arrays, array)
+    values = narrow_to_int32(arrays[choice.name])
+    name = plain_name(choice.name)
+
     if grid.IsA("vtkImageData"):
-        steps = grid.GetSpacing()[::-1]
-        in_metres = name == "material" and steps[-1] < _LARGEST_STEP_IN_METRES
-        raster = from_grid(values, steps, 1e6 if in_metres else None)
+        x_step, y_step, z_step = grid.GetSpacing()
+        is_in_metres = name == _DAMASK_ARRAY and x_step < _MAX_STEP_IN_METRES
+        unit = _MICRONS_PER_METRE if is_in_metres else None
+        raster = raster_from_grid(values, (z_step, y_step, x_step), unit)
     else:
-        lines = [_to_numpy(getattr(grid, f"Get{axis}Coordinates")()) for axis in "ZYX"]
-        raster = from_edges(
-            values, lines if choice.name in on_cells else [*map(edges_around, lines)]
-        )
+        raster = raster_from_edges(values, _cell_edges(grid, on_cells=choice.name in cell_arrays))
+
     if choice.is_named_as_ids:
-        has_void = "featureid" in name or title == _NEPER_TITLE
-        raster = replace(raster, kind="labels", void=0 if has_void else None)
-    return choice.noted_in(raster)
+        zero_is_void = "featureid" in name or title == _NEPER_TITLE  # from DREAM.3D or Neper
+        raster = replace(raster, kind="labels", void=0 if zero_is_void else None)
+    return choice.annotate(raster)
 
 
-def _grid_in(path: Path) -> tuple[Any, str]:
-    """The grid, and the title that a legacy file gives it."""
+def _read_grid(path: Path) -> tuple[Any, str]:
+    """Return VTK's object for the grid in a file, and the title that a legacy file gives it."""
     from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
     from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as pipeline
 
-    # VTK raises nothing. It complains, and returns whatever was in memory.
-    vtkOutputWindow.SetInstance(complaints := vtkStringOutputWindow())
-    reader = _reader_for(path)
+    # VTK raises nothing. It logs a message, and returns whatever was in memory.
+    log = vtkStringOutputWindow()
+    vtkOutputWindow.SetInstance(log)
+    reader = _choose_reader(path)
     reader.SetFileName(str(path))
     reader.UpdateInformation()
-    if extent := reader.GetOutputInformation(0).Get(pipeline.WHOLE_EXTENT()):
-        require_room(np.diff(extent)[::2].tolist(), 1)
+    extent = reader.GetOutputInformation(0).Get(pipeline.WHOLE_EXTENT())
+    if extent:  # the first and the last index along each axis
+        require_allowed_size(np.diff(extent)[::2].tolist(), itemsize=1)
     reader.Update()
-    for complaint in complaints.GetOutput().split("\n\n"):
-        if complaint.strip() and not _HARMLESS.search(complaint):
-            cause = complaint.strip().splitlines()[:2][-1]  # after the line of VTK's own source
-            raise ValueError(re.sub(r"vtk\w+ \(\w+\):? ", "", cause)[:200].rstrip("!"))
+    _raise_logged_error(log.GetOutput())
+
     grid = reader.GetOutput()
     if grid is None or not (grid.IsA("vtkImageData") or grid.IsA("vtkRectilinearGrid")):
-        raise UnusableData(_NO_GRID)
-    return grid, reader.GetHeader().strip() if reader.IsA("vtkDataReader") else ""
+        raise UnusableData(_NOT_A_GRID)
+    title = reader.GetHeader().strip() if reader.IsA("vtkDataReader") else ""
+    return grid, title
 
 
-def _reader_for(path: Path) -> Any:
-    """By the contents, since either extension is used for the other."""
+def _raise_logged_error(log: str) -> None:
+    """Raise the first message in VTK's log that is not harmless, as a ValueError."""
+    for message in log.split("\n\n"):
+        if message.strip() and not _HARMLESS_MESSAGE.search(message):
+            lines = message.strip().splitlines()
+            # The first of several lines only names a place in VTK's own source.
+            cause = lines[1] if len(lines) > 1 else lines[0]
+            cause = re.sub(r"vtk\w+ \(\w+\):? ", "", cause)  # the reader's class and address
+            raise ValueError(cause[:_MAX_MESSAGE_LENGTH].rstrip("!"))
+
+
+def _choose_reader(path: Path) -> Any:
+    """Return VTK's reader for the contents of a file, since either extension is used for both."""
     with path.open("rb") as file:
-        start = file.read(_PEEK)
-        file.seek(max(0, path.stat().st_size - _PEEK))
+        start = file.read(_TAG_PEEK_BYTES)
+        file.seek(max(0, path.stat().st_size - _TAG_PEEK_BYTES))
         end = file.read()
     if b"<VTKFile" in start:
         if b"</VTKFile" not in end:  # VTK does not notice if appended data stops early
             raise UnusableData("is cut short. Copy or export it again.")
-        from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLRectilinearGridReader
-
-        # The readers of the other types follow links to other files.
-        kind = re.search(rb"<VTKFile[^>]*\stype\s*=\s*.(\w+)", start)
-        if not kind or kind[1] not in (b"ImageData", b"RectilinearGrid"):
-            raise UnusableData(_NO_GRID)
-        return vtkXMLImageDataReader() if kind[1] == b"ImageData" else vtkXMLRectilinearGridReader()
+        return _xml_reader(start)
     if not start.lower().startswith(b"# vtk"):
         raise UnusableData("does not start as a VTK file does. Check its extension and contents.")
+    return _legacy_reader()
+
+
+def _xml_reader(start: bytes) -> Any:
+    """Return the reader for an XML file that starts with these bytes."""
+    from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLRectilinearGridReader
+
+    match = re.search(rb"<VTKFile[^>]*\stype\s*=\s*.(\w+)", start)
+    file_type = match[1] if match else None
+    if file_type == b"ImageData":
+        return vtkXMLImageDataReader()
+    if file_type == b"RectilinearGrid":
+        return vtkXMLRectilinearGridReader()
+    # The readers of the other types follow links to other files.
+    raise UnusableData(_NOT_A_GRID)
+
+
+def _legacy_reader() -> Any:
+    """Return a reader of legacy files that keeps all their arrays."""
     from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
     reader = vtkDataSetReader()
@@ -122,21 +169,38 @@ def _reader_for(path: Path) -> Any:
     return reader
 
 
-def _fields(grid: Any, of_cells: bool) -> dict[str, NDArray[Any]]:
-    """The arrays with one number for each cell or point, in the shape (z, y, x)."""
-    data = grid.GetCellData() if of_cells else grid.GetPointData()
-    spans = np.diff(np.reshape(grid.GetExtent(), (3, 2))).ravel()[::-1]
-    shape = tuple(max(int(span) + (not of_cells), 1) for span in spans)
-    require_room(shape, 1)
-    arrays = (data.GetArray(index) for index in range(data.GetNumberOfArrays()))
-    return {
-        each.GetName() or "scalars": _to_numpy(each).reshape(shape)
-        for each in arrays
-        if each is not None and each.GetNumberOfComponents() == 1 and not each.IsA("vtkBitArray")
-    }
+def _scalar_arrays(grid: Any, on_cells: bool) -> dict[str, NDArray[Any]]:
+    """Return the arrays with one number for each cell, or for each point, with shape (z, y, x)."""
+    cell_counts = np.diff(np.reshape(grid.GetExtent(), (3, 2))).ravel()[::-1].tolist()
+    if on_cells:
+        data = grid.GetCellData()
+        shape = [max(count, 1) for count in cell_counts]
+    else:
+        data = grid.GetPointData()
+        shape = [max(count + 1, 1) for count in cell_counts]
+    require_allowed_size(shape, itemsize=1)
+
+    arrays = {}
+    for index in range(data.GetNumberOfArrays()):
+        array = data.GetArray(index)
+        if array is None or array.GetNumberOfComponents() != 1 or array.IsA("vtkBitArray"):
+            continue
+        arrays[array.GetName() or "scalars"] = _to_numpy(array).reshape(shape)
+    return arrays
+
+
+def _cell_edges(grid: Any, on_cells: bool) -> list[NDArray[Any]]:
+    """Return the edges along z, y and x of a rectilinear grid's cells, or around its points."""
+    positions = [
+        _to_numpy(grid.GetZCoordinates()),
+        _to_numpy(grid.GetYCoordinates()),
+        _to_numpy(grid.GetXCoordinates()),
+    ]
+    return positions if on_cells else [edges_around(points) for points in positions]
 
 
 def _to_numpy(array: Any) -> NDArray[Any]:
+    """Return one of VTK's arrays as a NumPy array."""
     from vtkmodules.util.numpy_support import vtk_to_numpy
 
     return np.asarray(vtk_to_numpy(array))

@@ -1,10 +1,11 @@
-"""Chooses a picture's decoder from its first bytes, whatever its extension says."""
+"""Choose a picture's decoder from its first bytes, whatever its extension says."""
 
 from pathlib import Path
 
-from msearch.formats.pictures.microscopes import sidecars
+from msearch.formats.pictures.microscopes import find_sidecars
 from msearch.formats.raster import Raster
 
+#: The first two bytes of a TIFF file, which give its byte order (TIFF specification).
 _TIFF_BYTE_ORDERS = (b"II", b"MM")
 
 
@@ -23,4 +24,4 @@ def load(path: Path) -> Raster:
 
 def companions(path: Path) -> list[Path]:
     """Return the files of a microscope's metadata that lie beside a picture."""
-    return sidecars(path)
+    return find_sidecars(path)

@@ -1,4 +1,4 @@
-"""What a picture's metadata says of its pixel size and its data bar."""
+"""A `Calibration` holds what a picture's metadata says of its pixel size and its data bar."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,44 +7,77 @@ from msearch.common.errors import InputError
 from msearch.common.units import parse_length
 from msearch.formats.raster import Spacing
 
-METRE = 1e6
+#: A picture has the proportions of the scanned frame if its height over its width is between these
+#: multiples of the frame's. The upper one leaves room for a data bar. Origin: not recorded.
+_MIN_PROPORTION_RATIO = 0.99
+_MAX_PROPORTION_RATIO = 1.2
 
 
 @dataclass(frozen=True)
 class Calibration:
+    """A calibration is the pixel size and the data bar that a picture's metadata records.
+
+    Attributes
+    ----------
+    source : str
+        Whose metadata it is, such as "Zeiss" or "ImageJ".
+    spacing : Spacing or None
+        The pixel size. Its z is NaN where none is recorded.
+    scanned_shape : tuple of int, or None
+        The rows and columns that were scanned, to tell if the picture has been edited since.
+    bar_rows : int or None
+        The height of the data bar at the bottom.
+    warnings : tuple of str
+        As in `Raster`.
+    """
+
     source: str = ""
-    """Whose metadata it is."""
     spacing: Spacing | None = None
-    """Its z is NaN where none is recorded."""
-    frame: tuple[int, int] | None = None
-    """The rows and columns that were scanned, to tell if the picture has been edited since."""
-    bar: int | None = None
-    """The height of the data bar at the bottom."""
+    scanned_shape: tuple[int, int] | None = None
+    bar_rows: int | None = None
     warnings: tuple[str, ...] = ()
 
 
-def spacing_of(x: object, y: object = None, z: object = None, unit: float = 1.0) -> Spacing | None:
-    """Each is a number in `unit`, or text with its own. None if x is no length."""
-    width = length_of(x, unit)
+def allow_for_editing(calibration: Calibration, rows: int, columns: int) -> Calibration:
+    """Return as much of a calibration as still holds for a picture of this size.
+
+    Editors keep the metadata when they crop a picture, which leaves its pixel size true, and also
+    when they resize it, which does not.
+    """
+    if calibration.scanned_shape is None:
+        return calibration
+    scanned_rows, scanned_columns = calibration.scanned_shape
+    if scanned_columns == columns:
+        return calibration
+
+    mismatch = (
+        f"is {columns} px wide, and its {calibration.source} metadata is for {scanned_columns} px"
+    )
+    proportion_ratio = (rows / columns) / (scanned_rows / scanned_columns)
+    if _MIN_PROPORTION_RATIO < proportion_ratio < _MAX_PROPORTION_RATIO:
+        return Calibration(warnings=(f"{mismatch}, so it may be resized. Give --pixel-size.",))
+    warning = f"{mismatch}. It is taken as cropped, with its pixel size unchanged."
+    return replace(calibration, bar_rows=None, warnings=(warning,))
+
+
+def parse_spacing(
+    x: object, y: object = None, z: object = None, unit: float = 1.0
+) -> Spacing | None:
+    """Return the spacing with these steps, or None if `x` is no length.
+
+    Each step is as `length_or_none` takes it. A missing y equals x, and a missing z is NaN.
+    """
+    width = length_or_none(x, unit)
     if width is None:
         return None
-    return Spacing(length_of(z, unit) or math.nan, length_of(y, unit) or width, width)
+    depth = length_or_none(z, unit) or math.nan
+    height = length_or_none(y, unit) or width
+    return Spacing(depth, height, width)
 
 
-def length_of(value: object, unit: float = 1.0) -> float | None:
+def length_or_none(value: object, unit: float = 1.0) -> float | None:
+    """Return a length in µm, from a number in units of `unit` µm or from text with its own unit."""
     try:
         return parse_length(value, unit)
     except InputError:
         return None
-
-
-def fitted(calibration: Calibration, rows: int, columns: int) -> Calibration:
-    """Editors keep metadata when they crop a picture, and also when they resize it."""
-    if calibration.frame is None or calibration.frame[1] == columns:
-        return calibration
-    height, width = calibration.frame
-    edited = f"is {columns} px wide, and its {calibration.source} metadata is for {width} px"
-    if 0.99 < (rows / columns) / (height / width) < 1.2:  # the same shape, with or without a bar
-        return Calibration(warnings=(f"{edited}, so it may be resized. Give --pixel-size.",))
-    doubt = f"{edited}. It is taken as cropped, with its pixel size unchanged."
-    return replace(calibration, bar=None, warnings=(doubt,))

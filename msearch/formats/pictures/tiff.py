@@ -1,4 +1,9 @@
-"""TIFF pictures and stacks, through tifffile."""
+"""Read TIFF pictures and stacks through tifffile.
+
+tifffile groups a file's pages into series, and names each axis of a series by a letter: Y and X
+for rows and columns, S for the colours of a pixel, Z for depth, C for channels, T for time, and I
+or Q for pages of unknown meaning.
+"""
 
 import logging
 import re
@@ -10,149 +15,242 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
+from numpy.typing import NDArray
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
 from msearch.common.errors import UnusableData
-from msearch.formats.pictures.microscopes import from_sidecar
-from msearch.formats.pictures.tiff_metadata import from_editor, from_microscope
-from msearch.formats.pictures.to_raster import ORIENTATION_TAG, Pixels, as_shown, paint
-from msearch.formats.raster import Raster, require_room
+from msearch.formats.pictures.calibration import Calibration
+from msearch.formats.pictures.microscopes import sidecar_calibration
+from msearch.formats.pictures.tiff_metadata import editor_calibration, microscope_calibration
+from msearch.formats.pictures.to_raster import (
+    ORIENTATION_TAG,
+    PixelStack,
+    apply_palette,
+    raster_from_pixels,
+)
+from msearch.formats.raster import Raster, require_allowed_size
 
-_LOST_DATA = re.compile(
+#: Options that keep tifffile to one file. Metadata could name any other file on the machine as
+#: holding further pages.
+_THIS_FILE_ALONE: dict[str, Any] = {"_multifile": False, "is_mmstack": False, "is_ndtiff": False}
+#: The messages by which tifffile logs that it could not read some data.
+_LOST_DATA_MESSAGE = re.compile(
     "invalid (page offset|offset to page)|corrupted (file|tag list)|failed to read|missing.*zero"
 )
-_MOST_CHANNELS = {"C": 4, "S": 5}
-_AXIS_NAMES = {"T": "time points", "C": "channels"}
-# Metadata could name any other file on the machine as holding further pages.
-_THIS_FILE_ALONE: dict[str, Any] = {"_multifile": False, "is_mmstack": False, "is_ndtiff": False}
-_FILTERS = threading.Lock()
 _CUT_SHORT = "is cut short, or lacks some of its pages. Copy or export it again."
+
+#: Longest that an axis of channels (C) or of colours (S) can be without being taken for depth.
+#: Scripts that save a plain 3-D array often leave its first axis marked so. Origin: not recorded.
+_MAX_CHANNELS_OF_AXIS = {"C": 4, "S": 5}
+#: Most bytes in a colour's integer. Wider integers are grain ids. Origin: not recorded.
+_MAX_COLOUR_BYTES = 2
+#: A picture that is left out gets a warning if it has over this share of the area of the one that
+#: is read. Smaller ones pass for thumbnails. Origin: not recorded.
+_MAX_THUMBNAIL_SHARE = 0.5
+
+#: The roles of the axes of a raster, in order.
+_RASTER_ROLES = "ZYXS"
+#: The role of an axis of which only the first entry is read.
+_DROPPED = "-"
+#: What a warning calls the entries of such an axis.
+_AXIS_NAMES = {"T": "time points", "C": "channels"}
+#: The values of the ExtraSamples tag that begin with alpha (TIFF specification).
+_ALPHA_EXTRA_SAMPLES = ((EXTRASAMPLE.ASSOCALPHA,), (EXTRASAMPLE.UNASSALPHA,))
+
+#: Guards the filters of tifffile's logger, which all threads share.
+_LOG_FILTERS_LOCK = threading.Lock()
 
 
 def load(path: Path) -> Raster:
+    """Read the main picture or stack of a TIFF file."""
     with _refusing_lost_data(), TiffFile(path, **_THIS_FILE_ALONE) as tiff:
-        series = _pictures(tiff)
-        page = series[0].keyframe
-        microscope = from_microscope(tiff, page)
-        pixels, remarks = _arranged(*_decoded(series), from_microscope=microscope is not None)
-        calibration = microscope or from_sidecar(path, page.imagelength)
-        edited = from_editor(tiff, page)
-        if edited and edited.spacing and (edited.spacing.calibrated or not calibration):
-            calibration = edited
-        if sum(2 * _area(each) > _area(series[0]) for each in tiff.series) > len(series):
-            remarks.append("holds pictures that do not stack. Only the largest or first is read.")
+        stack = _main_stack(tiff)
+        page = stack[0].keyframe
+        microscope = microscope_calibration(tiff, page)
+        pixels, axes = _decode(stack)
+        pixels, warnings = _arrange_axes(pixels, axes, is_from_microscope=microscope is not None)
+        calibration = _choose_calibration(
+            microscope or sidecar_calibration(path, page.imagelength),
+            editor_calibration(tiff, page),
+        )
+        if _has_other_pictures(tiff, stack):
+            warnings.append("holds pictures that do not stack. Only the largest or first is read.")
         orientation = page.tags.valueof(ORIENTATION_TAG)
-        raster = as_shown(_coloured(pixels, page), orientation, calibration)
-    return replace(raster, warnings=(*raster.warnings, *remarks))
+        raster = raster_from_pixels(_to_grey_or_rgb(pixels, page), orientation, calibration)
+    return replace(raster, warnings=(*raster.warnings, *warnings))
 
 
 @contextmanager
 def _refusing_lost_data() -> Iterator[None]:
-    """tifffile logs what is wrong with a file, and goes on with fewer pages or with zeros."""
-    thread, complaints = threading.get_ident(), []
+    """Silence tifffile's log in this thread, and refuse the file if the log tells of lost data.
 
-    def passes(record: logging.LogRecord) -> bool:
-        if record.thread == thread:
-            complaints.append(record.getMessage())
-        return record.thread != thread
+    tifffile only logs what is wrong with a file, and goes on with fewer pages or with zeros.
+    """
+    this_thread = threading.get_ident()
+    messages = []
+
+    def capture(record: logging.LogRecord) -> bool:
+        if record.thread != this_thread:
+            return True
+        messages.append(record.getMessage())
+        return False
 
     logger = logging.getLogger("tifffile")
-    # A new list each time, since other threads may be walking the old one.
-    with _FILTERS:
-        logger.filters = [*logger.filters, passes]
+    # The list is replaced and never changed, since other threads may be walking the old one.
+    with _LOG_FILTERS_LOCK:
+        logger.filters = [*logger.filters, capture]
     try:
         yield
     finally:
-        with _FILTERS:
-            logger.filters = [each for each in logger.filters if each is not passes]
-    if any(map(_LOST_DATA.search, complaints)):
+        with _LOG_FILTERS_LOCK:
+            logger.filters = [other for other in logger.filters if other is not capture]
+    if any(map(_LOST_DATA_MESSAGE.search, messages)):
         raise UnusableData(_CUT_SHORT)
 
 
-def _pictures(tiff: TiffFile) -> list[TiffPageSeries]:
-    """Without thumbnails and reduced copies. Pages that were appended count as a series each."""
+def _main_stack(tiff: TiffFile) -> list[TiffPageSeries]:
+    """Return the series that make up the largest picture, without thumbnails or reduced copies.
+
+    There may be several, since pages that were appended to a file count as a series each.
+    """
     if not tiff.series:
         raise UnusableData(_CUT_SHORT)
-    main = max(tiff.series, key=_area)
-    last = main.pages[-1]
-    if last is not None and last.parent is tiff:
-        ends = map(sum, zip(last.dataoffsets, last.databytecounts, strict=False))
-        if main.keyframe.compression != COMPRESSION.NONE and max(ends) > tiff.filehandle.size:
-            raise UnusableData(_CUT_SHORT)  # a JPEG decoder would fill the rest with grey
+    main = max(tiff.series, key=_page_area)
+    _require_whole_last_page(tiff, main)
     if tiff.is_ome:
         return [main]
-    return [each for each in tiff.series if (each.shape, _area(each)) == (main.shape, _area(main))]
+    return [
+        series
+        for series in tiff.series
+        if series.shape == main.shape and _page_area(series) == _page_area(main)
+    ]
 
 
-def _area(series: TiffPageSeries) -> int:
-    """0 for a page that is only the transparency of another."""
+def _require_whole_last_page(tiff: TiffFile, series: TiffPageSeries) -> None:
+    """Refuse compressed data that runs past the file's end. A JPEG decoder would fill in grey."""
+    last = series.pages[-1]
+    if last is None or last.parent is not tiff:
+        return
+    strips = zip(last.dataoffsets, last.databytecounts, strict=False)
+    ends = (offset + size for offset, size in strips)
+    if series.keyframe.compression != COMPRESSION.NONE and max(ends) > tiff.filehandle.size:
+        raise UnusableData(_CUT_SHORT)
+
+
+def _page_area(series: TiffPageSeries) -> int:
+    """Return the pixels in a page, or 0 for a page that is only the transparency of another."""
     page = series.keyframe
     return 0 if page.is_mask else page.imagelength * page.imagewidth
 
 
-def _decoded(series: list[TiffPageSeries]) -> tuple[Pixels, str]:
-    """The pixels, and a letter for each of their axes."""
-    shape, dtype = (len(series), *series[0].shape), np.result_type(*(s.dtype for s in series))
-    require_room(shape, dtype.itemsize)
-    if len(series) == 1:
-        pixels = series[0].asarray(maxworkers=1)
+def _has_other_pictures(tiff: TiffFile, stack: list[TiffPageSeries]) -> bool:
+    """Return whether the file holds pictures, other than thumbnails, that are not in the stack."""
+    max_thumbnail_area = _MAX_THUMBNAIL_SHARE * _page_area(stack[0])
+    pictures = [series for series in tiff.series if _page_area(series) > max_thumbnail_area]
+    return len(pictures) > len(stack)
+
+
+def _choose_calibration(
+    microscope: Calibration | None, editor: Calibration | None
+) -> Calibration | None:
+    """Prefer an editor's calibration, which was set later, unless it has no unit."""
+    if editor is None or editor.spacing is None:
+        return microscope
+    if editor.spacing.calibrated or microscope is None:
+        return editor
+    return microscope
+
+
+def _decode(stack: list[TiffPageSeries]) -> tuple[NDArray[Any], str]:
+    """Return the pixels, without further axes of length 1, and the letters of their axes."""
+    shape = (len(stack), *stack[0].shape)
+    dtype = np.result_type(*(series.dtype for series in stack))
+    require_allowed_size(shape, dtype.itemsize)
+    if len(stack) == 1:
+        pixels = stack[0].asarray(maxworkers=1)
     else:
         pixels = np.empty(shape, dtype)
-        for index, each in enumerate(series):
-            pixels[index] = each.asarray(maxworkers=1)
-    axes = "I" + series[0].axes
-    if axes == "ISYX" and dtype.kind in "iu" and dtype.itemsize > 2:
+        for index, series in enumerate(stack):
+            pixels[index] = series.asarray(maxworkers=1)
+
+    axes = "I" + stack[0].axes
+    if axes == "ISYX" and dtype.kind in "iu" and dtype.itemsize > _MAX_COLOUR_BYTES:
         axes = "IQYX"  # tifffile saves 3 or 4 pages of ids as the planes of a colour picture
-    kept = [
-        (axis, length)
-        for axis, length in zip(axes, shape, strict=True)
-        if length > 1 or axis in "YX"
-    ]
-    return pixels.reshape([length for _, length in kept]), "".join(axis for axis, _ in kept)
+    kept_axes = ""
+    kept_shape = []
+    for axis, length in zip(axes, shape, strict=True):
+        if length > 1 or axis in "YX":
+            kept_axes += axis
+            kept_shape.append(length)
+    return pixels.reshape(kept_shape), kept_axes
 
 
-def _roles(axes: str, shape: tuple[int, ...], from_microscope: bool) -> str:
-    """For each axis Z, Y, X, S for colours, or "-" where only its first entry is read."""
-    sizes = dict(zip(axes, shape, strict=True))
-    roles = {"Y": "Y", "X": "X", "S": "S"}
-    if "S" not in sizes and sizes.get("C") == 3:
-        roles["C"] = "S"
-    # Z is depth, and I and Q are unnamed pages, which in a microscope's file are its detectors.
-    deep = [axis for axis in ("Z" if from_microscope else "ZIQ") if axis in sizes]
-    # Scripts that save a plain 3-D array often leave its first axis marked as channels.
-    deep += [axis for axis in "CS" if sizes.get(axis, 0) > _MOST_CHANNELS[axis]]
-    depth = axes.rindex(deep[0]) if deep else None
-    return "".join("Z" if i == depth else roles.get(axis, "-") for i, axis in enumerate(axes))
-
-
-def _arranged(pixels: Pixels, axes: str, from_microscope: bool) -> tuple[Pixels, list[str]]:
-    """As (z, y, x, channel), with a warning for each axis that is left out."""
-    roles = _roles(axes, pixels.shape, from_microscope)
+def _arrange_axes(
+    pixels: NDArray[Any], axes: str, is_from_microscope: bool
+) -> tuple[PixelStack, list[str]]:
+    """Return the pixels as (z, y, x, channel), and a warning for each axis that is left out."""
+    roles = _axis_roles(axes, pixels.shape, is_from_microscope)
     warnings = [
         f"holds {length} {_AXIS_NAMES.get(axis, 'separate pictures')}. Only the first is read."
         for axis, role, length in zip(axes, roles, pixels.shape, strict=True)
-        if role == "-"
+        if role == _DROPPED
     ]
-    pixels = pixels[tuple(0 if role == "-" else slice(None) for role in roles)]
-    roles = roles.replace("-", "")
-    pixels = pixels.transpose([roles.index(role) for role in "ZYXS" if role in roles])
-    return pixels[tuple(slice(None) if role in roles else None for role in "ZYXS")], warnings
+    first_of_dropped = tuple(0 if role == _DROPPED else slice(None) for role in roles)
+    pixels = pixels[first_of_dropped]
+    roles = roles.replace(_DROPPED, "")
+    pixels = pixels.transpose([roles.index(role) for role in _RASTER_ROLES if role in roles])
+    with_missing_axes = tuple(slice(None) if role in roles else None for role in _RASTER_ROLES)
+    return pixels[with_missing_axes], warnings
 
 
-def _coloured(pixels: Pixels, page: TiffPage) -> Pixels:
-    """As grey or RGB, each with or without alpha."""
+def _axis_roles(axes: str, shape: tuple[int, ...], is_from_microscope: bool) -> str:
+    """Return a letter for the role of each axis: one of `_RASTER_ROLES`, or `_DROPPED`."""
+    lengths = dict(zip(axes, shape, strict=True))
+    role_of_axis = {"Y": "Y", "X": "X", "S": "S"}
+    if "S" not in lengths and lengths.get("C") == len("RGB"):
+        role_of_axis["C"] = "S"
+    roles = [role_of_axis.get(axis, _DROPPED) for axis in axes]
+
+    # In a microscope's file, pages of unknown meaning are its detectors, and not depth.
+    page_axes = "Z" if is_from_microscope else "ZIQ"
+    depth_axes = [axis for axis in page_axes if axis in lengths]
+    for axis, max_channels in _MAX_CHANNELS_OF_AXIS.items():
+        if lengths.get(axis, 0) > max_channels:
+            depth_axes.append(axis)
+    if depth_axes:
+        roles[axes.rindex(depth_axes[0])] = "Z"
+    return "".join(roles)
+
+
+def _to_grey_or_rgb(pixels: PixelStack, page: TiffPage) -> PixelStack:
+    """Return the pixels as grey or RGB, each with or without alpha, whatever the colour model."""
     if pixels.dtype == bool:
         pixels = pixels.view(np.uint8)
     white = 2**page.bitspersample - 1 if pixels.dtype.kind == "u" else 0
+    channels = pixels.shape[-1]
     if page.photometric == PHOTOMETRIC.MINISWHITE and pixels.dtype.kind != "i":
         np.subtract(white, pixels[..., 0], out=pixels[..., 0])
-    elif page.photometric == PHOTOMETRIC.SEPARATED and pixels.shape[-1] >= 4 and white:
-        paper = (white - pixels[..., 3:4]) / np.float32(white)
-        return np.asarray(np.rint((white - pixels[..., :3]) * paper), pixels.dtype)
+    elif page.photometric == PHOTOMETRIC.SEPARATED and channels >= len("CMYK") and white:
+        return _cmyk_to_rgb(pixels, white)
     elif page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
-        palette = page.colormap.T  # of 16 bits, though some programs fill only the low 8
-        return paint(pixels[..., :1], (palette >> 8 * int(palette.max() > 255)).astype(np.uint8))
-    has_alpha = page.extrasamples[:1] in ((1,), (2,))
-    if pixels.shape[-1] == 2 and not has_alpha:
+        return apply_palette(pixels[..., :1], _byte_palette(page.colormap))
+
+    if page.extrasamples[:1] in _ALPHA_EXTRA_SAMPLES:
+        return pixels[..., :4]
+    if channels == 2:  # two channels would pass for grey and alpha, so the second is repeated
         return pixels[..., [0, 1, 1]]
-    return pixels[..., : 3 + has_alpha]
+    return pixels[..., :3]
+
+
+def _cmyk_to_rgb(pixels: PixelStack, white: int) -> PixelStack:
+    """Return CMYK pixels as RGB. `white` is the largest value of a channel."""
+    lightness = (white - pixels[..., 3:4]) / np.float32(white)
+    return np.asarray(np.rint((white - pixels[..., :3]) * lightness), pixels.dtype)
+
+
+def _byte_palette(colormap: NDArray[Any]) -> NDArray[np.uint8]:
+    """Return a TIFF colour map as bytes, with shape (entry, 3)."""
+    palette = colormap.T
+    # Its values have 16 bits, though some programs fill only the low 8.
+    shift = 8 if palette.max() > np.iinfo(np.uint8).max else 0
+    return np.asarray(palette >> shift).astype(np.uint8)

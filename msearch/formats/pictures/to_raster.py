@@ -1,4 +1,4 @@
-"""The steps from decoded pixels to a raster, which every picture format shares."""
+"""Turn decoded pixels into a `Raster`, by steps that all picture formats share."""
 
 import math
 from dataclasses import replace
@@ -7,73 +7,102 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.formats.pictures.calibration import Calibration, fitted
+from msearch.formats.pictures.calibration import Calibration, allow_for_editing
 from msearch.formats.pictures.data_bar import bar_height
 from msearch.formats.raster import Raster
 
+#: The tag that says how to turn and mirror a picture. EXIF and TIFF number it and its values alike.
 ORIENTATION_TAG = 274
+#: Its values that call for any change (1 is upright), and for each of the steps, in their order.
+_NOT_UPRIGHT = range(2, 9)
+_TRANSPOSED = (5, 6, 7, 8)
+_MIRRORED_LEFT_TO_RIGHT = (2, 3, 6, 7)
+_MIRRORED_TOP_TO_BOTTOM = (3, 4, 7, 8)
 
-Pixels = NDArray[Any]
-"""Shape (z, y, x, channel)."""
+#: The alpha of an opaque entry in a palette of bytes.
+OPAQUE = 255
 
-
-def paint(indices: Pixels, palette: NDArray[Any]) -> Pixels:
-    """A palette picture's colours, or its indices if colours would merge some of them."""
-    is_used = np.zeros(len(palette), bool)
-    is_used[indices] = True
-    used = palette[is_used]
-    if len(np.unique(used, axis=0)) < len(used):
-        return indices
-    if (used[:, 3:] == 255).all():
-        palette = palette[:, : 1 if (used[:, :3] == used[:, :1]).all() else 3]
-    return np.asarray(palette[indices[..., 0]])
+#: The pixels of one or more pages, with shape (z, y, x, channel).
+PixelStack = NDArray[Any]
 
 
-def as_shown(pixels: Pixels, orientation: object, calibration: Calibration | None) -> Raster:
-    """Upright, with its pixel size, and without its data bar."""
-    calibration = fitted(calibration or Calibration(), *pixels.shape[1:3])
+def raster_from_pixels(
+    pixels: PixelStack, orientation: object, calibration: Calibration | None
+) -> Raster:
+    """Return a picture upright, with its pixel size, and without its data bar.
+
+    `orientation` is the value of the orientation tag. Anything but a valid one is ignored.
+    """
+    rows, columns = pixels.shape[1:3]
+    calibration = allow_for_editing(calibration or Calibration(), rows, columns)
     raster = _with_spacing(Raster(pixels, warnings=calibration.warnings), calibration)
-    if calibration.bar and calibration.bar < pixels.shape[1]:
-        raster = _cropped(raster, 0, calibration.bar, f"as the {calibration.source} metadata says")
-        return _upright(raster, orientation)
-    raster = _upright(raster, orientation)
-    page = raster.values[0]
-    if rows := bar_height(page):
-        return _cropped(raster, 0, rows, "found at the bottom")
-    if rows := bar_height(page[::-1]):
-        return _cropped(raster, rows, 0, "found at the top")
+    if calibration.bar_rows and calibration.bar_rows < rows:
+        reason = f"as the {calibration.source} metadata says"
+        raster = _crop_bar(raster, reason, bottom=calibration.bar_rows)
+        return _turn_upright(raster, orientation)
+
+    raster = _turn_upright(raster, orientation)
+    first_page = raster.values[0]
+    if bar_rows := bar_height(first_page):
+        return _crop_bar(raster, "found at the bottom", bottom=bar_rows)
+    if bar_rows := bar_height(first_page[::-1]):
+        return _crop_bar(raster, "found at the top", top=bar_rows)
     return raster
 
 
+def apply_palette(indices: PixelStack, palette: NDArray[Any]) -> PixelStack:
+    """Return a palette picture's colours, or its indices if colours would merge some of them.
+
+    `palette` has a row of RGB or RGBA bytes for each index. An opaque picture gets no alpha
+    channel, and one that is also grey gets only one channel.
+    """
+    is_used = np.zeros(len(palette), bool)
+    is_used[indices] = True
+    used_colours = palette[is_used]
+    if len(np.unique(used_colours, axis=0)) < len(used_colours):
+        return indices
+    is_opaque = (used_colours[:, 3:] == OPAQUE).all()
+    if is_opaque:
+        is_grey = (used_colours[:, :3] == used_colours[:, :1]).all()
+        palette = palette[:, :1] if is_grey else palette[:, :3]
+    return np.asarray(palette[indices[..., 0]])
+
+
 def _with_spacing(raster: Raster, calibration: Calibration) -> Raster:
-    spacing, warnings = calibration.spacing, raster.warnings
+    """Return the raster with a calibration's spacing. An unknown z step becomes the x step."""
+    spacing = calibration.spacing
     if spacing is None:
         return raster
+    warnings = raster.warnings
     if math.isnan(spacing.z):
         spacing = replace(spacing, z=spacing.x)
-        if len(raster.values) > 1 and spacing.calibrated and spacing.x != 1:
+        is_stack = len(raster.values) > 1
+        if is_stack and spacing.calibrated and spacing.x != 1:
             warnings += ("records no distance between its pages, so one pixel width is assumed.",)
     notes = (f"pixel size from {calibration.source} metadata",) if spacing.calibrated else ()
     return replace(raster, spacing=spacing, notes=notes, warnings=warnings)
 
 
-def _cropped(raster: Raster, top: int, bottom: int, how: str) -> Raster:
+def _crop_bar(raster: Raster, reason: str, *, top: int = 0, bottom: int = 0) -> Raster:
+    """Return the raster without so many rows at its top and bottom, and with a note of why."""
     values = raster.values[:, top : raster.values.shape[1] - bottom]
-    note = f"data bar of {top + bottom} rows cropped, {how}"
+    note = f"data bar of {top + bottom} rows cropped, {reason}"
     return replace(raster, values=values, top=top, notes=(*raster.notes, note))
 
 
-def _upright(raster: Raster, orientation: object) -> Raster:
-    """EXIF and TIFF number the eight ways to turn and mirror a picture alike."""
-    if orientation not in range(2, 9):
+def _turn_upright(raster: Raster, orientation: object) -> Raster:
+    """Return the raster turned and mirrored as its orientation tag says."""
+    if orientation not in _NOT_UPRIGHT:
         return raster
-    values, spacing = raster.values, raster.spacing
-    if orientation in (5, 6, 7, 8):
+    values = raster.values
+    spacing = raster.spacing
+    if orientation in _TRANSPOSED:
         values = values.swapaxes(1, 2)
-        spacing = spacing and replace(spacing, y=spacing.x, x=spacing.y)
-    if orientation in (2, 3, 6, 7):
+        if spacing is not None:
+            spacing = replace(spacing, y=spacing.x, x=spacing.y)
+    if orientation in _MIRRORED_LEFT_TO_RIGHT:
         values = values[:, :, ::-1]
-    if orientation in (3, 4, 7, 8):
+    if orientation in _MIRRORED_TOP_TO_BOTTOM:
         values = values[:, ::-1]
     notes = (*raster.notes, "turned upright by its orientation tag")
     return replace(raster, values=values, spacing=spacing, notes=notes)

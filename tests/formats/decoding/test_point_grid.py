@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial import KDTree
 
 from msearch.common.errors import UnusableData
-from msearch.formats.decoding.point_grid import NO_POINT, place
+from msearch.formats.decoding.point_grid import NO_POINT, place_points
 from msearch.formats.raster import Spacing
 
 ORDER = np.arange(30 * 200).reshape(1, 30, 200)
@@ -18,7 +18,7 @@ def test_a_pixel_shows_the_nearest_point_of_a_hexagonal_grid(
 ):
     along, across = COLUMN + (ROW + first_is_offset) % 2 / 2, ROW * np.sqrt(0.75)
     position = np.column_stack([along, across])[along <= 199 if short_lines else ...]
-    placed = place(*(2 * position.T.round(4))[:: -1 if columns_offset else 1])
+    placed = place_points(*(2 * position.T.round(4))[:: -1 if columns_offset else 1])
     assert (placed.spacing, placed.omitted) == (Spacing(2, 2, 2), 0)
     points = placed.points[0].T if columns_offset else placed.points[0]
     assert points.shape == (26, 200)
@@ -40,7 +40,7 @@ def test_a_pixel_shows_the_nearest_point_of_a_hexagonal_grid(
     ids=["rounded", "far from the origin", "jittered"],
 )
 def test_inexact_coordinates_find_their_cells(spoil):
-    placed = place(spoil(COLUMN * 0.15), spoil(ROW * 0.15))
+    placed = place_points(spoil(COLUMN * 0.15), spoil(ROW * 0.15))
     assert np.array_equal(placed.points, ORDER)
     assert placed.spacing.x == pytest.approx(0.15, rel=0.005)
 
@@ -48,13 +48,13 @@ def test_inexact_coordinates_find_their_cells(spoil):
 @pytest.mark.parametrize("missing", [[1], [100], range(20, 150)], ids=str)
 def test_whole_lines_may_be_omitted(missing):
     kept = ~np.isin(COLUMN, missing)
-    placed = place(COLUMN[kept] * 0.3, ROW[kept] * 0.3)
+    placed = place_points(COLUMN[kept] * 0.3, ROW[kept] * 0.3)
     assert np.array_equal(placed.points.ravel() != NO_POINT, kept)
     assert placed.omitted == 30 * len(missing)
 
 
 def test_a_few_repeated_points_get_a_warning():
-    placed = place(np.append(COLUMN, 0), np.append(ROW, 0))
+    placed = place_points(np.append(COLUMN, 0), np.append(ROW, 0))
     assert placed.points[0, 0, 0] == ORDER.size
     assert "repeats the position of 1 " in placed.warnings[0]
 
@@ -63,4 +63,4 @@ def test_a_few_repeated_points_get_a_warning():
 def test_scattered_points_are_refused(decimals):
     x, y = np.random.default_rng(0).uniform(0, 500, (2, 3000)).round(decimals)
     with pytest.raises(UnusableData, match="scattered"):
-        place(x, y)
+        place_points(x, y)

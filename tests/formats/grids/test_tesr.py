@@ -57,7 +57,7 @@ def test_cell_0_of_a_map_is_void(path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("newline", ["\r\n", "\n\n"])
 def test_text_is_read_as_an_editor_saves_it(path, monkeypatch, encoding, newline):
-    monkeypatch.setattr(tesr, "_CHUNK", 7)  # which cuts numbers in two
+    monkeypatch.setattr(tesr, "_TEXT_CHUNK_BYTES", 7)  # which cuts numbers in two
     text = raster(encoded(VOLUME, "ascii")).decode().replace("\n", newline)
     path.write_bytes(text.encode(encoding))
     assert np.array_equal(load(path).values[..., 0], VOLUME)
