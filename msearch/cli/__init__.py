@@ -1,4 +1,10 @@
-"""The `msearch` command. Nothing heavy is imported until a command runs."""
+"""The `msearch` command turns its arguments into calls of the library, and prints the results.
+
+Start at `main`, which lists the commands. Each calls the public API and returns a `Report`, which
+`terminal.prints_report` prints. Nothing heavy is imported until a command runs.
+
+The commands' docstrings and the options' help are also the manual's command-line reference.
+"""
 
 import click
 
@@ -30,6 +36,11 @@ from msearch.cli import backup, compare, generate, inspect, materials, search, s
 @click.version_option(msearch.__version__, prog_name="msearch")
 def main() -> None:
     """Find the materials whose grain structure looks like yours.
+
+    Run 'msearch COMMAND --help' for a command's options, their defaults, and examples.
+
+    Results go to stdout. Warnings, errors and, on a terminal, progress bars go to stderr. The exit
+    status is 0 on success, 1 on a failure and 2 on wrong usage.
 
     \b
       msearch demo                 see it work on generated materials

@@ -1,4 +1,4 @@
-"""Commands that measure how far apart windows and microstructures are."""
+"""The commands `compare` and `distance` measure how far apart microstructures and windows are."""
 
 import os
 from dataclasses import replace
@@ -9,66 +9,96 @@ import click
 
 import msearch
 from msearch.cli import options
-from msearch.cli.options import COUNT
-from msearch.cli.terminal import Terminal, reporting
+from msearch.cli.options import COUNT, WINDOW_SIDE
+from msearch.cli.terminal import Terminal, prints_report
 from msearch.common import defaults as default
 from msearch.report import comparisons, summaries
 from msearch.report.figures.dispatch import require_drawable
 from msearch.report.safe_overwrite import require_replaceable
 from msearch.report.tables import Report
 
-_STATUS = {"same": 0, "different": 3, "undecided": 4}
-_STORED = "index:"
+#: The exit statuses of `--fail-if-different`. A failure has 1, and wrong usage 2.
+_STATUS_OF_VERDICT = {"same": 0, "different": 3, "undecided": 4}
+#: An input that starts with this names a stored material.
+_STORED_PREFIX = "index:"
+#: The range of the test's level that `msearch.compare` accepts.
+_ALPHA_RANGE = click.FloatRange(1e-5, 0.5)
+#: Number of inputs that get a verdict. Fewer are wrong usage, and more get a matrix.
+_PAIR = 2
 
 
 @click.command()
 @click.argument("inputs", metavar="A B [C...]", nargs=-1, required=True)
 @click.option(
     "--window",
-    type=click.IntRange(default.MIN_WINDOW, default.MAX_WINDOW),
+    type=WINDOW_SIDE,
     metavar="PX",
-    help=f"Side of a window.  [default: {default.COMPARE_WINDOW}, or a stored material's]",
+    help="Set the side of a window, in pixels.  "
+    f"[default: {default.COMPARE_WINDOW}, or a stored material's]",
 )
 @click.option(
     "--windows",
     type=COUNT,
     metavar="N",
-    help=f"Windows a side.  [default: {default.COMPARE_WINDOWS}, or all that are stored]",
+    help="Use this many windows of each microstructure. Distances can be compared only at equal "
+    f"numbers.  [default: {default.COMPARE_WINDOWS}, or all that are stored]",
 )
 @options.scale
 @options.plot
 @options.report
-@click.option("--convergence", is_flag=True, help="Also give distance against number of windows.")
+@click.option(
+    "--convergence",
+    is_flag=True,
+    help="Also give the distance against the number of windows, to show whether there are enough. "
+    "It is then what --plot draws, and what CSV holds.",
+)
 @click.option(
     "--fail-if-different",
     is_flag=True,
-    help="Exit with 3 on 'different', and with 4 on 'undecided'.",
+    help="Exit with 3 if the verdict is 'different', and with 4 if it is 'undecided'. This needs "
+    "the test of two inputs.",
 )
 @click.option(
     "--alpha",
-    type=click.FloatRange(1e-5, 0.5),
+    type=_ALPHA_RANGE,
     metavar="LEVEL",
-    help=f"How often one material may be called different.  [default: {default.ALPHA}]",
+    help="Set the level of the test of two inputs: how often two samples of one material may be "
+    f"called different.  [default: {default.ALPHA}]",
 )
-@click.option("--no-test", is_flag=True, help="Give only the distance, which is quicker.")
+@click.option(
+    "--no-test",
+    is_flag=True,
+    help="Give only the distance, with no floor or verdict, which is several times quicker.",
+)
 @options.symmetric
-@options.p
+@options.exponent
 @click.option(
     "--method",
     type=click.Choice(get_args(default.Method)),
-    help="Of the transport between the sets of windows.  [default: exact]",
+    help="Choose how the two sets of windows are matched. The entropic method is the paper's "
+    "Sinkhorn approximation, which is slower and a little too high. The test is always exact.  "
+    "[default: exact]",
 )
-@click.option("--epsilon", type=float, help=f"For entropic.  [default: {default.EPSILON}]")
 @click.option(
-    "--iterations", type=COUNT, metavar="N", help=f"For entropic.  [default: {default.ITERATIONS}]"
+    "--epsilon",
+    type=float,
+    help="Set the regularisation of the entropic method, in units of the distance.  "
+    f"[default: {default.EPSILON}]",
+)
+@click.option(
+    "--iterations",
+    type=COUNT,
+    metavar="N",
+    help="Allow the entropic method this many iterations. Failing to converge is an error.  "
+    f"[default: {default.ITERATIONS}]",
 )
 @options.index
 @options.solving
-@reporting
+@prints_report
 def compare(
     terminal: Terminal,
     inputs: tuple[str, ...],
-    path: str,
+    index_path: str,
     plot: Path | None,
     report: Path | None,
     convergence: bool,
@@ -77,56 +107,77 @@ def compare(
     no_test: bool,
     **settings: Any,
 ) -> Report:
-    """Tell how far apart microstructures are, and whether two agree.
+    """Tell how far apart microstructures are, and if two agree.
 
-    Each input is a file, a folder of fields, or a material of the index. Write index:NAME if a
-    file has that name too. Two get a verdict, and more get a distance matrix.
+    Each input is a file, or a folder of fields of view. An input that is neither names a material
+    of the index; write index:NAME if a file has that name too. A stored material brings its
+    index's window size and scale to all the inputs.
+
+    Two inputs get their distance, its floor and a verdict. The floor is the distance to expect if
+    both were one material. The verdict is 'different', 'same' if no difference was found, or
+    'undecided' if there are too few independent windows. More inputs get a matrix of distances,
+    with the floors on its diagonal.
 
     \b
       msearch compare measured.ctf simulated.dream3d --plot agreement.png
       msearch compare 316L new-batch/ --fail-if-different
       msearch compare a.png b.png c.png --plot matrix.png
     """
-    if len(inputs) < 2:
+    if len(inputs) < _PAIR:
         raise click.UsageError("Give at least two microstructures.")
-    if (fail_if_different or alpha) and (no_test or len(inputs) > 2):
+    is_pair = len(inputs) == _PAIR
+    is_tested = is_pair and not no_test
+    if (fail_if_different or alpha) and not is_tested:
         raise click.UsageError("--fail-if-different and --alpha need the test of two inputs.")
+    # Refuse a path before the work is done, and not after.
     if plot:
         require_drawable(plot)
     if report:
         require_replaceable(report)
-    specimens, settings["progress"] = _specimens(inputs, path), terminal.progress
+
+    specimens = _resolve_inputs(inputs, index_path)
+    settings["progress"] = terminal.progress
     result: msearch.Comparison | msearch.Matrix
-    if len(specimens) == 2:
+    if is_pair:
         result = msearch.compare(*specimens, alpha=alpha or default.ALPHA, **settings)
-        shown = comparisons.comparison(result, test=not no_test)
+        printed = comparisons.comparison_report(result, test=is_tested)
         if fail_if_different:
-            shown = replace(shown, status=_STATUS[result.test.verdict])
+            printed = replace(printed, status=_STATUS_OF_VERDICT[result.test.verdict])
     else:
         result = msearch.compare_all(specimens, **settings)
-        shown = comparisons.matrix(result)
+        printed = comparisons.matrix_report(result)
+
     if plot:
         msearch.plot(result.convergence if convergence else result, plot)
     if report:
         msearch.to_html(result, report)
-    return comparisons.convergence(result.convergence, shown) if convergence else shown
+    if convergence:
+        printed = comparisons.with_convergence(printed, result.convergence)
+    return printed
 
 
-def _specimens(inputs: tuple[str, ...], path: str) -> list[Any]:
+def _resolve_inputs(inputs: tuple[str, ...], index_path: str) -> list[Any]:
+    """Return the inputs, with each that is no file or folder replaced by its stored material."""
     from msearch.common.paths import holds_index
 
-    names = {each for each in inputs if not os.path.lexists(os.path.expanduser(each))}
-    is_explicit = any(each.startswith(_STORED) for each in names)
-    if not is_explicit and not (names and holds_index(Path(path).expanduser())):
+    names = {text for text in inputs if not os.path.lexists(os.path.expanduser(text))}
+    if not names:
         return list(inputs)
-    with msearch.Index.open(path) as index:
-        for each in sorted(names):
-            if not each.startswith(_STORED) and each not in index:
+    asks_for_index = any(name.startswith(_STORED_PREFIX) for name in names)
+    if not asks_for_index and not holds_index(Path(index_path).expanduser()):
+        return list(inputs)  # the library will say which file is missing
+
+    with msearch.Index.open(index_path) as index:
+        for name in sorted(names):
+            if not name.startswith(_STORED_PREFIX) and name not in index:
                 raise msearch.InputError(
-                    f"{each} is neither a file nor a material of {path}. Check the path, or see "
-                    "'msearch list' for the names."
+                    f"{name} is neither a file nor a material of {index_path}. Check the path, or "
+                    "see 'msearch list' for the names."
                 )
-        return [index.stored(e.removeprefix(_STORED)) if e in names else e for e in inputs]
+        return [
+            index.stored(text.removeprefix(_STORED_PREFIX)) if text in names else text
+            for text in inputs
+        ]
 
 
 @click.command()
@@ -134,10 +185,10 @@ def _specimens(inputs: tuple[str, ...], path: str) -> list[Any]:
 @click.argument("b")
 @options.plot
 @options.symmetric
-@options.p
+@options.exponent
 @options.kind
 @options.solver
-@reporting
+@prints_report
 def distance(
     _terminal: Terminal,
     a: str,
@@ -150,14 +201,20 @@ def distance(
 ) -> Report:
     """Give the exact distance between two windows.
 
-    A and B are square files of one size. One with two values is taken as boundary pixels just as
-    they are, unless --kind is given; any other is reduced to its boundaries.
+    A and B are square files of one size. A file with two values is taken as a window as it stands:
+    its boundary pixels are the ones of a 0/1 array, or the rarer colour of a picture. Other files,
+    and all files under --kind, are first reduced to their boundaries.
+
+    The distance is the fewest one-pixel steps that turn the boundary pixels of A into those of B,
+    where pixels may also leave or enter at the edge. It is shown divided by the window's area, and
+    then in full. With --plot, the moves are drawn as arrows.
 
     \b
       msearch distance a.png b.png --plot plan.png
     """
-    first, second = (msearch.read_window(file, kind=kind) for file in (a, b))
+    first = msearch.read_window(a, kind=kind)
+    second = msearch.read_window(b, kind=kind)
     total = msearch.window_distance(first, second, p=p, symmetric=symmetric, solver=solver)
     if plot:
         msearch.plot(msearch.transport_plan(first, second, p=p, symmetric=symmetric), plot)
-    return summaries.distance(total, len(first), p)
+    return summaries.distance_report(total, len(first), p)

@@ -1,4 +1,4 @@
-"""Commands that make, change and describe an index."""
+"""The commands `build`, `add`, `remove`, `list` and `info` make, change and describe an index."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ import click
 
 import msearch
 from msearch.cli import options
-from msearch.cli.terminal import Terminal, reporting
+from msearch.cli.terminal import Terminal, prints_report
 from msearch.common.parsing import exponent_like_labels, label_doubt, number_or_text
 from msearch.report import summaries
 from msearch.report.tables import Report
@@ -17,38 +17,45 @@ from msearch.report.tables import Report
 @click.command()
 @click.argument("collection", metavar="FOLDER_OR_CSV")
 @options.storing
-@click.option("--encoding", metavar="NAME", help="Of a manifest.  [default: detected]")
+@click.option(
+    "--encoding",
+    metavar="NAME",
+    help="Read the manifest in this code page, such as cp1252.  [default: detected]",
+)
 @options.scheduler
-@reporting
-def build(terminal: Terminal, collection: str, **settings: Any) -> Report:
-    """Index a folder or a CSV manifest.
+@prints_report
+def build(
+    terminal: Terminal,
+    collection: str,
+    index_path: str,
+    window: int | None,
+    scale: str | None,
+    **settings: Any,
+) -> Report:
+    """Index a collection: a folder, or a CSV manifest.
 
-    A folder gives a material for each sub-folder and loose file. A manifest has the columns
-    material and path, and may have a pixel size and any metadata.
+    In a folder, each sub-folder and each loose file is a material. A manifest has a row for each
+    file, in the column 'path'. Rows with the same name in the column 'material' are fields of view
+    of one material. The columns 'pixel size', 'kind', 'crop' and 'mask' set those options for a
+    row, and any other column is metadata.
 
-    Files that cannot be used are skipped and named. Run it again after an interruption, or to
-    take in new files.
+    The index is made if it is missing. Files that cannot be used are skipped and named. Run it
+    again after an interruption, or to take in new and changed files. Unchanged materials are not
+    read again, unless --replace is given.
 
     \b
       msearch build collection/
       msearch build manifest.csv --scale 0.5um
     """
-    with _storing(terminal, settings) as index:
-        return summaries.build(index.build(collection, progress=terminal.progress, **settings))
+    with _index_to_fill(terminal, index_path, window, settings["windows"], scale) as index:
+        built = index.build(collection, progress=terminal.progress, **settings)
+        return summaries.build_report(built)
 
 
-@contextmanager
-def _storing(terminal: Terminal, settings: dict[str, Any]) -> Iterator["msearch.Index"]:
-    """Takes the index's own options out of `settings`."""
-    path, window, scale = (settings.pop(key) for key in ("path", "window", "scale"))
-    with msearch.Index.open_or_create(path, window, settings["windows"], scale=scale) as index:
-        chose = "Chose the" if index.scale == "auto" else "The index has the"
-        yield index
-        terminal.say(f"{chose} scale {summaries.scale(index.scale, index.window)}.")
-        terminal.say(f"{path} holds {summaries.counted(len(index), 'material')}.")
-
-
-def _metadata(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> object:
+def _parse_metadata(
+    _context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str]:
+    """Return the text of each `--meta KEY=VALUE` by its key."""
     metadata = {}
     for pair in pairs:
         key, equals, text = pair.partition("=")
@@ -66,54 +73,101 @@ def _metadata(_context: click.Context, _option: click.Parameter, pairs: tuple[st
     "metadata",
     metavar="KEY=VALUE",
     multiple=True,
-    callback=_metadata,
-    help="Metadata to keep with the material. Repeatable.",
+    callback=_parse_metadata,
+    help="Keep this metadata with the material, to show beside it in results. Numbers are stored "
+    "as numbers. Repeat the option for each key.",
 )
 @options.storing
-@reporting
+@prints_report
 def add(
-    terminal: Terminal, name: str, files: list[str], metadata: dict[str, str], **settings: Any
+    terminal: Terminal,
+    name: str,
+    files: list[str],
+    metadata: dict[str, str],
+    index_path: str,
+    window: int | None,
+    scale: str | None,
+    **settings: Any,
 ) -> Report:
     """Add one material from its files or folders.
 
-    The index is made if it is missing.
+    NAME is what results will call the material, and each FILE is a field of view of it, or a
+    folder of them. The index is made if it is missing. If it already holds that name, an identical
+    material is left alone, and a different one is an error unless --replace is given.
 
     \b
-      msearch add 316L a.png b.png --meta yield_mpa=520
+      msearch add 316L a.png b.png --meta yield_mpa=520 --meta route=rolled
     """
     values = {key: number_or_text(text) for key, text in metadata.items()}
     for key, text in metadata.items():
-        if exponent_like_labels([text])[1]:
-            terminal.say(f"Warning: {key}={text} {label_doubt(text)}")
-    with _storing(terminal, settings) as index:
+        _, might_be_number = exponent_like_labels([text])
+        if might_be_number:
+            terminal.print_line(f"Warning: {key}={text} {label_doubt(text)}")
+    with _index_to_fill(terminal, index_path, window, settings["windows"], scale) as index:
         added = index.add(name, files, values, progress=terminal.progress, **settings)
-        return summaries.additions([added])
+        return summaries.additions_report([added])
 
 
 @click.command()
 @click.argument("name")
 @options.index
-@reporting
-def remove(_terminal: Terminal, name: str, path: str) -> Report:
-    """Remove one material."""
-    with msearch.Index.open(path) as index:
+@prints_report
+def remove(_terminal: Terminal, name: str, index_path: str) -> Report:
+    """Remove one material from an index.
+
+    NAME is its name, as 'msearch list' shows it. The files that it was made from are not touched.
+
+    \b
+      msearch remove 316L
+    """
+    with msearch.Index.open(index_path) as index:
         index.remove(name)
-    return summaries.notice(f"Removed {name}.", {"removed": name})
+    return summaries.notice_report(f"Removed {name}.", {"removed": name})
 
 
 @click.command("list")
 @options.index
-@reporting
-def list_materials(_terminal: Terminal, path: str) -> Report:
-    """List the materials of an index."""
-    with msearch.Index.open(path) as index:
-        return summaries.materials(index.materials())
+@prints_report
+def list_materials(_terminal: Terminal, index_path: str) -> Report:
+    """List the materials of an index.
+
+    Each is shown with its number of windows, how many of those are independent, its number of
+    files, and its metadata. A window is independent if it overlaps no earlier one.
+
+    \b
+      msearch list --index alloys
+      msearch list --format csv > materials.csv
+    """
+    with msearch.Index.open(index_path) as index:
+        return summaries.materials_report(index.materials())
 
 
 @click.command()
 @options.index
-@reporting
-def info(_terminal: Terminal, path: str) -> Report:
-    """Show an index's settings and size, and the solver in use."""
-    with msearch.Index.open(path) as index:
-        return summaries.summary(index.info())
+@prints_report
+def info(_terminal: Terminal, index_path: str) -> Report:
+    """Show an index's settings and size, and the solver in use.
+
+    The settings are the window size, the scale, and the default number of windows for a material.
+
+    \b
+      msearch info --index alloys
+    """
+    with msearch.Index.open(index_path) as index:
+        return summaries.info_report(index.info())
+
+
+@contextmanager
+def _index_to_fill(
+    terminal: Terminal, path: str, window: int | None, windows: int | None, scale: str | None
+) -> Iterator["msearch.Index"]:
+    """Open or make an index, and tell its scale and size once materials have been added."""
+    with msearch.Index.open_or_create(path, window, windows, scale=scale) as index:
+        was_automatic = index.scale == "auto"  # the first material settles it
+        yield index
+        description = summaries.describe_scale(index.scale, index.window)
+        if was_automatic:
+            terminal.print_line(f"Chose the scale {description}.")
+        else:
+            terminal.print_line(f"The index has the scale {description}.")
+        terminal.print_line(f"{path} holds {summaries.count_of(len(index), 'material')}.")

@@ -1,4 +1,8 @@
-"""Options that mean the same in every command."""
+"""These options are shared by several commands, and mean the same in each.
+
+Where Click's default is None, so that the library chooses, the help states the default itself, in
+the form that Click would use.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -12,11 +16,14 @@ from msearch.common.parsing import parse_box, parse_label
 from msearch.common.units import parse_length, parse_scale
 
 COUNT = click.IntRange(min=1)
+WINDOW_SIDE = click.IntRange(default.MIN_WINDOW, default.MAX_WINDOW)
 
 Command = Callable[..., None]
 
 
 def _parsed_by(parse: Callable[[str], object]) -> Callable[..., object]:
+    """Return a callback that parses an option's text, and takes a failure for wrong usage."""
+
     def callback(_context: click.Context, _option: click.Parameter, text: str | None) -> object:
         try:
             return None if text is None else parse(text)
@@ -36,7 +43,14 @@ def _checked_by(parse: Callable[[str], object]) -> Callable[..., object]:
     return _parsed_by(check)
 
 
-def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def _expanded_path(text: str) -> Path:
+    """Return a path with `~` expanded."""
+    return Path(text).expanduser()
+
+
+def _combined(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """Return one decorator that adds several options, which the help lists in this order."""
+
     def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -45,115 +59,159 @@ def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Com
     return decorate
 
 
+# The index, and what it stores.
+
 index = click.option(
     "--index",
-    "path",
+    "index_path",
     metavar="DIR",
     envvar="MSEARCH_INDEX",
     show_envvar=True,
     default=default.INDEX_PATH,
-    help="The index's folder.",
-)
-threads = click.option(
-    "--threads", type=COUNT, metavar="N", help="Threads to use.  [default: every processor]"
-)
-scheduler = click.option(
-    "--scheduler", metavar="ADDRESS", help="Work on a Dask cluster, such as tcp://head:8786."
-)
-seed = click.option(
-    "--seed",
-    type=click.IntRange(min=0),
-    metavar="N",
-    default=default.SEED,
-    help="Of every random choice.",
-)
-kind = click.option(
-    "--kind",
-    type=click.Choice(get_args(default.Kind)),
-    help="How to take a picture or an array.  [default: detected]",
-)
-solver = click.option(
-    "--solver",
-    type=click.Choice(get_args(default.SolverName)),
-    help="All give the same distances.  [default: kernel, if it was compiled]",
+    help="Use the index in this folder.",
 )
 window = click.option(
     "--window",
-    type=click.IntRange(default.MIN_WINDOW, default.MAX_WINDOW),
+    type=WINDOW_SIDE,
     metavar="PX",
-    help=f"Side of a window, fixed when the index is made.  [default: {default.WINDOW}]",
+    help="Set the side of a window, in pixels. It is fixed when the index is made.  "
+    f"[default: {default.WINDOW}]",
+)
+scale = click.option(
+    "--scale",
+    metavar="SCALE",
+    callback=_checked_by(parse_scale),
+    help="Set what one pixel of a window spans: a length such as 0.5um, a number of the file's "
+    "pixels such as 2px, or 'native' for one of them. With 'grain' it follows each material's "
+    "grain size, so that only shape counts. With 'auto' it is chosen so that a window spans 2 to 3 "
+    f"grains. An index keeps its first scale.  [default: {default.SCALE}]",
 )
 stored_windows = click.option(
     "--windows",
     type=click.IntRange(min=default.K),
     metavar="N",
-    help=f"Windows a material.  [default: the index's, or {default.STORED_WINDOWS} if it is new]",
+    help="Cut this many windows from each material. A new index keeps the number as its default. "
+    "More windows raise a material's knn score, so use the same number for all.  "
+    f"[default: the index's, or {default.STORED_WINDOWS} if it is new]",
 )
+replace = click.option(
+    "--replace", is_flag=True, help="Overwrite a material of the same name, metadata included."
+)
+
+# How files are read.
+
+kind = click.option(
+    "--kind",
+    type=click.Choice(get_args(default.Kind)),
+    help="Take a picture or an array as a label map, a line drawing or a raw micrograph.  "
+    "[default: detected]",
+)
+pixel_size = click.option(
+    "--pixel-size",
+    metavar="LENGTH",
+    callback=_checked_by(parse_length),
+    help="Give the width of a pixel, such as 0.5um or 50nm, for files that record none. A bare "
+    "number is in micrometres. It overrules the files' own only if all have one, and never in "
+    "build.",
+)
+crop = click.option(
+    "--crop",
+    metavar="X,Y,W,H",
+    callback=_parsed_by(parse_box),
+    help="Use only this box of each file: its left, top, width and height in pixels, as on the "
+    "axes of the picture that inspect draws.",
+)
+mask = click.option(
+    "--mask",
+    metavar="FILE",
+    help="Keep windows off the pixels that are dark or transparent in this picture or array, which "
+    "must be the size of the map.",
+)
+array = click.option(
+    "--array", metavar="NAME", help="Read this array, scan or column of a file that holds several."
+)
+background = click.option(
+    "--background",
+    metavar="LABEL",
+    callback=_parsed_by(parse_label),
+    help="Take this label to mean 'no grain'. Give a whole number, or none if every label is a "
+    "grain.  [default: by format]",
+)
+misorientation = click.option(
+    "--misorientation",
+    type=click.FloatRange(0, 180, min_open=True, max_open=True),
+    metavar="DEGREES",
+    help="Set the least angle between two grains of an EBSD map, in degrees.  "
+    f"[default: {default.MISORIENTATION:g}]",
+)
+
+# How distances are measured.
+
 symmetric = click.option(
-    "--symmetric", is_flag=True, help="Let windows turn and mirror. This hides anisotropy."
+    "--symmetric",
+    is_flag=True,
+    help="Let windows turn and mirror, for specimens that were mounted another way round. This "
+    "hides the direction of any anisotropy.",
 )
-p = click.option(
+exponent = click.option(
     "-p",
     "--p",
     type=click.FloatRange(1, default.MAX_P),
     metavar="P",
     default=1,
-    help="The window distance's exponent. Any other is far slower.",
+    help="Set the exponent of the window distance: a move costs its length to the power P. Any "
+    "exponent but 1 is far slower.",
 )
+solver = click.option(
+    "--solver",
+    type=click.Choice(get_args(default.SolverName)),
+    help="Choose how window distances are solved. All solvers give the same distances, and the "
+    "kernel is the quickest.  [default: kernel if it was compiled, or else scipy]",
+)
+
+# How the work is done.
+
+seed = click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    metavar="N",
+    default=default.SEED,
+    help="Seed every random choice, such as where windows are cut and what is generated.",
+)
+threads = click.option(
+    "--threads",
+    type=COUNT,
+    metavar="N",
+    help="Use this many threads. It never changes a result.  [default: every processor]",
+)
+scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Work on the Dask cluster whose scheduler has this address, such as tcp://head:8786.",
+)
+
+# Files that are written beside the printed result.
+
 plot = click.option(
     "--plot",
     metavar="FILE",
-    callback=_parsed_by(lambda text: Path(text).expanduser()),
-    help="Draw the result, as .png, .svg or .pdf.",
+    callback=_parsed_by(_expanded_path),
+    help="Also draw the result, as .png, .svg or .pdf. It overwrites only a picture that msearch "
+    "drew.",
 )
 report = click.option(
     "--report",
     metavar="FILE",
-    callback=_parsed_by(lambda text: Path(text).expanduser()),
-    help="Also write a self-contained HTML report.",
-)
-replace = click.option("--replace", is_flag=True, help="Overwrite a material of the same name.")
-scale = click.option(
-    "--scale",
-    metavar="SCALE",
-    callback=_checked_by(parse_scale),
-    help="native, grain, or what a window's pixel spans, such as 0.5um or 2px. An index keeps "
-    "its first.  [default: auto, for 2 to 3 grains a window]",
+    callback=_parsed_by(_expanded_path),
+    help="Also write the result as one self-contained HTML file. It overwrites only a file that "
+    "msearch made.",
 )
 
-reading = _together(
-    kind,
-    click.option(
-        "--pixel-size",
-        metavar="LENGTH",
-        callback=_checked_by(parse_length),
-        help="For files that record none, such as 0.5um or 50nm.",
-    ),
-    click.option(
-        "--crop",
-        metavar="X,Y,W,H",
-        callback=_parsed_by(parse_box),
-        help="Use only this box: left, top, width and height in pixels.",
-    ),
-    click.option("--mask", metavar="FILE", help="A picture that is black where to exclude."),
-    click.option("--array", metavar="NAME", help="Which to read, if a file holds several."),
-    click.option(
-        "--background",
-        metavar="LABEL",
-        callback=_parsed_by(parse_label),
-        help="The label that is no grain, or none.  [default: by format]",
-    ),
-    click.option(
-        "--misorientation",
-        type=click.FloatRange(0, 180, min_open=True, max_open=True),
-        metavar="DEGREES",
-        help=f"Least angle between EBSD grains.  [default: {default.MISORIENTATION:g}]",
-    ),
-)
-"""The options of every command that reads microstructures."""
+#: The options of every command that reads microstructures.
+reading = _combined(kind, pixel_size, crop, mask, array, background, misorientation)
 
-solving = _together(reading, solver, seed, threads, scheduler)
-"""The options of every command that measures distances between microstructures."""
+#: The options of every command that measures distances between microstructures.
+solving = _combined(reading, solver, seed, threads, scheduler)
 
-storing = _together(index, window, scale, stored_windows, replace, reading, seed, threads)
-"""The options of every command that puts materials into an index."""
+#: The options of every command that puts materials into an index.
+storing = _combined(index, window, scale, stored_windows, replace, reading, seed, threads)

@@ -1,4 +1,4 @@
-"""Commands that search an index."""
+"""The commands `query` and `evaluate` search an index."""
 
 from pathlib import Path
 from typing import Any, get_args
@@ -8,7 +8,7 @@ import click
 import msearch
 from msearch.cli import options
 from msearch.cli.options import COUNT
-from msearch.cli.terminal import Terminal, reporting
+from msearch.cli.terminal import Terminal, prints_report
 from msearch.common import defaults as default
 from msearch.report import evaluations, rankings
 from msearch.report.safe_overwrite import require_replaceable
@@ -16,65 +16,107 @@ from msearch.report.tables import Report, printable
 from msearch.search.metadata_filter import parse_where
 
 
-def _checked_conditions(
-    _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
+def _check_conditions(
+    _context: click.Context, _option: click.Parameter, conditions: tuple[str, ...]
 ) -> tuple[str, ...]:
+    """Return the `--where` conditions as typed, and take a malformed one for wrong usage."""
     try:
-        parse_where(texts)
+        parse_where(conditions)
     except msearch.InputError as error:
         raise click.BadParameter(str(error)) from None
-    return texts
+    return conditions
 
 
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @options.index
-@click.option("--top", type=COUNT, metavar="N", default=default.TOP, help="Materials to show.")
 @click.option(
-    "--windows", type=COUNT, metavar="N", default=default.QUERY_WINDOWS, help="Windows for knn."
+    "--top", type=COUNT, metavar="N", default=default.TOP, help="Show this many materials."
 )
-@click.option("-k", type=COUNT, metavar="N", default=default.K, help="Which neighbour is scored.")
+@click.option(
+    "--windows",
+    type=COUNT,
+    metavar="N",
+    default=default.QUERY_WINDOWS,
+    help="Cut this many windows from the query for the knn score. More narrow its error.",
+)
+@click.option(
+    "-k",
+    type=COUNT,
+    metavar="N",
+    default=default.K,
+    help="Base the knn score on each material's N-th nearest window. Every material must have that "
+    "many windows.",
+)
 @click.option(
     "--score",
     type=click.Choice(get_args(default.Score)),
     default=default.SCORE,
-    help="knn for what looks alike, likelihood for which material it is.",
+    help="Rank by knn to find what looks alike, or by likelihood to find which material it is.",
 )
 @click.option(
     "--where",
     metavar="CONDITION",
     multiple=True,
-    callback=_checked_conditions,
-    help="On metadata: route=rolled, 'mpa>=400' or mpa=400..600. Repeatable.",
+    callback=_check_conditions,
+    help="Search only materials whose metadata meets this condition, such as route=rolled, "
+    "route!=cast, 'mpa>=400' or mpa=400..600. Repeat the option to require several.",
 )
-@click.option("--predict", metavar="PROPERTY", help="Estimate a numeric field of the metadata.")
+@click.option(
+    "--predict",
+    metavar="PROPERTY",
+    help="Estimate this numeric property of the metadata for the query, as a weighted mean over "
+    "the nearest materials that have it.",
+)
 @click.option(
     "--effort",
     type=click.FloatRange(default.MIN_EFFORT, default.MAX_EFFORT),
     metavar="X",
     default=default.EFFORT,
-    help="Length of the shortlists. More is slower, and misses fewer materials.",
+    help="Scale the length of the shortlists of materials that are scored in full. More is slower, "
+    "and misses fewer materials.",
 )
-@click.option("--exhaustive", is_flag=True, help="Consider every material, not a shortlist.")
-@click.option("--each", is_flag=True, help="Take each file or folder as a query of its own.")
-@click.option("--stages", is_flag=True, help="Show each stage's counts and time under the table.")
+@click.option(
+    "--exhaustive",
+    is_flag=True,
+    help="Make the knn score consider every material, and not only a shortlist.",
+)
+@click.option(
+    "--each",
+    is_flag=True,
+    help="Take each file or folder as a query of its own, and open the index only once. A query "
+    "that fails is named, the others are answered, and the exit status is 1. This cannot be used "
+    "with --report.",
+)
+@click.option(
+    "--stages",
+    is_flag=True,
+    help="Show the counts and time of each stage of the search under the table. JSON always has "
+    "them, and the times are all that differs between runs.",
+)
 @options.report
 @options.symmetric
 @options.solving
-@reporting
+@prints_report
 def query(
     terminal: Terminal,
     files: list[str],
-    path: str,
+    index_path: str,
     each: bool,
     stages: bool,
     report: Path | None,
     **settings: Any,
 ) -> Report:
-    """Rank materials by likeness to a microstructure.
+    """Rank materials by their likeness to a microstructure.
 
-    Several files are taken as fields of one specimen. A higher score is more alike. The
-    probability is that of being the very material, and uses every independent window.
+    Each FILE is a field of view, or a folder of them, and together they count as one specimen. A
+    higher score is more alike. The probability is that of the query being that very material. It
+    comes from the likelihood whichever the score, and uses up to 500 independent windows.
+
+    With --format json, it prints the fields of Python's Result without the pixels, and the
+    'window' size. Its 'matches' is the ranked list, with each neighbour's distance and origin.
+    With --each it prints 'queries', a list in which each item names its 'query', and is such a
+    result or has an 'error'.
 
     \b
       msearch query unknown.png --top 5
@@ -87,17 +129,28 @@ def query(
             raise click.UsageError("--report shows one query. Leave out --each.")
         require_replaceable(report)
     settings["progress"] = terminal.progress
-    with msearch.Index.open(path) as index:
-        if not each:
-            result = index.query(files, preview=bool(report), **settings)
-            if report:
-                msearch.to_html(result, report)
-            return rankings.ranking(result, stages)
-        errors: dict[int, msearch.InputError] = {}
-        results = index.query_many(files, on_error=errors.__setitem__, **settings)
+    with msearch.Index.open(index_path) as index:
+        if each:
+            return _query_each(index, files, stages, settings)
+        result = index.query(files, preview=bool(report), **settings)
+        if report:
+            msearch.to_html(result, report)
+        return rankings.ranking_report(result, stages)
+
+
+def _query_each(
+    index: "msearch.Index", files: list[str], stages: bool, settings: dict[str, Any]
+) -> Report:
+    """Run a query for each file, name on stderr those that fail, and return the report of all."""
+    errors: dict[int, msearch.InputError] = {}
+
+    def keep_error(position: int, error: msearch.InputError) -> None:
+        errors[position] = error
+
+    results = index.query_many(files, on_error=keep_error, **settings)
     for error in errors.values():
         click.echo(printable(f"Error: {error}"), err=True)
-    return rankings.batch(files, results, errors, stages)
+    return rankings.batch_report(files, results, errors, stages)
 
 
 @click.command()
@@ -107,20 +160,29 @@ def query(
     type=COUNT,
     metavar="N",
     default=default.EVALUATED_QUERIES,
-    help="The most for each number of windows.",
+    help="Run at most this many queries for each row of the table, spread evenly over the "
+    "materials.",
 )
-@click.option("--predict", metavar="PROPERTY", help="Also test estimates of this metadata.")
+@click.option(
+    "--predict",
+    metavar="PROPERTY",
+    help="Also give the error in predicting this numeric property of the metadata for each "
+    "material from the others.",
+)
 @options.seed
 @options.threads
-@reporting
-def evaluate(terminal: Terminal, path: str, **settings: Any) -> Report:
-    """Measure how often each score finds the right material in this index.
+@prints_report
+def evaluate(terminal: Terminal, index_path: str, **settings: Any) -> Report:
+    """Measure how well an index identifies its own materials.
 
-    Whole files, or regions of a file, are held out and searched for among the rest. The index
-    is not changed.
+    Whole files, or regions of a file, are held out and searched for among the rest. The table
+    shows how often each score puts the right material first, with a row for each number of query
+    windows. The materials that are most often confused follow. The index is not changed.
 
     \b
+      msearch evaluate --index alloys
       msearch evaluate --predict yield_mpa
     """
-    with msearch.Index.open(path) as index:
-        return evaluations.evaluation(index.evaluate(progress=terminal.progress, **settings))
+    with msearch.Index.open(index_path) as index:
+        result = index.evaluate(progress=terminal.progress, **settings)
+        return evaluations.evaluation_report(result)

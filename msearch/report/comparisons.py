@@ -1,12 +1,12 @@
-"""The reports of comparisons."""
+"""These are the reports of a comparison of two microstructures, and of a matrix of more."""
 
 from __future__ import annotations
 
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
-from msearch.report.summaries import scale
-from msearch.report.tables import Report, Row, fields, table
+from msearch.report.summaries import describe_scale
+from msearch.report.tables import Report, Row, fact_lines, table
 
 if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison, Matrix
@@ -14,105 +14,140 @@ if TYPE_CHECKING:
     from msearch.metric.sameness import Sameness
 
 
-def comparison(result: Comparison, test: bool) -> Report:
-    shown = measured(result)
-    facts = result.to_dict(test=test)
-    row = {"a": result.names[0], "b": result.names[1], "distance": result.distance}
-    row |= _flat({"windows": result.windows})
-    text = fields(shown)
-    if test:
-        row |= {
-            f"test_{name}" if name in row else name: v for name, v in _flat(facts["test"]).items()
-        }
-        own = tested(result.test)
-        if (result.test.windows, result.method) == (result.windows, "exact"):
-            text = fields(shown | own)
-        else:
-            counts = " and ".join(map(str, result.test.windows))
-            text += (
-                f"\n\nOn the {counts} independent windows, with the exact method:\n{fields(own)}"
-            )
-    return Report(text, facts, [row])
+def comparison_report(result: Comparison, test: bool) -> Report:
+    """Return the report of two microstructures. With `test`, run and show the test of sameness."""
+    document = result.to_dict(test=test)
+    row: Row = {"a": result.names[0], "b": result.names[1], "distance": result.distance}
+    row |= _split_pairs({"windows": result.windows})
+    if not test:
+        return Report(fact_lines(distance_facts(result)), document, [row])
+
+    for name, value in _split_pairs(document["test"]).items():
+        column = f"test_{name}" if name in row else name
+        row[column] = value
+    return Report(_text_with_test(result), document, [row])
 
 
-def measured(result: Comparison) -> Row:
+def matrix_report(result: Matrix) -> Report:
+    """Return the report of a distance matrix. The table numbers its columns; the CSV names them."""
+    numbers = [str(number) for number in range(1, len(result.names) + 1)]
+    exact_rows = []
+    rounded_rows = []
+    for number, name, distances in zip(
+        numbers, result.names, result.distances.tolist(), strict=True
+    ):
+        rounded = [f"{distance:.3f}" for distance in distances]
+        exact_rows.append({"": name} | dict(zip(result.names, distances, strict=True)))
+        rounded_rows.append(
+            {"": number, "material": name} | dict(zip(numbers, rounded, strict=True))
+        )
+    text = f"{table(rounded_rows, ['', *numbers])}\n\n{matrix_caption(result)}"
+    return Report(text, result.to_dict(), exact_rows)
+
+
+def with_convergence(report: Report, convergence: Convergence) -> Report:
+    """Return a report with the distance against the number of windows added.
+
+    The table and the JSON keep what they had. A CSV holds one table, so its rows are replaced.
+    """
+    counts = [str(count) for count in sorted({point.windows for point in convergence.points})]
+    row_of_pair: dict[tuple[str, str], Row] = {}
+    for point in convergence.points:
+        pair = point.a, point.b
+        if pair not in row_of_pair:
+            other = "itself" if point.a == point.b else point.b
+            row_of_pair[pair] = {"from": point.a, "to": other} | dict.fromkeys(counts)
+        row_of_pair[pair][str(point.windows)] = f"{point.distance:.3f}"
+    curves = table(list(row_of_pair.values()), counts)
+    return replace(
+        report,
+        text=f"{report.text}\n\nDistance by windows a side:\n{curves}",
+        document=report.document | {"convergence": convergence.to_dict()},
+        rows=[asdict(point) for point in convergence.points],
+    )
+
+
+def distance_facts(result: Comparison) -> Row:
+    """Return what was compared, and the distance on all the windows, in words."""
     return {
         "A": result.names[0],
         "B": result.names[1],
-        "scale": scale(result.scale, result.window),
-        "windows": f"{result.windows[0]} and {result.windows[1]}, {settings(result)}",
+        "scale": describe_scale(result.scale, result.window),
+        "windows": f"{result.windows[0]} and {result.windows[1]}, {describe_settings(result)}",
         "distance": f"{result.distance:.4f}",
     }
 
 
-def verdict(test: Sameness) -> str:
+def sameness_facts(test: Sameness) -> Row:
+    """Return the test's distance, floor and verdict, in words."""
+    facts = {"distance": _with_interval(test.distance, test.interval)}
+    if test.floor is not None:
+        floor = _with_interval(test.floor, test.floor_interval)
+        facts["floor"] = f"{floor}, if both were one material"
+    facts["verdict"] = describe_verdict(test)
+    return facts
+
+
+def describe_verdict(test: Sameness) -> str:
+    """Return the test's verdict in words, with its p-value and level."""
     if test.p_value is None:
         return "undecided: too few independent windows"
     meaning = "different" if test.verdict == "different" else "same, as no difference was found"
     return f"{meaning} (p = {test.p_value:.2g}, level {test.alpha:g})"
 
 
-def settings(result: Comparison | Matrix) -> str:
-    unusual = {
-        "turned and mirrored freely": result.symmetric,
-        f"exponent {result.p:g}": result.p != 1,
-        "entropic": result.method == "entropic",
-    }
-    return ", ".join([f"of {result.window} px", *(text for text in unusual if unusual[text])])
+def describe_settings(result: Comparison | Matrix) -> str:
+    """Return the windows' size and any unusual option, as a phrase that follows "windows"."""
+    phrases = [f"of {result.window} px"]
+    if result.symmetric:
+        phrases.append("turned and mirrored freely")
+    if result.p != 1:
+        phrases.append(f"exponent {result.p:g}")
+    if result.method == "entropic":
+        phrases.append("entropic")
+    return ", ".join(phrases)
 
 
-def matrix(result: Matrix) -> Report:
-    numbers = [str(number) for number in range(1, len(result.names) + 1)]
-    shown, rows = [], []
-    for number, name, distances in zip(
-        numbers, result.names, result.distances.tolist(), strict=True
-    ):
-        rounded = {column: f"{each:.3f}" for column, each in zip(numbers, distances, strict=True)}
-        shown.append({"": number, "material": name} | rounded)
-        rows.append({"": name} | dict(zip(result.names, distances, strict=True)))
-    return Report(f"{table(shown, ['', *numbers])}\n\n{caption(result)}", result.to_dict(), rows)
-
-
-def caption(result: Matrix) -> str:
+def matrix_caption(result: Matrix) -> str:
+    """Return the two lines that say how a matrix was measured, and what its diagonal means."""
     return (
-        f"{result.windows} windows a side, {settings(result)}, "
-        f"at the scale {scale(result.scale, result.window)}.\n"
+        f"{result.windows} windows a side, {describe_settings(result)}, "
+        f"at the scale {describe_scale(result.scale, result.window)}.\n"
         "The diagonal is the floor: each material's distance to a second sample of itself."
     )
 
 
-def convergence(curves: Convergence, report: Report) -> Report:
-    """Below the main report, or as CSV in its place."""
-    counts = [str(each) for each in sorted({point.windows for point in curves.points})]
-    lines: dict[tuple[str, str], Row] = {}
-    for point in curves.points:
-        start = {"from": point.a, "to": "itself" if point.a == point.b else point.b}
-        line = lines.setdefault((point.a, point.b), start | dict.fromkeys(counts))
-        line[str(point.windows)] = f"{point.distance:.3f}"
-    return replace(
-        report,
-        text=f"{report.text}\n\nDistance by windows a side:\n{table(list(lines.values()), counts)}",
-        document=report.document | {"convergence": curves.to_dict()},
-        rows=[asdict(point) for point in curves.points],
+def _text_with_test(result: Comparison) -> str:
+    """Return the distance and the test as one list, or as two if they measure different things.
+
+    The test always uses the independent windows and the exact method, which the distance need not.
+    """
+    facts = distance_facts(result)
+    test_facts = sameness_facts(result.test)
+    if result.test.windows == result.windows and result.method == "exact":
+        return fact_lines(facts | test_facts)
+    counts = " and ".join(map(str, result.test.windows))
+    return (
+        f"{fact_lines(facts)}\n\n"
+        f"On the {counts} independent windows, with the exact method:\n{fact_lines(test_facts)}"
     )
 
 
-def tested(test: Sameness) -> Row:
-    shown = {"distance": _ranged(test.distance, test.interval)}
-    if test.floor is not None:
-        shown["floor"] = f"{_ranged(test.floor, test.floor_interval)}, if both were one material"
-    return shown | {"verdict": verdict(test)}
+def _with_interval(value: float, interval: tuple[float, float] | None) -> str:
+    """Return a distance with its 95% interval, if it has one."""
+    if interval:
+        return f"{value:.4f} (95%: {interval[0]:.4f} to {interval[1]:.4f})"
+    return f"{value:.4f}"
 
 
-def _ranged(value: float, interval: tuple[float, float] | None) -> str:
-    return f"{value:.4f}" + (f" (95%: {interval[0]:.4f} to {interval[1]:.4f})" if interval else "")
-
-
-def _flat(facts: Row) -> Row:
-    """With each pair in two columns."""
-    flat: Row = {}
-    for name, value in facts.items():
-        ends = ("a", "b") if name == "windows" else ("low", "high") if "interval" in name else ()
-        pair = {f"{name}_{end}": value and value[i] for i, end in enumerate(ends)}
-        flat |= pair or {name: value}
-    return flat
+def _split_pairs(values: Row) -> Row:
+    """Return a row for CSV, in which the counts of windows and each interval take two columns."""
+    row: Row = {}
+    for name, value in values.items():
+        if name == "windows":
+            row["windows_a"], row["windows_b"] = value
+        elif "interval" in name:
+            row[f"{name}_low"], row[f"{name}_high"] = value or (None, None)
+        else:
+            row[name] = value
+    return row

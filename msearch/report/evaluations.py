@@ -1,4 +1,4 @@
-"""The report of an evaluation."""
+"""The report of an evaluation gives accuracy, confusions and the error of a prediction."""
 
 from __future__ import annotations
 
@@ -10,54 +10,66 @@ from msearch.report.tables import Report, Row, table
 if TYPE_CHECKING:
     from msearch.search.evaluation import Evaluation
 
-_CONFUSIONS_SHOWN = 5  # for each score
+#: Most pairs of confused materials that the table lists for each score. Origin: not recorded.
+_CONFUSIONS_SHOWN = 5
 
 
-def evaluation(result: Evaluation) -> Report:
-    parts = [_accuracy(result), _confusions(result), _prediction(result)]
+def evaluation_report(result: Evaluation) -> Report:
+    """Return the report of how well an index identifies its own materials."""
+    paragraphs = [_accuracy_text(result), _confusion_text(result), _prediction_text(result)]
     rows = [*map(asdict, result.accuracy), *map(asdict, result.prediction)]
-    return Report("\n\n".join(filter(None, parts)), result.to_dict(), rows)
+    return Report("\n\n".join(filter(None, paragraphs)), result.to_dict(), rows)
 
 
-def _accuracy(result: Evaluation) -> str:
+def _accuracy_text(result: Evaluation) -> str:
+    """Return the table of accuracy: a row for each number of windows, a column for each score."""
     if not result.accuracy:
         return "No material is large enough to hold out a part of."
-    rows: dict[int | None, Row] = {}
-    for each in result.accuracy:
-        start = {"windows": each.windows or "all", "queries": each.queries}
-        row = rows.setdefault(each.windows, start | {"materials": each.materials})
-        row[each.score] = f"{each.right:.0%} ± {100 * each.standard_error:.0f}"
-    listed = list(rows.values())
+    row_of_count: dict[int | None, Row] = {}
+    for accuracy in result.accuracy:
+        if accuracy.windows not in row_of_count:
+            row_of_count[accuracy.windows] = {
+                "windows": accuracy.windows or "all",
+                "queries": accuracy.queries,
+                "materials": accuracy.materials,
+            }
+        share_right = f"{accuracy.right:.0%} ± {100 * accuracy.standard_error:.0f}"
+        row_of_count[accuracy.windows][accuracy.score] = share_right
+    rows = list(row_of_count.values())
     return (
-        f"Right material first, on held-out windows:\n{table(listed, list(listed[0]))}\n\n"
+        f"Right material first, on held-out windows:\n{table(rows, right=list(rows[0]))}\n\n"
         f"Calibration error {result.calibration_error:.2f}; {result.flagged:.0%} called unknown."
     )
 
 
-def _confusions(result: Evaluation) -> str:
-    rows = [
-        {
-            "score": score,
-            "material": each.material,
-            "taken for": each.taken_for,
-            "queries": f"{each.times} of {each.queries}",
-        }
-        for score in dict.fromkeys(each.score for each in result.accuracy)
-        for each in [each for each in result.confusions if each.score == score][:_CONFUSIONS_SHOWN]
-    ]
+def _confusion_text(result: Evaluation) -> str:
+    """Return the table of each score's commonest mistakes, or nothing if it made none."""
+    rows = []
+    for score in dict.fromkeys(accuracy.score for accuracy in result.accuracy):
+        confusions = [confusion for confusion in result.confusions if confusion.score == score]
+        rows += [
+            {
+                "score": score,
+                "material": confusion.material,
+                "taken for": confusion.taken_for,
+                "queries": f"{confusion.times} of {confusion.queries}",
+            }
+            for confusion in confusions[:_CONFUSIONS_SHOWN]
+        ]
     return f"Most often confused:\n{table(rows, ['queries'])}" if rows else ""
 
 
-def _prediction(result: Evaluation) -> str:
+def _prediction_text(result: Evaluation) -> str:
+    """Return the table of the errors in a predicted property, or nothing if none was asked for."""
     if not result.prediction:
         return ""
     rows = [
         {
-            "from": "the others' mean" if each.method == "mean" else each.method,
-            "mean error": f"{each.mean_absolute:.3g}",
-            "rms error": f"{each.root_mean_square:.3g}",
+            "from": "the others' mean" if fit.method == "mean" else fit.method,
+            "mean error": f"{fit.mean_absolute:.3g}",
+            "rms error": f"{fit.root_mean_square:.3g}",
         }
-        for each in result.prediction
+        for fit in result.prediction
     ]
     first = result.prediction[0]
     heading = f"Predicting {first.property!r} for {first.materials} materials, each left out:"

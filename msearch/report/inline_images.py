@@ -1,4 +1,4 @@
-"""Windows and sources as picture files in memory."""
+"""Windows, thumbnails and figures are encoded in memory, so that a page needs no other file."""
 
 from __future__ import annotations
 
@@ -15,48 +15,83 @@ if TYPE_CHECKING:
 
     from msearch.grains.thumbnail import Thumbnail
 
-BOUNDARY, EXCLUDED = "#8B0000", "#8073AC"
-_FADE = 0.45  # of the source, towards white, under its boundaries
-_FEW_COLOURS = 4096  # a picture with more is a photograph, and is saved as one
+#: What is drawn over a source, in figures too: boundaries in dark red, masked pixels in violet.
+BOUNDARY_COLOUR = "#8B0000"
+MASKED_COLOUR = "#8073AC"
+
+# The origin of these numbers is not recorded.
+
+#: Share of white that is blended into a source, so that the boundaries over it stand out.
+_FADE_TO_WHITE = 0.45
+#: Most colours in a picture of flat regions. One with more is a photograph, and is saved as JPEG.
+_MAX_FLAT_COLOURS = 4096
+#: Quality of such a JPEG, on Pillow's scale of 0 to 100.
+_JPEG_QUALITY = 88
+#: Resolution of a figure inside a page, in dots per inch.
+_FIGURE_DPI = 130
 
 
 def window_png(window: NDArray[np.bool_], zoom: int = 1) -> bytes:
-    """Black boundaries on white."""
-    return _saved(Image.fromarray(~window.repeat(zoom, 0).repeat(zoom, 1)), "PNG")
+    """Return a (w, w) window as a PNG of black boundaries on white, magnified `zoom` times."""
+    magnified = window.repeat(zoom, 0).repeat(zoom, 1)
+    return _encode(Image.fromarray(~magnified), "PNG")
 
 
 def window_uri(window: NDArray[np.bool_]) -> str:
-    return _uri(window_png(window), "png")
+    """Return a (w, w) window as a data URI."""
+    return _data_uri(window_png(window), "png")
 
 
-def source_uris(preview: Thumbnail) -> tuple[str, str]:
-    """The source as it is, and with the boundaries that were found in it."""
-    source = Image.fromarray(np.rint(255 * preview.colours).astype(np.uint8))
-    size = max(preview.boundaries.shape[1], 1), max(preview.boundaries.shape[0], 1)
-    is_flat = source.getcolors(_FEW_COLOURS) is not None and not _is_grey(preview.colours)
-    source = source.resize(size, Image.Resampling.NEAREST if is_flat else Image.Resampling.BILINEAR)
-    found = Image.blend(source, Image.new("RGB", size, "white"), _FADE)
-    for mask, colour in (preview.boundaries, BOUNDARY), (preview.excluded, EXCLUDED):
-        if mask.any():
-            found.paste(colour, mask=Image.fromarray(mask).resize(size))
-    kind = "png" if is_flat else "jpeg"
-    plain, marked = (_saved(each, kind, quality=88, subsampling=0) for each in (source, found))
-    return _uri(plain, kind), _uri(marked, kind)
+def source_uris(thumbnail: Thumbnail) -> tuple[str, str]:
+    """Return data URIs of a source as it is, and with the boundaries that were found in it."""
+    source = Image.fromarray(np.rint(255 * thumbnail.colours).astype(np.uint8))
+    has_few_colours = source.getcolors(_MAX_FLAT_COLOURS) is not None
+    # A grey photograph has few colours too.
+    if has_few_colours and not _is_grey(thumbnail.colours):
+        resampling = Image.Resampling.NEAREST
+        file_format = "png"
+    else:
+        resampling = Image.Resampling.BILINEAR
+        file_format = "jpeg"
+    rows, columns = thumbnail.boundaries.shape
+    source = source.resize((max(columns, 1), max(rows, 1)), resampling)
+
+    def uri(image: Image.Image) -> str:
+        content = _encode(image, file_format, quality=_JPEG_QUALITY, subsampling=0)
+        return _data_uri(content, file_format)
+
+    return uri(source), uri(_with_boundaries(source, thumbnail))
 
 
 def figure_uri(figure: Figure) -> str:
-    figure.savefig(file := io.BytesIO(), format="png", dpi=130)
-    return _uri(file.getvalue(), "png")
+    """Return a figure as the data URI of a PNG."""
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=_FIGURE_DPI)
+    return _data_uri(file.getvalue(), "png")
+
+
+def _with_boundaries(source: Image.Image, thumbnail: Thumbnail) -> Image.Image:
+    """Return a faded copy of a source, with its boundaries and masked pixels painted on."""
+    marked = Image.blend(source, Image.new("RGB", source.size, "white"), _FADE_TO_WHITE)
+    layers = [(thumbnail.boundaries, BOUNDARY_COLOUR), (thumbnail.excluded, MASKED_COLOUR)]
+    for mask, colour in layers:
+        if mask.any():
+            marked.paste(colour, mask=Image.fromarray(mask).resize(source.size))
+    return marked
 
 
 def _is_grey(colours: NDArray[Any]) -> bool:
+    """Return whether red, green and blue are equal throughout a (rows, columns, 3) picture."""
     return not np.ptp(colours, axis=-1).any()
 
 
-def _saved(image: Image.Image, kind: str, **options: Any) -> bytes:
-    image.save(file := io.BytesIO(), kind, **options)
+def _encode(image: Image.Image, file_format: str, **options: Any) -> bytes:
+    """Return the bytes of a picture file. The options are those of Pillow's `save`."""
+    file = io.BytesIO()
+    image.save(file, file_format, **options)
     return file.getvalue()
 
 
-def _uri(content: bytes, kind: str) -> str:
-    return f"data:image/{kind};base64,{b64encode(content).decode()}"
+def _data_uri(content: bytes, file_format: str) -> str:
+    """Return the URI that holds a picture file's bytes."""
+    return f"data:image/{file_format};base64,{b64encode(content).decode()}"

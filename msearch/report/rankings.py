@@ -1,4 +1,4 @@
-"""The report of a query, or of a batch of them."""
+"""These are the reports of a query, and of a batch of queries."""
 
 from __future__ import annotations
 
@@ -8,58 +8,56 @@ from dataclasses import replace
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from msearch.report.summaries import options, scale
-from msearch.report.tables import Report, Row, fields, percent, table, with_metadata
+from msearch.report.summaries import describe_scale, option_facts
+from msearch.report.tables import Report, Row, fact_lines, percent, table, with_metadata
 
 if TYPE_CHECKING:
-    from msearch.search.results import Result
+    from msearch.search.results import Match, Result
     from msearch.windows.sample import Origin
 
 
-def ranking(result: Result, stages: bool = False) -> Report:
-    area = result.windows.shape[-1] ** 2
-    whole: Row = {"verdict": result.verdict}
-    if guess := result.prediction:
-        whole |= {"prediction": guess.value, "prediction_spread": guess.spread}
-    rows, shown = [], []
+def ranking_report(result: Result, stages: bool = False) -> Report:
+    """Return the ranking of one query, and with `stages` the work and time of each stage."""
+    exact_rows = []
+    rounded_rows = []
     for rank, match in enumerate(result.matches, 1):
-        error = match.standard_error
-        distance = fmean(each.distance for each in match.neighbours) / area
-        head = {"rank": rank, "material": match.material}
-        exact = {"score": match.score, "standard_error": error, "mean_distance": distance}
-        exact |= {name: getattr(match, name) for name in ("probability", "knn", "likelihood")}
-        rounded = {"score": f"{match.score:.3f}"}
-        if result.score == "knn":
-            rounded["± error"] = "" if error is None else f"{error:.3f}"
-        rounded |= {"distance": f"{distance:.3f}", "probability": percent(match.probability)}
-        rows.append(with_metadata(head | exact | whole, match.metadata))
-        shown.append(with_metadata(head | rounded, match.metadata))
-    text = table(shown, ["rank", "score", "± error", "distance", "probability"])
-    parts = [text, *remarks(result), *([_stages(result)] if stages else [])]
-    return Report("\n\n".join(parts), result.to_dict(), rows)
+        exact_rows.append(_exact_row(rank, match, result))
+        rounded_rows.append(_rounded_row(rank, match, result))
+    paragraphs = [table(rounded_rows, ["rank", "score", "± error", "distance", "probability"])]
+    paragraphs.extend(remarks(result))
+    if stages:
+        paragraphs.append(_stage_table(result))
+    return Report("\n\n".join(paragraphs), result.to_dict(), exact_rows)
 
 
-def batch(
+def batch_report(
     names: Sequence[str], results: Sequence[Result], errors: Mapping[int, Exception], stages: bool
 ) -> Report:
-    """`errors` are by position, and `results` are of the others."""
-    texts, documents, rows, answers = [], [], [], iter(results)
-    for number, name in enumerate(names):
-        own: Row = {"query": name}
-        if number in errors:
-            own["error"] = str(errors[number])
-            report = Report(fields(own), {}, [{}])
+    """Return the rankings of several queries. Its exit status is 1 if any failed.
+
+    `errors` holds the failures by their position in `names`, and `results` the others in order.
+    """
+    texts = []
+    documents = []
+    rows = []
+    remaining_results = iter(results)
+    for position, name in enumerate(names):
+        heading: Row = {"query": name}
+        if position in errors:
+            heading["error"] = str(errors[position])
+            report = Report(fact_lines(heading), {}, [{}])
         else:
-            report = ranking(next(answers), stages)
-            report = replace(report, text=f"{fields(own)}\n{report.text}")
+            report = ranking_report(next(remaining_results), stages)
+            report = replace(report, text=f"{fact_lines(heading)}\n{report.text}")
         texts.append(report.text)
-        documents.append(own | report.document)
-        rows += [with_metadata(own, row) for row in report.rows]
-    return Report("\n\n".join(texts), {"queries": documents}, rows, status=int(bool(errors)))
+        documents.append(heading | report.document)
+        # As with metadata, a column that is also called "query" gets a prefix.
+        rows += [with_metadata(heading, row) for row in report.rows]
+    return Report("\n\n".join(texts), {"queries": documents}, rows, status=1 if errors else 0)
 
 
 def remarks(result: Result) -> Iterator[str]:
-    """What a reader of the ranking should also know."""
+    """Yield what a reader of the ranking should also know, a paragraph at a time."""
     first = result.first
     if result.verdict == "unknown":
         yield (
@@ -71,23 +69,32 @@ def remarks(result: Result) -> Iterator[str]:
             f"The scores disagree: knn puts {first['knn']!r} first, and likelihood "
             f"{first['likelihood']!r}. To identify a material, go by likelihood."
         )
-    if guess := result.prediction:
-        sources = ", ".join(f"{name} ({percent(share)})" for name, share in guess.weights.items())
-        yield f"Predicted {guess.property}: {guess.value:.4g} ± {guess.spread:.2g}, from {sources}."
+    if prediction := result.prediction:
+        materials = ", ".join(
+            f"{name} ({percent(weight)})" for name, weight in prediction.weights.items()
+        )
+        yield (
+            f"Predicted {prediction.property}: {prediction.value:.4g} ± {prediction.spread:.2g}, "
+            f"from {materials}."
+        )
 
 
-def settings(result: Result) -> Row:
-    given, window = dict(result._settings), result.windows.shape[-1]
-    shown: Row = {
-        "materials": f"{given.pop('materials')} in the index",
+def settings_facts(result: Result) -> Row:
+    """Return what was searched and under which options, in words."""
+    settings = dict(result._settings)
+    material_count = settings.pop("materials")
+    scale = settings.pop("scale")
+    facts: Row = {
+        "materials": f"{material_count} in the index",
         "search": "every eligible material" if result.exhaustive else "through a shortlist",
-        "scale": scale(given.pop("scale"), window),
+        "scale": describe_scale(scale, result.windows.shape[-1]),
         "windows": f"{len(result.windows)} for knn, {result.likelihood_windows} for likelihood",
     }
-    return shown | options(given)
+    return facts | option_facts(settings)
 
 
-def place(origin: Origin) -> str | None:
+def describe_origin(origin: Origin) -> str | None:
+    """Return where a window was cut, in words, or None if it came ready-made."""
     if origin.row is None:
         return None
     section = f", section {origin.axis} = {origin.section}" if origin.axis else ""
@@ -95,9 +102,50 @@ def place(origin: Origin) -> str | None:
     return f"{name}{section}, row {origin.row}, column {origin.column}"
 
 
-def _stages(result: Result) -> str:
+def _exact_row(rank: int, match: Match, result: Result) -> Row:
+    """Return a match as a line of the CSV, which also repeats what holds for the whole query."""
+    row: Row = {
+        "rank": rank,
+        "material": match.material,
+        "score": match.score,
+        "standard_error": match.standard_error,
+        "mean_distance": _mean_distance(match, result),
+        "probability": match.probability,
+        "knn": match.knn,
+        "likelihood": match.likelihood,
+        "verdict": result.verdict,
+    }
+    if result.prediction:
+        row["prediction"] = result.prediction.value
+        row["prediction_spread"] = result.prediction.spread
+    return with_metadata(row, match.metadata)
+
+
+def _rounded_row(rank: int, match: Match, result: Result) -> Row:
+    """Return a match as a line of the table for people."""
+    row: Row = {"rank": rank, "material": match.material, "score": f"{match.score:.3f}"}
+    if result.score == "knn":
+        row["± error"] = "" if match.standard_error is None else f"{match.standard_error:.3f}"
+    row["distance"] = f"{_mean_distance(match, result):.3f}"
+    row["probability"] = percent(match.probability)
+    return with_metadata(row, match.metadata)
+
+
+def _mean_distance(match: Match, result: Result) -> float:
+    """Return the mean distance to a material's k-th nearest windows, over a window's area."""
+    area: int = result.windows.shape[-1] ** 2
+    return fmean(neighbour.distance for neighbour in match.neighbours) / area
+
+
+def _stage_table(result: Result) -> str:
+    """Return the table of the work and time of each stage of the search."""
     rows = [
-        {"stage": s.name, "materials": s.materials, "pairs": s.pairs, "seconds": f"{s.seconds:.3f}"}
-        for s in result.stages
+        {
+            "stage": stage.name,
+            "materials": stage.materials,
+            "pairs": stage.pairs,
+            "seconds": f"{stage.seconds:.3f}",
+        }
+        for stage in result.stages
     ]
     return table(rows, ["materials", "pairs", "seconds"])

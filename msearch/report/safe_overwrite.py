@@ -1,4 +1,4 @@
-"""Writes a picture or a report, but never over a file that msearch did not make."""
+"""A figure or a report is saved here, but never over a file that msearch did not make."""
 
 import os
 from collections.abc import Callable
@@ -6,22 +6,20 @@ from pathlib import Path
 
 from msearch.common.errors import InputError, describe_error
 
-MAKER = "msearch"
+#: The creator that every figure and report names in its metadata.
+CREATOR = "msearch"
 
-_MARKS = (
-    f"Creator\0{MAKER}",
-    f"<dc:title>{MAKER}<",
-    f"/Creator ({MAKER})",
-    f'<meta name="generator" content="{MAKER}">',
+#: How that name appears in the bytes of each format.
+_CREATOR_MARKS = (
+    f"Creator\0{CREATOR}",  # PNG
+    f"<dc:title>{CREATOR}<",  # SVG
+    f"/Creator ({CREATOR})",  # PDF
+    f'<meta name="generator" content="{CREATOR}">',  # HTML
 )
 
 
-def require_replaceable(path: Path) -> None:
-    if os.path.lexists(path) and not _is_ours(path):
-        raise InputError(f"{path} exists, and msearch did not draw it. Choose another name.")
-
-
 def save(path: Path, write: Callable[[Path], object]) -> None:
+    """Make the folder of `path` and call `write(path)`, or raise `InputError` if that fails."""
     require_replaceable(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -32,9 +30,16 @@ def save(path: Path, write: Callable[[Path], object]) -> None:
         ) from error
 
 
-def _is_ours(path: Path) -> bool:
+def require_replaceable(path: Path) -> None:
+    """Raise `InputError` if writing to `path` would destroy something that msearch did not make."""
+    if os.path.lexists(path) and not _is_replaceable(path):
+        raise InputError(f"{path} exists, and msearch did not draw it. Choose another name.")
+
+
+def _is_replaceable(path: Path) -> bool:
+    """Return whether a file is empty, or names msearch as its creator."""
     try:
-        data = path.read_bytes()
+        content = path.read_bytes()
     except OSError:
         return False
-    return not data or any(mark.encode() in data for mark in _MARKS)
+    return not content or any(mark.encode() in content for mark in _CREATOR_MARKS)

@@ -1,4 +1,7 @@
-"""The report of each kind of result."""
+"""These are the reports of materials, builds, inspections, checks and window distances.
+
+The phrases that other reports share, such as the description of a scale, are at the end.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +10,17 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from msearch.common.units import parse_scale
-from msearch.report.tables import Report, Row, fields, table, with_metadata
+from msearch.report.tables import Report, Row, fact_lines, table, with_metadata
 
 if TYPE_CHECKING:
     from msearch.api.add import Added
     from msearch.api.build import Built
     from msearch.api.diagnostics import Check, Info
     from msearch.api.inspect import Inspection
+    from msearch.grains.microstructure import Microstructure
     from msearch.storage.records import Material
 
+#: What a sentence calls each `Microstructure.kind`.
 KIND_NAMES = {
     "labels": "a label map",
     "lines": "a line drawing",
@@ -23,67 +28,151 @@ KIND_NAMES = {
     "ebsd": "an orientation map",
 }
 
-
-def materials(found: Sequence[Material]) -> Report:
-    rows = [with_metadata(_counts(each), each.metadata) for each in found]
-    text = table(rows, _COUNTS) if rows else "The index is empty."
-    return Report(text, {"materials": [asdict(each) for each in found]}, rows)
+#: The columns of `_material_row` that hold numbers, and so align right.
+_COUNT_COLUMNS = ("windows", "independent", "files")
 
 
-def additions(added: Sequence[Added]) -> Report:
-    rows = [_counts(each.material) | {"outcome": each.outcome} for each in added]
-    whole = [
-        asdict(each.material) | {"outcome": each.outcome, "warnings": each.warnings}
-        for each in added
+def materials_report(materials: Sequence[Material]) -> Report:
+    """Return the list of an index's materials, with their metadata."""
+    rows = [with_metadata(_material_row(material), material.metadata) for material in materials]
+    text = table(rows, _COUNT_COLUMNS) if rows else "The index is empty."
+    return Report(text, {"materials": [asdict(material) for material in materials]}, rows)
+
+
+def additions_report(additions: Sequence[Added]) -> Report:
+    """Return the list of the materials that were offered to an index, with the outcome of each."""
+    rows = [_material_row(added.material) | {"outcome": added.outcome} for added in additions]
+    materials = [
+        asdict(added.material) | {"outcome": added.outcome, "warnings": added.warnings}
+        for added in additions
     ]
-    return Report(table(rows, _COUNTS), {"materials": whole}, rows)
+    return Report(table(rows, _COUNT_COLUMNS), {"materials": materials}, rows)
 
 
-def build(built: Built) -> Report:
-    report = additions(built.materials)
-    skipped = [asdict(each) for each in built.skipped]
-    text = report.text
-    if skipped:
-        text += "\n\n" + table([{"skipped": each.file} for each in built.skipped])
-    rows = [*report.rows, *({"outcome": "skipped", **each} for each in skipped)]
-    return Report(text, report.document | {"skipped": skipped, "warnings": built.warnings}, rows)
+def build_report(built: Built) -> Report:
+    """Return the list of the materials of a build or an import, and of the files it skipped."""
+    additions = additions_report(built.materials)
+    text = additions.text
+    if built.skipped:
+        text += "\n\n" + table([{"skipped": skipped.file} for skipped in built.skipped])
+    skipped_rows = [asdict(skipped) for skipped in built.skipped]
+    document = additions.document | {"skipped": skipped_rows, "warnings": built.warnings}
+    rows = [*additions.rows, *({"outcome": "skipped"} | row for row in skipped_rows)]
+    return Report(text, document, rows)
 
 
-def inspection(result: Inspection, picture: str | None) -> Report:
-    facts = result.to_dict() | {"picture": picture}
-    text = fields(findings(result) | ({"picture": picture} if picture else {}))
-    return Report(text, facts, [{k: v for k, v in facts.items() if k != "origins"}])
+def _material_row(material: Material) -> Row:
+    """Return a material's name, and how many windows and files it has."""
+    return {
+        "material": material.name,
+        "windows": material.windows,
+        "independent": material.independent,
+        "files": len(material.files),
+    }
 
 
-def findings(result: Inspection) -> Row:
-    structure, size = result.structure, result.structure.pixel_size
-    masked = 0 if structure.valid is None else 1 - structure.valid.mean()
+def inspection_report(result: Inspection, picture: str | None) -> Report:
+    """Return the report of how a file was read. `picture` is the path of its figure, if any."""
+    facts = inspection_facts(result)
+    if picture:
+        facts["picture"] = picture
+    document = result.to_dict() | {"picture": picture}
+    row = {name: value for name, value in document.items() if name != "origins"}
+    return Report(fact_lines(facts), document, [row])
 
-    def length(pixels: float | None) -> str:
-        if pixels is None:
-            return "unknown"
-        return f"{pixels:.1f} px" + (f" = {pixels * size:.4g} µm" if size else "")
 
-    steps = [f"{step * (size or 1):.5g}" for step in reversed(structure.aspect)]
-    steps = steps if len(set(steps)) > 1 else steps[:1]
-    ratio = f", in the ratio {' : '.join(steps)}" * (len(steps) > 1)
-    shown = {
+def inspection_facts(result: Inspection) -> Row:
+    """Return what an inspection found, in words, without the lines that do not apply."""
+    structure = result.structure
+    masked_share = 0 if structure.valid is None else 1 - structure.valid.mean()
+    facts = {
         "file": structure.file,
         "kind": f"{structure.kind} ({KIND_NAMES[structure.kind]})",
         "size": " × ".join(map(str, reversed(structure.labels.shape))) + " px",
-        "pixel size": f"{' × '.join(steps)} µm" if size else f"unknown{ratio}",
-        "masked": f"{masked:.1%}" if masked else None,
+        "pixel size": _describe_pixel_size(structure),
+        "masked": f"{masked_share:.1%}" if masked_share else None,
         "grains": structure.grain_count,
-        "mean diameter": length(structure.mean_diameter),
-        "typical diameter": length(structure.typical_diameter),
-        "scale": scale(result.scale, result.window),
+        "mean diameter": _describe_length(structure.mean_diameter, structure.pixel_size),
+        "typical diameter": _describe_length(structure.typical_diameter, structure.pixel_size),
+        "scale": describe_scale(result.scale, result.window),
         "windows": f"{result.independent} independent, of {len(result.windows)} cut",
         "notes": "; ".join(structure.notes) or None,
     }
-    return {name: value for name, value in shown.items() if value is not None}
+    return {name: value for name, value in facts.items() if value is not None}
 
 
-def options(settings: Mapping[str, object]) -> Row:
+def _describe_pixel_size(structure: Microstructure) -> str:
+    """Return the pixel size in words, with a step for each axis from x on if they are unequal."""
+    pixel_size = structure.pixel_size
+    steps = [f"{step * (pixel_size or 1):.5g}" for step in reversed(structure.aspect)]
+    if len(set(steps)) == 1:
+        return f"{steps[0]} µm" if pixel_size else "unknown"
+    if pixel_size:
+        return f"{' × '.join(steps)} µm"
+    return f"unknown, in the ratio {' : '.join(steps)}"
+
+
+def _describe_length(pixels: float | None, pixel_size: float | None) -> str:
+    """Return a length in pixels, and also in µm if the pixel size is known."""
+    if pixels is None:
+        return "unknown"
+    if pixel_size:
+        return f"{pixels:.1f} px = {pixels * pixel_size:.4g} µm"
+    return f"{pixels:.1f} px"
+
+
+def info_report(info: Info) -> Report:
+    """Return the report of an index's settings and size."""
+    if info.solver == "kernel":
+        solver = f"kernel ({info.instructions})"
+    else:
+        solver = "scipy (slow: installed without the C++ kernel; reinstall with a compiler)"
+    facts = {
+        "index": info.path,
+        "format": info.format,
+        "window": f"{info.window} px",
+        "scale": describe_scale(info.scale, info.window),
+        "materials": info.materials,
+        "windows": f"{info.windows} ({info.windows_per_material} a material by default)",
+        "size": f"{info.bytes / 1e6:.2f} MB",
+        "solver": solver,
+    }
+    return Report(fact_lines(facts), asdict(info), [asdict(info)])
+
+
+def check_report(result: Check) -> Report:
+    """Return the report of an index's damage. Its exit status is 1 if there is any."""
+    problems = [asdict(problem) for problem in result.problems]
+    sound_materials = count_of(result.materials, "material")
+    lines = [f"{name} was unsound, and is replaced." for name in result.discarded]
+    if problems:
+        lines += [
+            table([row | {"material": row["material"] or "(index)"} for row in problems]),
+            f"\nThe index is damaged; {sound_materials} can be read whole. Import an archive of "
+            "it, or save those with 'msearch export --skip-damaged'.",
+        ]
+    else:
+        lines.append(f"The index is sound: {sound_materials}.")
+    return Report("\n".join(lines), result.to_dict(), problems, status=1 if problems else 0)
+
+
+def distance_report(distance: float, window: int, p: float) -> Report:
+    """Return the report of a window distance, which leads with that distance over w^(2/p).
+
+    `window` is the side w in pixels, and `p` the distance's exponent.
+    """
+    per_pixel = distance / window ** (2 / p)
+    row = {"distance": distance, "per_pixel": per_pixel, "window": window, "p": p}
+    power = {1.0: "²", 2.0: ""}.get(p, f"^(2/{p:g})")
+    return Report(f"{per_pixel:.6g}  ({distance:.10g} ÷ {window}{power})", row, [row])
+
+
+def notice_report(text: str, row: Row) -> Report:
+    """Return a report of one sentence for people, and one row for scripts."""
+    return Report(text, row, [row])
+
+
+def option_facts(settings: Mapping[str, object]) -> Row:
     """Return the options behind a result, as a report lists them."""
     return {name.replace("_", " "): _option_text(value) for name, value in settings.items()}
 
@@ -97,61 +186,12 @@ def _option_text(value: object) -> str:
     return "not given" if value is None else str(value)
 
 
-def scale(text: str, window: int) -> str:
-    fixed = parse_scale(text)
-    return fixed.describe(window) if fixed else "auto (the first material will settle it)"
+def describe_scale(text: str, window: int) -> str:
+    """Return a scale such as "0.5um" in words, with what a window of that many pixels spans."""
+    scale = parse_scale(text)
+    return scale.describe(window) if scale else "auto (the first material will settle it)"
 
 
-def summary(info: Info) -> Report:
-    solver = f"kernel ({info.instructions})"
-    if info.solver != "kernel":
-        solver = "scipy (slow: installed without the C++ kernel; reinstall with a compiler)"
-    shown = {
-        "index": info.path,
-        "format": info.format,
-        "window": f"{info.window} px",
-        "scale": scale(info.scale, info.window),
-        "materials": info.materials,
-        "windows": f"{info.windows} ({info.windows_per_material} a material by default)",
-        "size": f"{info.bytes / 1e6:.2f} MB",
-        "solver": solver,
-    }
-    return Report(fields(shown), asdict(info), [asdict(info)])
-
-
-def checkup(result: Check) -> Report:
-    rows = [asdict(each) for each in result.problems]
-    sound = counted(result.materials, "material")
-    lines = [f"{name} was unsound, and is replaced." for name in result.discarded]
-    if rows:
-        lines += [
-            table([row | {"material": row["material"] or "(index)"} for row in rows]),
-            f"\nThe index is damaged; {sound} can be read whole. Import an archive of it, or save "
-            "those with 'msearch export --skip-damaged'.",
-        ]
-    else:
-        lines.append(f"The index is sound: {sound}.")
-    return Report("\n".join(lines), result.to_dict(), rows, status=int(bool(rows)))
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'s' * (count != 1)}"
-
-
-def distance(total: float, width: int, p: float) -> Report:
-    share = total / width ** (2 / p)
-    row = {"distance": total, "per_pixel": share, "window": width, "p": p}
-    power = {1.0: "²", 2.0: ""}.get(p, f"^(2/{p:g})")
-    return Report(f"{share:.6g}  ({total:.10g} ÷ {width}{power})", row, [row])
-
-
-def notice(text: str, row: Row) -> Report:
-    return Report(text, row, [row])
-
-
-_COUNTS = ("windows", "independent", "files")
-
-
-def _counts(material: Material) -> Row:
-    counts = material.windows, material.independent, len(material.files)
-    return {"material": material.name, **dict(zip(_COUNTS, counts, strict=True))}
+def count_of(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 material" and "2 materials"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -1,4 +1,4 @@
-"""One result as a short table for people, and in full as JSON or CSV for scripts."""
+"""A result is printed as a short table for people, or in full as JSON or CSV for scripts."""
 
 import csv
 import io
@@ -10,82 +10,125 @@ from typing import Any, Literal
 
 from msearch.common.validation import is_printable
 
-Format = Literal["table", "json", "csv"]
-Row = dict[str, Any]
+#: Shares below the first or above the second would round to 0% or 100%.
+_ROUNDS_TO_ZERO = 0.005
+_ROUNDS_TO_ONE = 0.995
 
+#: The start of a cell that a spreadsheet would take for a formula, unless it is a number.
 _FORMULA = re.compile(r"\s*[-+=@]")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?")
+
+OutputFormat = Literal["table", "json", "csv"]
+
+#: Values by the name of their column, in the order in which they are shown.
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Report:
+    """A report holds one result in each of the formats that a command can print.
+
+    Attributes
+    ----------
+    text : str
+        The rounded text for people.
+    document : dict
+        The whole result, for JSON.
+    rows : sequence of dict
+        The lines of the CSV.
+    status : int
+        The command's exit status.
+    """
+
     text: str
     document: Row
     rows: Sequence[Row]
     status: int = 0
-    """The command's exit status."""
 
-    def render(self, format: Format) -> str:
+    def render(self, format: OutputFormat) -> str:
+        """Return the result in one format, with no final newline."""
         if format == "json":
             return json.dumps(self.document, indent=2)
-        return _csv(self.rows) if format == "csv" else printable(self.text, keep="\n")
+        if format == "csv":
+            return _csv(self.rows)
+        return printable(self.text, keep="\n")
 
 
 def table(rows: Sequence[Row], right: Sequence[str] = ()) -> str:
-    """Aligned columns under the rows' keys. Those named in `right` align right."""
+    """Return aligned columns under the rows' keys. Those named in `right` align right."""
     columns = []
-    for name in _columns(rows):
-        cells = [printable(each) for each in (name, *(cell(row.get(name)) for row in rows))]
+    for name in _column_names(rows):
+        cells = [printable(name)] + [printable(cell_text(row.get(name))) for row in rows]
         width = max(map(len, cells))
-        columns.append(
-            [each.rjust(width) if name in right else each.ljust(width) for each in cells]
-        )
+        if name in right:
+            columns.append([cell.rjust(width) for cell in cells])
+        else:
+            columns.append([cell.ljust(width) for cell in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
-def fields(row: Row) -> str:
-    """A name and its value on each line."""
-    width = max(map(len, row))
-    return "\n".join(f"{name:{width}}  {printable(cell(value))}" for name, value in row.items())
-
-
-def percent(share: float) -> str:
-    """A model is never certain."""
-    return "<1%" if share < 0.005 else ">99%" if share > 0.995 else f"{share:.0%}"
+def fact_lines(facts: Row) -> str:
+    """Return a line for each name and its value, with the values aligned."""
+    width = max(map(len, facts))
+    return "\n".join(
+        f"{name:{width}}  {printable(cell_text(value))}" for name, value in facts.items()
+    )
 
 
 def with_metadata(row: Row, metadata: Row) -> Row:
+    """Return a row with metadata appended. A key that is taken gets the prefix `metadata.`."""
     return row | {
         f"metadata.{key}" if key in row else key: value for key, value in metadata.items()
     }
 
 
-def _csv(rows: Sequence[Row]) -> str:
-    out, columns = io.StringIO(), _columns(rows)
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(map(_inert, columns))
-    writer.writerows([_inert(row.get(name)) for name in columns] for row in rows)
-    return out.getvalue().removesuffix("\n")
-
-
-def _inert(value: object) -> str:
-    """A spreadsheet takes a leading apostrophe to mean text, and so runs no formula."""
-    text = printable(cell(value), keep="\n")
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
-
-
-def _columns(rows: Sequence[Row]) -> list[str]:
-    return list(dict.fromkeys(name for row in rows for name in row))
-
-
-def cell(value: object) -> str:
+def cell_text(value: object) -> str:
+    """Return a value as text: nothing for None, a string as it is, and anything else as JSON."""
     if value is None:
         return ""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+def percent(share: float) -> str:
+    """Return a share as a percentage, but never as 0% or 100%, since a model is never certain."""
+    if share < _ROUNDS_TO_ZERO:
+        return "<1%"
+    if share > _ROUNDS_TO_ONE:
+        return ">99%"
+    return f"{share:.0%}"
+
+
 def printable(text: str, keep: str = "") -> str:
-    """Names and metadata must not steer the terminal."""
+    """Return text with its control characters escaped, except those in `keep`.
+
+    Names and metadata could otherwise steer the terminal.
+    """
     if is_printable(text):
         return text
-    return "".join(c if is_printable(c) or c in keep else repr(c)[1:-1] for c in text)
+    return "".join(
+        char if is_printable(char) or char in keep else repr(char)[1:-1] for char in text
+    )
+
+
+def _csv(rows: Sequence[Row]) -> str:
+    """Return rows as CSV under a line of headings."""
+    names = _column_names(rows)
+    output = io.StringIO()
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow(map(_csv_cell, names))
+    for row in rows:
+        writer.writerow([_csv_cell(row.get(name)) for name in names])
+    return output.getvalue().removesuffix("\n")
+
+
+def _csv_cell(value: object) -> str:
+    """Return a value as text that a spreadsheet will not run as a formula."""
+    text = printable(cell_text(value), keep="\n")
+    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+        return f"'{text}"  # a spreadsheet takes a leading apostrophe to mean text
+    return text
+
+
+def _column_names(rows: Sequence[Row]) -> list[str]:
+    """Return every key of the rows once, in order of first appearance."""
+    return list(dict.fromkeys(name for row in rows for name in row))

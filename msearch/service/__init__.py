@@ -1,4 +1,8 @@
-"""The HTTP API and the web page. `create_app` is public; the submodules are private."""
+"""The service offers an open index over HTTP, as a JSON API and a web page.
+
+Start at `app.create_app`, the only public name. A request passes `guard`, and is answered by
+`json_routes` or `page_routes`, or by `error_responses` if it fails.
+"""
 
 from importlib.util import find_spec
 

@@ -1,4 +1,4 @@
-"""Puts the routes, the guard and the answers to failures together."""
+"""`create_app` puts the routes, the guard and the responses to failures together."""
 
 from collections.abc import Iterable
 
@@ -10,8 +10,11 @@ from msearch.common.errors import InputError
 from msearch.common.validation import real_number, whole_number
 from msearch.common.workers import thread_count
 from msearch.service import error_responses, json_routes, page_routes
-from msearch.service.context import Context
-from msearch.service.guard import Guard, Rules
+from msearch.service.context import ServerContext
+from msearch.service.guard import BYTES_PER_MB, Guard, GuardRules
+
+#: Least and greatest `max_upload_mb`, in MB. Origin: not recorded.
+_UPLOAD_MB_RANGE = (1e-3, 1e9)
 
 
 def create_app(
@@ -26,21 +29,77 @@ def create_app(
     max_queue: int = default.SERVED_QUEUE,
     threads: int | None = None,
 ) -> FastAPI:
-    """An ASGI application on an open index, which stays the caller's to close.
+    """Return an ASGI application that serves an index as a web page and a JSON API.
 
-    With a `token`, every request for data must bear it. `hosts` are the names, besides localhost,
-    by which a server on loopback may be reached, as through a proxy; "*" allows any.
+    The page is at `/`, the API under `/v1`, and its description at `/openapi.json`. Run the
+    application with any ASGI server, or mount it inside another. Unlike `msearch serve`, it never
+    insists on a token, since an outer application may have a login of its own.
+
+    Parameters
+    ----------
+    index : Index
+        An open index, which stays the caller's to close. Open it in each worker process, after
+        any fork.
+    writable : bool, default False
+        Whether clients may add and remove materials.
+    token : str, optional
+        A secret in printable ASCII that clients must send as `Authorization: Bearer TOKEN`. Only
+        the empty page, the description and the health check stay open without it.
+    hosts : iterable of str, default ()
+        The names, besides `localhost` and loopback addresses, by which a server on loopback may
+        be reached, as through a proxy; `"*"` allows any. Pages from a host that is named here
+        may also send `POST`, `PUT` and `DELETE` requests, which `"*"` does not allow.
+    max_upload_mb : float, default 256
+        Longest request, in MB of a million bytes, and at least 0.001. JSON is also held to 16 MB.
+        A longer request gets the status 413.
+    max_pixels : int, default 64_000_000
+        Most pixels or voxels that an uploaded file may declare. More get the status 413.
+    max_windows : int, default 500
+        Most windows that a request may ask for. Windows larger than the index's count by their
+        area. More get the status 422.
+    max_queue : int, default 32
+        Most `POST`, `PUT` and `DELETE` requests that may be running or waiting at one time. More
+        get the status 429.
+    threads : int, optional
+        Number of threads that the jobs share; by default, one for each processor. As many jobs
+        run at once, and at least two.
+
+    Returns
+    -------
+    fastapi.FastAPI
+        The application.
+
+    Raises
+    ------
+    InputError
+        If `index` is not an `Index`, the token is blank or not printable ASCII, or a number is out
+        of its range.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from fastapi import FastAPI
+    >>> import msearch
+    >>> from msearch.service import create_app
+    >>> site = FastAPI()
+    >>> with tempfile.TemporaryDirectory() as folder, msearch.Index.create(folder) as index:
+    ...     app = create_app(index, hosts=["lab.example.org"])
+    ...     site.mount("/microstructures", app)  # run `site` while the index is open
+    ...     "/v1/query" in app.openapi()["paths"]
+    True
     """
     if not isinstance(index, msearch.Index):
         raise InputError(f"Give an open index, such as msearch.Index.open({index!r}).")
-    if token is not None and not (token.strip() and token.isascii() and token.isprintable()):
-        raise InputError("A token must be printable ASCII text. Choose a long random one.")
-    rules = Rules(
+    if isinstance(hosts, str):
+        hosts = [hosts]
+    rules = GuardRules(
         writable=bool(writable),
-        token=token and token.strip(),
-        hosts=frozenset(each.lower() for each in ([hosts] if isinstance(hosts, str) else hosts)),
-        upload_bytes=round(1e6 * real_number("max_upload_mb", max_upload_mb, 1e-3, 1e9)),
-        queue=whole_number("max_queue", max_queue),
+        token=_checked_token(token),
+        hosts=frozenset(host.lower() for host in hosts),
+        max_upload_bytes=round(
+            BYTES_PER_MB * real_number("max_upload_mb", max_upload_mb, *_UPLOAD_MB_RANGE)
+        ),
+        max_queue=whole_number("max_queue", max_queue),
     )
     app = FastAPI(
         title="msearch",
@@ -49,15 +108,24 @@ def create_app(
         docs_url=None,  # those pages would load scripts from the network
         redoc_url=None,
     )
-    app.state.context = Context(
+    app.state.context = ServerContext(
         index,
         rules,
         msearch.Limits(pixels=max_pixels, voxels=max_pixels),
         whole_number("max_windows", max_windows),
         thread_count(threads),
     )
-    for router in json_routes.public, json_routes.router, page_routes.router:
+    for router in json_routes.health_router, json_routes.router, page_routes.router:
         app.include_router(router)
-    error_responses.answer_in(app)
+    error_responses.add_handlers(app)
     app.add_middleware(Guard, rules=rules)
     return app
+
+
+def _checked_token(token: str | None) -> str | None:
+    """Return a token without the spaces around it, or raise if no header could carry it."""
+    if token is None:
+        return None
+    if not (token.strip() and token.isascii() and token.isprintable()):
+        raise InputError("A token must be printable ASCII text. Choose a long random one.")
+    return token.strip()

@@ -1,4 +1,4 @@
-"""What the routes share: the index, its limits, and the threads that work on it."""
+"""All routes share one context: the index, the server's limits, and the threads that work on it."""
 
 from collections.abc import Callable
 from typing import Annotated, TypeVar
@@ -7,48 +7,79 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Request
 
 import msearch
-from msearch.service.guard import Rules
+from msearch.service.guard import GuardRules
+
+#: Fewest jobs that may run at once, even on a server with one thread. Origin: not recorded.
+_MIN_CONCURRENT_JOBS = 2
 
 T = TypeVar("T")
 
 
-class Context:
+class ServerContext:
+    """A context holds what one application's routes share, and runs their slow jobs.
+
+    Attributes
+    ----------
+    index : Index
+        The index that is served.
+    rules : GuardRules
+        Which requests are let in.
+    limits : Limits
+        The most that an uploaded file may declare.
+    max_windows : int
+        The most windows of the index's size that a request may ask for.
+    inspections : dict of bytes to Inspection
+        The page's latest inspections, by a hash of the upload and its options, so that a search
+        need not find the grains again.
+    """
+
     def __init__(
         self,
         index: msearch.Index,
-        rules: Rules,
+        rules: GuardRules,
         limits: msearch.Limits,
-        most_windows: int,
+        max_windows: int,
         threads: int,
     ) -> None:
-        self.index, self.rules, self.limits, self.most_windows = index, rules, limits, most_windows
+        self.index = index
+        self.rules = rules
+        self.limits = limits
+        self.max_windows = max_windows
         self.inspections: dict[bytes, msearch.Inspection] = {}
-        """The page's latest, so that a search need not find the grains again."""
-        self._threads, self._jobs = threads, 0
-        self._limiter = CapacityLimiter(max(threads, 2))
+        self._threads = threads
+        self._job_count = 0  # running or waiting
+        self._limiter = CapacityLimiter(max(threads, _MIN_CONCURRENT_JOBS))
 
     async def run(self, job: Callable[[int], T]) -> T:
-        """Off the event loop, in its turn. It is told its share of the threads."""
-        self._jobs += 1
+        """Return `job(threads)`, run in its turn off the event loop with its share of threads."""
+
+        def run_with_share() -> T:
+            return job(max(1, self._threads // self._job_count))
+
+        self._job_count += 1
         try:
-            return await to_thread.run_sync(
-                lambda: job(max(1, self._threads // self._jobs)), limiter=self._limiter
-            )
+            return await to_thread.run_sync(run_with_share, limiter=self._limiter)
         finally:
-            self._jobs -= 1
+            self._job_count -= 1
 
-    def require_windows(self, count: int | None, width: int | None = None) -> None:
-        """Windows larger than the index's count for more."""
-        area = max(width or 0, self.index.window) ** 2
-        if (count or 0) > (most := self.most_windows * self.index.window**2 // area):
+    def check_window_count(self, count: int | None, window: int | None = None) -> None:
+        """Raise `InputError` if `count` windows with a side of `window` px are over the limit.
+
+        Windows larger than the index's count by their area.
+        """
+        area = max(window or 0, self.index.window) ** 2
+        limit = self.max_windows * self.index.window**2 // area
+        if count is not None and count > limit:
             raise msearch.InputError(
-                f"{count} windows are over this server's limit of {most}. Ask for fewer windows."
+                f"{count} windows are over this server's limit of {limit}. Ask for fewer windows."
             )
 
 
-async def _of_request(request: Request) -> Context:
-    context: Context = request.app.state.context
+async def _context_of(request: Request) -> ServerContext:
+    """Return the context of the application that a request came to."""
+    context: ServerContext = request.app.state.context
     return context
 
 
-Shared = Annotated[Context, Depends(_of_request)]
+#: FastAPI hands the context to a route's parameter of this type.
+SharedContext = Annotated[ServerContext, Depends(_context_of)]

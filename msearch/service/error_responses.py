@@ -1,6 +1,7 @@
-"""Every failure as a status and one line of JSON."""
+"""Every failure is answered with a status and one line of JSON."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from fastapi import FastAPI, Request
@@ -17,7 +18,8 @@ from msearch.common.errors import (
     UnknownMaterial,
 )
 
-_STATUS = {
+#: The HTTP status of each exception. The first that fits is taken, so subclasses come first.
+_STATUS_OF_ERROR = {
     UnknownMaterial: 404,
     NameTaken: 409,
     EmptyIndex: 409,
@@ -26,31 +28,44 @@ _STATUS = {
     InputError: 422,
     MsearchError: 503,
 }
-_LONGEST = 2000  # characters; a message may quote what was sent
+
+#: Most characters of a message, which may quote what was sent. Origin: not recorded.
+_MAX_MESSAGE_LENGTH = 2000
 
 
-class Json(JSONResponse):
+class AsciiJsonResponse(JSONResponse):
+    """The body escapes all but ASCII, since text from a request need not be valid Unicode."""
+
     def render(self, content: Any) -> bytes:
-        """In ASCII, as text from a request need not be valid Unicode."""
+        """Return the body of the response."""
         return json.dumps(content, allow_nan=False).encode()
 
 
-def failure(status: int, message: str, headers: Any = None) -> Json:
-    return Json({"detail": message[:_LONGEST]}, status, headers)
+def add_handlers(app: FastAPI) -> None:
+    """Make an application answer every expected exception with a `failure`."""
+    for error_type in (*_STATUS_OF_ERROR, RequestValidationError, HTTPException):
+        app.add_exception_handler(error_type, _respond_to_error)
 
 
-def answer_in(app: FastAPI) -> None:
-    for kind in (*_STATUS, RequestValidationError, HTTPException):
-        app.add_exception_handler(kind, _answer)
+def failure(
+    status: int, message: str, headers: Mapping[str, str] | None = None
+) -> AsciiJsonResponse:
+    """Return the response `{"detail": message}` with an HTTP status."""
+    return AsciiJsonResponse({"detail": message[:_MAX_MESSAGE_LENGTH]}, status, headers)
 
 
-async def _answer(_request: Request, error: Exception) -> Json:
+async def _respond_to_error(_request: Request, error: Exception) -> AsciiJsonResponse:
+    """Return the response to an exception. Of several invalid fields, it names the first."""
     if isinstance(error, HTTPException):
         return failure(error.status_code, error.detail, error.headers)
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
-        place = ".".join(map(str, first["loc"][1:] or first["loc"]))
-        return failure(422, f"{place}: {first['msg']}.")
-    status = next(status for kind, status in _STATUS.items() if isinstance(error, kind))
-    is_memory = isinstance(error, MemoryError)
-    return failure(status, "Out of memory. Use a smaller input." if is_memory else str(error))
+        # A location starts with a part of the request, such as "body". Name that only if it is all.
+        field = ".".join(map(str, first["loc"][1:] or first["loc"]))
+        return failure(422, f"{field}: {first['msg']}.")
+    status = next(
+        status for error_type, status in _STATUS_OF_ERROR.items() if isinstance(error, error_type)
+    )
+    if isinstance(error, MemoryError):
+        return failure(status, "Out of memory. Use a smaller input.")
+    return failure(status, str(error))

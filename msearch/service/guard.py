@@ -1,4 +1,8 @@
-"""Turns requests away before their bodies are read."""
+"""The guard turns requests away before their bodies are read.
+
+It checks the host, the origin, the token and the right to write, and then the length of the request
+and of the queue. docs/serving.md gives the rules as a client meets them.
+"""
 
 import hmac
 import ipaddress
@@ -9,113 +13,186 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from msearch.service.error_responses import Json, failure
+from msearch.service.error_responses import AsciiJsonResponse, failure
 
-_OPEN_PATHS = ("", "/", "/health", "/v1/health", "/openapi.json")  # they tell nothing of the index
-_READING = ("GET", "HEAD", "OPTIONS")
-_WRITING = ("PUT", "DELETE")
-_MOST_JSON = 16 * 10**6  # bytes; parsing holds up every other request
+BYTES_PER_MB = 10**6
+
+#: These paths need no token, since they tell nothing of the index.
+_OPEN_PATHS = ("", "/", "/health", "/v1/health", "/openapi.json")
+#: Requests by any other method are jobs: they take a place in the queue, and must not be foreign.
+_SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
+#: These methods change the index. A POST only searches, inspects or compares.
+_WRITING_METHODS = ("PUT", "DELETE")
+
+# The origin of these numbers is not recorded.
+
+#: Longest body that is not an upload, in bytes. Parsing JSON holds up every other request.
+_MAX_JSON_BYTES = 16 * BYTES_PER_MB
+#: How long a client is told to wait when the queue is full, in seconds.
+_RETRY_AFTER_SECONDS = 2
+
+#: The authority of a URL: a name or an IPv6 address in brackets, and perhaps a port.
 _AUTHORITY = re.compile(r"(\[[0-9a-f:.]+]|[^:/@\[\]]+)(?::\d*)?")
 
 
 @dataclass(frozen=True)
-class Rules:
+class GuardRules:
+    """These rules say which requests a server lets in.
+
+    Attributes
+    ----------
+    writable : bool
+        Whether clients may change the index.
+    token : str or None
+        The secret that clients must send, if there is one.
+    hosts : frozenset of str
+        The server's other names, in lower case, and perhaps "*".
+    max_upload_bytes : int
+        The length of the longest body.
+    max_queue : int
+        How many jobs may be running or waiting.
+    """
+
     writable: bool
     token: str | None
     hosts: frozenset[str]
-    upload_bytes: int
-    queue: int
-    """How many requests that bring work may be under way or waiting."""
+    max_upload_bytes: int
+    max_queue: int
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, rules: Rules) -> None:
-        self._app, self._rules, self._admitted = app, rules, 0
+    """The guard is ASGI middleware that passes on only the requests that its rules allow."""
+
+    def __init__(self, app: ASGIApp, rules: GuardRules) -> None:
+        self._app = app
+        self._rules = rules
+        self._job_count = 0  # running or waiting
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Refuse a request, or pass it on with a limit on its body."""
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         headers = Headers(scope=scope)
-        if refusal := self._forbidden(scope, headers) or self._overloaded(scope, headers):
+        refusal = self._access_refusal(scope, headers) or self._load_refusal(scope, headers)
+        if refusal:
             return await refusal(scope, receive, send)
-        is_work = scope["method"] not in _READING
-        self._admitted += is_work
-        try:
-            await self._app(scope, _capped(receive, self._most_bytes(headers)), send)
-        finally:
-            self._admitted -= is_work
 
-    def _forbidden(self, scope: Scope, headers: Headers) -> Json | None:
-        rules, host = self._rules, headers.get("host", "").lower()
-        # A web page can make its own name lead to loopback, but not hide that name.
-        is_local = is_loopback((scope.get("server") or [""])[0])
-        if is_local and not (
-            "*" in rules.hosts or self._is_known(host) or is_loopback(_name(host))
-        ):
+        is_job = _is_job(scope)
+        if is_job:
+            self._job_count += 1
+        try:
+            await self._app(scope, _limit_body(receive, self._max_body_bytes(headers)), send)
+        finally:
+            if is_job:
+                self._job_count -= 1
+
+    def _access_refusal(self, scope: Scope, headers: Headers) -> AsciiJsonResponse | None:
+        """Return the response to a request that its client may not make, or else None."""
+        host = headers.get("host", "").lower()
+        if not self._accepts_host(scope, host):
             return failure(403, "This server is not known by that Host. Use localhost.")
-        if scope["method"] not in _READING and self._is_cross_origin(host, headers):
+        if _is_job(scope) and self._is_cross_origin(host, headers):
             return failure(403, "Pages of other sites may not use this server.")
-        if (
-            rules.token
-            and scope["path"].removeprefix(scope.get("root_path", "")) not in _OPEN_PATHS
-        ):
-            scheme, _, given = headers.get("authorization", "").partition(" ")
-            is_right = hmac.compare_digest(given.strip().encode(), rules.token.encode())
-            if scheme.lower() != "bearer" or not is_right:
-                message = "This server needs its token. Send 'Authorization: Bearer TOKEN'."
-                return failure(401, message, {"WWW-Authenticate": "Bearer"})
-        if scope["method"] in _WRITING and not rules.writable:
+        if not self._is_authorised(scope, headers):
+            message = "This server needs its token. Send 'Authorization: Bearer TOKEN'."
+            return failure(401, message, {"WWW-Authenticate": "Bearer"})
+        if scope["method"] in _WRITING_METHODS and not self._rules.writable:
             return failure(403, "This server is read-only. Start it with --writable.")
         return None
 
-    def _overloaded(self, scope: Scope, headers: Headers) -> Json | None:
-        length, most = headers.get("content-length", ""), self._most_bytes(headers)
-        if length.isdecimal() and float(length) > most:
-            return failure(413, _too_long(most))
-        if scope["method"] not in _READING and self._admitted >= self._rules.queue:
-            return failure(429, "The server is busy. Try again soon.", {"Retry-After": "2"})
+    def _load_refusal(self, scope: Scope, headers: Headers) -> AsciiJsonResponse | None:
+        """Return the response to a request that is too long or meets a full queue, or else None."""
+        declared_bytes = headers.get("content-length", "")
+        max_bytes = self._max_body_bytes(headers)
+        if declared_bytes.isdecimal() and float(declared_bytes) > max_bytes:
+            return failure(413, _too_long_message(max_bytes))
+        if _is_job(scope) and self._job_count >= self._rules.max_queue:
+            retry = {"Retry-After": str(_RETRY_AFTER_SECONDS)}
+            return failure(429, "The server is busy. Try again soon.", retry)
         return None
 
+    def _accepts_host(self, scope: Scope, host: str) -> bool:
+        """Return whether the server answers to a Host header. Off loopback, it answers to any.
+
+        A foreign web page can make its own name lead to loopback, but it cannot hide that name.
+        """
+        server = scope.get("server")  # its address and port, if they are known
+        if not server or not is_loopback(server[0]):
+            return True
+        return "*" in self._rules.hosts or self._is_listed(host) or is_loopback(_host_name(host))
+
     def _is_cross_origin(self, host: str, headers: Headers) -> bool:
-        if (origin := headers.get("origin")) is None:
+        """Return whether a browser sent a request for a page of another site."""
+        origin = headers.get("origin")
+        if origin is None:
             return headers.get("sec-fetch-site") in ("cross-site", "same-site")
         authority = origin.lower().partition("://")[2]
-        return not authority or (authority != host and not self._is_known(authority))
+        if not authority:  # such as the origin "null"
+            return True
+        return authority != host and not self._is_listed(authority)
 
-    def _is_known(self, authority: str) -> bool:
-        return not self._rules.hosts.isdisjoint({authority, _name(authority)} - {"*"})
+    def _is_authorised(self, scope: Scope, headers: Headers) -> bool:
+        """Return whether a request bears the token, or needs none."""
+        token = self._rules.token
+        if not token:
+            return True
+        path = scope["path"].removeprefix(scope.get("root_path", ""))
+        if path in _OPEN_PATHS:
+            return True
+        scheme, _, credentials = headers.get("authorization", "").partition(" ")
+        is_right_token = hmac.compare_digest(credentials.strip().encode(), token.encode())
+        return scheme.lower() == "bearer" and is_right_token
 
-    def _most_bytes(self, headers: Headers) -> int:
-        is_upload = headers.get("content-type", "").lower().startswith("multipart/")
-        return self._rules.upload_bytes if is_upload else min(self._rules.upload_bytes, _MOST_JSON)
+    def _is_listed(self, authority: str) -> bool:
+        """Return whether the rules name a host, with or without its port. "*" names none."""
+        names = {authority, _host_name(authority)} - {"*"}
+        return not self._rules.hosts.isdisjoint(names)
+
+    def _max_body_bytes(self, headers: Headers) -> int:
+        """Return the length of the longest body of a request's content type."""
+        if headers.get("content-type", "").lower().startswith("multipart/"):
+            return self._rules.max_upload_bytes
+        return min(self._rules.max_upload_bytes, _MAX_JSON_BYTES)
 
 
 def is_loopback(host: str) -> bool:
+    """Return whether a name or address, without a port, can be reached only from this machine."""
     try:
         address = ipaddress.ip_address(host)
     except ValueError:
         return host.lower() == "localhost"
-    return bool((getattr(address, "ipv4_mapped", None) or address).is_loopback)
+    if isinstance(address, ipaddress.IPv6Address) and address.ipv4_mapped:
+        return address.ipv4_mapped.is_loopback
+    return address.is_loopback
 
 
-def _name(authority: str) -> str:
+def _is_job(scope: Scope) -> bool:
+    """Return whether a request brings work, as opposed to only fetching something."""
+    return scope["method"] not in _SAFE_METHODS
+
+
+def _host_name(authority: str) -> str:
+    """Return the name or address in "host:port", or nothing if that is malformed."""
     match = _AUTHORITY.fullmatch(authority)
     return match[1].strip("[]") if match else ""
 
 
-def _capped(receive: Receive, most: int) -> Receive:
-    """For a body that does not declare its length."""
-    seen = 0
+def _limit_body(receive: Receive, max_bytes: int) -> Receive:
+    """Return a `receive` that fails after `max_bytes`, since a body need not declare its length."""
+    received_bytes = 0
 
-    async def counted() -> Message:
-        nonlocal seen
+    async def limited_receive() -> Message:
+        nonlocal received_bytes
         message = await receive()
-        if (seen := seen + len(message.get("body", b""))) > most:
-            raise HTTPException(413, _too_long(most))
+        received_bytes += len(message.get("body", b""))
+        if received_bytes > max_bytes:
+            raise HTTPException(413, _too_long_message(max_bytes))
         return message
 
-    return counted
+    return limited_receive
 
 
-def _too_long(most: int) -> str:
-    return f"The request is over the limit of {most / 1e6:g} MB. Send a part of the file."
+def _too_long_message(max_bytes: int) -> str:
+    """Return the message for a request that is over the limit."""
+    limit_mb = max_bytes / BYTES_PER_MB
+    return f"The request is over the limit of {limit_mb:g} MB. Send a part of the file."

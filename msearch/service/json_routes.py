@@ -1,9 +1,12 @@
-"""Version 1 of the JSON API. Each route is one call of the library."""
+"""These routes are version 1 of the JSON API. Each is one call of the library.
+
+Clients see a route's name and docstring in the OpenAPI description.
+"""
 
 from contextlib import suppress
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Form, HTTPException, Query, Response, UploadFile
+from fastapi import APIRouter, Depends, Form, HTTPException, Path, Query, Response, UploadFile
 from fastapi.security import HTTPBearer
 
 import msearch
@@ -11,165 +14,228 @@ from msearch.common import defaults as default
 from msearch.common.errors import UnknownMaterial
 from msearch.report.inline_images import window_png
 from msearch.service import request_models, response_models
-from msearch.service.context import Context, Shared
-from msearch.service.error_responses import Json
-from msearch.service.response_models import answering
-from msearch.service.uploads import bundle_uploads, only_bundle
+from msearch.service.context import ServerContext, SharedContext
+from msearch.service.error_responses import AsciiJsonResponse
+from msearch.service.response_models import success
+from msearch.service.uploads import bundle_uploads, single_bundle
 
-UPLOAD = Form(media_type="multipart/form-data")
+# The origin of these numbers is not recorded.
 
-_MOST_LISTED = 1000
-_TOKEN = HTTPBearer(auto_error=False, description="If the server has one. The guard checks it.")
+#: Most materials in one response of `list_materials`.
+_MAX_LISTED = 1000
+#: Greatest magnification of a window's picture.
+_MAX_ZOOM = 8
 
-public = APIRouter()
-router = APIRouter(prefix="/v1", responses=response_models.FAILURES, dependencies=[Depends(_TOKEN)])
+#: Marks a route's parameter as a form that may hold files.
+UPLOAD_FORM = Form(media_type="multipart/form-data")
 
+#: This only puts the token into the OpenAPI description.
+_TOKEN_SCHEME = HTTPBearer(
+    auto_error=False, description="The server's token. It is needed only if the server has one."
+)
 
-@public.get("/health", include_in_schema=False)
-@public.get("/v1/health", responses=answering(response_models.Health))
-async def health() -> Json:
-    return Json({"status": "ok"})
+MaterialName = Annotated[str, Path(description="The material's name, which may hold slashes.")]
 
-
-@router.get("/index", responses=answering(response_models.Info))
-def describe_index(context: Shared) -> Json:
-    """The index's settings and size, and this server's limits."""
-    rules, facts = context.rules, context.index.info().to_dict()
-    del facts["path"]
-    limits = {"upload_bytes": rules.upload_bytes, "pixels": context.limits.pixels}
-    limits |= {"windows": context.most_windows, "queue": rules.queue}
-    return Json(facts | {"writable": rules.writable, "limits": limits})
+health_router = APIRouter()
+router = APIRouter(
+    prefix="/v1", responses=response_models.FAILURES, dependencies=[Depends(_TOKEN_SCHEME)]
+)
 
 
-@router.post("/query", responses=answering(response_models.Result))
-async def query(context: Shared, form: Annotated[request_models.FileQuery, UPLOAD]) -> Json:
-    """Rank materials by likeness to the uploaded files."""
-    context.require_windows(form.windows)
+@health_router.get("/health", include_in_schema=False)
+@health_router.get("/v1/health", responses=success(response_models.Health))
+async def health() -> AsciiJsonResponse:
+    """Tell that the server is up. This needs no token, and answers however busy the server is."""
+    return AsciiJsonResponse({"status": "ok"})
 
-    def job(threads: int) -> Json:
-        options = form.values(request_models.Searching) | form.reading(context.limits)
-        options |= {"windows": form.windows, "threads": threads}
-        return Json(context.index.query(bundle_uploads(form.files), **options).to_dict())
+
+@router.get("/index", responses=success(response_models.Info))
+def describe_index(context: SharedContext) -> AsciiJsonResponse:
+    """Return the index's settings and size, whether it is writable, and this server's limits."""
+    info = context.index.info().to_dict()
+    del info["path"]
+    info["writable"] = context.rules.writable
+    info["limits"] = {
+        "upload_bytes": context.rules.max_upload_bytes,
+        "pixels": context.limits.pixels,
+        "windows": context.max_windows,
+        "queue": context.rules.max_queue,
+    }
+    return AsciiJsonResponse(info)
+
+
+@router.post("/query", responses=success(response_models.Result))
+async def query(
+    context: SharedContext, form: Annotated[request_models.FileQuery, UPLOAD_FORM]
+) -> AsciiJsonResponse:
+    """Rank the materials by their similarity to the uploaded files, best first.
+
+    Several files count as fields of view of one specimen.
+    """
+    context.check_window_count(form.windows)
+
+    def job(threads: int) -> AsciiJsonResponse:
+        options = form.search_options() | form.reading_options(context.limits)
+        bundles = bundle_uploads(form.files)
+        result = context.index.query(bundles, windows=form.windows, threads=threads, **options)
+        return AsciiJsonResponse(result.to_dict())
 
     return await context.run(job)
 
 
-@router.post("/query/windows", responses=answering(response_models.Result))
-async def query_windows(context: Shared, body: request_models.WindowQuery) -> Json:
-    """Rank materials by likeness to ready-made windows, at the index's size and scale."""
-    context.require_windows(len(body.windows))
+@router.post("/query/windows", responses=success(response_models.Result))
+async def query_windows(
+    context: SharedContext, body: request_models.WindowQuery
+) -> AsciiJsonResponse:
+    """Rank the materials by their similarity to ready-made windows, best first.
 
-    def job(threads: int) -> Json:
-        options = body.values(request_models.Searching)
-        return Json(context.index.query_windows(body.windows, threads=threads, **options).to_dict())
+    The windows must have the index's size and scale, which `GET /v1/index` gives.
+    """
+    context.check_window_count(len(body.windows))
 
-    return await context.run(job)
-
-
-@router.post("/inspect", responses=answering(dict[str, Any]))
-async def inspect(context: Shared, form: Annotated[request_models.Inspecting, UPLOAD]) -> Json:
-    """How one file is read, and where its windows would be cut."""
-    context.require_windows(form.windows)
-
-    def job(_threads: int) -> Json:
-        file, reading = only_bundle(bundle_uploads(form.files)), form.reading(context.limits)
-        return Json(context.index.inspect(file, windows=form.windows, **reading).to_dict())
+    def job(threads: int) -> AsciiJsonResponse:
+        result = context.index.query_windows(body.windows, threads=threads, **body.search_options())
+        return AsciiJsonResponse(result.to_dict())
 
     return await context.run(job)
 
 
-@router.post("/compare", responses=answering(response_models.Comparison))
-async def compare(context: Shared, form: Annotated[request_models.Comparing, UPLOAD]) -> Json:
-    """The distance between two microstructures, each uploaded or stored, and whether they agree."""
+@router.post("/inspect", responses=success(dict[str, Any]))
+async def inspect(
+    context: SharedContext, form: Annotated[request_models.Inspecting, UPLOAD_FORM]
+) -> AsciiJsonResponse:
+    """Tell how one map is read, and where its windows would be cut. Nothing is stored."""
+    context.check_window_count(form.windows)
 
-    def job(threads: int) -> Json:
-        a = _side(context, form, "a", form.a, form.a_material)
-        b = _side(context, form, "b", form.b, form.b_material)
+    def job(_threads: int) -> AsciiJsonResponse:
+        bundle = single_bundle(form.files)
+        reading = form.reading_options(context.limits)
+        inspection = context.index.inspect(bundle, windows=form.windows, **reading)
+        return AsciiJsonResponse(inspection.to_dict())
+
+    return await context.run(job)
+
+
+@router.post("/compare", responses=success(response_models.Comparison))
+async def compare(
+    context: SharedContext, form: Annotated[request_models.Comparing, UPLOAD_FORM]
+) -> AsciiJsonResponse:
+    """Measure the distance between two microstructures, and test whether they agree.
+
+    Give the first as files in `a`, or as the name of a stored material in `a_material`. Give the
+    second likewise, in `b` or `b_material`.
+    """
+
+    def job(threads: int) -> AsciiJsonResponse:
+        a = _specimen_to_compare(context, form, "a", form.a, form.a_material)
+        b = _specimen_to_compare(context, form, "b", form.b, form.b_material)
         options = form.model_dump(include={"window", "windows", "scale", "symmetric", "alpha"})
-        result = msearch.compare(a, b, threads=threads, **options, **form.reading(context.limits))
-        return Json(result.to_dict(test=form.test))
+        options |= form.reading_options(context.limits)
+        result = msearch.compare(a, b, threads=threads, **options)
+        return AsciiJsonResponse(result.to_dict(test=form.test))
 
     return await context.run(job)
 
 
-@router.get("/materials", responses=answering(response_models.Materials))
+@router.get("/materials", responses=success(response_models.Materials))
 def list_materials(
-    context: Shared,
-    search: Annotated[str, Query(description="A part of the name, in any case.")] = "",
-    offset: Annotated[int, Query(ge=0)] = 0,
-    limit: Annotated[int, Query(ge=1, le=_MOST_LISTED)] = _MOST_LISTED,
-) -> Json:
-    """In order of name."""
-    found, total = materials_in(context.index, search, slice(offset, offset + limit))
-    return Json({"materials": [each.to_dict() for each in found], "total": total})
+    context: SharedContext,
+    search: Annotated[
+        str, Query(description="List only materials whose name holds this text, in any case.")
+    ] = "",
+    offset: Annotated[int, Query(ge=0, description="Skip this many materials.")] = 0,
+    limit: Annotated[
+        int, Query(ge=1, le=_MAX_LISTED, description="List at most this many materials.")
+    ] = _MAX_LISTED,
+) -> AsciiJsonResponse:
+    """List the materials in order of name. The `total` counts all that match `search`."""
+    materials, total = find_materials(context.index, search, offset, limit)
+    listed = [material.to_dict() for material in materials]
+    return AsciiJsonResponse({"materials": listed, "total": total})
 
 
+# A name may hold slashes, so this route must come before that of the material itself.
 @router.get(
     "/materials/{name:path}/windows/{number}.png",
     response_class=Response,
-    responses={200: {"content": {"image/png": {}}}}
-    | {
-        status: {"description": each["description"]}
-        for status, each in response_models.FAILURES.items()
-    },
+    responses=response_models.PNG_RESPONSES,
 )
 def get_window(
-    context: Shared, name: str, number: int, zoom: Annotated[int, Query(ge=1, le=8)] = 1
+    context: SharedContext,
+    name: MaterialName,
+    number: Annotated[int, Path(description="The window's position in the material, from 0.")],
+    zoom: Annotated[
+        int, Query(ge=1, le=_MAX_ZOOM, description="Magnify the picture this many times.")
+    ] = 1,
 ) -> Response:
-    """A stored window, black on white. They count from 0."""
+    """Return a stored window as a PNG picture, with black boundaries on white."""
     windows = context.index.windows(name)
     if not 0 <= number < len(windows):
         raise HTTPException(404, f"{name!r} has only the windows 0 to {len(windows) - 1}.")
     return Response(window_png(windows[number], zoom), media_type="image/png")
 
 
-@router.get("/materials/{name:path}", responses=answering(response_models.Material))
-def get_material(context: Shared, name: str) -> Json:
-    return Json(context.index.material(name).to_dict())
+@router.get("/materials/{name:path}", responses=success(response_models.Material))
+def get_material(context: SharedContext, name: MaterialName) -> AsciiJsonResponse:
+    """Return a material's metadata, its files, and how many windows it has."""
+    return AsciiJsonResponse(context.index.material(name).to_dict())
 
 
-@router.put("/materials/{name:path}", responses=answering(response_models.Added))
+@router.put("/materials/{name:path}", responses=success(response_models.Added))
 async def add_material(
-    context: Shared, name: str, form: Annotated[request_models.Adding, UPLOAD]
-) -> Json:
-    """Store a material. The same again changes nothing; anything else needs `replace`."""
-    context.require_windows(form.windows)
+    context: SharedContext, name: MaterialName, form: Annotated[request_models.Adding, UPLOAD_FORM]
+) -> AsciiJsonResponse:
+    """Store the uploaded files as one material. The server must be writable.
 
-    def job(threads: int) -> Json:
-        files, options = bundle_uploads(form.files), form.reading(context.limits)
-        options |= {"windows": form.windows, "replace": form.replace}
-        added = context.index.add(name, files, form.metadata, threads=threads, **options)
-        return Json(added.to_dict())
+    Sending the same material again changes nothing. A different one under a name that is taken
+    gets the status 409, unless `replace` is true.
+    """
+    context.check_window_count(form.windows)
+
+    def job(threads: int) -> AsciiJsonResponse:
+        added = context.index.add(
+            name,
+            bundle_uploads(form.files),
+            form.metadata,
+            windows=form.windows,
+            replace=form.replace,
+            threads=threads,
+            **form.reading_options(context.limits),
+        )
+        return AsciiJsonResponse(added.to_dict())
 
     return await context.run(job)
 
 
-@router.delete("/materials/{name:path}", responses=answering(response_models.Removed))
-def remove_material(context: Shared, name: str) -> Json:
+@router.delete("/materials/{name:path}", responses=success(response_models.Removed))
+def remove_material(context: SharedContext, name: MaterialName) -> AsciiJsonResponse:
+    """Remove a material from the index. The server must be writable."""
     context.index.remove(name)
-    return Json({"removed": name})
+    return AsciiJsonResponse({"removed": name})
 
 
-def materials_in(
-    index: msearch.Index, search: str, part: slice
+def find_materials(
+    index: msearch.Index, search: str, offset: int, limit: int
 ) -> tuple[list[msearch.Material], int]:
-    """A part of those whose name holds `search`, and how many do."""
-    names, found = [name for name in index if search.casefold() in name.casefold()], []
-    for name in names[part]:
+    """Return one page of the materials whose name holds `search`, and how many there are in all."""
+    names = [name for name in index if search.casefold() in name.casefold()]
+    materials = []
+    for name in names[offset : offset + limit]:
         with suppress(UnknownMaterial):  # it has just been removed
-            found.append(index.material(name))
-    return found, len(names)
+            materials.append(index.material(name))
+    return materials, len(names)
 
 
-def _side(
-    context: Context,
+def _specimen_to_compare(
+    context: ServerContext,
     form: request_models.Comparing,
     side: str,
     files: list[UploadFile],
     name: str | None,
 ) -> Any:
+    """Return the side "a" or "b" of a comparison: its uploaded files, or its stored material."""
     if bool(files) == bool(name):
         raise msearch.InputError(f"Give either files as {side}, or a name as {side}_material.")
-    usual = context.index.material(name).windows if name else default.COMPARE_WINDOWS
-    context.require_windows(form.windows or usual, form.window)
+    default_count = context.index.material(name).windows if name else default.COMPARE_WINDOWS
+    context.check_window_count(form.windows or default_count, form.window)
     return context.index.stored(name) if name else bundle_uploads(files)

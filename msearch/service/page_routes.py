@@ -1,4 +1,7 @@
-"""The web page, and the pieces of HTML that its script asks for. They are no part of the API."""
+"""These routes give the web page, and the pieces of HTML that its script asks for.
+
+They are no part of the API, and may change.
+"""
 
 import hashlib
 import pickle
@@ -19,101 +22,149 @@ import msearch
 from msearch.common import defaults as default
 from msearch.common.errors import UnknownMaterial
 from msearch.formats.registry import EXTENSIONS
-from msearch.report.html.render import report_environment, style
+from msearch.report.html.render import report_environment, stylesheet
 from msearch.service import request_models
-from msearch.service.context import Context, Shared
-from msearch.service.json_routes import UPLOAD, materials_in
-from msearch.service.uploads import bundle_uploads, only_bundle
+from msearch.service.context import ServerContext, SharedContext
+from msearch.service.json_routes import UPLOAD_FORM, find_materials
+from msearch.service.uploads import single_bundle
 
-_CARDS, _THUMBNAILS, _WINDOWS_SHOWN = 24, 3, 100
-_REMEMBERED = 2  # inspections
-_REMEMBERING = threading.Lock()
+# The origin of these numbers is not recorded.
+
+#: Number of materials on one page of the list, each on a card.
+_CARDS_PER_PAGE = 24
+#: Number of windows on a card. static/page.css gives a card as many columns.
+_WINDOWS_PER_CARD = 3
+#: Most windows on a material's own page.
+_WINDOWS_PER_MATERIAL = 100
+#: Number of inspections that are kept for the searches that follow them.
+_CACHED_INSPECTIONS = 2
+
+_INSPECTION_CACHE_LOCK = threading.Lock()
 
 router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
 
 
 @router.get("/")
 async def home() -> HTMLResponse:
-    html, policy = _shell()
+    """Return the empty page, which its script fills from the other routes."""
+    html, policy = _page_and_policy()
     return HTMLResponse(html, headers={"Content-Security-Policy": policy})
 
 
 @router.post("/page/inspect")
-async def inspect(context: Shared, form: Annotated[request_models.FileQuery, UPLOAD]) -> str:
-    return await context.run(
-        lambda _: _render("report/inspection.html", result=_inspection(context, form))
-    )
+async def inspect(
+    context: SharedContext, form: Annotated[request_models.FileQuery, UPLOAD_FORM]
+) -> str:
+    """Return the HTML that shows how the uploaded map is read."""
+
+    def job(_threads: int) -> str:
+        return _render("report/inspection.html", result=_cached_inspection(context, form))
+
+    return await context.run(job)
 
 
 @router.post("/page/search")
-async def search(context: Shared, form: Annotated[request_models.FileQuery, UPLOAD]) -> str:
-    context.require_windows(form.windows)
+async def search(
+    context: SharedContext, form: Annotated[request_models.FileQuery, UPLOAD_FORM]
+) -> str:
+    """Return the HTML of the ranking for the uploaded map."""
+    context.check_window_count(form.windows)
 
     def job(threads: int) -> str:
-        seen, options = _inspection(context, form), form.values(request_models.Searching)
-        options |= {"windows": form.windows, "seed": form.seed, "threads": threads}
-        result = replace(
-            context.index.query(seen.structure, **options), _thumbnails=(seen._thumbnail,)
+        inspection = _cached_inspection(context, form)
+        result = context.index.query(
+            inspection.structure,
+            windows=form.windows,
+            seed=form.seed,
+            threads=threads,
+            **form.search_options(),
         )
+        # The query was given only the grains, so the picture of the source is the inspection's.
+        result = replace(result, _thumbnails=(inspection._thumbnail,))
         return _render("report/result.html", result=result, linked=True)
 
     return await context.run(job)
 
 
 @router.get("/page/materials")
-def materials(context: Shared, search: str = "", offset: Annotated[int, Query(ge=0)] = 0) -> str:
-    found, total = materials_in(context.index, search, slice(offset, offset + _CARDS))
+def materials(
+    context: SharedContext,
+    search: Annotated[str, Query(description="Show only names that hold this text.")] = "",
+    offset: Annotated[int, Query(ge=0, description="Skip this many materials.")] = 0,
+) -> str:
+    """Return the HTML of one page of the list of materials."""
+    listed, total = find_materials(context.index, search, offset, _CARDS_PER_PAGE)
     cards = []
-    for each in found:
-        with suppress(UnknownMaterial):
-            cards.append((each, context.index.windows(each.name)[:_THUMBNAILS].copy()))
-    place = {"search": search, "offset": offset, "step": _CARDS, "total": total}
-    return _render("page/materials.html", cards=cards, **place)
+    for material in listed:
+        with suppress(UnknownMaterial):  # it has just been removed
+            windows = context.index.windows(material.name)[:_WINDOWS_PER_CARD].copy()
+            cards.append((material, windows))
+    return _render(
+        "page/materials.html",
+        cards=cards,
+        search=search,
+        offset=offset,
+        page_size=_CARDS_PER_PAGE,
+        total=total,
+    )
 
 
 @router.get("/page/material")
-def material(context: Shared, name: str) -> str:
-    found, windows = context.index.material(name), context.index.windows(name)[:_WINDOWS_SHOWN]
-    return _render("page/material.html", material=found, windows=windows)
-
-
-def _inspection(context: Context, form: request_models.FileQuery) -> msearch.Inspection:
-    bundle, reading = only_bundle(bundle_uploads(form.files)), form.reading(context.limits)
-    key = hashlib.sha256(pickle.dumps((bundle, reading, context.index.scale))).digest()
-    if not (found := context.inspections.get(key)):
-        found = context.index.inspect(bundle, windows=default.QUERY_WINDOWS, **reading)
-        with _REMEMBERING:
-            latest = [*context.inspections.items(), (key, found)][-_REMEMBERED:]
-            context.inspections = dict(latest)
-    return found
-
-
-def _render(template: str, **values: object) -> str:
-    return _environment().get_template(template).render(**values)
-
-
-@cache
-def _environment() -> Environment:
-    """Return the reports' Jinja environment, with the templates named ``page/...`` added."""
-    reports = report_environment()
-    assert reports.loader
-    pages = PrefixLoader({"page": PackageLoader("msearch.service")})
-    return reports.overlay(loader=ChoiceLoader([pages, reports.loader]))
-
-
-@cache
-def _shell() -> tuple[str, str]:
-    """The page, and a policy that lets it run only its own script and style."""
-    script, own = (
-        (files(__package__) / f"static/page.{x}").read_text("utf-8") for x in ("js", "css")
+def material(
+    context: SharedContext, name: Annotated[str, Query(description="The material's name.")]
+) -> str:
+    """Return the HTML of one material, with its metadata and its first windows."""
+    return _render(
+        "page/material.html",
+        material=context.index.material(name),
+        windows=context.index.windows(name)[:_WINDOWS_PER_MATERIAL],
     )
-    css = style() + Markup(own)
+
+
+def _cached_inspection(
+    context: ServerContext, form: request_models.FileQuery
+) -> msearch.Inspection:
+    """Return the inspection of the uploaded map, reusing a recent one of the same upload."""
+    bundle = single_bundle(form.files)
+    reading = form.reading_options(context.limits)
+    key = hashlib.sha256(pickle.dumps((bundle, reading, context.index.scale))).digest()
+    inspection = context.inspections.get(key)
+    if inspection is None:
+        inspection = context.index.inspect(bundle, windows=default.QUERY_WINDOWS, **reading)
+        with _INSPECTION_CACHE_LOCK:
+            entries = [*context.inspections.items(), (key, inspection)]
+            context.inspections = dict(entries[-_CACHED_INSPECTIONS:])
+    return inspection
+
+
+@cache
+def _page_and_policy() -> tuple[str, str]:
+    """Return the page, and a security policy that lets it run only its own script and style."""
+    static = files(__package__) / "static"
+    script = (static / "page.js").read_text("utf-8")
+    css = stylesheet() + Markup((static / "page.css").read_text("utf-8"))
     policy = (
-        f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(css)}; "
+        f"default-src 'none'; script-src {_policy_hash(script)}; style-src {_policy_hash(css)}; "
         "img-src data:; connect-src 'self'; base-uri 'none'; frame-ancestors 'self'"
     )
     return _render("page/shell.html", script=Markup(script), css=css, formats=EXTENSIONS), policy
 
 
-def _digest(text: str) -> str:
-    return f"'sha256-{b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+def _policy_hash(text: str) -> str:
+    """Return the hash by which a Content-Security-Policy allows an inline script or style."""
+    digest = hashlib.sha256(text.encode()).digest()
+    return f"'sha256-{b64encode(digest).decode()}'"
+
+
+def _render(name: str, **values: object) -> str:
+    """Return the template of this name, filled with the values."""
+    return _environment().get_template(name).render(**values)
+
+
+@cache
+def _environment() -> Environment:
+    """Return the reports' Jinja environment, with the templates named `page/...` added."""
+    reports = report_environment()
+    assert reports.loader
+    pages = PrefixLoader({"page": PackageLoader("msearch.service")})
+    return reports.overlay(loader=ChoiceLoader([pages, reports.loader]))

@@ -1,4 +1,7 @@
-"""What a request may hold. No field is ever taken for a path."""
+"""These models say what a request may hold. No field is ever taken for a path on the server.
+
+Clients see the names, docstrings and descriptions here in the OpenAPI description.
+"""
 
 from typing import Annotated, Any
 
@@ -8,84 +11,231 @@ from pydantic import BaseModel, ConfigDict, Field, Json
 import msearch
 from msearch.common import defaults as default
 from msearch.common.parsing import parse_box, parse_label
-from msearch.service.uploads import bundle_uploads, only_bundle
+from msearch.service.uploads import single_bundle
 
-MOST_RANKED = 100
+# These bound what one request may ask for. Their origin is not recorded.
+
+#: Most materials in a ranking.
+_MAX_TOP = 100
+#: Most `where` conditions.
+_MAX_CONDITIONS = 100
+#: Most characters in a field of text.
+_MAX_TEXT_LENGTH = 1000
+#: Seeds lie below this, which is the range of a signed 64-bit integer.
+_SEED_LIMIT = 2**63
+
+#: A misorientation is less than a half turn, in degrees.
+_HALF_TURN = 180
+#: The range of the test's level that `msearch.compare` accepts.
+_MIN_ALPHA = 1e-5
+_MAX_ALPHA = 0.5
 
 Count = Annotated[int, Field(ge=1)]
-Text = Annotated[str, Field(max_length=1000)]
-Files = Annotated[
+ShortText = Annotated[str, Field(max_length=_MAX_TEXT_LENGTH)]
+BoundaryFlag = Annotated[int, Field(ge=0, le=1)]
+UploadedFiles = Annotated[
     list[UploadFile],
-    Field(min_length=1, description="Fields of one specimen, and any files that go with them."),
+    Field(
+        min_length=1,
+        description="The fields of view of one specimen, with any files that belong to them, such "
+        "as the .crc of a .cpr. An inspection takes only one field of view.",
+    ),
 ]
 
 
-class _Fields(BaseModel):
+class _RequestModel(BaseModel):
+    """Every request refuses unknown fields, and numbers that are not finite."""
+
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    def values(self, part: type["_Fields"]) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in part.model_fields}
+
+class Reading(_RequestModel):
+    """These fields correct how the uploaded files are read."""
+
+    kind: default.Kind | None = Field(
+        None,
+        description="Take a picture or an array as a label map, a line drawing or a raw "
+        "micrograph. By default this is detected.",
+    )
+    pixel_size: ShortText | None = Field(
+        None,
+        description="The width of a pixel, for files that record none. A bare number is in µm.",
+        examples=["0.5um"],
+    )
+    crop: ShortText | None = Field(
+        None,
+        description="Use only this box: its left, top, width and height in pixels, with commas.",
+    )
+    mask: UploadFile | None = Field(
+        None,
+        description="A picture or array of the same size as the map. No window covers its dark or "
+        "transparent pixels.",
+    )
+    array: ShortText | None = Field(
+        None, description="The array, scan or column to read, in a file that holds several."
+    )
+    background: ShortText | None = Field(
+        None,
+        description="The label that means 'no grain', as a whole number or 'none'. By default it "
+        "depends on the format.",
+    )
+    misorientation: float | None = Field(
+        None,
+        gt=0,
+        lt=_HALF_TURN,
+        description="The least angle between two grains of an EBSD map, in degrees; "
+        f"{default.MISORIENTATION:g} by default.",
+    )
+    seed: int = Field(
+        default.SEED,
+        ge=0,
+        lt=_SEED_LIMIT,
+        description="The seed that decides where windows are cut.",
+    )
+
+    def reading_options(self, limits: msearch.Limits) -> dict[str, Any]:
+        """Return these fields and the server's limits, as keywords for the library."""
+        options = {name: getattr(self, name) for name in Reading.model_fields}
+        if self.crop:
+            options["crop"] = parse_box(self.crop)
+        if self.mask:
+            options["mask"] = single_bundle([self.mask])
+        if self.background:
+            options["background"] = parse_label(self.background)
+        options["limits"] = limits
+        return options
 
 
-class Reading(_Fields):
-    kind: default.Kind | None = None
-    pixel_size: Text | None = Field(None, examples=["0.5um"])
-    crop: Text | None = Field(None, description="Left, top, width and height, with commas.")
-    mask: UploadFile | None = Field(None, description="A picture that is black where to exclude.")
-    array: Text | None = None
-    background: Text | None = Field(None, description="The label that is no grain, or none.")
-    misorientation: float | None = Field(None, gt=0, lt=180)
-    seed: int = Field(default.SEED, ge=0, lt=2**63)
+class Searching(_RequestModel):
+    """These fields say how the index is searched."""
 
-    def reading(self, limits: msearch.Limits) -> dict[str, Any]:
-        return self.values(Reading) | {
-            "crop": self.crop and parse_box(self.crop),
-            "mask": self.mask and only_bundle(bundle_uploads([self.mask])),
-            "background": self.background and parse_label(self.background),
-            "limits": limits,
-        }
+    top: int = Field(
+        default.TOP, ge=1, le=_MAX_TOP, description="The number of materials to return."
+    )
+    score: default.Score = Field(
+        default.SCORE,
+        description="Rank by 'knn' to find what looks alike, or by 'likelihood' to find which "
+        "material it is.",
+    )
+    k: Count = Field(
+        default.K,
+        description="The knn score goes by each material's k-th nearest window. Every material "
+        "must have that many windows.",
+    )
+    where: list[ShortText] = Field(
+        [],
+        max_length=_MAX_CONDITIONS,
+        description="Search only materials whose metadata meets all these conditions, such as "
+        "route=rolled, mpa>=400 or mpa=400..600.",
+        examples=[["yield_mpa>=400"]],
+    )
+    predict: ShortText | None = Field(
+        None,
+        description="Estimate this numeric property of the metadata from the nearest materials.",
+    )
+    effort: float = Field(
+        default.EFFORT,
+        ge=default.MIN_EFFORT,
+        le=default.MAX_EFFORT,
+        description="Scale the length of the shortlists. More is slower, and misses fewer "
+        "materials.",
+    )
+    exhaustive: bool = Field(
+        False, description="Make the knn score consider every material, and not only a shortlist."
+    )
+    symmetric: bool = Field(
+        False,
+        description="Let the query's windows turn and mirror. This hides the direction of any "
+        "anisotropy.",
+    )
 
-
-class Searching(_Fields):
-    top: int = Field(default.TOP, ge=1, le=MOST_RANKED)
-    score: default.Score = default.SCORE
-    k: Count = default.K
-    where: list[Text] = Field([], max_length=100, examples=[["yield_mpa>=400"]])
-    predict: Text | None = None
-    effort: float = Field(default.EFFORT, ge=default.MIN_EFFORT, le=default.MAX_EFFORT)
-    exhaustive: bool = False
-    symmetric: bool = False
+    def search_options(self) -> dict[str, Any]:
+        """Return these fields as keywords for the library."""
+        return {name: getattr(self, name) for name in Searching.model_fields}
 
 
 class FileQuery(Searching, Reading):
-    files: Files
-    windows: Count = default.QUERY_WINDOWS
+    """A file query asks which materials are like the uploaded files."""
+
+    files: UploadedFiles
+    windows: Count = Field(
+        default.QUERY_WINDOWS,
+        description="The number of query windows for the knn score. More narrow its error.",
+    )
 
 
 class WindowQuery(Searching):
-    windows: list[list[list[Annotated[int, Field(ge=0, le=1)]]]] = Field(
-        min_length=1, description="A stack of square windows, with 1 on boundaries."
+    """A window query asks which materials are like some ready-made windows."""
+
+    windows: list[list[list[BoundaryFlag]]] = Field(
+        min_length=1,
+        description="The windows, as lists of shape (n, w, w) with 1 on boundaries and 0 "
+        "elsewhere. Their side w must be the index's.",
     )
 
 
 class Inspecting(Reading):
-    files: Files
-    windows: Count | None = None
+    """An inspection asks how one map is read."""
+
+    files: UploadedFiles
+    windows: Count | None = Field(
+        None, description="The number of windows to cut. By default it is the index's."
+    )
 
 
 class Adding(Inspecting):
-    metadata: Json[dict[str, Any]] | None = Field(None, examples=['{"yield_mpa": 520}'])
-    replace: bool = False
+    """An addition holds the files and metadata of a material to store."""
+
+    metadata: Json[dict[str, Any]] | None = Field(
+        None,
+        description="A JSON object to keep with the material, and to show beside it in results.",
+        examples=['{"yield_mpa": 520}'],
+    )
+    replace: bool = Field(
+        False, description="Overwrite a material of the same name, metadata included."
+    )
 
 
 class Comparing(Reading):
-    a: list[UploadFile] = Field([], description="The files of one side.")
-    b: list[UploadFile] = []
-    a_material: Text | None = Field(None, description="A stored material, in place of files.")
-    b_material: Text | None = None
-    window: int | None = Field(None, ge=default.MIN_WINDOW, le=default.MAX_WINDOW)
-    windows: Count | None = None
-    scale: Text = default.SCALE
-    symmetric: bool = False
-    alpha: float = Field(default.ALPHA, ge=1e-5, le=0.5)
-    test: bool = True
+    """A comparison holds two microstructures, each as files or as a stored material."""
+
+    a: list[UploadFile] = Field([], description="The files of the first microstructure.")
+    b: list[UploadFile] = Field([], description="The files of the second microstructure.")
+    a_material: ShortText | None = Field(
+        None, description="The name of a stored material, in place of the files `a`."
+    )
+    b_material: ShortText | None = Field(
+        None, description="The name of a stored material, in place of the files `b`."
+    )
+    window: int | None = Field(
+        None,
+        ge=default.MIN_WINDOW,
+        le=default.MAX_WINDOW,
+        description=f"The side of a window, in pixels. By default it is {default.COMPARE_WINDOW}, "
+        "or the index's if a side is a stored material.",
+    )
+    windows: Count | None = Field(
+        None,
+        description="The number of windows on each side. By default it is "
+        f"{default.COMPARE_WINDOWS}, or all those of a stored material.",
+    )
+    scale: ShortText = Field(
+        default.SCALE,
+        description="What one pixel of a window spans: a length such as 0.5um, a number of the "
+        "file's pixels such as 2px, native, grain or auto. A stored material brings the index's.",
+    )
+    symmetric: bool = Field(
+        False,
+        description="Let windows turn and mirror. This hides the direction of any anisotropy.",
+    )
+    alpha: float = Field(
+        default.ALPHA,
+        ge=_MIN_ALPHA,
+        le=_MAX_ALPHA,
+        description="The level of the test: how often two samples of one material may be called "
+        "different.",
+    )
+    test: bool = Field(
+        True,
+        description="Test whether the two agree. The distance alone is several times quicker.",
+    )

@@ -1,4 +1,8 @@
-"""The shapes of the answers, for the OpenAPI description."""
+"""These models give the shapes of the responses, for the OpenAPI description.
+
+Most are derived from the library's dataclasses, so that the two cannot drift apart. The routes do
+not validate against them: they send what `to_dict` returns.
+"""
 
 from dataclasses import fields, is_dataclass
 from functools import reduce
@@ -10,67 +14,101 @@ from pydantic import BaseModel, create_model
 
 import msearch
 
-_MODELS: dict[type, Any] = {}  # so that each is described once
+#: What a route takes as `responses`: the description of each status.
+ResponsesByStatus = dict[int | str, dict[str, Any]]
+
+_FAILURE_MEANINGS = {
+    400: "The body cannot be parsed.",
+    401: "The token is missing or wrong.",
+    403: "The Host or Origin is foreign, or the server is read-only.",
+    404: "There is no such material or window.",
+    409: "The name is taken, or the index is empty.",
+    413: "The upload, or what it declares, is too large.",
+    422: "A file or a field cannot be used.",
+    429: "Too much work is waiting.",
+    503: "The index cannot be read or written.",
+}
+
+#: The model of each dataclass, so that each is described once.
+_MODELS: dict[type, Any] = {}
 
 
-def model_of(kind: Any, *without: str, **more: Any) -> Any:
-    """That of a result's `to_dict`."""
-    hints = get_type_hints(kind)
-    public = {f.name: hints[f.name] for f in fields(kind) if f.name[0] != "_"} | more
-    kept: dict[str, Any] = {
-        name: (_described(hint), ...)
-        for name, hint in public.items()
-        if name not in without and "ndarray" not in repr(getattr(hint, "__value__", hint)).lower()
+def _model_of(result_class: Any, without: tuple[str, ...] = (), **extra_fields: Any) -> Any:
+    """Return the model of a dataclass's `to_dict`, which leaves out private fields and arrays.
+
+    `without` names more fields to leave out, and `extra_fields` gives the types of any to add.
+    """
+    all_hints = get_type_hints(result_class)
+    public_hints = {
+        field.name: all_hints[field.name]
+        for field in fields(result_class)
+        if not field.name.startswith("_")
     }
-    return _MODELS.setdefault(kind, create_model(kind.__name__, **kept))
+    definitions: dict[str, Any] = {
+        name: (_json_type(hint), ...)  # to pydantic, the dots mean that a field is required
+        for name, hint in (public_hints | extra_fields).items()
+        if name not in without and not _is_array(hint)
+    }
+    return _MODELS.setdefault(result_class, create_model(result_class.__name__, **definitions))
 
 
-def _described(hint: Any) -> Any:
+def _json_type(hint: Any) -> Any:
+    """Return the type that a value has in JSON: a model for a dataclass, and a list for a tuple."""
     if is_dataclass(hint):
-        return model_of(hint)
+        return _model_of(hint)
     if get_origin(hint) is tuple:
-        return list[_described(get_args(hint)[0])]  # type: ignore[misc]
+        return list[_json_type(get_args(hint)[0])]  # type: ignore[misc]
     if isinstance(hint, UnionType):
-        return reduce(or_, map(_described, get_args(hint)))
+        return reduce(or_, map(_json_type, get_args(hint)))
     return hint
 
 
-Result = model_of(msearch.Result, window=int)
-Added, Material = model_of(msearch.Added), model_of(msearch.Material)
-Comparison = model_of(msearch.Comparison, test=msearch.Sameness | None)
-Info = model_of(msearch.Info, "path", writable=bool, limits=dict[str, int])
+def _is_array(hint: Any) -> bool:
+    """Return whether a type hint, or the type that it is an alias of, names a NumPy array."""
+    return "ndarray" in repr(getattr(hint, "__value__", hint)).lower()
+
+
+Result = _model_of(msearch.Result, window=int)
+Added = _model_of(msearch.Added)
+Material = _model_of(msearch.Material)
+Comparison = _model_of(msearch.Comparison, test=msearch.Sameness | None)
+Info = _model_of(msearch.Info, without=("path",), writable=bool, limits=dict[str, int])
 Materials = create_model(
-    "Materials", materials=(_described(tuple[msearch.Material, ...]), ...), total=(int, ...)
+    "Materials", materials=(_json_type(tuple[msearch.Material, ...]), ...), total=(int, ...)
 )
 
 
 class Health(BaseModel):
+    """The server is up."""
+
     status: Literal["ok"]
 
 
 class Removed(BaseModel):
+    """The material of this name was removed."""
+
     removed: str
 
 
 class Failure(BaseModel):
+    """The request failed, for the reason that `detail` gives in one line."""
+
     detail: str
 
 
-FAILURES: dict[int | str, dict[str, Any]] = {
-    status: {"model": Failure, "description": description}
-    for status, description in {
-        400: "The body cannot be parsed.",
-        401: "The token is missing or wrong.",
-        403: "The Host or Origin is foreign, or the server is read-only.",
-        404: "There is no such material or window.",
-        409: "The name is taken, or the index is empty.",
-        413: "The upload, or what it declares, is too large.",
-        422: "A file or a field cannot be used.",
-        429: "Too much work is waiting.",
-        503: "The index cannot be read or written.",
-    }.items()
+#: The failures of every route under `/v1` but the health check.
+FAILURES: ResponsesByStatus = {
+    status: {"model": Failure, "description": meaning}
+    for status, meaning in _FAILURE_MEANINGS.items()
+}
+
+#: The responses of a route that gives a picture.
+PNG_RESPONSES: ResponsesByStatus = {
+    200: {"content": {"image/png": {}}},
+    **{status: {"description": meaning} for status, meaning in _FAILURE_MEANINGS.items()},
 }
 
 
-def answering(model: Any) -> dict[int | str, dict[str, Any]]:
+def success(model: Any) -> ResponsesByStatus:
+    """Return the `responses` of a route that answers with JSON of this model's shape."""
     return {200: {"model": model}}

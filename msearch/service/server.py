@@ -1,4 +1,4 @@
-"""Runs the application on a socket of its own."""
+"""`serve` runs the application on a socket of its own, for the command line."""
 
 import socket
 from collections.abc import Callable, Iterable
@@ -22,7 +22,11 @@ def serve(
     hosts: Iterable[str],
     **options: Any,
 ) -> None:
-    """Until it is interrupted. `announce` gets the URL once it listens."""
+    """Serve an index until the process is interrupted.
+
+    `announce` is called with the URL once the socket listens. The keywords are those of
+    `create_app`, but any `host` other than loopback needs a token.
+    """
     if not is_loopback(host):
         if not token:
             raise msearch.InputError(
@@ -30,16 +34,26 @@ def serve(
             )
         hosts = [*hosts, "*"]
     app = create_app(index, token=token, hosts=hosts, **options)
+    with _listen(host, port) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        url_host = f"[{host}]" if _is_ipv6(host) else host
+        bound_port = listener.getsockname()[1]  # the system chooses one if `port` is 0
+        announce(f"http://{url_host}:{bound_port}/")
+        uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    """Return a listening socket, or raise `InputError` with the reason why there can be none."""
+    family = socket.AF_INET6 if _is_ipv6(host) else socket.AF_INET
     try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        listener = socket.create_server((host, port), family=family)
+        return socket.create_server((host, port), family=family)
     except OSError as error:
         raise msearch.InputError(
             f"Cannot listen on {host}:{port}: {describe_error(error)}. "
             "Choose another --host or --port."
         ) from error
-    with listener:
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        name = f"[{host}]" if ":" in host else host
-        announce(f"http://{name}:{listener.getsockname()[1]}/")
-        uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])
+
+
+def _is_ipv6(host: str) -> bool:
+    """Return whether a host is an IPv6 address, and not a name or an IPv4 address."""
+    return ":" in host

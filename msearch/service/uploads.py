@@ -1,4 +1,4 @@
-"""Uploaded files into bundles, which are read in a folder that holds nothing else."""
+"""Uploaded files become bundles, which are read in a folder that holds nothing else."""
 
 import shutil
 from collections.abc import Sequence
@@ -13,29 +13,40 @@ from msearch.formats.file_bundle import FileBundle
 from msearch.formats.load import bundle_file
 from msearch.formats.registry import is_companion
 
+#: Most characters that are quoted of a name that cannot be saved. Origin: not recorded.
+_MAX_QUOTED_NAME = 80
+
 
 def bundle_uploads(uploads: Sequence[UploadFile]) -> list[FileBundle]:
-    """One for each map. A file such as a .crc or a .hdr goes into the bundle of its partner."""
+    """Return a bundle for each map. A companion, such as a .crc or a .hdr, joins its map's."""
     with TemporaryDirectory(prefix="msearch-") as folder:
-        paths = [_saved(each, Path(folder)) for each in uploads]
-        return [bundle_file(each, each.name, each.name) for each in paths if not is_companion(each)]
+        paths = [_save_upload(upload, Path(folder)) for upload in uploads]
+        return [bundle_file(path, path.name, path.name) for path in paths if not is_companion(path)]
 
 
-def only_bundle(found: Sequence[FileBundle]) -> FileBundle:
-    if len(found) != 1:
-        raise InputError(f"Send one map, with any files that belong to it, not {len(found)} maps.")
-    return found[0]
+def single_bundle(uploads: Sequence[UploadFile]) -> FileBundle:
+    """Return the bundle of uploads that make exactly one map, or else raise `InputError`."""
+    bundles = bundle_uploads(uploads)
+    if len(bundles) != 1:
+        raise InputError(
+            f"Send one map, with any files that belong to it, not {len(bundles)} maps."
+        )
+    return bundles[0]
 
 
-def _saved(upload: UploadFile, folder: Path) -> Path:
-    name = PureWindowsPath(upload.filename or "").name  # which parts it at either kind of slash
+def _save_upload(upload: UploadFile, folder: Path) -> Path:
+    """Write an upload into a folder under its bare name, and return its path."""
+    name = PureWindowsPath(upload.filename or "").name  # this splits at either kind of slash
     if not name.strip(". ") or not is_printable(name) or ":" in name:
         raise InputError(f"{upload.filename!r} cannot name a file. Send it under a plain name.")
+    path = folder / name
     try:
-        with (folder / name).open("xb") as file:
+        with path.open("xb") as file:
             shutil.copyfileobj(upload.file, file)
     except FileExistsError:
         raise InputError(f"Two files are named {name}. Rename one.") from None
     except OSError as error:
-        raise InputError(f"{name[:80]} cannot be taken in: {describe_error(error)}.") from error
-    return folder / name
+        raise InputError(
+            f"{name[:_MAX_QUOTED_NAME]} cannot be taken in: {describe_error(error)}."
+        ) from error
+    return path

@@ -3,6 +3,7 @@ import csv
 import json
 from pathlib import Path
 
+import click
 import numpy as np
 import pytest
 from helpers import contents, needs_kernel, same_grains, saved, timeless, voronoi
@@ -165,10 +166,18 @@ def test_a_generated_file_reads_back(run, file, size):
 
 @needs_kernel
 def test_the_demo_ranks_the_right_material_first(run):
-    said = run("demo", "--format", "json")
-    matches = document(said)["matches"]
+    printed = run("demo", "--format", "json")
+    matches = document(printed)["matches"]
     assert (len(matches), matches[0]["material"]) == (10, "equiaxed-medium")
-    assert said.stderr.endswith("is more alike.\n\n")
+    assert printed.stderr.endswith("is more alike.\n\n")
+
+
+@pytest.mark.parametrize("name", msearch.cli.main.commands)
+def test_a_commands_help_has_an_example_and_explains_every_option(name):
+    command = msearch.cli.main.commands[name]
+    assert f"msearch {name}" in command.help.rpartition("\b")[2]
+    options = [param for param in command.params if isinstance(param, click.Option)]
+    assert [option.name for option in options if not option.help] == []
 
 
 def test_no_message_of_a_command_holds_a_character_that_the_terminal_would_escape():
@@ -176,7 +185,7 @@ def test_no_message_of_a_command_holds_a_character_that_the_terminal_would_escap
         text.value
         for file in Path(msearch.cli.__file__).parent.glob("*.py")
         for call in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
-        if isinstance(call, ast.Call) and getattr(call.func, "attr", "") == "say"
+        if isinstance(call, ast.Call) and getattr(call.func, "attr", "") == "print_line"
         for text in ast.walk(call)
         if isinstance(text, ast.Constant) and isinstance(text.value, str)
     ]

@@ -31,9 +31,9 @@ def test_a_terminal_shows_progress_bars_unless_quiet(tmp_path, quiet):
     for seed in range(3):
         saved(tmp_path / "maps" / f"{seed}.npy", voronoi((90, 90), 7, seed))
     screen, terminal = os.openpty()
-    arguments = ["build", "maps", "--index", "i", "--window", "16", "--windows", "5"] + [
-        "-q"
-    ] * quiet
+    arguments = ["build", "maps", "--index", "i", "--window", "16", "--windows", "5"]
+    if quiet:
+        arguments.append("-q")
     result = subprocess.run(
         MSEARCH + arguments, cwd=tmp_path, stdout=subprocess.PIPE, stderr=terminal, check=True
     )

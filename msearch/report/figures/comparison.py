@@ -1,49 +1,64 @@
-"""Two microstructures: their windows, their distance against its floor, and its convergence."""
+"""The figure of a comparison shows both sides' windows, their distance, and its convergence."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
-from msearch.report import comparisons, summaries
+from msearch.report.comparisons import describe_settings, describe_verdict
 from msearch.report.figures.convergence import draw_pair
-from msearch.report.figures.style import DISTANCE, GREY, SERIES, literal, show_window
+from msearch.report.figures.style import (
+    DISTANCE_LABEL,
+    GREY,
+    SERIES_COLOURS,
+    escape_label,
+    show_window,
+)
+from msearch.report.summaries import describe_scale
 from msearch.windows.packing import unpack
 
 if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison
     from msearch.metric.sameness import Sameness
 
+#: Number of windows shown for each side. Origin: not recorded.
 _WINDOWS_SHOWN = 4
 
 
 def draw(result: Comparison) -> Figure:
+    """Return the figure of a comparison, with the verdict as its title."""
     figure = Figure((12, 7), layout="constrained")
-    figure.suptitle(f"Verdict: {comparisons.verdict(result.test)}", fontweight="bold")
+    figure.suptitle(f"Verdict: {describe_verdict(result.test)}", fontweight="bold")
     top, bottom = figure.subfigures(2, squeeze=False, height_ratios=[1, 2.6])[:, 0]
-    parts = top.subfigures(1, 2, squeeze=False, wspace=0.04)[0]
-    sides = zip(parts, result.names, result._work.samples, SERIES, strict=False)
-    for part, name, sample, colour in sides:
-        part.suptitle(literal(name), color=colour)
-        for number, window in enumerate(unpack(sample.windows[:_WINDOWS_SHOWN]), 1):
-            show_window(part.add_subplot(1, _WINDOWS_SHOWN, number), window, colour)
+    _draw_windows(top, result)
     left, right = bottom.subplots(1, 2)
     _draw_floor(left, result.test)
     draw_pair(right, result.convergence)
-    scale = summaries.scale(result.scale, result.window)
-    bottom.supxlabel(f"Windows {comparisons.settings(result)}, at the scale {scale}.", fontsize=10)
+    scale = describe_scale(result.scale, result.window)
+    bottom.supxlabel(f"Windows {describe_settings(result)}, at the scale {scale}.", fontsize=10)
     return figure
 
 
+def _draw_windows(strip: SubFigure, result: Comparison) -> None:
+    """Draw the first windows of each side under its name, in the colour of its curve."""
+    halves = strip.subfigures(1, 2, squeeze=False, wspace=0.04)[0]
+    sides = zip(halves, result.names, result._work.samples, SERIES_COLOURS, strict=False)
+    for half, name, sample, colour in sides:
+        half.suptitle(escape_label(name), color=colour)
+        for number, window in enumerate(unpack(sample.windows[:_WINDOWS_SHOWN]), 1):
+            show_window(half.add_subplot(1, _WINDOWS_SHOWN, number), window, colour)
+
+
 def _draw_floor(axes: Axes, test: Sameness) -> None:
+    """Draw the measured distance over a histogram of the distances that one material would give."""
     title = f"Distance and floor, on {test.windows[0]} and {test.windows[1]} independent windows"
-    axes.set(title=title, xlabel=DISTANCE, ylabel="Random deals of the pooled windows")
+    axes.set(title=title, xlabel=DISTANCE_LABEL, ylabel="Random deals of the pooled windows")
     if test.floor is not None:
         axes.hist(
             test._shuffled,
-            15,
+            bins=15,
             color=GREY,
             alpha=0.6,
             label=f"if both were one material: {test.floor:.3f}",

@@ -1,4 +1,8 @@
-"""Results into pictures, through Matplotlib's objects and never its global state."""
+"""`plot` finds the module that draws a result, and saves the figure.
+
+Figures are made through Matplotlib's objects, and never its global state. Matplotlib is imported
+only when one is drawn, so the command line can check a path here without waiting for it.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from msearch.common.errors import InputError
-from msearch.report.safe_overwrite import MAKER, require_replaceable, save
+from msearch.report.safe_overwrite import CREATOR, require_replaceable, save
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,36 +23,86 @@ if TYPE_CHECKING:
     from msearch.metric.microstructure_distance import Convergence
     from msearch.metric.transport_plan import Plan
 
-_MODULES = {
+#: For the name of each class of result, the module of this package that draws it.
+_DRAWING_MODULES = {
     "Inspection": "inspection",
     "Plan": "plan",
     "Comparison": "comparison",
     "Matrix": "matrix",
     "Convergence": "convergence",
 }
-_FORMATS = (".png", ".svg", ".pdf")
+_SUFFIXES = (".png", ".svg", ".pdf")
+
+#: Resolution of a saved figure, in dots per inch. Origin: not recorded.
+_SAVED_DPI = 150
 
 
 def plot(
     result: Inspection | Plan | Comparison | Matrix | Convergence,
     path: str | os.PathLike[str] | None = None,
 ) -> Figure:
-    """Draw a result, and save it as PNG, SVG or PDF if a path is given.
+    """Draw a result as a Matplotlib figure, and save it if a path is given.
 
-    The only file that it overwrites is a picture of its own.
+    | Result | Figure |
+    |---|---|
+    | `Inspection` | The source, beside the boundaries and windows that were found in it |
+    | `Plan` | Two windows, and arrows for the boundary pixels that move |
+    | `Comparison` | Windows of both sides, the distance beside its floor, and its convergence |
+    | `Matrix` | A heat map of the distances, and a map on which alike materials lie close |
+    | `Convergence` | The distance against the number of windows |
+
+    Parameters
+    ----------
+    result : Inspection, Plan, Comparison, Matrix or Convergence
+        What to draw. Drawing a `Comparison` works out its `test` and its `convergence`, if that
+        has not been done yet.
+    path : str or path-like, optional
+        Where to save the figure, as `.png`, `.svg` or `.pdf`. Missing folders are made. A file
+        that exists is overwritten only if msearch made it, or it is empty.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, to change or to save again. It is not registered with `pyplot`, so it opens no
+        window and needs no closing.
+
+    Raises
+    ------
+    InputError
+        If the result is of another type; or if the path has another extension, names a file that
+        msearch did not make, or cannot be written.
+
+    See Also
+    --------
+    to_html : Write a report, which can also show the `Result` of a query.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> import msearch
+    >>> a, b = np.zeros((2, 10, 10), bool)
+    >>> a[4, 4] = b[5, 6] = True
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     figure = msearch.plot(msearch.transport_plan(a, b), Path(folder, "plan.png"))
+    >>> figure.get_suptitle()
+    'Window distance 0.03  (3 ÷ 10²)'
     """
-    if not (module := _MODULES.get(type(result).__name__)):
-        raise InputError(
-            f"Cannot draw a {type(result).__name__}. Give one of {', '.join(_MODULES)}."
-        )
-    figure: Figure = import_module(f"{__package__}.{module}").draw(result)
+    class_name = type(result).__name__
+    if class_name not in _DRAWING_MODULES:
+        raise InputError(f"Cannot draw a {class_name}. Give one of {', '.join(_DRAWING_MODULES)}.")
+    module = import_module(f"{__package__}.{_DRAWING_MODULES[class_name]}")
+    figure: Figure = module.draw(result)
     if path is not None:
-        require_drawable(path := Path(path).expanduser())
-        save(path, partial(figure.savefig, dpi=150, metadata={"Creator": MAKER}))
+        file = Path(path).expanduser()
+        require_drawable(file)
+        save(file, partial(figure.savefig, dpi=_SAVED_DPI, metadata={"Creator": CREATOR}))
     return figure
 
 
 def require_drawable(path: Path) -> None:
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{path} cannot hold a figure. Use one of {', '.join(_FORMATS)}.")
+    """Raise `InputError` unless `path` has a figure's extension, and may be overwritten."""
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{path} cannot hold a figure. Use one of {', '.join(_SUFFIXES)}.")
     require_replaceable(path)

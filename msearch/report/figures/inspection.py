@@ -1,4 +1,4 @@
-"""The source beside the boundaries and windows that were found in it."""
+"""The figure of an inspection shows a source beside the boundaries and windows found in it."""
 
 from __future__ import annotations
 
@@ -10,92 +10,142 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from msearch.report.figures.style import BLUE, literal, show_window, tinted
-from msearch.report.inline_images import BOUNDARY, EXCLUDED
+from msearch.report.figures.style import BLUE, escape_label, mask_layer, show_window
+from msearch.report.inline_images import BOUNDARY_COLOUR, MASKED_COLOUR
 from msearch.report.summaries import KIND_NAMES
 
 if TYPE_CHECKING:
     from msearch.api.inspect import Inspection
+    from msearch.windows.sample import Origin
 
-_WIDTH = 13  # inches
+# The origin of these numbers is not recorded.
+
+#: Width of the figure, in inches.
+_FIGURE_WIDTH = 13
+#: Largest ratio of a source's width to its height at which its two panels go side by side.
+_MAX_SIDE_BY_SIDE_RATIO = 2.5
+#: Width of a panel, in inches, when the two are stacked and when they are side by side.
+_STACKED_PANEL_WIDTH = 11
+_SIDE_BY_SIDE_PANEL_WIDTH = 5.8
+#: Greatest height of panels that are side by side, in inches.
+_MAX_PANEL_HEIGHT = 9
+#: Height of the strip of windows under the panels, in inches, and the number of windows in it.
+_STRIP_HEIGHT = 2.0
 _WINDOWS_SHOWN = 8
+#: Width, in points, of a window's outline, on the source and in the legend.
+_OUTLINE_WIDTH = 1.6
 
 
 def draw(result: Inspection) -> Figure:
+    """Return the figure of an inspection: two panels, over a strip of the first windows."""
     rows, columns = (max(side, 1) for side in result._thumbnail.section.shape)
-    stacked = columns > 2.5 * rows
-    height = 2 * (11 * rows / columns + 0.9) if stacked else min(5.8 * rows / columns, 9) + 1
-    heights = [height + 0.4, *[2.0] * bool(len(result.windows))]
-    figure = Figure((_WIDTH, sum(heights) + 0.4), layout="constrained")
+    has_windows = len(result.windows) > 0
+
+    # What is added to each height leaves room for titles, labels and the legend.
+    if columns > _MAX_SIDE_BY_SIDE_RATIO * rows:
+        panel_grid = (2, 1)
+        panels_height = 2 * (_STACKED_PANEL_WIDTH * rows / columns + 0.9)
+    else:
+        panel_grid = (1, 2)
+        panels_height = min(_SIDE_BY_SIDE_PANEL_WIDTH * rows / columns, _MAX_PANEL_HEIGHT) + 1
+    heights = [panels_height + 0.4]
+    if has_windows:
+        heights.append(_STRIP_HEIGHT)
+
+    figure = Figure((_FIGURE_WIDTH, sum(heights) + 0.4), layout="constrained")
     figure.suptitle(_title(result), fontweight="bold")
-    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-    source, found = parts[0].subplots(*((2, 1) if stacked else (1, 2)))
-    for axes in (source, found):
-        _show_source(axes, result)
-    source.set_title("Orientations" if result.structure.kind == "ebsd" else "Source")
-    found.set_title("What was found")
-    parts[0].legend(
-        handles=_overlay(found, result), loc="outside lower center", ncols=3, frameon=False
-    )
-    if len(result.windows):
-        _show_windows(parts[1], result)
+    subfigures = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    _draw_panels(subfigures[0], panel_grid, result)
+    if has_windows:
+        _draw_window_strip(subfigures[1], result)
     return figure
 
 
 def _title(result: Inspection) -> str:
-    structure, section = result.structure, result._thumbnail.section
-    name = literal(os.path.basename(structure.file or "Array"))
+    """Return the file's name, the section that is shown, and what the file was taken for."""
+    structure = result.structure
+    section = result._thumbnail.section
+    name = escape_label(os.path.basename(structure.file or "Array"))
     place = f", section {section.axis} = {section.index}" if section.axis else ""
     return f"{name}{place}: {KIND_NAMES[structure.kind]}, {structure.grain_count} grains"
 
 
-def _extent(result: Inspection) -> tuple[float, float, float, float]:
-    section = result._thumbnail.section
-    (top, left), (rows, columns) = section.corner, section.labels.shape
-    return left, left + columns, top + rows, top
+def _draw_panels(subfigure: SubFigure, grid: tuple[int, int], result: Inspection) -> None:
+    """Draw the source as it is, and again under what was found, in a (rows, columns) grid."""
+    plain, marked = subfigure.subplots(*grid)
+    _draw_source(plain, result)
+    _draw_source(marked, result)
+    plain.set_title("Orientations" if result.structure.kind == "ebsd" else "Source")
+    marked.set_title("What was found")
+    _draw_overlay(marked, result)
+    subfigure.legend(handles=_legend(result), loc="outside lower center", ncols=3, frameon=False)
 
 
-def _show_source(axes: Axes, result: Inspection) -> None:
-    """In the file's own pixels, which are what --crop takes."""
+def _draw_source(axes: Axes, result: Inspection) -> None:
+    """Draw the source on axes in the file's own pixels, which are what `--crop` takes."""
     section = result._thumbnail.section
+    pixel_size = result.structure.pixel_size
     aspect = section.steps[0] / section.steps[1]
     axes.imshow(result._thumbnail.colours, extent=_extent(result), aspect=aspect)
-    names = "zyx".replace(section.axis or "z", "")
-    for axis, name, step in zip((axes.yaxis, axes.xaxis), names, section.steps, strict=True):
-        size = result.structure.pixel_size
-        axis.set_label_text(f"{name} (px of {size * step:.4g} µm)" if size else f"{name} (px)")
+    axis_names = "zyx".replace(section.axis or "z", "")
+    for axis, name, step in zip((axes.yaxis, axes.xaxis), axis_names, section.steps, strict=True):
+        unit = f"px of {pixel_size * step:.4g} µm" if pixel_size else "px"
+        axis.set_label_text(f"{name} ({unit})")
 
 
-def _overlay(axes: Axes, result: Inspection) -> list[Line2D | Patch]:
-    """Returns the entries of the legend."""
-    preview, aspect = result._thumbnail, axes.get_aspect()
+def _draw_overlay(axes: Axes, result: Inspection) -> None:
+    """Fade the source, and draw its boundaries, masked pixels and independent windows over it."""
+    thumbnail = result._thumbnail
+    aspect = axes.get_aspect()
     axes.images[0].set_alpha(0.45)
-    for layer in tinted(preview.boundaries, BOUNDARY), tinted(preview.excluded, EXCLUDED):
-        if layer.size:
-            axes.imshow(layer, extent=_extent(result), aspect=aspect)
-    here = [
-        each
-        for each in result.origins[: result.independent]
-        if (each.axis, each.section) == (preview.section.axis, preview.section.index)
-    ]
-    for each in here:
-        corner = each.column or 0, each.row or 0
-        axes.add_patch(
-            Rectangle(corner, each.width or 0, each.height or 0, fill=False, ec=BLUE, lw=1.6)
+    layers = [(thumbnail.boundaries, BOUNDARY_COLOUR), (thumbnail.excluded, MASKED_COLOUR)]
+    for mask, colour in layers:
+        if mask.size:
+            axes.imshow(mask_layer(mask, colour), extent=_extent(result), aspect=aspect)
+    for origin in _outlined_origins(result):
+        corner = origin.column or 0, origin.row or 0
+        outline = Rectangle(
+            corner, origin.width or 0, origin.height or 0, fill=False, ec=BLUE, lw=_OUTLINE_WIDTH
         )
-    count = f"{len(here)} of {result.independent}" if preview.section.axis else len(here)
+        axes.add_patch(outline)
+
+
+def _legend(result: Inspection) -> list[Line2D | Patch]:
+    """Return the legend's entries for the overlay."""
+    count = str(len(_outlined_origins(result)))
+    if result._thumbnail.section.axis:  # a volume has more windows in its other sections
+        count += f" of {result.independent}"
     legend: list[Line2D | Patch] = [
-        Line2D([], [], color=BOUNDARY, label="boundaries"),
-        Patch(fill=False, ec=BLUE, lw=1.6, label=f"independent windows ({count})"),
+        Line2D([], [], color=BOUNDARY_COLOUR, label="boundaries"),
+        Patch(fill=False, ec=BLUE, lw=_OUTLINE_WIDTH, label=f"independent windows ({count})"),
     ]
-    if preview.excluded.any():
-        legend.append(Patch(color=EXCLUDED, label="masked"))
+    if result._thumbnail.excluded.any():
+        legend.append(Patch(color=MASKED_COLOUR, label="masked"))
     return legend
 
 
-def _show_windows(part: SubFigure, result: Inspection) -> None:
-    part.suptitle(f"The first windows as stored: {result.window} px at the scale {result.scale}")
-    for number, axes in enumerate(part.subplots(1, _WINDOWS_SHOWN)):
+def _outlined_origins(result: Inspection) -> list[Origin]:
+    """Return the origins of the independent windows that lie in the section that is shown."""
+    section = result._thumbnail.section
+    return [
+        origin
+        for origin in result.origins[: result.independent]
+        if (origin.axis, origin.section) == (section.axis, section.index)
+    ]
+
+
+def _extent(result: Inspection) -> tuple[float, float, float, float]:
+    """Return the left, right, bottom and top edges of the section, in pixels of the file."""
+    section = result._thumbnail.section
+    top, left = section.corner
+    rows, columns = section.labels.shape
+    return left, left + columns, top + rows, top
+
+
+def _draw_window_strip(strip: SubFigure, result: Inspection) -> None:
+    """Draw the first windows in a row, as an index would store them."""
+    strip.suptitle(f"The first windows as stored: {result.window} px at the scale {result.scale}")
+    for number, axes in enumerate(strip.subplots(1, _WINDOWS_SHOWN)):
         if number < len(result.windows):
             show_window(axes, result.windows[number])
         else:

@@ -1,4 +1,4 @@
-"""Where the templates draw their boxes and bars, in hundredths of the picture."""
+"""The templates draw their boxes and bars at these positions, in percent of the picture."""
 
 from __future__ import annotations
 
@@ -10,8 +10,13 @@ if TYPE_CHECKING:
     from msearch.search.results import Match
     from msearch.windows.sample import Origin
 
+#: Space left at each end of the axis of scores, in percent of its cell. Origin: not recorded.
+_AXIS_MARGIN = 4
+
 
 class WindowBox(NamedTuple):
+    """A box outlines one window on a thumbnail, from its top left corner. Numbers count from 1."""
+
     number: int
     x: float
     y: float
@@ -19,28 +24,52 @@ class WindowBox(NamedTuple):
     height: float
 
 
-class Bar(NamedTuple):
+class ScoreBar(NamedTuple):
+    """A bar marks a score at `middle`, and reaches one standard error to either side."""
+
     low: float
     middle: float
     high: float
 
 
-def boxes(
-    preview: Thumbnail, origins: Sequence[Origin], fields: Sequence[int]
+def window_boxes(
+    thumbnail: Thumbnail, origins: Sequence[Origin], fields: Sequence[int]
 ) -> Iterator[WindowBox]:
-    """Of those windows that lie in the section."""
-    section = preview.section
-    (top, left), (rows, columns) = section.corner, section.labels.shape
-    for number, (each, field) in enumerate(zip(origins, fields, strict=True), 1):
-        if (field, each.axis, each.section) == (section.field, section.axis, section.index):
-            x, y = (each.column or 0) - left, (each.row or 0) - top
-            shares = x / columns, y / rows, (each.width or 0) / columns, (each.height or 0) / rows
-            yield WindowBox(number, *(round(100 * share, 2) for share in shares))
+    """Yield a box for each window that lies in the thumbnail's section.
+
+    `fields` gives the number of the field of view that each window was cut from.
+    """
+    section = thumbnail.section
+    top, left = section.corner
+    rows, columns = section.labels.shape
+    for number, (origin, field) in enumerate(zip(origins, fields, strict=True), 1):
+        if (field, origin.axis, origin.section) == (section.field, section.axis, section.index):
+            yield WindowBox(
+                number,
+                x=_percent_of((origin.column or 0) - left, columns),
+                y=_percent_of((origin.row or 0) - top, rows),
+                width=_percent_of(origin.width or 0, columns),
+                height=_percent_of(origin.height or 0, rows),
+            )
 
 
-def bars(matches: Sequence[Match]) -> list[Bar]:
-    """Each score and its standard error, on one axis that just holds them all."""
-    spans = [[m.score + side * (m.standard_error or 0) for side in (-1, 0, 1)] for m in matches]
-    least, most = min(each[0] for each in spans), max(each[2] for each in spans)
-    step = 92 / (most - least or 1)
-    return [Bar(*(round(4 + step * (end - least), 1) for end in each)) for each in spans]
+def score_bars(matches: Sequence[Match]) -> list[ScoreBar]:
+    """Return a bar for each match, on one axis that just holds them all."""
+    lows = [match.score - (match.standard_error or 0) for match in matches]
+    highs = [match.score + (match.standard_error or 0) for match in matches]
+    axis_start = min(lows)
+    axis_span = max(highs) - axis_start
+    percent_per_unit = (100 - 2 * _AXIS_MARGIN) / (axis_span or 1)
+
+    def position(score: float) -> float:
+        return round(_AXIS_MARGIN + percent_per_unit * (score - axis_start), 1)
+
+    return [
+        ScoreBar(position(low), position(match.score), position(high))
+        for low, match, high in zip(lows, matches, highs, strict=True)
+    ]
+
+
+def _percent_of(length: float, whole: int) -> float:
+    """Return a length as a percentage of another, to two decimals."""
+    return round(100 * (length / whole), 2)

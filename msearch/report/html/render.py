@@ -1,12 +1,13 @@
-"""Results as HTML, for report files, notebooks and the service's page alike."""
+"""Results are rendered as HTML here, for report files, notebooks and the service's page alike."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, PrefixLoader, StrictUndefined
 from markupsafe import Markup
@@ -15,74 +16,137 @@ from msearch.common.errors import InputError
 from msearch.report import comparisons, evaluations, inline_images, rankings, summaries
 from msearch.report.figures.dispatch import plot
 from msearch.report.html import overlays
-from msearch.report.safe_overwrite import MAKER, save
-from msearch.report.tables import cell, percent, printable
+from msearch.report.safe_overwrite import CREATOR, save
+from msearch.report.tables import Report, cell_text, percent, printable
 
 if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison, Matrix
     from msearch.api.inspect import Inspection
     from msearch.search.results import Result
 
+#: For the name of each class of result, the template that shows it.
 _TEMPLATES = {
     "Result": "result",
     "Inspection": "inspection",
     "Comparison": "comparison",
     "Matrix": "matrix",
 }
-_AS_TEXT = {
-    "Built": summaries.build,
-    "Evaluation": evaluations.evaluation,
-    "Info": summaries.summary,
+#: These results have no template, so a notebook shows the text that the command line prints.
+_TEXT_REPORTS: dict[str, Callable[[Any], Report]] = {
+    "Built": summaries.build_report,
+    "Evaluation": evaluations.evaluation_report,
+    "Info": summaries.info_report,
 }
 
 
 def to_html(
     result: Result | Comparison | Matrix | Inspection, path: str | os.PathLike[str] | None = None
 ) -> str:
-    """A report that needs no other file and no network, saved if a path is given.
+    """Return a report of a result as one HTML document, and save it if a path is given.
 
-    A `Result` shows its source only if the query had `preview=True`. The only file that this
-    overwrites is one that msearch made.
+    The report holds its own pictures and no script, so it needs no other file and no network. It
+    ends with a list of the options that can change the result.
+
+    Parameters
+    ----------
+    result : Result, Comparison, Matrix or Inspection
+        What to report on. A `Result` shows the ranking, and each query window above its
+        neighbours. It shows the query's source too if the query had `preview=True`. Reporting on
+        a `Comparison` works out its `test` and its `convergence`, if that has not been done yet.
+    path : str or path-like, optional
+        Where to save the report, in UTF-8. Missing folders are made. A file that exists is
+        overwritten only if msearch made it, or it is empty.
+
+    Returns
+    -------
+    str
+        The whole document, whether or not it was saved.
+
+    Raises
+    ------
+    InputError
+        If the result is of another type; or if the path names a file that msearch did not make,
+        or cannot be written.
+
+    See Also
+    --------
+    plot : Draw a result as a Matplotlib figure.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import msearch
+    >>> labels = msearch.synthesize((96, 96), diameter=8, seed=1)
+    >>> inspection = msearch.inspect(labels, window=16, windows=8)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     html = msearch.to_html(inspection, Path(folder, "inspection.html"))
+    >>> "<h1>How the file was read</h1>" in html
+    True
     """
-    if not (name := _TEMPLATES.get(type(result).__name__)):
-        raise InputError(
-            f"Cannot report on a {type(result).__name__}. Give one of {', '.join(_TEMPLATES)}."
-        )
-    html = render("report/document.html", kind=name, result=result, maker=MAKER)
+    class_name = type(result).__name__
+    if class_name not in _TEMPLATES:
+        raise InputError(f"Cannot report on a {class_name}. Give one of {', '.join(_TEMPLATES)}.")
+    html = _render(
+        "report/document.html", template=_TEMPLATES[class_name], result=result, creator=CREATOR
+    )
     if path is not None:
         save(Path(path).expanduser(), lambda file: file.write_text(html, encoding="utf-8"))
     return html
 
 
 def fragment(result: object) -> str:
-    """For a notebook."""
-    kind = type(result).__name__
-    text = _AS_TEXT[kind](result).render("table") if kind in _AS_TEXT else None  # type: ignore[operator]
-    return render("report/fragment.html", kind=_TEMPLATES.get(kind), result=result, text=text)
-
-
-def render(template: str, **values: object) -> str:
-    return report_environment().get_template(template).render(**values)
+    """Return a result as HTML for a cell of a notebook."""
+    class_name = type(result).__name__
+    text = None
+    if class_name in _TEXT_REPORTS:
+        text = _TEXT_REPORTS[class_name](result).render("table")
+    return _render(
+        "report/fragment.html", template=_TEMPLATES.get(class_name), result=result, text=text
+    )
 
 
 @cache
-def style() -> Markup:
+def stylesheet() -> Markup:
+    """Return the CSS of the reports, marked so that a template does not escape it."""
     return Markup((files("msearch.report.html") / "style.css").read_text(encoding="utf-8"))
 
 
 @cache
 def report_environment() -> Environment:
-    """Return the Jinja environment of the reports, whose templates are named ``report/...``."""
+    """Return the Jinja environment of the reports, whose templates are named `report/...`."""
     environment = Environment(
         loader=PrefixLoader({"report": PackageLoader("msearch.report.html")}),
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=lambda value: printable(value, keep="\n") if type(value) is str else value,
+        finalize=_escape_control_characters,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": cell, "percent": percent, "basename": os.path.basename}
-    modules = comparisons, inline_images, rankings, overlays, summaries
-    environment.globals |= {each.__name__.rpartition(".")[2]: each for each in modules}
-    environment.globals |= {"plot": plot, "style": style}
+    environment.filters |= {
+        "basename": os.path.basename,
+        "cell_text": cell_text,
+        "percent": percent,
+    }
+    # Templates call into these modules, so look in `templates` too before renaming a function.
+    environment.globals |= {
+        "comparisons": comparisons,
+        "inline_images": inline_images,
+        "overlays": overlays,
+        "rankings": rankings,
+        "summaries": summaries,
+        "plot": plot,
+        "stylesheet": stylesheet,
+    }
     return environment
+
+
+def _render(name: str, **values: object) -> str:
+    """Return the template of this name, filled with the values."""
+    return report_environment().get_template(name).render(**values)
+
+
+def _escape_control_characters(value: object) -> object:
+    """Return a value that a template prints, with the control characters of plain text escaped."""
+    # `Markup` is a subclass of `str` that is HTML already, so `isinstance` would not do.
+    return printable(value, keep="\n") if type(value) is str else value

@@ -3,20 +3,23 @@
 const $ = (id) => document.getElementById(id);
 const form = $("query");
 const base = location.pathname.replace(/\/?$/, "/");
-let running = null; // the request under way; a newer one cancels it
-let refused = null; // what to try again once there is a token
+let currentRequest = null; // the request under way; a newer one cancels it
+let retryWithToken = null; // what to try again once there is a token
 
-async function load(target, path, doing, body) {
-  running?.abort();
-  const own = (running = new AbortController());
+// Fetch HTML into `target`, showing `statusText` meanwhile, and return whether that worked.
+// With a `body`, the request is a POST.
+async function load(target, path, statusText, body) {
+  currentRequest?.abort();
+  const request = new AbortController();
+  currentRequest = request;
   const token = sessionStorage.getItem("msearch-token");
-  $("status").textContent = doing;
+  $("status").textContent = statusText;
   $("error").hidden = true;
   try {
     const response = await fetch(base + path, {
       method: body ? "POST" : "GET",
       headers: token ? { Authorization: `Bearer ${token}` } : {},
-      signal: own.signal,
+      signal: request.signal,
       body,
     });
     if (response.ok) {
@@ -24,77 +27,83 @@ async function load(target, path, doing, body) {
       return true;
     }
     if (response.status === 401) {
-      refused = () => load(target, path, doing, body);
+      retryWithToken = () => load(target, path, statusText, body);
       $("login").hidden = false;
       $("login").token.focus();
-      if (token) complain("That is not this server's token.");
+      if (token) showError("That is not this server's token.");
     } else {
-      complain((await response.json()).detail);
+      showError((await response.json()).detail);
     }
   } catch {
-    if (!own.signal.aborted) complain("The server did not answer. It may be down, or the file too large.");
+    if (!request.signal.aborted) showError("The server did not answer. It may be down, or the file too large.");
   } finally {
-    if (running === own) $("status").textContent = "";
+    if (currentRequest === request) $("status").textContent = "";
   }
   return false;
 }
 
-function complain(message) {
+// Show a message above the page's content.
+function showError(message) {
   $("error").textContent = message;
   $("error").hidden = false;
   $("error").scrollIntoView({ block: "nearest" });
 }
 
-function fields() {
+// Return the search form without its empty fields, so that the server uses its defaults for them.
+function filledFields() {
   const data = new FormData(form);
   for (const [name, value] of [...data]) if (value === "") data.delete(name);
   return data;
 }
 
-function check() {
+// Clear the earlier answers, and show how the chosen file is read.
+function inspectFile() {
   $("inspection").replaceChildren();
   $("results").replaceChildren();
   $("checking").hidden = !form.files.files.length;
   $("check").open = true;
-  if (!$("checking").hidden) load($("inspection"), "page/inspect", "Finding the grains…", fields());
+  if (!$("checking").hidden) load($("inspection"), "page/inspect", "Finding the grains…", filledFields());
 }
 
+// Inspect a new file, without the corrections that were typed for the last one.
 function takeNewFile() {
   for (const field of form.querySelectorAll("[data-reading]")) field.value = "";
-  check();
+  inspectFile();
 }
 
-async function show() {
-  const place = new URLSearchParams(location.hash.slice(1));
-  const page = ["material", "browse"].find((each) => place.has(each)) ?? "search";
+// Show the section that the address names: #search, #browse=TEXT or #material=NAME.
+async function showSection() {
+  const address = new URLSearchParams(location.hash.slice(1));
+  const page = ["material", "browse"].find((name) => address.has(name)) ?? "search";
   for (const section of document.querySelectorAll("main > section")) section.hidden = section.id !== page;
   for (const link of document.querySelectorAll("header a")) link.ariaCurrent = link.hash === `#${page}` ? "page" : null;
   $("error").hidden = true;
   if (page === "material") {
     $("material").replaceChildren();
-    const query = new URLSearchParams({ name: place.get("material") });
+    const query = new URLSearchParams({ name: address.get("material") });
     if (await load($("material"), `page/material?${query}`, "Loading…")) $("material").focus();
   } else if (page === "browse") {
-    const query = new URLSearchParams({ search: place.get("browse"), offset: place.get("offset") ?? 0 });
-    $("filter").search.value = place.get("browse");
-    if ((await load($("materials"), `page/materials?${query}`, "Loading…")) && place.has("offset")) $("materials").focus();
+    const query = new URLSearchParams({ search: address.get("browse"), offset: address.get("offset") ?? 0 });
+    $("filter").search.value = address.get("browse");
+    if ((await load($("materials"), `page/materials?${query}`, "Loading…")) && address.has("offset")) $("materials").focus();
   }
 }
 
 form.addEventListener("change", ({ target }) => {
   if (target === form.files) takeNewFile();
-  else if ("reading" in target.dataset) check();
+  else if ("reading" in target.dataset) inspectFile();
 });
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
-  if (await load($("results"), "page/search", "Searching…", fields())) {
+  if (await load($("results"), "page/search", "Searching…", filledFields())) {
     $("check").open = false;
     $("results").focus();
   }
 });
 $("check").addEventListener("toggle", () => {
+  // A search may have cancelled the inspection, which is then fetched when it is unfolded.
   const isMissing = $("check").open && !$("inspection").firstChild && $("results").firstChild;
-  if (isMissing) load($("inspection"), "page/inspect", "Finding the grains…", fields());
+  if (isMissing) load($("inspection"), "page/inspect", "Finding the grains…", filledFields());
 });
 $("filter").addEventListener("submit", (event) => {
   event.preventDefault();
@@ -104,7 +113,7 @@ $("login").addEventListener("submit", (event) => {
   event.preventDefault();
   sessionStorage.setItem("msearch-token", $("login").token.value.trim());
   $("login").hidden = true;
-  refused();
+  retryWithToken();
 });
 for (const name of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(name, (event) => {
@@ -117,5 +126,5 @@ for (const name of ["dragover", "dragleave", "drop"]) {
     }
   });
 }
-addEventListener("hashchange", show);
-show();
+addEventListener("hashchange", showSection);
+showSection();
