@@ -34,7 +34,8 @@ def serve(alloys):
 
     def start(*options):
         command = [sys.executable, "-m", "msearch", "serve", "--index", alloys.info().path]
-        servers.append(subprocess.Popen([*command, "--port", "0", *options], stderr=-1, text=True))
+        command += ["--port", "0", *options]
+        servers.append(subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
         return re.search(r"http://\S+", servers[-1].stderr.readline())[0]
 
     yield start

@@ -22,6 +22,19 @@ def test_schemathesis_finds_no_server_error_and_no_undescribed_answer(serve, tmp
     assert "Tested: 11" in run.stdout
 
 
+def test_every_route_and_every_field_of_a_request_is_described(client):
+    description = client.get("/openapi.json").json()
+    for path, methods in description["paths"].items():
+        for route in methods.values():
+            assert route.get("description"), path
+            for parameter in route.get("parameters", ()):
+                assert parameter.get("description"), (path, parameter["name"])
+            for body in route.get("requestBody", {}).get("content", {}).values():
+                model = body["schema"]["$ref"].rpartition("/")[2]
+                fields = description["components"]["schemas"][model]["properties"]
+                assert [name for name in fields if not fields[name].get("description")] == []
+
+
 def test_real_answers_are_as_described(client, unknown):
     from msearch.service import response_models
 

@@ -23,6 +23,11 @@ def upload(*paths, field="files"):
     return [(field, (each.name, each.read_bytes())) for each in paths]
 
 
+def as_flag(name, value):
+    """Return a keyword of the library as the command line takes it."""
+    return f"-k{value}" if name == "k" else f"--{name.replace('_', '-')}={value}"
+
+
 def comparable(answer):
     """An upload has only a name, where a file has a path."""
     origins = [each | {"file": None} for each in answer["origins"]]
@@ -38,10 +43,7 @@ def comparable(answer):
     ],
 )
 def test_the_service_the_command_and_the_library_agree(client, alloys, unknown, run, options):
-    flags = [
-        f"-{'-' * (n != 'k')}{n.replace('_', '-')}={v}".replace("k=", "k")
-        for n, v in options.items()
-    ]
+    flags = [as_flag(name, value) for name, value in options.items()]
     printed = run("query", unknown, "--index", alloys.info().path, "--format", "json", *flags)
     served = client.post("/v1/query", files=upload(unknown), data=options).json()
     expected = alloys.query(unknown, **options).to_dict()
