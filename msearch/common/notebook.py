@@ -6,7 +6,7 @@ _renderer: Callable[[object], str] | None = None
 
 
 def set_renderer(renderer: Callable[[object], str]) -> None:
-    """Name the function that turns a result into HTML, which lives in a later package."""
+    """Set the function that turns a result into HTML, which this package may not import."""
     global _renderer
     _renderer = renderer
 
@@ -15,4 +15,5 @@ class NotebookDisplay:
     """A result that a notebook shows as HTML."""
 
     def _repr_html_(self) -> str | None:
+        """Return the result as HTML. None makes the notebook show the plain `repr`."""
         return _renderer(self) if _renderer else None

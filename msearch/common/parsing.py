@@ -1,4 +1,7 @@
-"""Numbers, crop boxes and labels as people type them."""
+"""Numbers, crop boxes and labels as people type them.
+
+A cell is the text of one cell of a spreadsheet, whose decimal mark may be a point or a comma.
+"""
 
 import json
 import math
@@ -10,52 +13,72 @@ from msearch.common.errors import InputError
 
 DecimalMark = Literal[".", ","]
 
-_FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789.,+-"}
-_PLAIN = _FULL_WIDTH | {
-    ord(odd): ord(plain) for odd, plain in zip("−\xa0\u202f", "-  ", strict=True)
+#: Whole numbers must be smaller than this, to fit the signed 64 bits in which they are stored.
+INTEGER_LIMIT = 2**63
+#: Most characters in a whole number of a cell. Any 18 digits are below `INTEGER_LIMIT`.
+MAX_INTEGER_LENGTH = 18
+
+#: How far above its ASCII twin a full-width character of East Asian keyboards lies in Unicode.
+_FULL_WIDTH_OFFSET = 0xFEE0
+#: For `str.translate`: full-width digits and signs, the minus sign and no-break spaces.
+_TO_ASCII = {
+    **{code + _FULL_WIDTH_OFFSET: code for code in b"0123456789.,+-"},
+    ord("−"): ord("-"),
+    ord("\xa0"): ord(" "),
+    ord("\u202f"): ord(" "),
 }
-_MISSING = {"-", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
+_MISSING_VALUES = {"-", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
 _DIGITS_E_DIGITS = re.compile(r"\d+[eE]\d+", re.ASCII)
 _TYPED_POWER_OF_TEN = re.compile(r"[1-9]e\d+", re.ASCII)
 _DECIMAL_OR_SIGNED_EXPONENT = re.compile(r"[.,]\d|[eE][-+]")
 
 
 def is_missing(cell: str) -> bool:
-    return not cell or cell.lower() in _MISSING
+    """Return whether a cell is empty, or stands for no value as "n/a" does."""
+    return not cell or cell.lower() in _MISSING_VALUES
 
 
 def parse_number(cell: str, mark: DecimalMark) -> int | float | None:
-    """None for anything else, including a batch number such as 007.
+    """Return the number in a cell with this decimal mark, and perhaps with thousands marks.
+
+    Anything else gives None, including a batch number such as 007.
 
     >>> parse_number("1.234,5", ","), parse_number("1,234", "."), parse_number("007", ".")
     (1234.5, 1234, None)
     >>> parse_number("−2", ".")
     -2
     """
-    gap = "[ '\u2019" + ("," if mark == "." else ".") + "]"
-    whole = rf"0|[1-9]\d*|[1-9]\d?\d?(?:{gap}\d{{3}})+"
-    pattern = rf"[-+]?(?:(?:{whole})(?:\{mark}\d+)?|\{mark}\d+)(?:[eE][-+]?\d+)?"
-    cell = cell.translate(_PLAIN)
+    other_mark = "," if mark == "." else "."
+    thousands_mark = f"[ '\u2019{other_mark}]"
+    whole_part = rf"0|[1-9]\d*|[1-9]\d?\d?(?:{thousands_mark}\d{{3}})+"
+    fraction = rf"\{mark}\d+"
+    pattern = rf"[-+]?(?:(?:{whole_part})(?:{fraction})?|{fraction})(?:[eE][-+]?\d+)?"
+    cell = cell.translate(_TO_ASCII)
     if not re.fullmatch(pattern, cell, re.ASCII):
         return None
-    plain = re.sub(gap, "", cell).replace(",", ".")
+    plain = re.sub(thousands_mark, "", cell).replace(",", ".")
     if plain.lstrip("+-").isdigit():
-        return int(plain) if len(plain) < 19 else None
-    return float(plain) if math.isfinite(float(plain)) else None
+        return int(plain) if len(plain) <= MAX_INTEGER_LENGTH else None
+    number = float(plain)
+    return number if math.isfinite(number) else None
 
 
 def evident_decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
-    """The decimal mark, if some cells can be read only with it, and none only with the other."""
-    readings = {
-        (parse_number(cell, ".") is None, parse_number(cell, ",") is None) for cell in cells
-    }
-    point, comma = (False, True) in readings, (True, False) in readings
-    return None if point == comma else "." if point else ","
+    """Return the decimal mark, if some cells can be read only with it, and none only without."""
+    marks: set[DecimalMark] = set()
+    for cell in cells:
+        reads_with_point = parse_number(cell, ".") is not None
+        reads_with_comma = parse_number(cell, ",") is not None
+        if reads_with_point != reads_with_comma:
+            marks.add("." if reads_with_point else ",")
+    return marks.pop() if len(marks) == 1 else None
 
 
 def is_ambiguous(cell: str) -> bool:
-    """As 1,234 is."""
-    return len({parse_number(cell, "."), parse_number(cell, ",")} - {None}) == 2
+    """Return whether the two decimal marks make two different numbers of a cell, as of 1,234."""
+    with_point = parse_number(cell, ".")
+    with_comma = parse_number(cell, ",")
+    return with_point is not None and with_comma is not None and with_point != with_comma
 
 
 def exponent_like_labels(cells: Iterable[str]) -> tuple[list[str], bool]:
@@ -71,8 +94,9 @@ def exponent_like_labels(cells: Iterable[str]) -> tuple[list[str], bool]:
     """
     distinct = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
     numbers = [cell for cell in distinct if _is_number(cell)]
-    labels = [cell for cell in numbers if _DIGITS_E_DIGITS.fullmatch(cell.translate(_PLAIN))]
-    if 2 * len(numbers) <= len(distinct):
+    labels = [cell for cell in numbers if _DIGITS_E_DIGITS.fullmatch(cell.translate(_TO_ASCII))]
+    word_count = len(distinct) - len(numbers)
+    if word_count >= len(numbers):
         return labels, False
     if any(map(_DECIMAL_OR_SIGNED_EXPONENT.search, numbers)):
         return [], False
@@ -93,33 +117,39 @@ def _is_number(cell: str) -> bool:
 
 
 def parse_box(text: str) -> tuple[int, ...]:
-    """A crop as people type it."""
+    """Return the left, top, width and height of a typed crop, such as "0,0,1024,700"."""
     if not re.fullmatch(r"\s*[(\[]?(\d+[\s,;]+){3}\d+[)\]]?\s*", text, re.ASCII):
         raise InputError(f"{text!r} is no crop. Write left, top, width and height: 0,0,1024,700.")
-    return tuple(int(each) for each in re.findall(r"\d+", text))
+    return tuple(int(digits) for digits in re.findall(r"\d+", text))
 
 
 def parse_label(text: str) -> object:
+    """Return a typed background label: a whole number, or "none"."""
+    if text.lower() == "none":
+        return "none"
     try:
-        return "none" if text.lower() == "none" else int(text)
+        return int(text)
     except ValueError:
         raise InputError(f"{text!r} is no label. Give a whole number, or none.") from None
 
 
 def number_or_text(text: str) -> object:
     """Read a typed value by JSON's rules, but keep a label such as 007 or 12E3 as text."""
-    if exponent_like_labels([text])[0]:
+    labels, _ = exponent_like_labels([text])
+    if labels:
         return text
     try:
         value = json.loads(text)
     except ValueError:
         return text
-    return value if type(value) in (int, float) and abs(value) < 2**63 else text
+    is_number = type(value) in (int, float)  # a bool is not
+    return value if is_number and abs(value) < INTEGER_LIMIT else text
 
 
 def parse_plain_number(text: str) -> float | None:
+    """Return a number with no thousands marks and no decimal comma, or None for other text."""
     if re.fullmatch(r"\s*[-+]?\d+\s*", text):
         return int(text)
-    return (
-        float(text) if re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", text) else None
-    )
+    if re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", text):
+        return float(text)
+    return None

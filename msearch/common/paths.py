@@ -4,13 +4,19 @@ import os
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
+
+#: The files of an index's LMDB store: its records, and its locks.
 STORE_FILES = ("data.mdb", "lock.mdb")
 
 
 def stored_name(path: PathLike) -> str:
-    """Absolute. A name that is not valid Unicode could be neither stored nor printed."""
+    """Return a path as an index stores it: absolute, and in valid Unicode.
+
+    Invalid bytes are replaced, since they could be neither stored nor printed.
+    """
     return os.fsencode(os.path.abspath(os.path.expanduser(path))).decode(errors="replace")
 
 
 def holds_index(folder: Path) -> bool:
+    """Return whether a folder holds an index."""
     return os.path.isfile(folder / STORE_FILES[0])

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+#: A callback, called as `progress(stage, done, total)` on the thread that started the job.
 Progress = Callable[[str, int, int], None]
-"""Called as `progress(stage, done, total)` on the thread that started the job."""
 
 log = logging.getLogger("msearch")
 log.addHandler(logging.NullHandler())
@@ -16,6 +16,7 @@ log.addHandler(logging.NullHandler())
 def track_progress(
     items: Iterable[T], stage: str, total: int, progress: Progress | None
 ) -> Iterator[T]:
+    """Yield the items, and report to `progress` at the start and as each one arrives."""
     if progress:
         progress(stage, 0, total)
     for done, item in enumerate(items, 1):

@@ -1,4 +1,4 @@
-"""What a user can say about how a file is to be read."""
+"""What a user can say about how a file is to be read, and the checks on it."""
 
 import numbers
 from collections.abc import Callable, Mapping, Sequence
@@ -14,59 +14,110 @@ from msearch.common.paths import PathLike
 from msearch.common.units import length_doubts, parse_length
 from msearch.common.validation import reject_unknown, require_choice, whole_number
 
+#: No rotation turns by more than this, in degrees.
+HALF_TURN = 180
+
+#: The parts of a crop, in order, each with its smallest value in pixels.
+_CROP_MINIMA = {"left": 0, "top": 0, "width": 1, "height": 1}
+
 
 class Reading(TypedDict, total=False):
-    """The keywords of every call that reads files. None is the same as leaving one out."""
+    """The keywords that say how to read files and arrays.
+
+    The calls that read microstructures take them, such as `read`, `inspect`, `compare`,
+    `Index.add`, `Index.build` and `Index.query`, and apply them to all their sources. All are
+    optional, and None is the same as leaving one out. A value that cannot be used raises
+    `InputError`.
+
+    A `Microstructure` is already read, so with one as a source only `pixel_size` and `limits`
+    may be given. In a build, the columns of a manifest overrule these keywords for their row.
+
+    Attributes
+    ----------
+    kind : {"labels", "lines", "micrograph"}
+        What a picture or an array shows: a value or colour for each grain, a drawing of the
+        boundaries, or a raw micrograph that is to be segmented. By default it is detected. It has
+        no effect on an EBSD map.
+    pixel_size : float or str
+        Width of a pixel, in µm or as text with a unit, such as `"50nm"`. By default it is what
+        the file records, if anything. It overrules the files' own sizes only if every source of
+        the call has one, and never in `Index.build`. Otherwise it is for the sources that have
+        none. Either way, a disagreement of over 1% gets a warning.
+    crop : sequence of 4 int
+        The part to use, as `(left, top, width, height)` in pixels. It may reach past the right
+        and bottom edges. In a volume it applies to every z section. By default all is used.
+    mask : path or ndarray
+        A picture or 2-D array of the size of the source before any crop. No window covers a pixel
+        that is False, transparent or dark in it, where dark is at most half of its brightest
+        value. In a volume it applies to every z section.
+    array : str
+        Which array, EBSD scan or column to read, in a file that holds several. An array is named
+        by its path in the file, or the end of that, in any letter case. By default the one that
+        holds the grains is looked for.
+    background : int or "none"
+        The label that means "no grain" in a label map, or `"none"` if every label is a grain. By
+        default it is the file format's own, or is guessed from the map.
+    misorientation : float, default 5
+        Angle in degrees, above 0 and below 180. Neighbouring points of an EBSD map are in
+        different grains if their orientations differ by more. It has no effect on other sources.
+    limits : Limits, default `Limits()`
+        The most that a file, or a material's metadata, may hold.
+
+    Examples
+    --------
+    >>> import msearch
+    >>> labels = msearch.synthesize((96, 96), diameter=12)
+    >>> structure = msearch.read(labels, kind="labels", pixel_size="50nm", crop=(0, 0, 64, 48))
+    >>> structure.labels.shape, structure.pixel_size
+    ((48, 64), 0.05)
+    """
 
     kind: Kind | None
-    """How to take a picture or an array: "labels", "lines" or "micrograph"."""
     pixel_size: float | str | None
-    """A pixel's width, in µm or as text such as "50nm".
-
-    It overrules a file's own, except in a `build` or beside files that have none.
-    """
     crop: Sequence[int] | None
-    """The part to use: left, top, width and height, in pixels."""
     mask: PathLike | NDArray[Any] | None
-    """A picture or array of the same size, in which black or False excludes a pixel."""
     array: str | None
-    """Which array to read, in a file that holds several."""
     background: int | Literal["none"] | None
-    """The label that means "no grain", or "none" if every label is a grain."""
     misorientation: float | None
-    """The least angle between two grains of an EBSD map, in degrees."""
     limits: Limits | None
-    """The most that a file may hold."""
 
 
 def check_reading(reading: Mapping[str, Any]) -> Reading:
-    """Without the Nones, and in plain types."""
+    """Check reading keywords, and return them in plain types and without those that are None."""
     reject_unknown(reading, Reading)
     given = {name: value for name, value in reading.items() if value is not None}
     if "kind" in given:
         require_choice("kind", given["kind"], get_args(Kind))
     if not isinstance(given.get("limits"), Limits | None):
         raise InputError(f"limits must be a msearch.Limits, not {given['limits']!r}.")
-    for name, convert in _CONVERTERS.items():
+    for name, check in _CHECKS.items():
         if name in given:
-            given[name] = convert(given[name])
+            given[name] = check(given[name])
     return cast(Reading, given)
 
 
-def _pixel_size(length: object) -> object:
+def _check_pixel_size(length: object) -> object:
     """Return a length in µm. Doubtful text stays, so that whatever applies it can warn."""
     microns = parse_length(length)
     return length if length_doubts(length) else microns
 
 
-def _box(crop: object) -> tuple[int, ...]:
-    if not isinstance(crop, Sequence | np.ndarray) or isinstance(crop, str) or len(crop) != 4:
+def _check_crop(crop: object) -> tuple[int, ...]:
+    """Return a crop as whole numbers: left, top, width and height."""
+    if (
+        not isinstance(crop, Sequence | np.ndarray)
+        or isinstance(crop, str)
+        or len(crop) != len(_CROP_MINIMA)
+    ):
         raise InputError(f"crop must be four numbers: left, top, width and height, not {crop!r}.")
-    parts = zip(("left", "top", "width", "height"), crop, (0, 0, 1, 1), strict=True)
-    return tuple(whole_number(f"A crop's {name}", value, least) for name, value, least in parts)
+    return tuple(
+        whole_number(f"A crop's {name}", value, least)
+        for (name, least), value in zip(_CROP_MINIMA.items(), crop, strict=True)
+    )
 
 
-def _label(background: object) -> object:
+def _check_background(background: object) -> object:
+    """Return a background label as an int, or "none"."""
     if isinstance(background, numbers.Integral) and not isinstance(background, bool):
         return int(background)
     if isinstance(background, str) and background == "none":
@@ -74,15 +125,16 @@ def _label(background: object) -> object:
     raise InputError(f"background must be a label or 'none', not {background!r}.")
 
 
-def _angle(degrees: object) -> float:
-    if isinstance(degrees, numbers.Real) and 0 < float(degrees) < 180:
+def _check_misorientation(degrees: object) -> float:
+    """Return an angle in degrees as a float."""
+    if isinstance(degrees, numbers.Real) and 0 < float(degrees) < HALF_TURN:
         return float(degrees)
     raise InputError(f"misorientation must be an angle in degrees, such as 5, not {degrees!r}.")
 
 
-_CONVERTERS: dict[str, Callable[[object], object]] = {
-    "pixel_size": _pixel_size,
-    "crop": _box,
-    "background": _label,
-    "misorientation": _angle,
+_CHECKS: dict[str, Callable[[object], object]] = {
+    "pixel_size": _check_pixel_size,
+    "crop": _check_crop,
+    "background": _check_background,
+    "misorientation": _check_misorientation,
 }

@@ -1,4 +1,4 @@
-"""What results have in common: a form in JSON's types, and one for notebooks."""
+"""`to_dict`, which gives a result in the types of JSON."""
 
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
@@ -8,21 +8,38 @@ import numpy as np
 
 
 class ToDict:
-    """For a dataclass."""
+    """A base class that gives a result dataclass its `to_dict`."""
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but pixels, in JSON's types."""
-        return _fields_of(self)
+        """Return the result in the types of JSON, ready for `json.dumps`.
+
+        Returns
+        -------
+        dict
+            The public fields by name. Results within it become dicts too, and tuples become
+            lists. Fields that are NumPy arrays, such as the pixels of windows, are left out.
+        """
+        return _public_fields(self)
 
 
-def _fields_of(result: Any) -> dict[str, Any]:
-    public = {f.name: getattr(result, f.name) for f in fields(result) if f.name[0] != "_"}
-    return {name: _plain(each) for name, each in public.items() if not isinstance(each, np.ndarray)}
+def _public_fields(result: Any) -> dict[str, Any]:
+    """Return a dataclass's public fields, other than arrays, in the types of JSON."""
+    converted = {}
+    for field in fields(result):
+        if field.name.startswith("_"):
+            continue
+        value = getattr(result, field.name)
+        if not isinstance(value, np.ndarray):
+            converted[field.name] = _to_json_types(value)
+    return converted
 
 
-def _plain(value: Any) -> Any:
+def _to_json_types(value: Any) -> Any:
+    """Return a value with its dataclasses and mappings as dicts, and its tuples as lists."""
     if is_dataclass(value):
-        return _fields_of(value)
+        return _public_fields(value)
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
+        return {key: _to_json_types(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_to_json_types(item) for item in value]
+    return value

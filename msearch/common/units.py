@@ -1,6 +1,5 @@
 """Lengths, which are in µm inside the package, and the `Scale` of an index."""
 
-import math
 import numbers
 import re
 import unicodedata
@@ -10,71 +9,60 @@ from typing import Literal
 from msearch.common.errors import InputError
 from msearch.common.parsing import is_ambiguous, parse_number
 
-_MICRONS_IN = {
-    spelling: size
-    for size, spellings in {
-        1e-6: "pm picometer",
-        1e-4: "å angstrom ångström \\u00c5",
-        1e-3: "nm nanometer",
-        # With ImageJ's escapes, and what is left of a µ that was read in the wrong encoding.
-        1.0: "um μm μ micron micrometer \\u00b5m \\u03bcm âμm \ufffdm",
-        1e3: "mm millimeter",
-        1e4: "cm centimeter",
-        1e6: "m meter",
-    }.items()
-    for spelling in spellings.split()
+#: Typical grain diameters along the side of a window, where msearch chooses the magnification.
+#: Origin: the middle of the two to three that the paper recommends.
+GRAINS_PER_WINDOW = 2.5
+
+#: A length must lie between these, in µm. Origin: not recorded.
+MIN_LENGTH = 1e-9
+MAX_LENGTH = 1e9
+
+#: Most characters in a unit's symbol. Only a longer spelling can be a plural: "ms" is not metres.
+MAX_SYMBOL_LENGTH = 3
+
+#: Each unit's size in µm, and its spellings in lower case.
+_UNIT_SPELLINGS = {
+    1e-6: "pm picometer",
+    1e-4: "å angstrom ångström \\u00c5",
+    1e-3: "nm nanometer",
+    # With ImageJ's escapes, and what is left of a µ that was read in the wrong encoding.
+    1.0: "um μm μ micron micrometer \\u00b5m \\u03bcm âμm \ufffdm",
+    1e3: "mm millimeter",
+    1e4: "cm centimeter",
+    1e6: "m meter",
 }
+_MICRONS_PER_UNIT = {
+    spelling: size for size, spellings in _UNIT_SPELLINGS.items() for spelling in spellings.split()
+}
+#: A number and a unit, which are the two groups, and perhaps "/px" or "per pixel".
 _LENGTH = re.compile(r"\s*\+?([\d.,]+(?:e[-+]?\d+)?)\s*(.*?)(?:\s*(?:/|per )\s*(?:px|pixel))?\s*")
-GRAINS_PER_WINDOW = 2.5  # typical diameters along its side
-
-
-def microns_per_unit(unit: str) -> float | None:
-    """How many µm a unit holds, or None if it is no metric length.
-
-    >>> microns_per_unit("Nanometres"), microns_per_unit("µm"), microns_per_unit("pixel")
-    (0.001, 1.0, None)
-    """
-    spelling = unicodedata.normalize("NFKC", unit).strip().lower().replace("metre", "meter")
-    return _MICRONS_IN.get(spelling.removesuffix("s") if len(spelling) > 3 else spelling)
-
-
-def parse_length(length: object, unit: float = 1.0) -> float:
-    """A positive length. A bare number counts in `unit`, which is itself in µm.
-
-    >>> parse_length("250 nm"), parse_length("0,5um/px"), parse_length(2)
-    (0.25, 0.5, 2.0)
-    """
-    value = math.nan
-    if isinstance(length, numbers.Real) and not isinstance(length, bool):
-        value = float(length) * unit
-    elif isinstance(length, str) and (
-        match := _LENGTH.fullmatch(unicodedata.normalize("NFKC", length).lower())
-    ):
-        number, named = match.groups()
-        if re.fullmatch(r"(\d+[.,]?\d*|[.,]\d+)(e.*)?", number):
-            size = microns_per_unit(named) if named else unit
-            value = float(number.replace(",", ".")) * (size or math.nan)
-    if not 1e-9 < value < 1e9:
-        raise InputError(f"{length!r} is no pixel size. Write a length, such as 0.5um or 50nm.")
-    return float(f"{value:.12g}")
+#: A number with at most one mark, which is then a decimal one.
+_DECIMAL_NUMBER = re.compile(r"(\d+[.,]?\d*|[.,]\d+)(e.*)?")
 
 
 @dataclass(frozen=True)
 class Scale:
-    """A window's pixel is `size` pixels of the source, `size` µm, or a share of a grain."""
+    """What one pixel of a window spans.
+
+    By `unit`, that is `size` pixels of the source, `size` µm, or whatever makes a window span
+    `GRAINS_PER_WINDOW` of the material's own grains.
+    """
 
     unit: Literal["px", "um", "grain"]
     size: float = 1.0
     pixel_size: float | None = None
-    """With "px", that of the data it was fixed for. Data that differs gets a warning."""
+    """With "px", the pixel size in µm of the data it was fixed for. Other data gets a warning."""
 
     def __str__(self) -> str:
-        """As `parse_scale` takes it."""
+        """Return the scale as `parse_scale` takes it."""
         if self.unit == "grain":
             return "grain"
-        return "native" if (self.unit, self.size) == ("px", 1) else f"{self.size:.12g}{self.unit}"
+        if self.unit == "px" and self.size == 1:
+            return "native"
+        return f"{self.size:.12g}{self.unit}"
 
     def describe(self, window: int) -> str:
+        """Return the scale for people to read, with what a window of that many pixels spans."""
         side = f"{window * self.size:.4g}"
         spans = {
             "px": f"{side} px of a file",
@@ -84,7 +72,58 @@ class Scale:
         return f"{self} (a window spans {spans[self.unit]})"
 
 
-NATIVE, GRAIN = Scale("px"), Scale("grain")
+#: A pixel of a window is a pixel of the source.
+NATIVE = Scale("px")
+#: Every material is brought to the same grain size, so that only shape counts.
+GRAIN = Scale("grain")
+
+
+def parse_scale(scale: object) -> Scale | None:
+    """Return the scale that a user gave, or None for "auto", which leaves it to the data.
+
+    >>> [str(parse_scale(scale)) for scale in ("500 nm", 0.5, "2px", "1px", "Grain", "auto")]
+    ['0.5um', '0.5um', '2px', 'native', 'grain', 'None']
+    """
+    named = {"auto": None, "native": NATIVE, "grain": GRAIN}
+    text = scale.strip().lower() if isinstance(scale, str) else ""
+    if text in named:
+        return named[text]
+    try:
+        if pixels := re.fullmatch(r"([\d.,e+-]+) *px", text):
+            return Scale("px", parse_length(pixels[1]))
+        return Scale("um", parse_length(scale))
+    except InputError:
+        raise InputError(
+            f"{scale!r} is no scale. Use auto, native, grain, or what one pixel of a window "
+            "spans, such as 0.5um or 2px."
+        ) from None
+
+
+def parse_length(length: object, unit: float = 1.0) -> float:
+    """Return a positive length in µm. A bare number counts in `unit`, which is itself in µm.
+
+    >>> parse_length("250 nm"), parse_length("0,5um/px"), parse_length(2)
+    (0.25, 0.5, 2.0)
+    """
+    microns = None
+    if isinstance(length, numbers.Real) and not isinstance(length, bool):
+        microns = float(length) * unit
+    elif isinstance(length, str):
+        microns = _text_to_microns(length, unit)
+    if microns is None or not MIN_LENGTH < microns < MAX_LENGTH:
+        raise InputError(f"{length!r} is no pixel size. Write a length, such as 0.5um or 50nm.")
+    return float(f"{microns:.12g}")  # without the rounding error of a change of unit
+
+
+def _text_to_microns(text: str, default_unit: float) -> float | None:
+    """Return a typed length in µm, or None if the text is no length."""
+    number, unit_name = split_length(text)
+    if not _DECIMAL_NUMBER.fullmatch(number):
+        return None
+    unit = microns_per_unit(unit_name) if unit_name else default_unit
+    if unit is None:
+        return None
+    return float(number.replace(",", ".")) * unit
 
 
 def split_length(text: str) -> tuple[str, str]:
@@ -110,27 +149,22 @@ def length_doubts(length: object) -> list[str]:
     ]
 
 
-def parse_scale(scale: object) -> Scale | None:
-    """None for "auto", which leaves the choice to the data.
+def microns_per_unit(unit: str) -> float | None:
+    """Return how many µm a unit holds, or None if it is no metric length.
 
-    >>> [str(parse_scale(each)) for each in ("500 nm", 0.5, "2px", "1px", "Grain", "auto")]
-    ['0.5um', '0.5um', '2px', 'native', 'grain', 'None']
+    >>> microns_per_unit("Nanometres"), microns_per_unit("µm"), microns_per_unit("pixel")
+    (0.001, 1.0, None)
     """
-    named = {"auto": None, "native": NATIVE, "grain": GRAIN}
-    text = scale.strip().lower() if isinstance(scale, str) else ""
-    if text in named:
-        return named[text]
-    try:
-        if pixels := re.fullmatch(r"([\d.,e+-]+) *px", text):
-            return Scale("px", parse_length(pixels[1]))
-        return Scale("um", parse_length(scale))
-    except InputError:
-        raise InputError(
-            f"{scale!r} is no scale. Use auto, native, grain, or what one pixel of a window "
-            "spans, such as 0.5um or 2px."
-        ) from None
+    spelling = unicodedata.normalize("NFKC", unit).strip().lower().replace("metre", "meter")
+    if len(spelling) > MAX_SYMBOL_LENGTH:
+        spelling = spelling.removesuffix("s")
+    return _MICRONS_PER_UNIT.get(spelling)
 
 
 def describe_size(shape: tuple[int, ...]) -> str:
-    """Width first, as people give the size of a picture."""
+    """Return an array's shape as people give the size of a picture, with the width first.
+
+    >>> describe_size((480, 640))
+    '640 × 480 px'
+    """
     return " × ".join(map(str, reversed(shape))) + " px"

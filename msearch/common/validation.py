@@ -5,9 +5,12 @@ from collections.abc import Collection, Iterable
 
 from msearch.common.errors import InputError
 
-# Python calls these spaces and joiners unprintable, but ordinary writing has them: a Japanese
-# keyboard's space, the one before "AM" in a macOS screenshot's name, and the joiners of Persian.
-_HARMLESS = dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x200C, 0x200D, 0x202F, 0x205F, 0x3000])
+#: Python calls these spaces and joiners unprintable, but ordinary writing has them: a Japanese
+#: keyboard's space, the one before "AM" in a macOS screenshot's name, and the joiners of Persian.
+#: As a table for `str.translate`, this deletes them.
+_SPACES_AND_JOINERS = dict.fromkeys(
+    [0xA0, *range(0x2000, 0x200B), 0x200C, 0x200D, 0x202F, 0x205F, 0x3000]
+)
 
 
 def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:
@@ -21,12 +24,14 @@ def whole_number(name: str, value: object, least: int = 1, most: int | None = No
 
 
 def real_number(name: str, value: object, least: float, most: float) -> float:
+    """Return `value` as a float, or raise if it is not a number in range."""
     if isinstance(value, numbers.Real) and least <= float(value) <= most:
         return float(value)
     raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Raise if `value` is not one of the choices."""
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
 
@@ -38,4 +43,5 @@ def reject_unknown(keywords: Iterable[str], allowed: type) -> None:
 
 
 def is_printable(text: str) -> bool:
-    return text.translate(_HARMLESS).isprintable()
+    """Return whether text is free of control characters and the like, so that it can be shown."""
+    return text.translate(_SPACES_AND_JOINERS).isprintable()

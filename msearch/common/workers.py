@@ -1,4 +1,4 @@
-"""Where a long job's tasks run: on this machine, or on a Dask cluster."""
+"""Thread pools, and `Workers`, which runs the tasks of a long job on this machine."""
 
 import os
 from collections import deque
@@ -11,61 +11,81 @@ from typing import Any, TypeAlias, TypeVar
 
 from msearch.common.validation import whole_number
 
+#: Jobs that `Workers.map` starts ahead of its caller, for each slot. It bounds the number of
+#: results that wait in memory. Origin: not recorded.
+JOBS_AHEAD_PER_SLOT = 8
+
+#: An address or a `distributed.Client`. It is `Any` because Dask need not be installed.
 Scheduler: TypeAlias = Any
-"""An address, or a `distributed.Client`, whose package need not be installed."""
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 
 class Workers:
-    """This machine. `Cluster` stands in for it, so a task must survive pickling."""
+    """Run tasks on this machine.
+
+    `dask_workers.Cluster` can stand in for it, so every task must survive pickling.
+
+    Attributes
+    ----------
+    threads : int
+        Number of threads that one task may use.
+    slots : int
+        Number of single-threaded tasks that keep all the workers busy.
+    is_remote : bool
+        Whether tasks run elsewhere, where they cannot open this machine's files.
+    """
 
     is_remote = False
 
     def __init__(self, threads: int) -> None:
+        """Use that many threads, either for one task or for a task each."""
         self.threads = threads
-        """For a task that uses several."""
         self.slots = threads
-        """How many tasks of one thread keep all the workers busy."""
 
     def for_one_slot(self) -> "Workers":
-        """For code that is itself one of many jobs of `map`."""
-        part = copy(self)
-        part.threads = part.slots = 1
-        return part
+        """Return a copy with one thread and one slot, for code that is itself a job of `map`."""
+        single = copy(self)
+        single.threads = 1
+        single.slots = 1
+        return single
 
     def run(self, task: Callable[..., R], *held: Any) -> R:
-        """Its arguments are results of `hold`. Bind any others with `partial`."""
+        """Run a task, and return its result.
+
+        Its arguments are results of `hold`. Bind any others with `functools.partial`.
+        """
         return task(*held)
 
     def hold(self, task: Callable[[], R]) -> R:
-        """Like `run`, but the result may stay with a worker, and can only be given to `run`."""
+        """Run a task whose result may stay with a worker, and so can only be given to `run`."""
         return task()
 
     def each(self, tasks: Iterable[Callable[[], R]]) -> Iterator[R]:
-        """The results, in order, of tasks that use `threads`."""
+        """Run tasks that may each use all of `threads`, and yield their results in order."""
         return (task() for task in tasks)
 
     def pool(self) -> AbstractContextManager[Executor]:
-        """Threads on this machine, one a slot, for code that calls `run` or `hold`."""
+        """Open a thread for each slot on this machine, for code that calls `run` or `hold`."""
         return thread_pool(self.slots)
 
     def map(self, job: Callable[[T], R], items: Iterable[T]) -> Generator[R]:
-        """`job` of each item on such threads, in order. Few results wait to be taken."""
+        """Call `job` on each item in the threads of `pool`, and yield the results in order."""
         if self.slots == 1:
             yield from map(job, items)
             return
         with self.pool() as pool:
-            started = (pool.submit(job, item) for item in items)
-            waiting: deque[Future[R]] = deque(islice(started, 8 * self.slots))
+            # A job is submitted only when its future is taken from this generator.
+            futures = (pool.submit(job, item) for item in items)
+            waiting: deque[Future[R]] = deque(islice(futures, JOBS_AHEAD_PER_SLOT * self.slots))
             while waiting:
                 yield waiting.popleft().result()
-                waiting.extend(islice(started, 1))
+                waiting.extend(islice(futures, 1))
 
 
 def thread_count(threads: int | None) -> int:
-    """The number asked for, or else every processor that this process may use."""
+    """Return the number asked for, or else that of the processors that this process may use."""
     if threads is not None:
         return whole_number("threads", threads)
     if hasattr(os, "sched_getaffinity"):
@@ -75,7 +95,7 @@ def thread_count(threads: int | None) -> int:
 
 @contextmanager
 def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
-    """A pool that drops its queued work after an error or Ctrl-C."""
+    """Open a pool that drops its queued work after an error or Ctrl-C."""
     pool = ThreadPoolExecutor(threads)
     try:
         yield pool
