@@ -1,4 +1,8 @@
-"""What each column of a manifest is for, by its heading."""
+"""Tell what each column of a manifest is for, by its heading.
+
+A column either has a role, which is "path", "material" or a keyword of `Reading`, or it is
+metadata.
+"""
 
 import re
 import unicodedata
@@ -11,83 +15,116 @@ from msearch.common.errors import InputError
 from msearch.common.units import microns_per_unit
 from msearch.formats.collection.spreadsheet import Sheet
 
-# Where several headings of a role are present, the earliest here has it.
-_HEADINGS = {
+#: The headings of each role, as `_normalise` gives them. Where a manifest has several headings of
+#: one role, the earliest here gets it.
+_ROLE_HEADINGS = {
     "material": "material materialname materials name sample samplename specimen",
     "path": "path filepath file filename imagepath image paths files folder",
     "kind": "kind",
     "crop": "crop",
     "mask": "mask",
 }
-_PIXEL_SIZE = re.compile(r"(?:pixel|px)(?:size|width)(?:in)?(.*?)(?:(?:per)?(?:px|pixel))?")
-_UNIT_A_PIXEL = re.compile(r"(.+?)(?:per)?(?:px|pixel)")
+#: Normalised headings such as "Pixel size [nm/px]" and "µm per pixel". The group is the unit.
+_PIXEL_SIZE_HEADING = re.compile(r"(?:pixel|px)(?:size|width)(?:in)?(.*?)(?:(?:per)?(?:px|pixel))?")
+_UNIT_PER_PIXEL_HEADING = re.compile(r"(.+?)(?:per)?(?:px|pixel)")
 
 
 @dataclass(frozen=True)
 class ManifestColumns:
+    """What the columns of one manifest are for."""
+
     roles: dict[str, int]
-    """The position of "path", and of "material" and each keyword of `Reading` that is there."""
-    unit: float
-    """Of a bare pixel size, in µm."""
+    """The position of the column of each role that is present. "path" always is."""
+    pixel_size_unit: float
+    """The unit of a pixel size that is a bare number, in µm."""
     metadata: dict[str, int]
+    """The position of the column of each metadata key."""
 
 
-def merit(header: list[str]) -> int:
-    """How many roles a row would fill as the header. Without a path, none."""
-    roles = _roles(header)
-    return len(roles) if "path" in roles else 0
-
-
-def columns_of(sheet: Sheet, path: Path) -> ManifestColumns:
+def identify_columns(sheet: Sheet, path: Path) -> ManifestColumns:
+    """Return what the columns of a sheet are for. `path` names the manifest in errors."""
     if not sheet.header:
         raise InputError(
             f"{path} has no column headed 'path'. "
             "Give a folder, or a CSV manifest with the columns material and path."
         )
-    keys = [" ".join(heading.split()) for heading in sheet.header]
-    for position, key in enumerate(keys):
-        if key and key.casefold() in (each.casefold() for each in keys[:position]):
-            raise InputError(f"{path} has two columns headed {key!r}. Rename one.")
-    roles = _roles(sheet.header)
-    kinds = {row.cells[roles["kind"]].lower() for row in sheet.rows} if "kind" in roles else set()
-    if not kinds & set(get_args(Kind)):  # it is the kind of material
-        roles.pop("kind", None)
-    unit: float | None = 1.0
+    headings = [" ".join(heading.split()) for heading in sheet.header]
+    _require_distinct(headings, path)
+    roles = _find_roles(sheet.header)
+    if "kind" in roles and not _names_a_picture_kind(sheet, roles["kind"]):
+        del roles["kind"]  # it is the kind of material, and so metadata
+    unit = 1.0
     if "pixel_size" in roles:
-        heading = keys[roles["pixel_size"]]
-        if not (unit := microns_per_unit(_unit_in(heading) or "um")):
-            raise InputError(
-                f"{path} has the heading {heading!r}. Use µm, nm, mm or m as its unit."
-            )
-    metadata = {
-        key or f"column {position + 1}": position
-        for position, key in enumerate(keys)
-        if position not in roles.values() and (key or position)  # pandas numbers its rows first
-    }
-    return ManifestColumns(roles, unit or 1.0, metadata)
+        unit = _pixel_size_unit(headings[roles["pixel_size"]], path)
+    return ManifestColumns(roles, unit, _metadata_columns(headings, roles))
 
 
-def _roles(header: list[str]) -> dict[str, int]:
-    keys, roles = [_key(heading) for heading in header], {}
-    for role, headings in _HEADINGS.items():
-        if present := [each for each in headings.split() if each in keys]:
-            roles[role] = keys.index(present[0])
-    if sized := [i for i, heading in enumerate(header) if _unit_in(heading) is not None]:
-        roles["pixel_size"] = sized[0]
+def header_score(cells: list[str]) -> int:
+    """Return how many roles a row would fill as the header, or 0 if "path" is not among them."""
+    roles = _find_roles(cells)
+    return len(roles) if "path" in roles else 0
+
+
+def _require_distinct(headings: list[str], path: Path) -> None:
+    """Raise if two headings are the same but for letter case. Blank ones may repeat."""
+    seen = set()
+    for heading in filter(None, headings):
+        if heading.casefold() in seen:
+            raise InputError(f"{path} has two columns headed {heading!r}. Rename one.")
+        seen.add(heading.casefold())
+
+
+def _find_roles(header: list[str]) -> dict[str, int]:
+    """Return the position of the column of each role that a header names."""
+    normalised = [_normalise(heading) for heading in header]
+    roles = {}
+    for role, headings in _ROLE_HEADINGS.items():
+        present = [heading for heading in headings.split() if heading in normalised]
+        if present:
+            roles[role] = normalised.index(present[0])
+    for position, heading in enumerate(header):
+        if _unit_in_heading(heading) is not None:
+            roles["pixel_size"] = position
+            break
     return roles
 
 
-def _unit_in(heading: str) -> str | None:
-    """Empty for a pixel size with no unit, and None for another heading.
+def _names_a_picture_kind(sheet: Sheet, position: int) -> bool:
+    """Return whether any cell of a column is a value of the `kind` keyword."""
+    return any(row.cells[position].lower() in get_args(Kind) for row in sheet.rows)
 
-    >>> [_unit_in(each) for each in ("Pixel size [nm/px]", "pixel_size", "um per pixel", "mpa")]
+
+def _pixel_size_unit(heading: str, path: Path) -> float:
+    """Return the size in µm of the unit in the heading of the pixel sizes, or 1 if it has none."""
+    unit = microns_per_unit(_unit_in_heading(heading) or "um")
+    if not unit:
+        raise InputError(f"{path} has the heading {heading!r}. Use µm, nm, mm or m as its unit.")
+    return unit
+
+
+def _metadata_columns(headings: list[str], roles: dict[str, int]) -> dict[str, int]:
+    """Return the position of each column that has no role, by its metadata key."""
+    columns = {}
+    for position, heading in enumerate(headings):
+        is_row_number = position == 0 and not heading  # as pandas writes it
+        if position not in roles.values() and not is_row_number:
+            columns[heading or f"column {position + 1}"] = position
+    return columns
+
+
+def _unit_in_heading(heading: str) -> str | None:
+    """Return the unit in a heading of pixel sizes: "" if it has none, None for other headings.
+
+    >>> headings = "Pixel size [nm/px]", "pixel_size", "um per pixel", "mpa"
+    >>> [_unit_in_heading(heading) for heading in headings]
     ['nm', '', 'um', None]
     """
-    if match := _PIXEL_SIZE.fullmatch(_key(heading)):
+    if match := _PIXEL_SIZE_HEADING.fullmatch(_normalise(heading)):
         return match[1]
-    match = _UNIT_A_PIXEL.fullmatch(_key(heading))
+    match = _UNIT_PER_PIXEL_HEADING.fullmatch(_normalise(heading))
     return match[1] if match and microns_per_unit(match[1]) else None
 
 
-def _key(heading: str) -> str:
+def _normalise(heading: str) -> str:
+    """Return only the letters and digits of a heading, in lower case."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", heading).casefold()))

@@ -1,46 +1,60 @@
-"""Finds the files that a manifest names, though it was written on another system."""
+"""Find the files that a manifest names, even if it was written on another system."""
 
 import os
 import re
 import unicodedata
-from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
+#: The start of an absolute path on any system: a drive letter, or either slash.
+_ABSOLUTE_START = re.compile(r"[A-Za-z]:|[\\/]")
 
-def parts_of(cell: str) -> tuple[str, ...]:
-    """Split at either kind of slash. Windows puts quotes around a copied path."""
+
+def path_parts(cell: str) -> tuple[str, ...]:
+    """Split a path at either kind of slash, without the quotes that Windows puts around one."""
     return PureWindowsPath(cell.strip('"')).parts
 
 
 def locate(cell: str, base: Path, *, name_is_unique: bool) -> Path | None:
-    """From `base`, the manifest's folder.
+    """Return the file or folder that a cell names, from the manifest's folder `base`, or None.
 
-    An absolute path of another machine is looked for there by its longest tail. The file's name
-    alone counts only if no other path of the manifest ends in it.
+    An absolute path of another machine is looked for in `base` by its longest tail. The file's
+    name alone counts only if `name_is_unique`, that is, if no other path of the manifest ends so.
     """
-    plain = os.path.expanduser(cell.strip('"'))
-    for spelling in (plain, plain.replace("\\", "/")):
+    text = os.path.expanduser(cell.strip('"'))
+    for spelling in (text, text.replace("\\", "/")):
         if os.path.exists(base / spelling):
             return base / spelling
-    parts = parts_of(cell)
-    if not re.match(r"[A-Za-z]:|[\\/]", plain):
-        return _ignoring_case(base, parts)
-    tails = (parts[start:] for start in range(1, len(parts) - (not name_is_unique)))
-    return next(filter(None, (_ignoring_case(base, tail) for tail in tails)), None)
+    parts = path_parts(cell)
+    if not _ABSOLUTE_START.match(text):
+        return _find_ignoring_case(base, parts)
+    stop = len(parts) if name_is_unique else len(parts) - 1
+    for start in range(1, stop):
+        if found := _find_ignoring_case(base, parts[start:]):
+            return found
+    return None
 
 
-def _ignoring_case(path: Path, parts: tuple[str, ...]) -> Path | None:
+def _find_ignoring_case(base: Path, parts: tuple[str, ...]) -> Path | None:
+    """Follow a path down from `base` in any letter case. Each part must match one name only."""
+    path = base
     for part in parts:
-        names = [part]
-        if not os.path.exists(path / part):
-            names = []
-            with suppress(OSError, ValueError):
-                names = [name for name in os.listdir(path) if _folded(name) == _folded(part)]
+        names = _matching_names(path, part)
         if len(names) != 1:
             return None
         path /= names[0]
     return path
 
 
-def _folded(name: str) -> str:
+def _matching_names(folder: Path, wanted: str) -> list[str]:
+    """Return a name if it exists in a folder, or else those that differ from it only in case."""
+    if os.path.exists(folder / wanted):
+        return [wanted]
+    try:
+        return [name for name in os.listdir(folder) if _fold_case(name) == _fold_case(wanted)]
+    except (OSError, ValueError):
+        return []
+
+
+def _fold_case(name: str) -> str:
+    """Return a name in one letter case, and with one way of writing each accent."""
     return unicodedata.normalize("NFC", name).casefold()

@@ -1,4 +1,4 @@
-"""A table as a spreadsheet saves it, into rows of text."""
+"""Read a CSV file, however a spreadsheet saved it, into a header and rows of text."""
 
 import csv
 import io
@@ -12,36 +12,65 @@ from pathlib import Path
 from msearch.common.errors import InputError, describe_error
 from msearch.formats.decoding.text_encoding import unicode_encoding
 
-_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 932, 936, 949, 950)] + [
+# Origin of these two numbers: not recorded.
+
+#: Number of rows at the top among which the header is looked for. Titles may come before it.
+HEADER_SEARCH_ROWS = 50
+#: Invalid UTF-8 may still be UTF-8 with stray bytes, if it has more than this many non-ASCII
+#: characters for each one that cannot be decoded.
+MIN_NON_ASCII_PER_STRAY_BYTE = 3
+
+#: Encodings to try, in order, for a file that is not Unicode.
+_CODE_PAGES = (
+    "cp1252",  # Western European
+    "cp1250",  # Central European
+    "cp1251",  # Cyrillic
+    "cp1253",  # Greek
+    "cp1254",  # Turkish
+    "cp932",  # Japanese
+    "cp936",  # Simplified Chinese
+    "cp949",  # Korean
+    "cp950",  # Traditional Chinese
     "mac_roman",
-    "cp850",
-]
+    "cp850",  # MS-DOS
+)
 _DELIMITERS = ",;\t|"
-_ROWS_ABOVE_HEADER = 50
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+#: The first bytes of a ZIP file, such as .xlsx, and of an OLE file, such as .xls.
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+#: Zero-width spaces and joiners, and marks of the direction of writing.
+_INVISIBLE_MARKS = re.compile("[\u200b\u200e\u200f\u202a\u202c\u2060]")
+
+#: Rates the cells of a row as a header. Higher is better, and 0 means that it cannot be one.
+HeaderScore = Callable[[list[str]], int]
 
 
 @dataclass(frozen=True)
 class SheetRow:
+    """One row of a sheet, with the line of the file that it starts on, counted from 1."""
+
     line: int
     cells: list[str]
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """A table of text, as one encoding gives it."""
+
     header: list[str]
+    """Empty if no row can be the header."""
     rows: list[SheetRow]
-    """None is blank, and each is as long as the header."""
+    """The rows below the header, without blank ones. Each is as long as the header."""
     delimiter: str
     guessed_encoding: str | None
+    """The encoding, if it was a guess."""
 
 
-def readings_of(
-    path: Path, encoding: str | None, merit: Callable[[list[str]], int]
+def candidate_sheets(
+    path: Path, encoding: str | None, header_score: HeaderScore
 ) -> Iterator[Sheet]:
-    """The sheet in its encoding. If the file does not tell that, in each likely code page.
+    """Yield a file's sheet in its encoding, or if that is unknown, in each likely one.
 
-    The header is the first row of the highest `merit`, which also settles the delimiter.
+    The header is the first row of the highest `header_score`, which also settles the delimiter.
     """
     try:
         data = path.read_bytes()
@@ -49,23 +78,35 @@ def readings_of(
         raise InputError(
             f"{path} cannot be opened: {describe_error(error)}. Check its rights."
         ) from error
-    if data.startswith(_WORKBOOKS):
+    if data.startswith(_WORKBOOK_SIGNATURES):
         raise InputError(f"{path} is a workbook or an archive. Save the manifest as CSV.")
-    marked = encoding or unicode_encoding(data)
-    if (text := _decoded(data, marked)) is not None:
-        yield _parse(text, path, merit, None)
-    elif encoding or marked != "utf-8":
-        raise InputError(f"{path} is not {marked} text. Save it as CSV UTF-8, or give --encoding.")
+    expected = encoding or unicode_encoding(data)
+    text = _decode(data, expected)
+    if text is not None:
+        yield _parse_sheet(text, path, header_score, None)
+    elif encoding or expected != "utf-8":
+        raise InputError(
+            f"{path} is not {expected} text. Save it as CSV UTF-8, or give --encoding."
+        )
     else:
-        text = data.decode(errors="replace")
-        if sum(not each.isascii() for each in text) > 3 * text.count("\ufffd"):  # a stray byte
-            yield _parse(text, path, merit, "utf-8")
-        for page in _CODE_PAGES:
-            if (text := _decoded(data, page)) is not None:
-                yield _parse(text, path, merit, page)
+        for guess, text in _guess_encodings(data):
+            yield _parse_sheet(text, path, header_score, guess)
 
 
-def _decoded(data: bytes, encoding: str) -> str | None:
+def _guess_encodings(data: bytes) -> Iterator[tuple[str, str]]:
+    """Yield each likely encoding of bytes that are not valid UTF-8, with the text it gives."""
+    as_utf8 = data.decode(errors="replace")
+    non_ascii = sum(not character.isascii() for character in as_utf8)
+    if non_ascii > MIN_NON_ASCII_PER_STRAY_BYTE * as_utf8.count("\ufffd"):
+        yield "utf-8", as_utf8
+    for code_page in _CODE_PAGES:
+        text = _decode(data, code_page)
+        if text is not None:
+            yield code_page, text
+
+
+def _decode(data: bytes, encoding: str) -> str | None:
+    """Return the text without byte order or end-of-file marks, or None in a wrong encoding."""
     try:
         return data.decode(encoding).replace("\ufeff", "").rstrip("\x1a\0")
     except UnicodeError:
@@ -74,21 +115,16 @@ def _decoded(data: bytes, encoding: str) -> str | None:
         raise InputError(f"{encoding!r} is no encoding. Use one such as cp1250.") from None
 
 
-def _parse(text: str, path: Path, merit: Callable[[list[str]], int], guess: str | None) -> Sheet:
-    candidates = (
-        (delimiter, row)
-        for delimiter in _DELIMITERS
-        for row in islice(_rows(text, delimiter, path), _ROWS_ABOVE_HEADER)
-    )
-    delimiter, header = max(
-        candidates,
-        key=lambda each: (merit(each[1].cells), -each[1].line, len(each[1].cells)),
-        default=(",", SheetRow(0, [])),
-    )
-    if not merit(header.cells):
-        return Sheet([], [], delimiter, guess)
-    rows, width = [], len(header.cells)
-    for row in _rows(text, delimiter, path):
+def _parse_sheet(
+    text: str, path: Path, header_score: HeaderScore, guessed_encoding: str | None
+) -> Sheet:
+    """Return the header and the rows of CSV text. Repeats of the header are left out."""
+    delimiter, header = _find_header(text, path, header_score)
+    if not header_score(header.cells):
+        return Sheet([], [], delimiter, guessed_encoding)
+    width = len(header.cells)
+    rows = []
+    for row in _split_rows(text, delimiter, path):
         if row.line <= header.line or row.cells == header.cells:
             continue
         if len(row.cells) > width:
@@ -96,24 +132,45 @@ def _parse(text: str, path: Path, merit: Callable[[list[str]], int], guess: str 
                 f"{path}, line {row.line}, has more cells than the header: {row.cells[-1]!r}. "
                 f"Name that column, or put quotes around any cell that holds {delimiter!r}."
             )
-        if any(cell.count("\n") and cell.count(delimiter) >= width - 1 > 0 for cell in row.cells):
+        if any(_looks_like_rows(cell, delimiter, width) for cell in row.cells):
             _require_closed_quotes(text, path, row.line)
         rows.append(SheetRow(row.line, row.cells + [""] * (width - len(row.cells))))
-    return Sheet(header.cells, rows, delimiter, guess)
+    return Sheet(header.cells, rows, delimiter, guessed_encoding)
+
+
+def _find_header(text: str, path: Path, header_score: HeaderScore) -> tuple[str, SheetRow]:
+    """Return the delimiter and the row that score best. Ties go to the earliest, then widest."""
+
+    def rank(candidate: tuple[str, SheetRow]) -> tuple[int, int, int]:
+        _, row = candidate
+        return header_score(row.cells), -row.line, len(row.cells)
+
+    candidates = (
+        (delimiter, row)
+        for delimiter in _DELIMITERS
+        for row in islice(_split_rows(text, delimiter, path), HEADER_SEARCH_ROWS)
+    )
+    return max(candidates, key=rank, default=(",", SheetRow(0, [])))
+
+
+def _looks_like_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Return whether a cell has a line break, and delimiters enough for a row of `width` cells."""
+    return width > 1 and "\n" in cell and cell.count(delimiter) >= width - 1
 
 
 def _require_closed_quotes(text: str, path: Path, line: int) -> None:
+    """Raise, and blame `line`, if the text has an odd number of quotes."""
     if text.count('"') % 2:
         raise InputError(f"{path}, line {line}, opens a quote that swallows other rows. Close it.")
 
 
-def _rows(text: str, delimiter: str, path: Path) -> Iterator[SheetRow]:
-    """Those that hold anything, without their trailing blanks."""
+def _split_rows(text: str, delimiter: str, path: Path) -> Iterator[SheetRow]:
+    """Yield the rows that hold anything, without the empty cells at their ends."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
-        for raw in reader:
-            cells = [_tidy(cell) for cell in raw]
+        for raw_cells in reader:
+            cells = [_clean_cell(cell) for cell in raw_cells]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
@@ -125,7 +182,7 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[SheetRow]:
         ) from None
 
 
-def _tidy(cell: str) -> str:
-    """Without invisible marks, or the ="…" that keeps a spreadsheet from changing a value."""
-    cell = re.sub("[\u200b\u200e\u200f\u202a\u202c\u2060]", "", cell.replace("\xa0", " ")).strip()
+def _clean_cell(cell: str) -> str:
+    """Remove invisible marks, and the ="…" that keeps a spreadsheet from changing a value."""
+    cell = _INVISIBLE_MARKS.sub("", cell.replace("\xa0", " ")).strip()
     return unicodedata.normalize("NFC", re.sub(r'^="(.*)"$', r"\1", cell))
