@@ -1,4 +1,4 @@
-"""The entry point of the package: files, folders and arrays into microstructures."""
+"""The entry point of the package, which reads files, folders and arrays into microstructures."""
 
 import os
 from collections.abc import Callable, Iterable, Sequence
@@ -24,122 +24,51 @@ from msearch.formats.raster import Raster
 from msearch.grains.detect.find_grains import Hints, find_grains
 from msearch.grains.microstructure import Microstructure
 
+#: Share of a file's own pixel size by which a given one may differ without a warning. Origin: not
+#: recorded.
+PIXEL_SIZE_TOLERANCE = 0.01
+
+#: One field of view: a path, an array, a bundle of files, or a microstructure that is already read.
 Source = Loadable | Microstructure
+#: One or more fields of view. A folder stands for its files.
 Sources = Source | Iterable[Source]
-
-
-def read_with_data(
-    source: Source, reading: Reading
-) -> tuple[Microstructure, Raster | Orientations | None]:
-    """Also what the file held, for drawing."""
-    hints: dict[str, Any] = dict(reading)
-    pixel_size, limits = hints.pop("pixel_size", None), hints.pop("limits", None)
-    if isinstance(source, Microstructure):
-        if hints:
-            raise InputError(f"{name_of(source)} is already read. Give {min(hints)} to read().")
-        return with_pixel_size(source, pixel_size, overrule=True), None
-    with use_limits(limits):
-        if "mask" in hints:
-            hints["keep"] = load_mask(hints.pop("mask"))
-        with load_source(source, hints.pop("array", None)) as (data, file):
-            structure = find_grains(data, Hints(**hints), name_of(source), file)
-    structure = replace(structure, _reading=_recorded(reading))
-    return with_pixel_size(structure, pixel_size, overrule=True), data
-
-
-def _recorded(reading: Reading) -> dict[str, object]:
-    """Return the options as a microstructure keeps them: with a mask's name, and not its pixels."""
-    recorded: dict[str, object] = dict(reading)
-    mask = reading.get("mask")
-    if mask is not None:
-        recorded["mask"] = source_name(mask)
-    return recorded
-
-
-def reload_data(source: Source, reading: Reading) -> Raster | Orientations | None:
-    """What a file held, without finding its grains a second time."""
-    if isinstance(source, Microstructure):
-        return None
-    with use_limits(reading.get("limits")), load_source(source, reading.get("array")) as (data, _):
-        return data
-
-
-def with_pixel_size(
-    structure: Microstructure, pixel_size: object, *, overrule: bool
-) -> Microstructure:
-    """With that pixel size, if it has none of its own or that is to be overruled."""
-    if pixel_size is None:
-        return structure
-    own, given = structure.pixel_size, parse_length(pixel_size)
-    warnings = (*structure.warnings, *length_doubts(pixel_size))
-    if own and abs(given / own - 1) > 0.01:
-        outcome = (
-            f"but {given:.4g} µm is used" if overrule else f"which is used, not {given:.4g} µm"
-        )
-        warnings += (f"{name_of(structure)} records a pixel size of {own:.4g} µm, {outcome}.",)
-    return replace(
-        structure,
-        pixel_size=given if overrule else own or given,
-        warnings=warnings,
-        _reading=structure._reading | {"pixel_size": f"{given:.12g}um"},
-    )
-
-
-def name_of(source: Source) -> str:
-    """What a message calls a source."""
-    if isinstance(source, Microstructure):
-        return source._name
-    return source_name(source)
 
 
 def read_sources(
     sources: Sources, reading: Reading, workers: Workers, progress: Progress | None
 ) -> list[Microstructure]:
+    """Read the sources of one material, and return a microstructure for each file or array."""
     return read_groups([sources], reading, workers, progress)[0]
 
 
 def read_groups(
     groups: Sequence[Sources], reading: Reading, workers: Workers, progress: Progress | None
 ) -> list[list[Microstructure]]:
-    """Several materials at once. A pixel size overrules the files' own only if all have one."""
-    reading, lists = check_reading(reading), [list_sources(each) for each in groups]
-    pixel_size, listed = reading.pop("pixel_size", None), list(chain.from_iterable(lists))
+    """Read the sources of several materials at once, and return the microstructures of each.
+
+    A given pixel size overrules the files' own only if all of them have one.
+    """
+    reading = check_reading(reading)
+    pixel_size = reading.pop("pixel_size", None)
+    listed_groups = [list_sources(group) for group in groups]
+    sources = list(chain.from_iterable(listed_groups))
 
     def read_one(source: Source) -> Microstructure:
-        if len(listed) == 1 and not workers.is_remote:
+        if len(sources) == 1 and not workers.is_remote:
             return read_with_data(source, reading)[0]
         return workers.run(reading_task(source, reading, workers))
 
-    found = workers.map(read_one, listed) if len(listed) > 1 else map(read_one, listed)
-    structures = list(track_progress(found, "Reading files", len(listed), progress))
-    overrule = all(each.pixel_size for each in structures)
-    ready = (with_pixel_size(each, pixel_size, overrule=overrule) for each in structures)
-    return [list(islice(ready, len(each))) for each in lists]
-
-
-def reading_task(
-    source: Source, reading: Reading, workers: Workers, fallback_size: object = None
-) -> Callable[[], Microstructure]:
-    """The task of reading it, with a pixel size for a file that has none."""
-    if workers.is_remote:
-        with use_limits(limits := reading.get("limits") or Limits()):
-            source, mask = to_portable(source), to_portable(reading.get("mask"))
-        reading = reading | {"mask": mask, "limits": limits}
-    return partial(_read_compactly, source, reading, fallback_size)
-
-
-def _read_compactly(source: Source, reading: Reading, fallback_size: object) -> Microstructure:
-    """With labels in the fewest bytes, as all the files of a material are held at once."""
-    structure = with_pixel_size(
-        read_with_data(source, check_reading(reading))[0], fallback_size, overrule=False
+    results = workers.map(read_one, sources) if len(sources) > 1 else map(read_one, sources)
+    structures = list(track_progress(results, "Reading files", len(sources), progress))
+    overrule = all(structure.pixel_size for structure in structures)
+    calibrated = (
+        _apply_pixel_size(structure, pixel_size, overrule=overrule) for structure in structures
     )
-    labels = structure.labels
-    if labels.min() < 0:
-        return structure
-    return replace(structure, labels=labels.astype(np.min_scalar_type(labels.max()), copy=False))
+    return [list(islice(calibrated, len(group))) for group in listed_groups]
 
 
 def list_sources(sources: Sources) -> list[Source]:
+    """Return one source or several as a list, with each folder replaced by its files."""
     if isinstance(sources, str | os.PathLike | np.ndarray | Microstructure | FileBundle):
         sources = [sources]
     if not isinstance(sources, Iterable):
@@ -148,10 +77,108 @@ def list_sources(sources: Sources) -> list[Source]:
     for source in sources:
         if isinstance(source, str | os.PathLike) and os.path.isdir(os.path.expanduser(source)):
             files, skipped = files_in(Path(source).expanduser())
-            log_warnings(each.message for each in skipped)
+            log_warnings(file.message for file in skipped)
             listed += files
         else:
             listed.append(source)
     if not listed:
         raise InputError("No file was given. Name at least one.")
     return listed
+
+
+def reading_task(
+    source: Source, reading: Reading, workers: Workers, fallback_size: object = None
+) -> Callable[[], Microstructure]:
+    """Return a task that reads a source. `fallback_size` is the pixel size if it has none.
+
+    For remote workers, the task carries the contents of its files, and this machine's limits.
+    """
+    if workers.is_remote:
+        limits = reading.get("limits") or Limits()
+        with use_limits(limits):
+            source = to_portable(source)
+            mask = to_portable(reading.get("mask"))
+        reading = reading | {"mask": mask, "limits": limits}
+    return partial(_read_compactly, source, reading, fallback_size)
+
+
+def read_with_data(
+    source: Source, reading: Reading
+) -> tuple[Microstructure, Raster | Orientations | None]:
+    """Read one source, and return its microstructure and, for drawing, what the file held.
+
+    For a source that is a microstructure already, the second is None.
+    """
+    hints: dict[str, Any] = dict(reading)
+    pixel_size = hints.pop("pixel_size", None)
+    limits = hints.pop("limits", None)
+    if isinstance(source, Microstructure):
+        if hints:
+            raise InputError(f"{name_of(source)} is already read. Give {min(hints)} to read().")
+        return _apply_pixel_size(source, pixel_size, overrule=True), None
+    with use_limits(limits):
+        if "mask" in hints:
+            hints["keep"] = load_mask(hints.pop("mask"))
+        with load_source(source, hints.pop("array", None)) as (data, file):
+            structure = find_grains(data, Hints(**hints), name_of(source), file)
+    structure = replace(structure, _reading=_options_to_record(reading))
+    return _apply_pixel_size(structure, pixel_size, overrule=True), data
+
+
+def reload_data(source: Source, reading: Reading) -> Raster | Orientations | None:
+    """Return what a file or an array holds, without finding its grains a second time."""
+    if isinstance(source, Microstructure):
+        return None
+    with use_limits(reading.get("limits")), load_source(source, reading.get("array")) as (data, _):
+        return data
+
+
+def name_of(source: Source) -> str:
+    """Return what a message calls a source."""
+    if isinstance(source, Microstructure):
+        return source._name
+    return source_name(source)
+
+
+def _read_compactly(source: Source, reading: Reading, fallback_size: object) -> Microstructure:
+    """Read a source with its labels in the fewest bytes, since a material's are held at once."""
+    structure = read_with_data(source, check_reading(reading))[0]
+    structure = _apply_pixel_size(structure, fallback_size, overrule=False)
+    labels = structure.labels
+    if labels.min() < 0:
+        return structure
+    return replace(structure, labels=labels.astype(np.min_scalar_type(labels.max()), copy=False))
+
+
+def _options_to_record(reading: Reading) -> dict[str, object]:
+    """Return the options as a microstructure keeps them: with a mask's name, and not its pixels."""
+    recorded: dict[str, object] = dict(reading)
+    mask = reading.get("mask")
+    if mask is not None:
+        recorded["mask"] = source_name(mask)
+    return recorded
+
+
+def _apply_pixel_size(
+    structure: Microstructure, pixel_size: object, *, overrule: bool
+) -> Microstructure:
+    """Return a microstructure with a given pixel size, if it has none or if `overrule` is set."""
+    if pixel_size is None:
+        return structure
+    recorded = structure.pixel_size
+    given = parse_length(pixel_size)
+    if recorded and not overrule:
+        used = recorded
+        outcome = f"which is used, not {given:.4g} µm"
+    else:
+        used = given
+        outcome = f"but {given:.4g} µm is used"
+    warnings = (*structure.warnings, *length_doubts(pixel_size))
+    if recorded and abs(given / recorded - 1) > PIXEL_SIZE_TOLERANCE:
+        warnings += (f"{name_of(structure)} records a pixel size of {recorded:.4g} µm, {outcome}.",)
+    return replace(
+        structure,
+        pixel_size=used,
+        warnings=warnings,
+        _reading=structure._reading | {"pixel_size": f"{given:.12g}um"},
+    )

@@ -13,21 +13,46 @@ from msearch.grains.boundary import Labels, Mask
 from msearch.grains.colours import colour_ids
 from msearch.grains.microstructure import Microstructure, section_at
 from msearch.grains.misorientation import least_turns, quaternions
-from msearch.grains.section import Section
+from msearch.grains.section import AXES, Section
 
-_SIDE = 900  # px
+#: Number of channels of a colour: red, green and blue.
+RGB_CHANNELS = 3
 
+# These numbers change only how a thumbnail looks. Brightness runs from 0 to 1. Origin: not
+# recorded.
+
+#: Longer side of a thumbnail, in pixels.
+THUMBNAIL_SIDE = 900
+#: Each channel of an orientation's colour is this brightness, plus or minus up to the swing.
+ORIENTATION_BRIGHTNESS = 0.58
+ORIENTATION_SWING = 0.42
+#: Smallest quaternion component that gets the full swing. It keeps the small differences of a
+#: map with hardly any rotation from being magnified.
+MIN_FULL_SWING_COMPONENT = 0.2
+#: Each channel of a label's random colour is this brightness, plus up to the range.
+LABEL_MIN_BRIGHTNESS = 0.35
+LABEL_BRIGHTNESS_RANGE = 0.6
+#: The quantiles of a picture's values that are shown as black and as white.
+CONTRAST_QUANTILES = (0.001, 0.999)
+#: Brightness of the grey that shows through transparent pixels.
+BACKDROP_BRIGHTNESS = 0.8
+
+#: Red, green and blue from 0 to 1, with shape (rows, columns, 3).
 Colours = NDArray[np.float32]
 
 
 @dataclass(frozen=True, eq=False)
 class Thumbnail:
+    """Three layers to draw over each other. Each covers the whole section, at its own size."""
+
     colours: Colours
-    """Red, green and blue from 0 to 1."""
+    """What the source showed."""
     boundaries: Mask
+    """The boundaries that were found."""
     excluded: Mask
+    """True where no window may lie."""
     section: Section
-    """It tells where the arrays lie in the file. They all cover the whole of it."""
+    """The section, which tells where the layers lie in the source."""
 
 
 def make_thumbnail(
@@ -36,61 +61,87 @@ def make_thumbnail(
     axis: str | None = None,
     index: int | None = None,
 ) -> Thumbnail:
-    """Of a volume, the section at `index` across `axis`, or else the middle page."""
-    index = len(structure.labels) // 2 if index is None else index
+    """Return a thumbnail of a microstructure over `data`, which is what its source held.
+
+    Of a volume it shows the section at `index` along `axis`, by default the middle z section.
+    """
+    if index is None:
+        index = len(structure.labels) // 2
     section = section_at(structure, axis or "z", index)
-    zoom = _SIDE / max(*section.shape, 1)
-    shown = replace(section, steps=(section.steps[0] * zoom, section.steps[1] * zoom))
-    stride = math.ceil(max(section.labels.shape) / _SIDE)
-    thin = np.s_[::stride, ::stride]
-    if isinstance(data, Orientations):
-        euler, phase = (_part(each, section)[thin] for each in (data.euler, data.phase))
+
+    # Boundaries are found anew at the thumbnail's size. The other layers skip pixels.
+    zoom = THUMBNAIL_SIDE / max(*section.shape, 1)
+    resized = replace(section, steps=(section.steps[0] * zoom, section.steps[1] * zoom))
+    stride = math.ceil(max(section.labels.shape) / THUMBNAIL_SIDE)
+    strided = np.s_[::stride, ::stride]
+    if data is None:
+        colours = _label_colours(section.labels[strided])
+    elif isinstance(data, Orientations):
+        euler = _section_of(data.euler, section)[strided]
+        phase = _section_of(data.phase, section)[strided]
         colours = _orientation_colours(euler, phase, data)
-    elif data is None or (structure.kind == "labels" and data.values.shape[-1] < 3):
-        ids = section.labels if data is None else colour_ids(_part(data.values, section))
-        colours = _label_colours(ids[thin])
+    elif structure.kind == "labels" and data.values.shape[-1] < RGB_CHANNELS:
+        colours = _label_colours(colour_ids(_section_of(data.values, section))[strided])
     else:
-        colours = _stretched(_part(data.values, section), stride)
-    excluded = np.zeros((1, 1), bool) if section.valid is None else ~section.valid[thin]
-    return Thumbnail(colours, shown.boundaries(0, 0, *shown.shape), excluded, section)
+        colours = _picture_colours(_section_of(data.values, section), stride)
+    excluded = np.zeros((1, 1), bool) if section.valid is None else ~section.valid[strided]
+    return Thumbnail(colours, resized.boundaries(0, 0, *resized.shape), excluded, section)
 
 
-def _part(array: NDArray[Any], section: Section) -> NDArray[Any]:
-    page = np.moveaxis(array, "zyx".index(section.axis or "z"), 0)[section.index or 0]
-    (top, left), (rows, columns) = section.corner, section.labels.shape
-    part: NDArray[Any] = page[top : top + rows, left : left + columns]
+def _section_of(array: NDArray[Any], section: Section) -> NDArray[Any]:
+    """Return the part of a source's (z, y, x, ...) array that a section covers."""
+    plane = np.moveaxis(array, AXES.index(section.axis or "z"), 0)[section.index or 0]
+    top, left = section.corner
+    rows, columns = section.labels.shape
+    part: NDArray[Any] = plane[top : top + rows, left : left + columns]
     return part
 
 
 def _orientation_colours(
     euler: NDArray[np.float32], phase: NDArray[np.int16], data: Orientations
 ) -> Colours:
-    """Euler angles would speckle a grain, as equivalent ones differ. Unindexed points are black."""
+    """Colour each point by the smallest rotation that gives its orientation, or black if unindexed.
+
+    Euler angles themselves would speckle a grain, since equivalent orientations differ in them.
+    """
     colours = np.zeros(euler.shape, np.float32)
-    for key, symmetry in data.symmetry.items():
-        if (here := phase == key).any():
-            axes = least_turns(quaternions(euler[here]), symmetry)[:, 1:]
-            colours[here] = 0.58 + 0.42 * axes / np.maximum(np.abs(axes).max(axis=0), 0.2)
+    for phase_id, symmetry in data.symmetry.items():
+        in_phase = phase == phase_id
+        if in_phase.any():
+            vector_parts = least_turns(quaternions(euler[in_phase]), symmetry)[:, 1:]
+            largest = np.maximum(np.abs(vector_parts).max(axis=0), MIN_FULL_SWING_COMPONENT)
+            colours[in_phase] = ORIENTATION_BRIGHTNESS + ORIENTATION_SWING * vector_parts / largest
     return colours
 
 
 def _label_colours(ids: Labels) -> Colours:
+    """Give each label a random light colour, which is the same on every run."""
     values, inverse = np.unique(ids, return_inverse=True)
-    palette = 0.35 + 0.6 * np.random.default_rng(0).random((len(values), 3), np.float32)
+    shades = np.random.default_rng(0).random((len(values), RGB_CHANNELS), np.float32)
+    palette = LABEL_MIN_BRIGHTNESS + LABEL_BRIGHTNESS_RANGE * shades
     return palette[inverse.reshape(ids.shape)]
 
 
-def _stretched(pixels: NDArray[Any], stride: int) -> Colours:
-    """Averaged over blocks, so that thin lines stay, and spread from black to white."""
+def _picture_colours(pixels: NDArray[Any], stride: int) -> Colours:
+    """Shrink a (rows, columns, channels) picture by `stride`, and stretch it from black to white.
+
+    Blocks of pixels are averaged, so that thin lines stay.
+    """
     from skimage.measure import block_reduce
 
     rows, columns, channels = pixels.shape
     pixels = pixels[: max(rows - rows % stride, 1), : max(columns - columns % stride, 1)]
     small = block_reduce(pixels, (stride, stride, 1), np.mean).astype(np.float32)
-    colours = np.broadcast_to(small[..., : 3 if channels > 2 else 1], (*small.shape[:2], 3))
+    colour_channels = RGB_CHANNELS if channels >= RGB_CHANNELS else 1
+    colours = np.broadcast_to(small[..., :colour_channels], (*small.shape[:2], RGB_CHANNELS))
+
     finite = colours[np.isfinite(colours)]
-    low, high = np.quantile(finite, [0.001, 0.999]) if finite.size else (0, 1)
-    stretched = np.nan_to_num((colours - low) / (high - low or 1)).clip(0, 1)
-    if channels in (2, 4) and np.ptp(alpha := small[..., -1:]):
-        stretched = 0.8 + (stretched - 0.8) * alpha / alpha.max()
+    low, high = np.quantile(finite, CONTRAST_QUANTILES) if finite.size else (0, 1)
+    contrast = (high - low) or 1
+    stretched = np.nan_to_num((colours - low) / contrast).clip(0, 1)
+
+    has_alpha = channels == colour_channels + 1
+    alpha = small[..., -1:]
+    if has_alpha and np.ptp(alpha):
+        stretched = BACKDROP_BRIGHTNESS + (stretched - BACKDROP_BRIGHTNESS) * alpha / alpha.max()
     return np.asarray(stretched, np.float32)
