@@ -1,4 +1,4 @@
-"""Windows as people pass them, (n, w, w) booleans, and as we keep them, eight pixels a byte."""
+"""Convert windows between (n, w, w) booleans, as users pass them, and eight pixels a byte."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike, NDArray
 from msearch.common.defaults import MAX_WINDOW, MIN_WINDOW
 from msearch.common.errors import InputError
 
+#: Windows as bytes with shape (n, w, ceil(w / 8)), in the bit order of `numpy.packbits`.
 Packed = NDArray[np.uint8]
-"""Shape (n, w, ceil(w / 8)), in the bit order of `numpy.packbits`."""
 
 
 def pack(windows: ArrayLike) -> Packed:
@@ -22,7 +22,8 @@ def pack(windows: ArrayLike) -> Packed:
     if not MIN_WINDOW <= width <= MAX_WINDOW:
         raise InputError(f"A window must be {MIN_WINDOW} to {MAX_WINDOW} px wide, not {width}.")
     if stack.dtype != bool:
-        if stack.dtype.kind not in "iuf" or not ((stack == 0) | (stack == 1)).all():
+        is_numeric = stack.dtype.kind in "iuf"
+        if not is_numeric or not ((stack == 0) | (stack == 1)).all():
             raise InputError(
                 "A window holds only True and False, or 1 and 0. "
                 "For a label map or a drawing, use msearch.read(...).boundaries."
@@ -32,5 +33,5 @@ def pack(windows: ArrayLike) -> Packed:
 
 
 def unpack(packed: Packed) -> NDArray[np.bool_]:
-    """The pixels of one packed window or of a stack."""
+    """Return the pixels of one packed window, or of a stack of them."""
     return np.unpackbits(packed, axis=-1, count=packed.shape[-2]).view(bool)

@@ -1,4 +1,8 @@
-"""Draws windows at random, uniformly over valid positions and with the least overlap."""
+"""Draw windows at random, uniformly over the valid positions and with the least overlap.
+
+A position is the row and column of a window's top left corner, in the magnified pixels of a
+`Section`. A mask of positions has an entry for every `stride`-th row and column.
+"""
 
 import hashlib
 import math
@@ -10,31 +14,47 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.grains.boundary import Mask
-from msearch.grains.section import Section
+from msearch.grains.section import AXES, Section
 from msearch.windows.packing import pack
 from msearch.windows.sample import Origin, Sample
 
-_MOST_FOR_A_QUERY = 500
-_COVER, _ENOUGH_TO_COVER = 6, 100  # windows for each independent one, and in all
-_MOST_POSITIONS = 20_000_000
+#: Sections of a volume within the side of one window. They are then about one grain apart, since
+#: a window should span up to three. The paper's database has the same: 20 voxels for 60 px windows.
+SECTIONS_PER_WINDOW = 3
+
+# Origin of the other numbers: not recorded.
+
+#: Most windows that a query draws for the likelihood score, unless it asks for more.
+MAX_QUERY_WINDOWS = 500
+#: A query with few independent windows adds overlapping ones that cover the gaps between them,
+#: until it has this many windows for each independent one, or the second number in all.
+COVERING_WINDOWS_PER_INDEPENDENT = 6
+MAX_COVERING_WINDOWS = 100
+#: Most positions that are considered, so that their masks do not fill the memory.
+MAX_POSITIONS = 20_000_000
+#: Random positions in the pool that windows are taken from: this many, and more for each window.
+POOL_BASE_SIZE = 20_000
+POOL_SIZE_PER_WINDOW = 32
+#: Percentage of positions that must be blank for a query to say that it left them out.
+MIN_REPORTED_BLANK_PERCENT = 1
+
+#: The cost of a position that is taken, which is above that of any other and fits 64 bits.
+_TAKEN = 2**62
 
 
-class _Pick(NamedTuple):
+class _Placement(NamedTuple):
+    """The position of one window, and whether it overlaps one that was placed before it."""
+
     section: Section
     row: int
     column: int
     overlaps: bool
 
 
-def section_interval(width: int) -> int:
-    """About one grain, as a window should span three."""
-    return max(1, width // 3)
-
-
 def draw_windows(
     sections: Sequence[Section], width: int, count: int, seed: int, *, query: bool
 ) -> Sample:
-    """Up to `count` windows, each from a different position, shared equally between axes.
+    """Return up to `count` windows, each from a different position, shared equally between axes.
 
     A query avoids blank windows where it can, and has a random stream of its own, so that it
     does not repeat the stored windows of the same file. It also gets more than `count`, for the
@@ -42,138 +62,111 @@ def draw_windows(
     The order of `sections` has no effect.
     """
     sections = _in_content_order(sections)
-    stride = stride_for(sections)
-    while not any(map(np.any, allowed := [allowed_positions(s, width, stride) for s in sections])):
-        assert stride > 1, "the sections have no room"
-        stride -= 1
+    allowed, stride = _find_positions(sections, width)
     warnings: list[str] = []
     if query:
-        marked = [marked_positions(section, width, stride) for section in sections]
-        allowed, warnings = _without_blanks(allowed, marked)
+        with_boundary = [_positions_with_boundary(section, width, stride) for section in sections]
+        allowed, warnings = _without_blanks(allowed, with_boundary)
+
     streams = []
-    for number, axis in enumerate("zyx"):
-        group = [i for i, section in enumerate(sections) if (section.axis or "z") == axis]
-        if group := [i for i in group if allowed[i].any()]:
-            rng = np.random.default_rng([seed, query, number])
-            pool = _pool([allowed[i] for i in group], 20_000 + 32 * count, rng)
-            pool[1:] *= stride
-            streams.append(_least_overlapping([sections[i] for i in group], pool, width))
-    stream = filter(None, chain.from_iterable(zip_longest(*streams)))
-    picks = list(islice(stream, max(count, _MOST_FOR_A_QUERY * query)))
-    picks.sort(key=lambda pick: pick.overlaps)
-    independent = sum(not pick.overlaps for pick in picks)
-    del picks[max(count, independent, min(_COVER * independent, _ENOUGH_TO_COVER)) :]
+    for axis_number, axis in enumerate(AXES):
+        members = [
+            number
+            for number, section in enumerate(sections)
+            if (section.axis or "z") == axis and allowed[number].any()
+        ]
+        if members:
+            rng = np.random.default_rng([seed, int(query), axis_number])
+            pool_size = POOL_BASE_SIZE + POOL_SIZE_PER_WINDOW * count
+            pool = _draw_pool([allowed[number] for number in members], pool_size, rng)
+            pool[1:] *= stride  # from rows and columns of the masks to those of the sections
+            axis_sections = [sections[number] for number in members]
+            streams.append(_least_overlapping(axis_sections, pool, width))
+    placements = _take_in_turn(streams, count, query=query)
+
+    windows = [
+        section.boundaries(row, column, width, width) for section, row, column, _ in placements
+    ]
     return Sample(
-        pack([section.boundaries(row, column, width, width) for section, row, column, _ in picks]),
-        tuple(_origin(pick, width) for pick in picks),
-        tuple(pick.section.field for pick in picks),
-        independent,
-        tuple(warnings),
+        windows=pack(windows),
+        origins=tuple(_origin(placement, width) for placement in placements),
+        fields=tuple(placement.section.field for placement in placements),
+        independent=_count_independent(placements),
+        warnings=tuple(warnings),
     )
 
 
-def _origin(pick: _Pick, width: int) -> Origin:
-    section = pick.section
-    start = np.array([pick.row, pick.column])
-    first, end = (np.rint(each / section.steps).astype(int) for each in (start, start + width))
-    box = *(first + section.corner).tolist(), *np.maximum(end - first, 1).tolist()
-    return Origin(section.file, section.axis, section.index, *box)
-
-
-def _in_content_order(sections: Sequence[Section]) -> list[Section]:
-    """A volume's in their own order, and files by what they show, with copies dropped."""
-    unique: dict[tuple[str, tuple[int, int], bytes], Section] = {}
-    for section in sorted(sections, key=lambda each: (each.index or 0, each.file or "")):
-        digest = hashlib.sha256(np.packbits(section.source_boundaries).tobytes()).digest()
-        unique.setdefault((section.axis or "z", section.shape, digest), section)
-    return [unique[key] for key in sorted(unique, key=lambda key: (unique[key].index or 0, key))]
-
-
-def _without_blanks(allowed: list[Mask], marked: list[Mask]) -> tuple[list[Mask], list[str]]:
-    marked = [a & b for a, b in zip(allowed, marked, strict=True)]
-    kept, total = (sum(map(np.count_nonzero, masks)) for masks in (marked, allowed))
-    if kept in (0, total):
-        return allowed, []
-    if 100 * kept > 99 * total:
-        return marked, []
-    share = f"{100 * (total - kept) / total:.2g}%" if 100 * kept > total else "over 99%"
-    return marked, [f"Blank windows, at {share} of positions, were left out."]
-
-
-def _pool(allowed: Sequence[Mask], size: int, rng: np.random.Generator) -> NDArray[np.int64]:
-    """Distinct positions in random order, as (section, row, column) with shape (3, n).
-
-    Each is drawn as a share of the way down and across, so that two pictures of one field give
-    the same places even if they differ a little in size.
-    """
-    in_row = np.concatenate([np.count_nonzero(each, axis=1) for each in allowed])
-    ends = np.cumsum(in_row)
-    down, across = rng.random((size, 2)).T
-    row = np.searchsorted(ends, down * ends[-1], side="right")
-    drawn = ends[row] - in_row[row] + (across * in_row[row]).astype(np.int64)
-    if ends[-1] <= size:
-        drawn = np.concatenate([drawn, rng.permutation(ends[-1])])
-    ranks, first = np.unique(drawn, return_index=True)
-    starts = np.cumsum([0, *map(np.count_nonzero, allowed)])
-    found = []
-    for i, share in enumerate(np.split(ranks, np.searchsorted(ranks, starts[1:-1]))):
-        flat = np.flatnonzero(allowed[i])[share - starts[i]]
-        found.append([np.full_like(flat, i), *np.divmod(flat, allowed[i].shape[1])])
-    return np.concatenate(found, axis=1).astype(np.int64)[:, np.argsort(first)]
-
-
-def _least_overlapping(
-    sections: Sequence[Section], pool: NDArray[np.int64], width: int
-) -> Iterator[_Pick]:
-    """Take the first position of the pool that overlaps those already taken least.
-
-    While some position overlaps nothing, this is plain rejection sampling.
-    """
-    # Stacking the sections, far apart, makes a window's neighbours one run of the sorted pool.
-    heights = pool[0] * (pool[1].max() + width) + pool[1]
-    priority = np.argsort(heights, kind="stable")  # plus size × the area shared with taken windows
-    heights, (owner, rows, columns), size = heights[priority], pool[:, priority], len(priority)
-    for _ in range(size):
-        best = priority.argmin()
-        row, column = int(rows[best]), int(columns[best])
-        yield _Pick(sections[owner[best]], row, column, bool(priority[best] >= size))
-        near = slice(*np.searchsorted(heights, [heights[best] - width + 1, heights[best] + width]))
-        shared_columns = np.maximum(width - np.abs(columns[near] - column), 0)
-        priority[near] += size * (width - np.abs(rows[near] - row)) * shared_columns
-        priority[best] = 2**62
-
-
-def stride_for(sections: Sequence[Section]) -> int:
-    """The gap between the positions that are considered: 1, unless they would fill the memory."""
-    pixels = sum(math.prod(section.shape) for section in sections)
-    return max(1, math.ceil(math.sqrt(pixels / _MOST_POSITIONS)))
+def section_interval(width: int) -> int:
+    """Return the distance between the sections of a volume, in the pixels of a window."""
+    return max(1, width // SECTIONS_PER_WINDOW)
 
 
 def has_room(section: Section, width: int) -> bool:
+    """Return whether a window fits on the valid pixels of a section."""
     if min(section.shape) < width:
         return False
-    return section.valid is None or bool(
-        allowed_positions(section, width, stride_for([section])).any()
-    )
+    if section.valid is None:
+        return True
+    return bool(_allowed_positions(section, width, _stride_for([section])).any())
 
 
-def allowed_positions(section: Section, width: int, stride: int) -> Mask:
-    """Whether a window may have its top left corner at each `stride`-th row and column."""
+def _in_content_order(sections: Sequence[Section]) -> list[Section]:
+    """Order sections by their place in a volume and then by what they show, and drop copies."""
+    unique: dict[tuple[str, tuple[int, int], bytes], Section] = {}
+    for section in sorted(sections, key=lambda section: (section.index or 0, section.file or "")):
+        digest = hashlib.sha256(np.packbits(section.source_boundaries).tobytes()).digest()
+        unique.setdefault((section.axis or "z", section.shape, digest), section)
+    keys = sorted(unique, key=lambda key: (unique[key].index or 0, key))
+    return [unique[key] for key in keys]
+
+
+# Where a window may lie
+
+
+def _find_positions(sections: Sequence[Section], width: int) -> tuple[list[Mask], int]:
+    """Return the allowed positions of each section, and the stride between them.
+
+    If the usual stride misses every place that has room, a smaller one is used.
+    """
+    for stride in range(_stride_for(sections), 0, -1):
+        allowed = [_allowed_positions(section, width, stride) for section in sections]
+        if any(positions.any() for positions in allowed):
+            return allowed, stride
+    raise AssertionError("the sections have no room")
+
+
+def _stride_for(sections: Sequence[Section]) -> int:
+    """Return the gap between the positions that are considered, which is 1 if they are few."""
+    pixels = sum(math.prod(section.shape) for section in sections)
+    return max(1, math.ceil(math.sqrt(pixels / MAX_POSITIONS)))
+
+
+def _allowed_positions(section: Section, width: int, stride: int) -> Mask:
+    """Return the positions at which a window covers only valid pixels."""
     if section.valid is not None:
         return ~_covers(~section.valid, section, width, stride, inset=0)
     return np.ones([(side - width) // stride + 1 for side in section.shape], bool)
 
 
-def marked_positions(section: Section, width: int, stride: int) -> Mask:
-    """Whether the window there holds a boundary, with some to spare for resampling."""
-    inset = 0 if section.steps == (1, 1) else 1 + math.ceil(1 / min(section.steps))
+def _positions_with_boundary(section: Section, width: int, stride: int) -> Mask:
+    """Return the positions at which a window holds a boundary, with a margin for resampling."""
+    inset = 1 + math.ceil(1 / min(section.steps)) if section.is_resampled else 0
     return _covers(section.source_boundaries, section, width, stride, inset)
 
 
 def _covers(mask: Mask, section: Section, width: int, stride: int, inset: int) -> Mask:
-    """Whether each window covers a source pixel of `mask`, at least `inset` from its edge."""
+    """Return the positions at which a window covers a set pixel of `mask`, a mask of the source.
+
+    Only a pixel that is at least `inset` source pixels inside the window counts.
+    """
+    # One pass for the rows and one for the columns. Each ends by transposing the mask.
     for side, step in zip(section.shape, section.steps, strict=True):
-        span = min(max(math.ceil(width / step) + (step != 1) - 2 * inset, 1), len(mask))
+        span = math.ceil(width / step) - 2 * inset  # in source pixels
+        if step != 1:
+            span += 1  # the window may start part of the way through a source pixel
+        span = min(max(span, 1), len(mask))
+
+        # Make each row the OR of `span` rows from there on, by doubling the number it covers.
         covered = 1
         while covered < span:
             shift = min(covered, span - covered)
@@ -182,3 +175,127 @@ def _covers(mask: Mask, section: Section, width: int, stride: int, inset: int) -
         starts = (np.arange(0, side - width + 1, stride) / step).astype(int) + inset
         mask = np.ascontiguousarray(mask[np.minimum(starts, len(mask) - 1)].T)
     return mask
+
+
+def _without_blanks(allowed: list[Mask], with_boundary: list[Mask]) -> tuple[list[Mask], list[str]]:
+    """Return the allowed positions that hold a boundary, or all if none does, and any warning."""
+    useful = [
+        is_allowed & has_boundary
+        for is_allowed, has_boundary in zip(allowed, with_boundary, strict=True)
+    ]
+    total = sum(map(np.count_nonzero, allowed))
+    kept = sum(map(np.count_nonzero, useful))
+    blank = total - kept
+    if not kept or not blank:
+        return allowed, []
+    if 100 * blank < MIN_REPORTED_BLANK_PERCENT * total:
+        return useful, []
+    # Two digits cannot show a percentage between 99 and 100.
+    share = f"{100 * blank / total:.2g}%" if 100 * kept > total else "over 99%"
+    return useful, [f"Blank windows, at {share} of positions, were left out."]
+
+
+# Drawing positions
+
+
+def _draw_pool(allowed: Sequence[Mask], size: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """Return distinct positions in random order, as (section, row, column) with shape (3, n).
+
+    They come from `size` draws. If there are no more positions than that, all are returned.
+    """
+    ranks, first_drawn = np.unique(_draw_ranks(allowed, size, rng), return_index=True)
+    section_starts = np.cumsum([0, *map(np.count_nonzero, allowed)])
+    ranks_by_section = np.split(ranks, np.searchsorted(ranks, section_starts[1:-1]))
+    positions = []
+    for number, section_ranks in enumerate(ranks_by_section):
+        flat = np.flatnonzero(allowed[number])[section_ranks - section_starts[number]]
+        rows, columns = np.divmod(flat, allowed[number].shape[1])
+        positions.append([np.full_like(flat, number), rows, columns])
+    return np.concatenate(positions, axis=1).astype(np.int64)[:, np.argsort(first_drawn)]
+
+
+def _draw_ranks(allowed: Sequence[Mask], size: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """Draw positions with repeats, each as its rank among the allowed ones of all sections.
+
+    Each is drawn as a share of the way down and across, so that two pictures of one field give
+    the same places even if they differ a little in size.
+    """
+    row_counts = np.concatenate([np.count_nonzero(positions, axis=1) for positions in allowed])
+    row_ends = np.cumsum(row_counts)
+    total = row_ends[-1]
+    down, across = rng.random((size, 2)).T
+    rows = np.searchsorted(row_ends, down * total, side="right")
+    row_starts = row_ends[rows] - row_counts[rows]
+    ranks: NDArray[np.int64] = row_starts + (across * row_counts[rows]).astype(np.int64)
+    if total <= size:
+        ranks = np.concatenate([ranks, rng.permutation(total)])  # so that none is missed
+    return ranks
+
+
+def _least_overlapping(
+    sections: Sequence[Section], pool: NDArray[np.int64], width: int
+) -> Iterator[_Placement]:
+    """Yield, again and again, the first position of the pool that least overlaps those taken.
+
+    While some position overlaps nothing, this is plain rejection sampling.
+    """
+    # Stack the sections a window apart, and sort the pool by height in that stack. The positions
+    # that a window can overlap are then within one run of the sorted pool.
+    heights = pool[0] * (pool[1].max() + width) + pool[1]
+    order = np.argsort(heights, kind="stable")
+    heights = heights[order]
+    section_numbers, rows, columns = pool[:, order]
+
+    # A position's cost is its place in the pool, plus `size` times the area that it shares with
+    # taken windows. So the least overlap wins, and the place in the pool breaks ties.
+    size = len(order)
+    costs = order.copy()
+    for _ in range(size):
+        best = costs.argmin()
+        row, column = int(rows[best]), int(columns[best])
+        overlaps = bool(costs[best] >= size)
+        yield _Placement(sections[section_numbers[best]], row, column, overlaps)
+
+        near = slice(*np.searchsorted(heights, [heights[best] - width + 1, heights[best] + width]))
+        shared_rows = width - np.abs(rows[near] - row)
+        shared_columns = np.maximum(width - np.abs(columns[near] - column), 0)
+        costs[near] += size * shared_rows * shared_columns
+        costs[best] = _TAKEN
+
+
+def _take_in_turn(
+    streams: list[Iterator[_Placement]], count: int, *, query: bool
+) -> list[_Placement]:
+    """Take placements from the stream of each axis in turn, and put the independent ones first."""
+    in_turn = filter(None, chain.from_iterable(zip_longest(*streams)))
+    limit = max(count, MAX_QUERY_WINDOWS) if query else count
+    placements = sorted(islice(in_turn, limit), key=lambda placement: placement.overlaps)
+    if not query:
+        return placements
+    independent = _count_independent(placements)
+    covering = min(COVERING_WINDOWS_PER_INDEPENDENT * independent, MAX_COVERING_WINDOWS)
+    return placements[: max(count, independent, covering)]
+
+
+def _count_independent(placements: list[_Placement]) -> int:
+    """Return how many placements overlap no earlier one."""
+    return sum(not placement.overlaps for placement in placements)
+
+
+def _origin(placement: _Placement, width: int) -> Origin:
+    """Return where a window lies in the pixels of its source, before any crop."""
+    section = placement.section
+    position = np.array([placement.row, placement.column])
+    start = np.rint(position / section.steps).astype(int)
+    end = np.rint((position + width) / section.steps).astype(int)
+    row, column = (start + section.corner).tolist()
+    source_height, source_width = np.maximum(end - start, 1).tolist()
+    return Origin(
+        file=section.file,
+        axis=section.axis,
+        section=section.index,
+        row=row,
+        column=column,
+        height=source_height,
+        width=source_width,
+    )

@@ -1,4 +1,4 @@
-"""Windows together with where they came from."""
+"""`Sample`, which holds windows together with the `Origin` of each."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,16 +11,36 @@ from msearch.windows.packing import Packed, pack
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a window was cut. Every field is None for a window that came ready-made."""
+    """Where a window was cut.
+
+    Positions and sizes count the pixels of the source from 0, whatever the scale and before any
+    crop. Every field is None for a window that was given ready-made.
+
+    In a volume, rows and columns run along the two axes other than `axis`, in the order z, y, x.
+    So the rows of a section across "y" run along z, and its columns along x.
+
+    Attributes
+    ----------
+    file : str or None
+        Absolute path of the source, or None for an array.
+    axis : {"z", "y", "x"} or None
+        In a volume, the axis that the window's section cuts across. None in a map.
+    section : int or None
+        In a volume, the position of that section along `axis`. None in a map.
+    row : int or None
+        Top row of the window.
+    column : int or None
+        Left column of the window.
+    height : int or None
+        Number of the source's rows that the window covers.
+    width : int or None
+        Number of the source's columns that the window covers.
+    """
 
     file: str | None = None
-    """The absolute path, or None for an array."""
     axis: str | None = None
-    """For a volume, the axis that the section cuts across: "z", "y" or "x"."""
     section: int | None = None
-    """For a volume, the section's position along `axis`."""
     row: int | None = None
-    """The window's top row. This and the rest count the source's pixels, whatever the scale."""
     column: int | None = None
     height: int | None = None
     width: int | None = None
@@ -28,20 +48,23 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """The windows of one material or one query, with where each was cut."""
+
     windows: Packed
     origins: tuple[Origin, ...]
     fields: tuple[int, ...]
-    """For each window, the number of its field of view. Arrays have no name to tell that by."""
+    """For each window, the number of its field of view. Origins cannot tell arrays apart."""
     independent: int
     """How many of the windows overlap no earlier one. They come first."""
     warnings: tuple[str, ...] = ()
 
     def part(self, which: slice) -> "Sample":
+        """Return a slice of the sample."""
         independent = len(range(self.independent)[which])
         return self.take(range(len(self.windows))[which], independent)
 
     def take(self, positions: Sequence[int], independent: int) -> "Sample":
-        """Return the windows at those positions, of which that many, the first, do not overlap."""
+        """Return the windows at some positions, of which the first `independent` do not overlap."""
         return Sample(
             windows=self.windows[list(positions)],
             origins=tuple(self.origins[position] for position in positions),
@@ -51,15 +74,18 @@ class Sample:
         )
 
     def warned(self, warnings: Iterable[str]) -> "Sample":
-        """With these before its own."""
+        """Return the sample with these warnings before its own."""
         return replace(self, warnings=(*warnings, *self.warnings))
 
     @classmethod
     def ready_made(cls, windows: Packed) -> "Sample":
-        return cls(windows, (Origin(),) * len(windows), (0,) * len(windows), len(windows))
+        """Return a sample of windows that a user cut, which are taken to be independent."""
+        count = len(windows)
+        return cls(windows, origins=(Origin(),) * count, fields=(0,) * count, independent=count)
 
 
 def sample_from_stack(windows: ArrayLike, width: int) -> Sample:
+    """Check a user's stack of windows against an index's `width`, and return it as a sample."""
     packed = pack(windows)
     if packed.shape[1] != width:
         raise InputError(

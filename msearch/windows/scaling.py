@@ -1,49 +1,90 @@
-"""Chooses a scale for some materials, and finds the magnification that brings a map to it."""
+"""Choose a scale for some materials, and find the magnification that brings a field to it.
+
+A span is the number of typical grain diameters along the side of a window.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import median
+from statistics import median, median_high
 
 from msearch.common.errors import InputError
 from msearch.common.units import GRAIN, GRAINS_PER_WINDOW, NATIVE, Scale
 from msearch.grains.measurements import FieldSize
 
-_GOOD_SPANS = (2, 3)  # typical diameters a window
-_TOLERABLE_SPANS = (1, 7.5)
-_SAME_MAGNIFICATION = 1.6  # the most that fields of one material are taken to differ in grain size
+#: The spans that a window should have. Origin: the paper's recommendation.
+MIN_GOOD_SPAN = 2
+MAX_GOOD_SPAN = 3
+
+# Origin of the other numbers: not recorded.
+
+#: The spans beyond which a field gets a warning.
+MIN_TOLERABLE_SPAN = 1
+MAX_TOLERABLE_SPAN = 7.5
+#: If a window would take more than this share of the side of a typical map, the automatic scale
+#: is made finer, so that it takes the second share.
+MAX_SHARE_OF_MAP = 0.9
+REDUCED_SHARE_OF_MAP = 0.8
+#: Largest ratio between the grain sizes, in pixels, of a material's uncalibrated fields at which
+#: they are still taken to share one magnification.
+MAX_GRAIN_SIZE_RATIO = 1.6
+#: Under a scale in pixels, the share by which a field's pixel size may differ from that of the
+#: first data without a warning.
+CALIBRATION_TOLERANCE = 0.02
 
 
 def choose_scale(
     wanted: Scale | None, materials: Sequence[Sequence[FieldSize]], window: int
 ) -> tuple[Scale, list[str]]:
-    """The scale for these materials and all that follow, with any warning about the choice."""
-    fields = sorted((each for one in materials for each in one), key=lambda each: each.name)
-    sizes = [each.pixel_size for each in fields if each.pixel_size]
+    """Return the scale for these materials and all that follow, and any warning about it.
+
+    `wanted` is the user's choice, or None for "auto". `materials` holds the fields of each.
+    """
+    fields = [field for material in materials for field in material]
+    fields.sort(key=lambda field: field.name)
+    pixel_sizes = [field.pixel_size for field in fields if field.pixel_size]
     if wanted:
-        usual = sorted(sizes)[len(sizes) // 2] if 2 * len(sizes) > len(fields) else None
-        return replace(wanted, pixel_size=usual if wanted.unit == "px" else None), []
-    if 0 < len(sizes) < len(fields):
-        known = next(each.name for each in fields if each.pixel_size)
-        unknown = next(each.name for each in fields if not each.pixel_size)
+        usual_size = None
+        mostly_calibrated = 2 * len(pixel_sizes) > len(fields)
+        if wanted.unit == "px" and mostly_calibrated:
+            usual_size = median_high(pixel_sizes)
+        return replace(wanted, pixel_size=usual_size), []
+    if 0 < len(pixel_sizes) < len(fields):
+        calibrated = next(field.name for field in fields if field.pixel_size)
+        uncalibrated = next(field.name for field in fields if not field.pixel_size)
         return GRAIN, [
-            f"{known} has a pixel size and {unknown} has none, so the scale is grain: only shape "
-            "counts. For size to count too, start again with --pixel-size."
+            f"{calibrated} has a pixel size and {uncalibrated} has none, so the scale is grain: "
+            "only shape counts. For size to count too, start again with --pixel-size."
         ]
-    diameters = [size for one in materials if (size := _pooled_diameter(one)) < math.inf]
+    return _automatic_scale(materials, pixel_sizes, window), []
+
+
+def _automatic_scale(
+    materials: Sequence[Sequence[FieldSize]], pixel_sizes: list[float], window: int
+) -> Scale:
+    """Return the scale that gives the median material a good span.
+
+    Either all fields have a pixel size, and lengths are in µm, or none has, and they are in pixels.
+    """
+    diameters = [diameter for diameter in map(_pooled_diameter, materials) if diameter < math.inf]
     if not diameters:
-        return NATIVE, []
-    diameter, step = median(diameters), min(sizes, default=1.0)
-    if not _GOOD_SPANS[0] <= window * step / diameter <= _GOOD_SPANS[1]:
-        step = float(f"{GRAINS_PER_WINDOW * diameter / window:.2g}")
+        return NATIVE
+    diameter = median(diameters)
+    size = min(pixel_sizes, default=1.0)  # the finest pixels are kept, if they give a good span
+    if not MIN_GOOD_SPAN <= window * size / diameter <= MAX_GOOD_SPAN:
+        size = _round_to_two_digits(GRAINS_PER_WINDOW * diameter / window)
+
     # A map of few grains is better cut too finely than not at all.
-    side = median(max(each.side * (each.pixel_size or 1) for each in one) for one in materials)
-    if 0.9 * side < window * step and 0.8 * side >= _TOLERABLE_SPANS[0] * diameter:
-        step = float(f"{0.8 * side / window:.2g}")
-    return Scale("um" if sizes else "px", step), []
+    map_side = median(_largest_side(material) for material in materials)
+    reduced_side = REDUCED_SHARE_OF_MAP * map_side
+    is_cramped = window * size > MAX_SHARE_OF_MAP * map_side
+    if is_cramped and reduced_side >= MIN_TOLERABLE_SPAN * diameter:
+        size = _round_to_two_digits(reduced_side / window)
+    return Scale("um" if pixel_sizes else "px", size)
 
 
 def require_calibration(field: FieldSize, scale: Scale) -> None:
+    """Raise if the scale is a length and the field has no pixel size."""
     if scale.unit == "um" and not field.pixel_size:
         raise InputError(
             f"{field.name} has no pixel size, and the scale is {scale} a pixel. "
@@ -51,51 +92,72 @@ def require_calibration(field: FieldSize, scale: Scale) -> None:
         )
 
 
-def zooms(fields: Sequence[FieldSize], scale: Scale, window: int) -> list[float]:
-    """How many pixels of a window each field's pixel becomes. The fields show one material."""
+def zoom_factors(fields: Sequence[FieldSize], scale: Scale, window: int) -> list[float]:
+    """Return how many pixels of a window one pixel becomes, for each field of one material."""
     if scale.unit == "px":
         return [1 / scale.size] * len(fields)
     if scale.unit == "um":
-        return [(each.pixel_size or math.nan) / scale.size for each in fields]
-    diameters = (_own_diameter(each, fields) for each in fields)
-    return [window / GRAINS_PER_WINDOW / each if each < math.inf else 1.0 for each in diameters]
+        return [(field.pixel_size or math.nan) / scale.size for field in fields]
+    diameters = [_material_diameter(field, fields) for field in fields]
+    return [
+        window / GRAINS_PER_WINDOW / diameter if diameter < math.inf else 1.0
+        for diameter in diameters
+    ]
 
 
-def doubts(field: FieldSize, zoom: float, scale: Scale, window: int) -> list[str]:
-    found = []
+def scale_warnings(field: FieldSize, zoom: float, scale: Scale, window: int) -> list[str]:
+    """Return warnings if a field's calibration or its grain size does not suit the scale."""
+    warnings = []
     if scale.unit == "px" and not math.isclose(
-        field.pixel_size or 0, scale.pixel_size or 0, rel_tol=0.02
+        field.pixel_size or 0, scale.pixel_size or 0, rel_tol=CALIBRATION_TOLERANCE
     ):
-        found.append(
-            f"{field.name} has {_calibration(field.pixel_size)}, unlike the data that the scale "
-            f"was fixed for, which has {_calibration(scale.pixel_size)}. The scale is {scale}, "
-            "so they are compared as if at one magnification."
+        warnings.append(
+            f"{field.name} has {_describe_calibration(field.pixel_size)}, unlike the data that the "
+            f"scale was fixed for, which has {_describe_calibration(scale.pixel_size)}. "
+            f"The scale is {scale}, so they are compared as if at one magnification."
         )
-    span = window / (zoom * field.diameter)
-    if span and not _TOLERABLE_SPANS[0] <= span <= _TOLERABLE_SPANS[1]:
-        found.append(
-            f"{field.name} has grains far too {'large' if span < 1 else 'small'} for the window, "
-            f"which spans {float(f'{span:.2g}'):g} of them and should span 2 to 3. "
-            "Check its pixel size, or compare shapes alone with --scale grain."
+    span = window / (zoom * field.diameter)  # 0 if the field has no boundary
+    if span and not MIN_TOLERABLE_SPAN <= span <= MAX_TOLERABLE_SPAN:
+        fault = "large" if span < MIN_TOLERABLE_SPAN else "small"
+        warnings.append(
+            f"{field.name} has grains far too {fault} for the window, which spans "
+            f"{_round_to_two_digits(span):g} of them and should span {MIN_GOOD_SPAN} to "
+            f"{MAX_GOOD_SPAN}. Check its pixel size, or compare shapes alone with --scale grain."
         )
-    return found
+    return warnings
 
 
-def _calibration(pixel_size: float | None) -> str:
-    return f"{pixel_size:.4g} µm pixels" if pixel_size else "no pixel size"
+def _material_diameter(field: FieldSize, material: Sequence[FieldSize]) -> float:
+    """Return the typical diameter of a material, in the pixels of one of its fields.
 
-
-def _own_diameter(field: FieldSize, material: Sequence[FieldSize]) -> float:
-    """The material's, in this field's pixels, so that real differences between fields survive."""
-    alike = [each for each in material if bool(each.pixel_size) == bool(field.pixel_size)]
-    own = [each.diameter for each in alike if each.boundary_length]
-    if not field.pixel_size and own and max(own) > _SAME_MAGNIFICATION * min(own):
-        return field.diameter
+    Fields share one diameter, so that real differences between them survive the scaling. But
+    uncalibrated fields whose grains differ too much for one magnification each keep their own.
+    """
+    alike = [other for other in material if bool(other.pixel_size) == bool(field.pixel_size)]
+    if not field.pixel_size:
+        diameters = [other.diameter for other in alike if other.boundary_length]
+        if diameters and max(diameters) > MAX_GRAIN_SIZE_RATIO * min(diameters):
+            return field.diameter
     return _pooled_diameter(alike) / (field.pixel_size or 1)
 
 
 def _pooled_diameter(fields: Sequence[FieldSize]) -> float:
-    """In µm, or in pixels if the fields have no pixel size."""
-    area = math.fsum(each.area * (each.pixel_size or 1) ** 2 for each in fields)
-    length = math.fsum(each.boundary_length * (each.pixel_size or 1) for each in fields)
+    """Return the typical diameter of fields together, in µm, or in pixels if uncalibrated."""
+    area = math.fsum(field.area * (field.pixel_size or 1) ** 2 for field in fields)
+    length = math.fsum(field.boundary_length * (field.pixel_size or 1) for field in fields)
     return FieldSize("", None, area, length).diameter
+
+
+def _largest_side(fields: Sequence[FieldSize]) -> float:
+    """Return the side of the largest square in any field, in µm, or in pixels if uncalibrated."""
+    return max(field.side * (field.pixel_size or 1) for field in fields)
+
+
+def _round_to_two_digits(value: float) -> float:
+    """Return a number rounded to two significant digits."""
+    return float(f"{value:.2g}")
+
+
+def _describe_calibration(pixel_size: float | None) -> str:
+    """Return the words for a pixel size in µm, or for the lack of one."""
+    return f"{pixel_size:.4g} µm pixels" if pixel_size else "no pixel size"

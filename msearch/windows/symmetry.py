@@ -1,10 +1,13 @@
-"""The eight ways to lay a square window down."""
+"""The eight rotations and reflections of a square window."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from msearch.windows.packing import Packed, pack, unpack
 
+#: Quarter turns in a full turn.
+ROTATIONS = 4
+#: What results call each symmetry, by its number: the rotations, then those of the mirror image.
 SYMMETRY_NAMES = (
     "as it is",
     "turned 90° anticlockwise",
@@ -17,12 +20,15 @@ SYMMETRY_NAMES = (
 )
 
 
-def apply_symmetry(windows: NDArray[np.bool_], way: int) -> NDArray[np.bool_]:
-    return np.rot90(windows[..., ::-1] if way >= 4 else windows, way % 4, axes=(-2, -1))
+def apply_symmetry(windows: NDArray[np.bool_], symmetry: int) -> NDArray[np.bool_]:
+    """Return unpacked windows under the symmetry that has this number in `SYMMETRY_NAMES`."""
+    if symmetry >= ROTATIONS:
+        windows = windows[..., ::-1]
+    return np.rot90(windows, symmetry % ROTATIONS, axes=(-2, -1))
 
 
 def all_symmetries(windows: Packed) -> Packed:
-    """Eight windows for each, side by side in the order of `SYMMETRY_NAMES`."""
+    """Return eight windows in a row for each window, in the order of `SYMMETRY_NAMES`."""
     pixels = unpack(windows)
-    ways = np.stack([apply_symmetry(pixels, way) for way in range(len(SYMMETRY_NAMES))], axis=1)
-    return pack(ways.reshape(-1, *pixels.shape[1:]))
+    variants = [apply_symmetry(pixels, symmetry) for symmetry in range(len(SYMMETRY_NAMES))]
+    return pack(np.stack(variants, axis=1).reshape(-1, *pixels.shape[1:]))

@@ -3,7 +3,12 @@ import pytest
 from helpers import grain_windows
 from skimage.measure import label, regionprops
 
-from msearch.windows.features.statistics import STATISTICS_COUNT, _line, _moments, window_statistics
+from msearch.windows.features.statistics import (
+    STATISTICS_COUNT,
+    _line_fits,
+    _moments,
+    window_statistics,
+)
 from msearch.windows.packing import pack
 
 
@@ -31,7 +36,7 @@ def test_moments_are_those_of_the_grains_as_areas():
 
 def test_a_line_fits_only_along_its_own_direction():
     rising = np.eye(9, dtype=bool)[::-1, :, None]
-    assert [_line(rising, *way, 4).sum() for way in [(1, -1), (1, 1), (0, 1)]] == [6, 0, 0]
+    assert [_line_fits(rising, *step, 4).sum() for step in [(1, -1), (1, 1), (0, 1)]] == [6, 0, 0]
 
 
 def test_shifting_a_structure_changes_them_far_less_than_another_structure_does():
