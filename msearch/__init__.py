@@ -17,9 +17,9 @@ def __dir__() -> list[str]:
 
 
 def _render_for_notebook(result: object) -> str:
-    from msearch.report.html.render import fragment
+    from msearch.report.html.render import notebook_html
 
-    return fragment(result)
+    return notebook_html(result)
 
 
 notebook.set_renderer(_render_for_notebook)

@@ -1,3 +1,5 @@
+"""Runs the command as ``python -m msearch``."""
+
 from msearch.cli import main
 
 main(prog_name="msearch")

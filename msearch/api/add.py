@@ -67,8 +67,10 @@ def add_sources(
         wanted = parse_scale(lazy_store.settings.scale)
         fields = [field_size(structure) for structure in structures]
         scale, warnings = choose_scale(wanted, [fields], cutter.width)
-    sample = cutter.cut(structures, scale).warned(warnings)
-    return store_material(lazy_store, PreparedMaterial.of(name, sample, metadata), scale, overwrite)
+    sample = cutter.cut(structures, scale).with_warnings(warnings)
+    return store_material(
+        lazy_store, PreparedMaterial.from_sample(name, sample, metadata), scale, overwrite
+    )
 
 
 def add_stack(
@@ -85,7 +87,9 @@ def add_stack(
     scale = lazy_store.scale() or parse_scale(lazy_store.settings.scale) or NATIVE
     metadata = plain_metadata(metadata)
     require_metadata_fits(metadata, None)
-    return store_material(lazy_store, PreparedMaterial.of(name, sample, metadata), scale, overwrite)
+    return store_material(
+        lazy_store, PreparedMaterial.from_sample(name, sample, metadata), scale, overwrite
+    )
 
 
 def store_material(

@@ -137,8 +137,8 @@ def import_archive(
         _check_materials(reader, lazy_store, replace, progress)
 
         def prepare(number: int) -> PreparedMaterial:
-            archived = reader.item(number)
-            prepared = PreparedMaterial.of(archived.name, archived.sample, {})
+            archived = reader.read_material(number)
+            prepared = PreparedMaterial.from_sample(archived.name, archived.sample, {})
             return prepared.with_metadata(archived.metadata, archived.stamps)
 
         materials = []
@@ -147,7 +147,7 @@ def import_archive(
             for prepared in track_progress(ready, "Importing", header.materials, progress):
                 materials.append(store_material(lazy_store, prepared, scale, replace))
         with lazy_store.store.snapshot() as snapshot:
-            VectorCache(lazy_store.path).layout(snapshot, progress)
+            VectorCache(lazy_store.path).segment_map(snapshot, progress)
     materials.sort(key=lambda added: added.material.name)
     return Built(tuple(materials), (), warnings)
 
@@ -194,7 +194,9 @@ def _check_materials(
     records = {} if replace else lazy_store.records()
     count = reader.header.materials
     seen = set()
-    for archived in track_progress(map(reader.item, range(count)), "Checking", count, progress):
+    for archived in track_progress(
+        map(reader.read_material, range(count)), "Checking", count, progress
+    ):
         name = archived.name
         if name in seen:
             raise InputError(f"The archive holds {name!r} twice. Export it again.")

@@ -19,7 +19,7 @@ from msearch.common.paths import stored_name
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.read_options import Reading
 from msearch.common.serialization import ToDict
-from msearch.common.units import Scale, length_doubts, parse_length, parse_scale
+from msearch.common.units import Scale, length_warnings, parse_length, parse_scale
 from msearch.common.workers import Workers
 from msearch.formats.collection.listing import Entry, Skipped
 from msearch.grains.microstructure import Microstructure
@@ -64,9 +64,9 @@ def build_collection(
 ) -> Built:
     """List a folder or a manifest, settle the scale, and store each of its materials."""
     listing = list_collection(collection, encoding)
-    entries = listing.in_order()
+    entries = listing.sorted_entries()
     warnings = list(listing.warnings)
-    if doubts := length_doubts(reading.get("pixel_size")):  # told once, and not for each file
+    if doubts := length_warnings(reading.get("pixel_size")):  # told once, and not for each file
         warnings += doubts
         reading = reading | {"pixel_size": parse_length(reading["pixel_size"])}
 
@@ -223,7 +223,9 @@ def _cut_material(
         refused.append((name_of(structure), error))
 
     try:
-        return PreparedMaterial.of(name, cutter.cut(structures, scale, refuse), {}), refused
+        return PreparedMaterial.from_sample(
+            name, cutter.cut(structures, scale, refuse), {}
+        ), refused
     except NothingLeft:
         return None, refused
     except InputError as error:

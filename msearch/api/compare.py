@@ -34,8 +34,6 @@ from msearch.metric.window_distance import WindowMetric, all_costs
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
 
-#: Range of the test's level. The permutations that it needs grow as 1 / alpha.
-_ALPHA_RANGE = (1e-5, 0.5)
 #: Range of the entropic regularisation, wide enough to refuse only nonsense.
 _EPSILON_RANGE = (1e-9, 1e9)
 
@@ -82,7 +80,7 @@ def compare(
     >>> comparison.test.verdict, comparison.distance > comparison.test.floor
     ('different', True)
     """
-    alpha = real_number("alpha", alpha, *_ALPHA_RANGE)
+    alpha = real_number("alpha", alpha, default.MIN_ALPHA, default.MAX_ALPHA)
     with _open_comparison([a, b], options) as (settings, specimens):
         first = specimens.sample(0, settings.windows, settings.seed)
         second = specimens.sample(1, settings.windows, settings.seed)
@@ -181,7 +179,7 @@ def _open_comparison(
         chosen["windows"] = whole_number("windows", chosen["windows"])
     with open_workers(chosen["scheduler"], chosen["threads"]) as workers:
         settings = _CompareSettings(
-            metric=WindowMetric.checked(
+            metric=WindowMetric.from_options(
                 chosen["p"], chosen["symmetric"], chosen["solver"], workers.threads
             ),
             windows=chosen["windows"],
@@ -252,7 +250,9 @@ def _pairwise_distances(samples: list[Sample], settings: _CompareSettings) -> Co
         settings.distance_task(firsts[row], seconds[row] if row == column else firsts[column])
         for row, column in pairs
     )
-    found = track_progress(settings.workers.each(tasks), "Comparing", len(pairs), settings.progress)
+    found = track_progress(
+        settings.workers.run_all(tasks), "Comparing", len(pairs), settings.progress
+    )
     distances = np.zeros((len(samples), len(samples)))
     for (row, column), distance in zip(pairs, found, strict=True):
         distances[row, column] = distances[column, row] = distance

@@ -15,7 +15,7 @@ from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress
 from msearch.common.read_options import Reading
-from msearch.common.units import NATIVE, Scale, length_doubts, parse_scale
+from msearch.common.units import NATIVE, Scale, length_warnings, parse_scale
 from msearch.common.validation import whole_number
 from msearch.common.workers import Workers
 from msearch.formats.file_bundle import FileBundle
@@ -114,7 +114,7 @@ def read_specimens(
         names=_distinct_names(given),
         window=window,
         scale=common_scale,
-        warnings=warnings + length_doubts(scale),
+        warnings=warnings + length_warnings(scale),
         sides=[sides[number] for number in range(len(given))],
     )
 

@@ -10,7 +10,7 @@ from msearch.common.defaults import Method
 from msearch.common.notebook import NotebookDisplay
 from msearch.common.progress import Progress
 from msearch.common.workers import Scheduler, Workers
-from msearch.metric.microstructure_distance import Convergence, convergence_curves, costs_among
+from msearch.metric.microstructure_distance import Convergence, convergence_curves, pairwise_costs
 from msearch.metric.sameness import Sameness, permutation_test
 from msearch.metric.solver import CostTable
 from msearch.metric.window_distance import WindowMetric
@@ -35,10 +35,10 @@ class ComparedSamples:
         """Give workers like the comparison's own, which were let go when it returned."""
         return open_workers(self.scheduler, self.metric.solver.threads)
 
-    def costs_among(self, windows: Packed) -> CostTable:
+    def pairwise_costs(self, windows: Packed) -> CostTable:
         """Return the distance between every two of some windows, divided by a window's area."""
         with self.open_workers() as workers:
-            return costs_among(windows, self.metric, workers, self.progress)
+            return pairwise_costs(windows, self.metric, workers, self.progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +124,7 @@ class Comparison(_Compared):
         """
         work = self._work
         first, second = map(independent_windows, work.samples)
-        return permutation_test(first, second, work.costs_among, self._alpha, work.seed)
+        return permutation_test(first, second, work.pairwise_costs, self._alpha, work.seed)
 
     def to_dict(self, *, test: bool = True) -> dict[str, Any]:
         """Return the comparison in JSON's types.

@@ -119,7 +119,7 @@ def check(path: PathLike, *, progress: Progress | None = None) -> Check:
         cache = VectorCache(store.path)
         if not problems:
             with store.snapshot() as snapshot:
-                cache.layout(snapshot, progress)
+                cache.segment_map(snapshot, progress)
         return Check(tuple(problems), len(sound_names), tuple(cache.unsound))
     finally:
         store.close()

@@ -80,7 +80,7 @@ def window_distance(
     2
     """
     first, second = _pack_one_each(a, b)
-    metric = WindowMetric.checked(p, symmetric, solver, 1)
+    metric = WindowMetric.from_options(p, symmetric, solver, 1)
     distance: float = distance_table(first, second, metric).item()
     return distance
 
@@ -131,7 +131,7 @@ def window_distances(
     [[0, 2], [2, 0]]
     """
     first, second = _pack_alike(A, B)
-    return distance_table(first, second, WindowMetric.checked(p, symmetric, solver, threads))
+    return distance_table(first, second, WindowMetric.from_options(p, symmetric, solver, threads))
 
 
 def transport_plan(a: ArrayLike, b: ArrayLike, *, p: float = 1, symmetric: bool = False) -> "Plan":
@@ -171,7 +171,7 @@ def transport_plan(a: ArrayLike, b: ArrayLike, *, p: float = 1, symmetric: bool 
     from msearch.metric.transport_plan import optimal_plan  # importing SciPy's optimisers is slow
 
     first, second = _pack_one_each(a, b)
-    metric = WindowMetric.checked(p, symmetric, None, 1)
+    metric = WindowMetric.from_options(p, symmetric, None, 1)
     symmetry = metric.best_symmetry(first, second)
     return optimal_plan(unpack(first[0]), unpack(second[0]), metric.p, symmetry)
 

@@ -878,7 +878,7 @@ class Index:
         with store.snapshot() as snapshot:
             if store.changed_windows > _LARGE_CHANGE * snapshot.totals().windows:
                 store.changed_windows = 0
-                self._searcher.vectors.layout(snapshot, progress)
+                self._searcher.vectors.segment_map(snapshot, progress)
 
 
 def _unknown_material(name: str, snapshot: Snapshot) -> InputError:

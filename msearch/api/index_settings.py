@@ -4,7 +4,7 @@ from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.paths import PathLike
 from msearch.common.progress import log_warnings
-from msearch.common.units import length_doubts, parse_scale
+from msearch.common.units import length_warnings, parse_scale
 from msearch.common.validation import whole_number
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.record_format import Settings
@@ -18,7 +18,7 @@ def new_settings(window: int | None, windows: int | None, scale: str | float | N
         windows = default.STORED_WINDOWS
     if scale is None:
         scale = default.SCALE
-    log_warnings(length_doubts(scale))
+    log_warnings(length_warnings(scale))
     return Settings(
         window=whole_number("window", window, default.MIN_WINDOW, default.MAX_WINDOW),
         windows=whole_number("windows", windows, least=default.K),

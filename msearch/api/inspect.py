@@ -13,7 +13,7 @@ from msearch.common.errors import InputError
 from msearch.common.notebook import NotebookDisplay
 from msearch.common.progress import log_warnings
 from msearch.common.read_options import Reading, check_reading
-from msearch.common.units import Scale, length_doubts, parse_scale
+from msearch.common.units import Scale, length_warnings, parse_scale
 from msearch.common.validation import whole_number
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Source, read_with_data
@@ -144,7 +144,7 @@ def inspect(
     found = inspect_source(
         source, reading, cutter, fixed_scale=None, wanted_scale=parse_scale(scale)
     )
-    return replace(found, warnings=(*found.warnings, *log_warnings(length_doubts(scale))))
+    return replace(found, warnings=(*found.warnings, *log_warnings(length_warnings(scale))))
 
 
 def inspect_source(
@@ -164,7 +164,7 @@ def inspect_source(
         sample = cutter.cut([structure], scale)
     except InputError as refusal:
         no_windows = np.empty((0, cutter.width, cutter.width), np.uint8)
-        sample = Sample.ready_made(no_windows).warned([*structure.warnings, str(refusal)])
+        sample = Sample.ready_made(no_windows).with_warnings([*structure.warnings, str(refusal)])
     return Inspection(
         structure=structure,
         scale=str(scale),

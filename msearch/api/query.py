@@ -30,7 +30,7 @@ from msearch.grains.read_sources import Source, Sources, list_sources, read_sour
 from msearch.grains.thumbnail import Thumbnail, make_thumbnail
 from msearch.search.options import SearchOptions
 from msearch.search.results import Hit, Result
-from msearch.search.searcher import Searcher, empty_index
+from msearch.search.searcher import Searcher, empty_index_error
 from msearch.search.stage_timer import StageTimer
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.snapshot import Snapshot
@@ -165,7 +165,7 @@ def open_query_runner(
         reading = reading_of(keywords)
         scale = lazy_store.scale()
         if scale is None:
-            raise empty_index(lazy_store.path)
+            raise empty_index_error(lazy_store.path)
         with lazy_store.store.snapshot() as snapshot:
             settings = {
                 "materials": snapshot.totals().materials,

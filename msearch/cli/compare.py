@@ -21,8 +21,6 @@ from msearch.report.tables import Report
 _STATUS_OF_VERDICT = {"same": 0, "different": 3, "undecided": 4}
 #: An input that starts with this names a stored material.
 _STORED_PREFIX = "index:"
-#: The range of the test's level that `msearch.compare` accepts.
-_ALPHA_RANGE = click.FloatRange(1e-5, 0.5)
 #: Number of inputs that get a verdict. Fewer are wrong usage, and more get a matrix.
 _PAIR = 2
 
@@ -60,7 +58,7 @@ _PAIR = 2
 )
 @click.option(
     "--alpha",
-    type=_ALPHA_RANGE,
+    type=click.FloatRange(default.MIN_ALPHA, default.MAX_ALPHA),
     metavar="LEVEL",
     help="Set the level of the test of two inputs: how often two samples of one material may be "
     f"called different.  [default: {default.ALPHA}]",

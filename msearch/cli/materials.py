@@ -9,7 +9,7 @@ import click
 import msearch
 from msearch.cli import options
 from msearch.cli.terminal import Terminal, prints_report
-from msearch.common.parsing import exponent_like_labels, label_doubt, number_or_text
+from msearch.common.parsing import exponent_like_labels, label_warning, number_or_text
 from msearch.report import summaries
 from msearch.report.tables import Report
 
@@ -102,7 +102,7 @@ def add(
     for key, text in metadata.items():
         _, might_be_number = exponent_like_labels([text])
         if might_be_number:
-            terminal.print_line(f"Warning: {key}={text} {label_doubt(text)}")
+            terminal.print_line(f"Warning: {key}={text} {label_warning(text)}")
     with _index_to_fill(terminal, index_path, window, settings["windows"], scale) as index:
         added = index.add(name, files, values, progress=terminal.progress, **settings)
         return summaries.additions_report([added])

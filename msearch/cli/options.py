@@ -12,7 +12,7 @@ import click
 
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
-from msearch.common.parsing import parse_box, parse_label
+from msearch.common.parsing import parse_background, parse_crop
 from msearch.common.units import parse_length, parse_scale
 
 COUNT = click.IntRange(min=1)
@@ -117,7 +117,7 @@ pixel_size = click.option(
 crop = click.option(
     "--crop",
     metavar="X,Y,W,H",
-    callback=_parsed_by(parse_box),
+    callback=_parsed_by(parse_crop),
     help="Use only this box of each file: its left, top, width and height in pixels, as on the "
     "axes of the picture that inspect draws.",
 )
@@ -133,7 +133,7 @@ array = click.option(
 background = click.option(
     "--background",
     metavar="LABEL",
-    callback=_parsed_by(parse_label),
+    callback=_parsed_by(parse_background),
     help="Take this label to mean 'no grain'. Give a whole number, or none if every label is a "
     "grain.  [default: by format]",
 )

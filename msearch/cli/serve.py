@@ -13,8 +13,6 @@ from msearch.common import defaults as default
 
 #: The highest port that TCP has.
 _MAX_PORT = 65535
-#: The least upload limit that `create_app` accepts, in MB.
-_MIN_UPLOAD_MB = 0.001
 
 
 @click.command()
@@ -54,7 +52,7 @@ _MIN_UPLOAD_MB = 0.001
 )
 @click.option(
     "--max-upload-mb",
-    type=click.FloatRange(min=_MIN_UPLOAD_MB),
+    type=click.FloatRange(min=default.MIN_SERVED_UPLOAD_MB),
     metavar="MB",
     default=default.SERVED_UPLOAD_MB,
     help="Refuse a request of more megabytes than this, with the status 413. JSON is also held to "

@@ -67,7 +67,7 @@ class Cluster(Workers):
         with _translate_errors():
             return cast(R, self._submit_and_wait(task, ()))
 
-    def each(self, tasks: Iterable[Callable[[], R]]) -> Iterator[R]:
+    def run_all(self, tasks: Iterable[Callable[[], R]]) -> Iterator[R]:
         """Run tasks side by side on the workers, and yield their results in order."""
         return self.map(self.run, tasks)
 

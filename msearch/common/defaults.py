@@ -80,6 +80,9 @@ COMPARE_WINDOW: Final = 40
 COMPARE_WINDOWS: Final = 200
 #: Level of the test of sameness: how often two samples of one material may be called different.
 ALPHA: Final = 0.05
+#: Range of that level. The test needs permutations in proportion to 1 / alpha.
+MIN_ALPHA: Final = 1e-5
+MAX_ALPHA: Final = 0.5
 #: Regularisation of the entropic method, in units of the microstructure distance. The paper
 #: describes the method but gives no value.
 EPSILON: Final = 0.01
@@ -96,6 +99,7 @@ HOST: Final = "127.0.0.1"
 PORT: Final = 8000
 #: Largest request, in units of 10⁶ bytes.
 SERVED_UPLOAD_MB: Final = 256
+MIN_SERVED_UPLOAD_MB: Final = 0.001
 #: Most pixels or voxels that an uploaded file may declare.
 SERVED_PIXELS: Final = 64_000_000
 #: Most windows that one request may ask for.

@@ -105,7 +105,7 @@ def exponent_like_labels(cells: Iterable[str]) -> tuple[list[str], bool]:
     return labels, True
 
 
-def label_doubt(label: str) -> str:
+def label_warning(label: str) -> str:
     """Return the end of the warning about one of `exponent_like_labels`."""
     as_number = re.sub("(?<=[eE])", "+", label)
     return f"is kept as text. If it is a number, write {as_number}."
@@ -116,14 +116,14 @@ def _is_number(cell: str) -> bool:
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
-def parse_box(text: str) -> tuple[int, ...]:
+def parse_crop(text: str) -> tuple[int, ...]:
     """Return the left, top, width and height of a typed crop, such as "0,0,1024,700"."""
     if not re.fullmatch(r"\s*[(\[]?(\d+[\s,;]+){3}\d+[)\]]?\s*", text, re.ASCII):
         raise InputError(f"{text!r} is no crop. Write left, top, width and height: 0,0,1024,700.")
     return tuple(int(digits) for digits in re.findall(r"\d+", text))
 
 
-def parse_label(text: str) -> object:
+def parse_background(text: str) -> object:
     """Return a typed background label: a whole number, or "none"."""
     if text.lower() == "none":
         return "none"

@@ -5,8 +5,9 @@ from pathlib import Path
 
 PathLike = str | os.PathLike[str]
 
-#: The files of an index's LMDB store: its records, and its locks.
-STORE_FILES = ("data.mdb", "lock.mdb")
+#: The files of an index's LMDB store, as LMDB names them: its records, and its locks.
+DATA_FILE = "data.mdb"
+LOCK_FILE = "lock.mdb"
 
 
 def stored_name(path: PathLike) -> str:
@@ -19,4 +20,4 @@ def stored_name(path: PathLike) -> str:
 
 def holds_index(folder: Path) -> bool:
     """Return whether a folder holds an index."""
-    return os.path.isfile(folder / STORE_FILES[0])
+    return os.path.isfile(folder / DATA_FILE)

@@ -11,7 +11,7 @@ from msearch.common.defaults import Kind
 from msearch.common.errors import InputError
 from msearch.common.limits import Limits
 from msearch.common.paths import PathLike
-from msearch.common.units import length_doubts, parse_length
+from msearch.common.units import length_warnings, parse_length
 from msearch.common.validation import reject_unknown, require_choice, whole_number
 
 #: No rotation turns by more than this, in degrees.
@@ -99,7 +99,7 @@ def check_reading(reading: Mapping[str, Any]) -> Reading:
 def _check_pixel_size(length: object) -> object:
     """Return a length in µm. Doubtful text stays, so that whatever applies it can warn."""
     microns = parse_length(length)
-    return length if length_doubts(length) else microns
+    return length if length_warnings(length) else microns
 
 
 def _check_crop(crop: object) -> tuple[int, ...]:

@@ -136,7 +136,7 @@ def split_length(text: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else ("", text)
 
 
-def length_doubts(length: object) -> list[str]:
+def length_warnings(length: object) -> list[str]:
     """Return a warning if the comma of a typed length or scale could mark thousands."""
     if not isinstance(length, str):
         return []

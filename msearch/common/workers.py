@@ -62,7 +62,7 @@ class Workers:
         """Run a task whose result may stay with a worker, and so can only be given to `run`."""
         return task()
 
-    def each(self, tasks: Iterable[Callable[[], R]]) -> Iterator[R]:
+    def run_all(self, tasks: Iterable[Callable[[], R]]) -> Iterator[R]:
         """Run tasks that may each use all of `threads`, and yield their results in order."""
         return (task() for task in tasks)
 

@@ -18,7 +18,7 @@ from msearch.common.paths import PathLike, stored_name
 from msearch.formats.file_bundle import FileBundle
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import ALPHA_CHANNEL_COUNTS, Raster, raster_from_array
-from msearch.formats.registry import load
+from msearch.formats.registry import load_file
 
 #: What `load_source` reads.
 Loadable = PathLike | NDArray[Any] | FileBundle
@@ -47,10 +47,10 @@ def load_source(
     with _naming_source_in_errors(source):
         if isinstance(source, FileBundle):
             with source.unpacked() as path:
-                data = load(path, array)
+                data = load_file(path, array)
             yield data, source.origin
         elif isinstance(source, str | os.PathLike):
-            yield load(Path(source).expanduser(), array), stored_name(source)
+            yield load_file(Path(source).expanduser(), array), stored_name(source)
         else:
             yield raster_from_array(source), None
 

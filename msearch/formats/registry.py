@@ -39,7 +39,7 @@ _READER_OF_SUFFIX = {
     suffix: reader for reader, suffixes in _SUFFIXES_OF_READER.items() for suffix in suffixes
 }
 
-#: The readers whose `load` also takes the name of an array.
+#: The readers whose `load_file` also takes the name of an array.
 _READERS_WITH_NAMED_ARRAYS = {
     "hdf5",
     "grids.dream3d",
@@ -67,7 +67,7 @@ _MICROSCOPE_MARK = re.compile(r"\[SemImageFile]|\$CM_")
 _MARK_SEARCH_LENGTH = 4096
 
 
-def load(path: Path, array: str | None = None) -> Raster | Orientations:
+def load_file(path: Path, array: str | None = None) -> Raster | Orientations:
     """Read a file. `array` names the array to read, in a format that can hold several."""
     with explaining_read_errors(path):
         read = _import_reader(path).load
@@ -107,7 +107,7 @@ def is_companion(path: Path) -> bool:
 
 
 def companions_of(path: Path) -> list[Path]:
-    """Return the files beside this one that `load` reads too."""
+    """Return the files beside this one that `load_file` reads too."""
     reader = _import_reader(path)
     return reader.companions(path) if hasattr(reader, "companions") else []
 

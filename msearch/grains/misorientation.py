@@ -65,7 +65,7 @@ def are_within(a: Quaternions, b: Quaternions, symmetry: Symmetry, degrees: floa
     return within
 
 
-def least_turns(orientations: Quaternions, symmetry: Symmetry) -> Quaternions:
+def to_fundamental_zone(orientations: Quaternions, symmetry: Symmetry) -> Quaternions:
     """Return the equivalent with the smallest angle, and w ≥ 0, of each of (n, 4) orientations."""
     rotations = _symmetry_rotations(symmetry)
     best_rotation = np.abs(orientations @ _inverse(rotations).T).argmax(axis=1)

@@ -14,7 +14,7 @@ from msearch.common.errors import InputError
 from msearch.common.limits import Limits, use_limits
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.read_options import Reading, check_reading
-from msearch.common.units import length_doubts, parse_length
+from msearch.common.units import length_warnings, parse_length
 from msearch.common.workers import Workers
 from msearch.formats.collection.folder import files_in
 from msearch.formats.file_bundle import FileBundle
@@ -173,7 +173,7 @@ def _apply_pixel_size(
     else:
         used = given
         outcome = f"but {given:.4g} µm is used"
-    warnings = (*structure.warnings, *length_doubts(pixel_size))
+    warnings = (*structure.warnings, *length_warnings(pixel_size))
     if recorded and abs(given / recorded - 1) > PIXEL_SIZE_TOLERANCE:
         warnings += (f"{name_of(structure)} records a pixel size of {recorded:.4g} µm, {outcome}.",)
     return replace(

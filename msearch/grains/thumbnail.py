@@ -12,7 +12,7 @@ from msearch.formats.raster import Raster
 from msearch.grains.boundary import Labels, Mask
 from msearch.grains.colours import colour_ids
 from msearch.grains.microstructure import Microstructure, section_at
-from msearch.grains.misorientation import least_turns, quaternions
+from msearch.grains.misorientation import quaternions, to_fundamental_zone
 from msearch.grains.section import AXES, Section
 
 #: Number of channels of a colour: red, green and blue.
@@ -108,7 +108,7 @@ def _orientation_colours(
     for phase_id, symmetry in data.symmetry.items():
         in_phase = phase == phase_id
         if in_phase.any():
-            vector_parts = least_turns(quaternions(euler[in_phase]), symmetry)[:, 1:]
+            vector_parts = to_fundamental_zone(quaternions(euler[in_phase]), symmetry)[:, 1:]
             largest = np.maximum(np.abs(vector_parts).max(axis=0), MIN_FULL_SWING_COMPONENT)
             colours[in_phase] = ORIENTATION_BRIGHTNESS + ORIENTATION_SWING * vector_parts / largest
     return colours

@@ -13,7 +13,7 @@ def solve(
     columns: NDArray[np.int64],
     limits: NDArray[np.int32],
     results: NDArray[np.int32],
-    effort: int,
+    level: int,
     threads: int,
     instructions: str,
     /,

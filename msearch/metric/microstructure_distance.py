@@ -40,7 +40,7 @@ _RUNNERS_UP_PER_PAIR = 2
 _WINDOWS_PER_EXTRA_RUNNER_UP = 2
 #: Share by which a bound must pass its price, so that it outlasts small changes of price.
 _PRICE_MARGIN = 0.01
-#: Pairs in one task of `costs_among`, which is one step of its progress.
+#: Pairs in one task of `pairwise_costs`, which is one step of its progress.
 _PAIRS_PER_TASK = 2000
 
 # The points of a convergence curve. Origin: not recorded.
@@ -132,7 +132,7 @@ def sample_distance(a: Packed, b: Packed, metric: WindowMetric) -> SampleDistanc
     return SampleDistance(least_cost(all_costs(a, b, metric)), pair_count)
 
 
-def costs_among(
+def pairwise_costs(
     windows: Packed, metric: WindowMetric, workers: Workers, progress: Progress | None
 ) -> CostTable:
     """Return `all_costs` of a set of windows with itself, solving each pair only once."""
@@ -143,7 +143,7 @@ def costs_among(
     tasks = (
         partial(metric.solve, windows, windows, rows[batch], columns[batch]) for batch in batches
     )
-    distances = track_progress(workers.each(tasks), "Solving pairs", len(batches), progress)
+    distances = track_progress(workers.run_all(tasks), "Solving pairs", len(batches), progress)
     upper = np.zeros((len(windows), len(windows)))
     upper[rows, columns] = np.concatenate([[], *distances])  # a single window gives no batch
     return (upper + upper.T) / per_pixel(windows.shape[1], metric.p)
@@ -173,7 +173,7 @@ def convergence_curves(
         return partial(_curve, (names[i], names[j]), a[:most], b[:most], metric)
 
     tasks = (curve_task(i, j) for i, j in pairs)
-    curves = track_progress(workers.each(tasks), "Comparing", len(pairs), progress)
+    curves = track_progress(workers.run_all(tasks), "Comparing", len(pairs), progress)
     return tuple(point for curve in curves for point in curve)
 
 

@@ -88,15 +88,15 @@ class Sameness:
 
 
 def permutation_test(
-    a: Packed, b: Packed, costs_among: Callable[[Packed], CostTable], alpha: float, seed: int
+    a: Packed, b: Packed, pairwise_costs: Callable[[Packed], CostTable], alpha: float, seed: int
 ) -> Sameness:
     """Test at the level `alpha` whether two sets of independent windows show one microstructure.
 
-    `costs_among` returns the cost of every pair of the windows that it is given.
+    `pairwise_costs` returns the cost of every pair of the windows that it is given.
     """
     counts = len(a), len(b)
     a, b = sorted((a, b), key=lambda side: side.tobytes())  # so that their order has no effect
-    costs = costs_among(np.concatenate([a, b]))
+    costs = pairwise_costs(np.concatenate([a, b]))
     split = len(a)
     costs_between = costs[:split, split:]
     distance = least_cost(costs_between)

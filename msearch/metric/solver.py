@@ -91,30 +91,30 @@ class Solver:
         rows: StackPositions,
         columns: StackPositions,
         limits: Distances | None = None,
-        effort: BoundLevel = BoundLevel.EXACT,
+        level: BoundLevel = BoundLevel.EXACT,
     ) -> Distances:
         """Return a lower bound on the distance from each `a[rows[i]]` to `b[columns[i]]`.
 
-        `effort` says how tight the bounds are, and is unrelated to a search's option of that name.
+        `level` says how tight the bounds are.
         At `BoundLevel.EXACT`, a result is the distance itself unless it exceeds `limits[i]`: a
         solve may stop as soon as its bound passes its limit.
         """
         if limits is None:
             limits = np.full(len(rows), NO_LIMIT, np.int32)
         if self.symmetric:
-            return self._solve_symmetric(a, b, rows, columns, limits, effort)
+            return self._solve_symmetric(a, b, rows, columns, limits, level)
         if self.name == "kernel":
-            return self._solve_with_kernel(a, b, rows, columns, limits, effort)
-        return self._solve_with_scipy(a, b, rows, columns, effort)
+            return self._solve_with_kernel(a, b, rows, columns, limits, level)
+        return self._solve_with_scipy(a, b, rows, columns, level)
 
-    def table(self, a: Packed, b: Packed, effort: BoundLevel = BoundLevel.EXACT) -> Distances:
+    def table(self, a: Packed, b: Packed, level: BoundLevel = BoundLevel.EXACT) -> Distances:
         """Return `solve` for every pair, with shape (len(a), len(b))."""
         results = np.empty(len(a) * len(b), np.int32)
         batch_size = self._pairs_per_call(a)
         for start in range(0, len(results), batch_size):
             pairs = np.arange(start, min(start + batch_size, len(results)), dtype=np.int64)
             # By columns, as the kernel's rough bounds are quicker while one window of b repeats.
-            results[pairs] = self.solve(a, b, pairs % len(a), pairs // len(a), effort=effort)
+            results[pairs] = self.solve(a, b, pairs % len(a), pairs // len(a), level=level)
         return results.reshape(len(b), len(a)).T.copy()
 
     def _solve_symmetric(
@@ -141,7 +141,7 @@ class Solver:
             b,
             variant_rows.ravel(),
             columns.repeat(symmetry_count),
-            effort=BoundLevel.ROUGH,
+            level=BoundLevel.ROUGH,
         ).reshape(-1, symmetry_count)
         if level is not BoundLevel.ROUGH:
             all_pairs = np.arange(len(bounds))

@@ -24,7 +24,7 @@ class WindowMetric:
     p: float
 
     @classmethod
-    def checked(
+    def from_options(
         cls, p: float, symmetric: bool, solver: SolverName | None, threads: int | None
     ) -> "WindowMetric":
         """Return the metric for a user's options, or raise if they are invalid."""

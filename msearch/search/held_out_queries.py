@@ -218,7 +218,7 @@ def _store_fold(
                 held_out[name] = rest
         else:
             kept = snapshot.sample(name)
-        store.put(PreparedMaterial.of(name, kept, {}), NATIVE, replace=False)
+        store.put(PreparedMaterial.from_sample(name, kept, {}), NATIVE, replace=False)
     return held_out
 
 

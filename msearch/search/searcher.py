@@ -157,7 +157,7 @@ class Searcher:
 # 1. Filter
 
 
-def empty_index(path: Path) -> EmptyIndex:
+def empty_index_error(path: Path) -> EmptyIndex:
     """Return the error to raise for a search of an index that has no materials."""
     return EmptyIndex(f"The index in {path} is empty. Add a material first.")
 
@@ -185,7 +185,7 @@ def _eligible_materials(
     """Return the numbers, in rising order, of the materials that meet every `where` condition."""
     catalogue = snapshot.catalogue
     if not catalogue.names:
-        raise empty_index(snapshot.path)
+        raise empty_index_error(snapshot.path)
 
     is_eligible = np.ones(len(catalogue.names), bool)
     for condition in options.where:
@@ -202,10 +202,11 @@ def _eligible_materials(
 
 def _require_k_windows(catalogue: Catalogue, materials: MaterialNumbers, k: int) -> None:
     """Raise `InputError` if a material has too few windows to have a k-th nearest."""
-    smallest = materials[catalogue.counts[materials].argmin()]
-    if catalogue.counts[smallest] < k:
+    counts = catalogue.window_counts
+    smallest = materials[counts[materials].argmin()]
+    if counts[smallest] < k:
         raise InputError(
-            f"{catalogue.names[smallest]!r} has {catalogue.counts[smallest]} windows, fewer than "
+            f"{catalogue.names[smallest]!r} has {counts[smallest]} windows, fewer than "
             f"k = {k}. Use a smaller -k, or add it again with more windows."
         )
 
@@ -215,13 +216,13 @@ def _require_k_windows(catalogue: Catalogue, materials: MaterialNumbers, k: int)
 
 def _query_profiles(sample: Sample, symmetric: bool) -> list[Profile]:
     """Return the profile of the query as it is and, if `symmetric`, under the other symmetries."""
-    original = Profile.of(sample)
+    original = Profile.from_sample(sample)
     profiles = [original]
     if symmetric:
         windows = all_symmetries(sample.windows)
         step = len(SYMMETRY_NAMES)
         for symmetry in range(1, step):
-            profiles.append(Profile.of_windows(windows[symmetry::step], original.count))
+            profiles.append(Profile.from_windows(windows[symmetry::step], original.count))
     return profiles
 
 
@@ -260,7 +261,7 @@ def _rank_by_likelihood(
 
 def _unequal_count_warnings(catalogue: Catalogue, materials: MaterialNumbers) -> list[str]:
     """Return a warning if the materials' window counts differ enough to bias `knn`."""
-    counts = catalogue.counts[materials]
+    counts = catalogue.window_counts[materials]
     fewest, most = counts.min(), counts.max()
     if most < _UNFAIR_COUNT_RATIO * fewest:
         return []

@@ -14,7 +14,7 @@ from msearch.service.context import ServerContext
 from msearch.service.guard import BYTES_PER_MB, Guard, GuardRules
 
 #: Least and greatest `max_upload_mb`, in MB. Origin: not recorded.
-_UPLOAD_MB_RANGE = (1e-3, 1e9)
+_UPLOAD_MB_RANGE = (default.MIN_SERVED_UPLOAD_MB, 1e9)
 
 
 def create_app(

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, Json
 
 import msearch
 from msearch.common import defaults as default
-from msearch.common.parsing import parse_box, parse_label
+from msearch.common.parsing import parse_background, parse_crop
 from msearch.service.uploads import single_bundle
 
 # These bound what one request may ask for. Their origin is not recorded.
@@ -26,9 +26,6 @@ _SEED_LIMIT = 2**63
 
 #: A misorientation is less than a half turn, in degrees.
 _HALF_TURN = 180
-#: The range of the test's level that `msearch.compare` accepts.
-_MIN_ALPHA = 1e-5
-_MAX_ALPHA = 0.5
 
 Count = Annotated[int, Field(ge=1)]
 ShortText = Annotated[str, Field(max_length=_MAX_TEXT_LENGTH)]
@@ -97,11 +94,11 @@ class Reading(_RequestModel):
         """Return these fields and the server's limits, as keywords for the library."""
         options = {name: getattr(self, name) for name in Reading.model_fields}
         if self.crop:
-            options["crop"] = parse_box(self.crop)
+            options["crop"] = parse_crop(self.crop)
         if self.mask:
             options["mask"] = single_bundle([self.mask])
         if self.background:
-            options["background"] = parse_label(self.background)
+            options["background"] = parse_background(self.background)
         options["limits"] = limits
         return options
 
@@ -230,8 +227,8 @@ class Comparing(Reading):
     )
     alpha: float = Field(
         default.ALPHA,
-        ge=_MIN_ALPHA,
-        le=_MAX_ALPHA,
+        ge=default.MIN_ALPHA,
+        le=default.MAX_ALPHA,
         description="The level of the test: how often two samples of one material may be called "
         "different.",
     )

@@ -135,7 +135,7 @@ class ArchiveReader:
         """Close the file."""
         self._zip.close()
 
-    def item(self, number: int) -> ArchivedMaterial:
+    def read_material(self, number: int) -> ArchivedMaterial:
         """Read and check the material with that number, counted from 0."""
         with self._translate_errors():
             windows = self._read_windows(_member_name(number, "npy"))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import msgpack
 
 from msearch.common.errors import DamagedIndex
+from msearch.common.paths import DATA_FILE
 from msearch.common.progress import Progress, track_progress
-from msearch.storage.lmdb_environment import DATA_FILE
 from msearch.storage.lmdb_pages import page_faults, unsafe_keys
 from msearch.storage.record_format import (
     CHECKSUM_BYTES,

@@ -16,13 +16,11 @@ from typing import TypeVar
 import lmdb
 
 from msearch.common.errors import DamagedIndex, StoreError, describe_error
-from msearch.common.paths import STORE_FILES
+from msearch.common.paths import DATA_FILE, LOCK_FILE
 from msearch.storage.lmdb_pages import header_fault
 
 T = TypeVar("T")
 
-#: The names of LMDB's two files in the folder of an index.
-DATA_FILE, LOCK_FILE = STORE_FILES
 #: The pattern of the names of the vector cache's files, in the same folder.
 CACHE_FILES = "vectors-*.faiss"
 

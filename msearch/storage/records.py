@@ -75,7 +75,7 @@ class PreparedMaterial:
     profile: Profile
 
     @classmethod
-    def of(cls, name: str, sample: Sample, metadata: dict[str, Any]) -> "PreparedMaterial":
+    def from_sample(cls, name: str, sample: Sample, metadata: dict[str, Any]) -> "PreparedMaterial":
         """Check a material's name and sample, and work out its profile and digest."""
         require_name(name)
         if len(sample.windows) < K:
@@ -84,7 +84,7 @@ class PreparedMaterial:
                 "score needs. Give it more windows, a larger map or a smaller --window."
             )
         files = tuple(sorted({origin.file for origin in sample.origins if origin.file}))
-        profile = Profile.of(sample)
+        profile = Profile.from_sample(sample)
         record = Record(
             material=Material(name, len(sample.windows), sample.independent, files, metadata),
             digest=digest_of(name, sample.windows),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msearch.common.errors import DamagedIndex
-from msearch.storage.lmdb_environment import DATA_FILE
+from msearch.common.paths import DATA_FILE
 from msearch.storage.lmdb_pages import require_sound_if_small
 from msearch.storage.record_format import (
     FIELDS_TABLE,
@@ -49,7 +49,7 @@ class Catalogue:
         The names by number.
     numbers : dict of str to int
         The numbers by name.
-    counts : ndarray of int, shape (materials,)
+    window_counts : ndarray of int, shape (materials,)
         How many windows each material has, by number.
     """
 
@@ -59,7 +59,7 @@ class Catalogue:
         self.records = {record.material.name: record for record in records}
         self.names = list(self.records)
         self.numbers = {name: number for number, name in enumerate(self.names)}
-        self.counts = np.array([record.material.windows for record in records], np.int64)
+        self.window_counts = np.array([record.material.windows for record in records], np.int64)
 
 
 class CatalogueCache:
@@ -95,7 +95,7 @@ class CatalogueCache:
         self._records_by_value = records_by_value
 
         catalogue = Catalogue(list(records_by_value.values()))
-        if [len(catalogue.names), catalogue.counts.sum()] != entries[TOTALS_KEY]:
+        if [len(catalogue.names), catalogue.window_counts.sum()] != entries[TOTALS_KEY]:
             raise DamagedIndex(entries.path, "its materials do not add up to its totals")
         return catalogue
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from msearch.common.errors import DamagedIndex, MissingIndex, NameTaken, StoreError, describe_error
-from msearch.common.paths import STORE_FILES, holds_index
+from msearch.common.paths import DATA_FILE, LOCK_FILE, holds_index
 from msearch.common.units import Scale
 from msearch.grains import boundary
-from msearch.storage.lmdb_environment import CACHE_FILES, DATA_FILE, Environment
+from msearch.storage.lmdb_environment import CACHE_FILES, Environment
 from msearch.storage.record_format import (
     ALL_TABLES,
     FIELDS_TABLE,
@@ -165,7 +165,8 @@ def require_vacant(path: Path) -> None:
         if not path.exists():
             return
         if path.is_dir() and all(
-            entry.name.startswith(".") or entry.name in STORE_FILES for entry in path.iterdir()
+            entry.name.startswith(".") or entry.name in (DATA_FILE, LOCK_FILE)
+            for entry in path.iterdir()
         ):
             return
     except OSError as error:

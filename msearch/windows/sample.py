@@ -73,7 +73,7 @@ class Sample:
             warnings=self.warnings,
         )
 
-    def warned(self, warnings: Iterable[str]) -> "Sample":
+    def with_warnings(self, warnings: Iterable[str]) -> "Sample":
         """Return the sample with these warnings before its own."""
         return replace(self, warnings=(*warnings, *self.warnings))
 

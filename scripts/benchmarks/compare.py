@@ -54,5 +54,5 @@ def _round(a: Windows, b: Windows) -> tuple[float, float, float, int]:
     )
     took, test = timed(lambda: result.test)
     np.testing.assert_allclose(result.distance, test.distance, 1e-12)  # the test solves every pair
-    solved = sample_distance(pack(a), pack(b), WindowMetric.checked(1, False, None, 2)).solved
+    solved = sample_distance(pack(a), pack(b), WindowMetric.from_options(1, False, None, 2)).solved
     return ours, ours + took, dense * COUNT**2 / PAIRS, solved

@@ -36,8 +36,11 @@ def main() -> None:
     """Answer each pickled job with its seconds and its result, until the input ends."""
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         jobs = Jobs(Path(folder))
-        while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
-            job, arguments = pickle.load(sys.stdin.buffer)
+        while True:
+            try:
+                job, arguments = pickle.load(sys.stdin.buffer)
+            except EOFError:
+                return
             start = time.perf_counter()
             answer = getattr(jobs, job)(*arguments)
             pickle.dump((time.perf_counter() - start, answer), sys.stdout.buffer)

@@ -157,7 +157,7 @@ def test_the_commands_take_an_address(cluster, collection, run):
 def test_a_worker_that_is_killed_midway_changes_nothing(
     cluster, collection, filled, monkeypatch, kind
 ):
-    monkeypatch.setattr(pipeline, "_WINDOWS_A_TASK", 8)
+    monkeypatch.setattr(pipeline, "_WINDOWS_PER_TASK", 8)
 
     def kill_once(stage, done, total):
         if done == 2 and total > 5 and stage in MAIN_STAGES and len(cluster.workers) == 2:

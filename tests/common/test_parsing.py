@@ -19,7 +19,7 @@ def listed(folder, columns, delimiter=","):
         rows = [(n, "a.npy", *row) for n, row in enumerate(zip(*columns.values(), strict=True))]
         csv.writer(file, delimiter=delimiter).writerows([("material", "path", *columns), *rows])
     listing = list_manifest(folder / "list.csv", None)
-    return listing.in_order(), listing.warnings
+    return listing.sorted_entries(), listing.warnings
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_the_distance_is_that_of_all_pairs_through_scipy(counts):
 @pytest.mark.parametrize("diameter", [12, 20])
 def test_most_pairs_are_never_solved_in_full(diameter):
     a, b = grain_windows(100, 40, 12), grain_windows(100, 40, diameter, seed=1)
-    found = sample_distance(pack(a), pack(b), WindowMetric.checked(1, False, None, 2))
+    found = sample_distance(pack(a), pack(b), WindowMetric.from_options(1, False, None, 2))
     expected = by_assignment(msearch.window_distances(a, b)) / 40**2
     assert found.distance == pytest.approx(expected, rel=1e-12)
     assert found.solved < 100 * 100 / 4

@@ -53,6 +53,6 @@ class Listing:
         """Return the entry of a material, and add an empty one if there is none yet."""
         return self.entries.setdefault(name, Entry(name))
 
-    def in_order(self) -> list[Entry]:
+    def sorted_entries(self) -> list[Entry]:
         """Return the entries in order of name."""
         return [self.entries[name] for name in sorted(self.entries)]

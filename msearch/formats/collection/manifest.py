@@ -129,7 +129,7 @@ class _Manifest:
         parsers: dict[str, Callable[[str], object]] = {
             "pixel_size": self._pixel_size,
             "kind": str.lower,
-            "crop": parsing.parse_box,
+            "crop": parsing.parse_crop,
             "mask": lambda _: self._locate(row, "mask"),
         }
         options = {}
@@ -182,7 +182,7 @@ class _Manifest:
         mark = self._column_decimal_mark(key, cells, warnings)
         labels, is_doubtful = parsing.exponent_like_labels(cells)
         if is_doubtful:
-            doubt = parsing.label_doubt(labels[0])
+            doubt = parsing.label_warning(labels[0])
             warnings.append(f"{self.path} has {labels[0]!r} under {key!r}, which {doubt}")
         parsed = {cell: _parse_cell(cell, mark) for cell in cells}
         parsed.update({label: label for label in labels})

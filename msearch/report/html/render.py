@@ -95,7 +95,7 @@ def to_html(
     return html
 
 
-def fragment(result: object) -> str:
+def notebook_html(result: object) -> str:
     """Return a result as HTML for a cell of a notebook."""
     class_name = type(result).__name__
     text = None

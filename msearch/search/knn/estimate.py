@@ -193,6 +193,6 @@ def _lower_bounds(
 
     bounds = np.full(tried.shape, NO_LIMIT)
     bounds.flat[cells] = solver.solve(
-        queries, windows, query_positions, stored_positions, effort=level
+        queries, windows, query_positions, stored_positions, level=level
     )
     return bounds, len(cells)

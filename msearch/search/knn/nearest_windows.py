@@ -43,8 +43,11 @@ def find_hits(
     extra = options.effort * _SHORTLIST_PER_HIT * (options.top + _SHORTLIST_MARGIN)
     shortlist_length = options.top + math.ceil(extra)
     scan = None
-    if not options.exhaustive and snapshot.catalogue.counts[materials].sum() > shortlist_length:
-        scan = VectorScan(vectors.layout(snapshot), materials, options.effort)
+    if (
+        not options.exhaustive
+        and snapshot.catalogue.window_counts[materials].sum() > shortlist_length
+    ):
+        scan = VectorScan(vectors.segment_map(snapshot), materials, options.effort)
 
     def hits_of(query: Packed) -> list[Hit]:
         if scan is None:
@@ -61,7 +64,7 @@ def _search_all(
     query: Packed, materials: MaterialNumbers, snapshot: Snapshot, options: SearchOptions
 ) -> list[_SolvedWindow]:
     """Return the nearest windows from each task's share of the materials."""
-    counts = snapshot.catalogue.counts
+    counts = snapshot.catalogue.window_counts
     solved = []
     for chunk in split_into_tasks(materials, counts):
         positions = np.concatenate([np.arange(count) for count in counts[chunk]])

@@ -71,23 +71,32 @@ class KnnPipeline:
     def _finalists(self, materials: MaterialNumbers, top: int) -> MaterialNumbers:
         """Return the materials that are worth proving, by the shortlist and then the estimate."""
         options = self.options
-        mean_windows = float(self.snapshot.catalogue.counts[materials].mean())
+        mean_windows = float(self.snapshot.catalogue.window_counts[materials].mean())
         funnel = Funnel.plan(len(materials), mean_windows, top, options.k, options.effort)
 
         with self.timer.stage("shortlist", len(materials)):
-            layout = self.vectors.layout(self.snapshot, options.progress)
+            segment_map = self.vectors.segment_map(self.snapshot, options.progress)
             embeddings = embed_queries(self.queries, options.solver.symmetric)
             ranked = rank_by_embedding(
-                embeddings, layout, materials, options.k, options.effort, options.workers.threads
+                embeddings,
+                segment_map,
+                materials,
+                options.k,
+                options.effort,
+                options.workers.threads,
             )
         if options.solver.name != "kernel":  # the other solvers' bounds are too loose to rank by
             return ranked[: funnel.finalists_without_kernel]
 
         shortlist = np.sort(ranked[: funnel.rounds[0].materials])
-        return self._estimate(shortlist, funnel, embeddings, layout)
+        return self._estimate(shortlist, funnel, embeddings, segment_map)
 
     def _estimate(
-        self, shortlist: MaterialNumbers, funnel: Funnel, embeddings: Vectors, layout: SegmentMap
+        self,
+        shortlist: MaterialNumbers,
+        funnel: Funnel,
+        embeddings: Vectors,
+        segment_map: SegmentMap,
     ) -> MaterialNumbers:
         """Return the materials of the shortlist that come through the funnel."""
         names = self.snapshot.catalogue.names
@@ -96,7 +105,7 @@ class KnnPipeline:
         with self.timer.stage("estimate", len(shortlist)) as tally:
             windows = (self.snapshot.windows(names[number]) for number in shortlist)
             nearest = (
-                nearest_windows(embeddings, layout.vectors_of(number), count)
+                nearest_windows(embeddings, segment_map.vectors_of(number), count)
                 for number in shortlist
             )
             candidates = CandidateWindows.gather(zip(windows, nearest, strict=True), count)
@@ -115,7 +124,7 @@ class KnnPipeline:
         workers = self.options.workers
         top = len(best)
         min_score = best[-1].score
-        chunks = split_into_tasks(others, self.snapshot.catalogue.counts)
+        chunks = split_into_tasks(others, self.snapshot.catalogue.window_counts)
 
         def prove_chunk(chunk: MaterialNumbers) -> ProvenRanking:
             return workers.run(partial(self._proving_task(chunk, top), min_score=min_score))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from msearch.common.workers import thread_pool
 from msearch.storage.vectors.cache import MaterialNumbers, SegmentMap
-from msearch.storage.vectors.quantizer import LISTS
+from msearch.storage.vectors.quantizer import LIST_COUNT
 from msearch.windows.features.embedding import Vectors, embed
 from msearch.windows.packing import Packed
 from msearch.windows.symmetry import all_symmetries
@@ -50,15 +50,15 @@ class NearbyWindows(NamedTuple):
 class VectorScan:
     """A search of some materials' embeddings: all of them, or in a large index the likely lists."""
 
-    def __init__(self, layout: SegmentMap, materials: MaterialNumbers, effort: float) -> None:
-        counts = layout.catalogue.counts
-        self._layout = layout
+    def __init__(self, segment_map: SegmentMap, materials: MaterialNumbers, effort: float) -> None:
+        counts = segment_map.catalogue.window_counts
+        self._layout = segment_map
         self._is_eligible = np.zeros(len(counts), bool)
         self._is_eligible[materials] = True
         if counts[materials].sum() <= MAX_FLAT_SCAN_WINDOWS:
-            self._probed_lists = LISTS
+            self._probed_lists = LIST_COUNT
         else:
-            self._probed_lists = round(min(_PROBED_SHARE * max(effort, 1), 1) * LISTS)
+            self._probed_lists = round(min(_PROBED_SHARE * max(effort, 1), 1) * LIST_COUNT)
 
     def nearest(self, embeddings: Vectors, count: int) -> NearbyWindows:
         """Return about `count` stored windows near each of the embeddings of one query window.
@@ -92,21 +92,21 @@ def embed_queries(queries: Packed, symmetric: bool) -> Vectors:
 
 def rank_by_embedding(
     embeddings: Vectors,
-    layout: SegmentMap,
+    segment_map: SegmentMap,
     materials: MaterialNumbers,
     k: int,
     effort: float,
     threads: int,
 ) -> MaterialNumbers:
     """Return `materials`, best first, given the `embeddings` from `embed_queries`."""
-    scan = VectorScan(layout, materials, effort)
+    scan = VectorScan(segment_map, materials, effort)
     count = math.ceil(effort * max(k * len(materials), _MIN_FETCHED_WINDOWS))
 
     def kth_squared_distances(window_embeddings: Vectors) -> NDArray[np.floating]:
         """Return the squared distance from one query window to each material's k-th nearest."""
         nearby = scan.nearest(window_embeddings, count)
         # A material with fewer than k windows found has its k-th at least as far as the reach.
-        kth: NDArray[np.floating] = np.full(len(layout.catalogue.names), nearby.reach)
+        kth: NDArray[np.floating] = np.full(len(segment_map.catalogue.names), nearby.reach)
         with_k_found, their_kth = _kth_by_material(nearby.squared_distances, nearby.materials, k)
         kth[with_k_found] = np.minimum(nearby.reach, their_kth)
         return kth[materials].clip(min=_MIN_SQUARED_DISTANCE)

@@ -120,7 +120,7 @@ class VectorCache:
         #: The names of the files that the last update could not use.
         self.unsound: list[str] = []
 
-    def layout(self, snapshot: Snapshot, progress: Progress | None = None) -> SegmentMap:
+    def segment_map(self, snapshot: Snapshot, progress: Progress | None = None) -> SegmentMap:
         """Return a map of segments that holds every material of a snapshot.
 
         It brings the files up to date too, where they can be written.
@@ -182,7 +182,9 @@ def _segments_to_rewrite(segment_map: SegmentMap) -> list[Segment]:
         for segment, in_use in windows_in_use.items()
         if in_use < (1 - _MAX_WASTED_SHARE) * segment.size
     ]
-    windows_to_write = segment_map.catalogue.counts[list(segment_map.uncached.values())].sum()
+    windows_to_write = segment_map.catalogue.window_counts[
+        list(segment_map.uncached.values())
+    ].sum()
     windows_to_write += sum(windows_in_use[segment] for segment in to_rewrite)
     for segment in reversed(segment_map.segments):  # smallest first
         is_small = segment.size < min(_FULL_SEGMENT_WINDOWS, _MERGE_RATIO * windows_to_write)

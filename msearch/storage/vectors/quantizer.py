@@ -33,7 +33,7 @@ _TYPICAL_AMPLITUDE = 0.9
 _MAX_AMPLITUDE = 12
 
 #: Number of inverted lists: one for each density and each pattern of signs.
-LISTS = len(_DENSITIES) * 2**_SIGNED_MODES
+LIST_COUNT = len(_DENSITIES) * 2**_SIGNED_MODES
 
 #: A code for each window, with shape (n, `code_size`).
 Codes = NDArray[np.uint8]
@@ -85,10 +85,10 @@ def _codec(width: int) -> Any:
 
 def _empty_index(width: int) -> Any:
     """Return a new FAISS index, with the lists and ranges that training would otherwise set."""
-    filled = embedding.of_filled_window(width)
+    filled = embedding.embed_filled_window(width)
     weights = embedding.weights(width)
     index = faiss.IndexIVFScalarQuantizer(
-        _list_centres(width), len(weights), LISTS, faiss.ScalarQuantizer.QT_8bit
+        _list_centres(width), len(weights), LIST_COUNT, faiss.ScalarQuantizer.QT_8bit
     )
     index.by_residual = False
     index.is_trained = True
@@ -103,11 +103,11 @@ def _empty_index(width: int) -> Any:
 @cache
 def _list_centres(width: int) -> Any:
     """Return a flat FAISS index of the centres of the inverted lists."""
-    filled = embedding.of_filled_window(width)
+    filled = embedding.embed_filled_window(width)
     weights = embedding.weights(width)
     signs = np.zeros((2**_SIGNED_MODES, len(weights)))
     signs[:, 1 : 1 + _SIGNED_MODES] = list(product((-1, 1), repeat=_SIGNED_MODES))
     centres = _DENSITIES[:, None, None] * filled + _TYPICAL_AMPLITUDE * signs * weights
     index = faiss.IndexFlatL2(len(weights))
-    index.add(centres.reshape(LISTS, -1))
+    index.add(centres.reshape(LIST_COUNT, -1))
     return index

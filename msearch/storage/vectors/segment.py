@@ -154,7 +154,7 @@ class Segment:
         """
         list_numbers = self._codes[:, :2].view("<u2")
         counts_match = self.counts.min() > 0 and self._starts[-1] == self.size
-        return bool(counts_match and list_numbers.max() < quantizer.LISTS)
+        return bool(counts_match and list_numbers.max() < quantizer.LIST_COUNT)
 
 
 def remove_abandoned_drafts(folder: Path) -> None:

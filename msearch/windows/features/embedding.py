@@ -60,7 +60,7 @@ def weights(width: int) -> NDArray[np.float64]:
     return _basis(width).weights
 
 
-def of_filled_window(width: int) -> Vectors:
+def embed_filled_window(width: int) -> Vectors:
     """Return the embedding of a window that is all boundary.
 
     Multiplied by a boundary density, it is the mean embedding of windows of that density.

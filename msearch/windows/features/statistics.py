@@ -99,14 +99,14 @@ class Profile:
     """The covariance about that mean without Bessel's correction, with shape (64, 64)."""
 
     @classmethod
-    def of(cls, sample: Sample) -> "Profile":
+    def from_sample(cls, sample: Sample) -> "Profile":
         """Return the profile of a sample, whose worth follows from its independent windows."""
         sample = sample.part(slice(MAX_PROFILE_WINDOWS))
         worth = WORTH_PER_INDEPENDENT_WINDOW * len(independent_windows(sample))
-        return cls.of_windows(sample.windows, min(len(sample.windows), worth))
+        return cls.from_windows(sample.windows, min(len(sample.windows), worth))
 
     @classmethod
-    def of_windows(cls, windows: Packed, count: float) -> "Profile":
+    def from_windows(cls, windows: Packed, count: float) -> "Profile":
         """Return the profile of windows that are worth `count` independent ones."""
         values = window_statistics(windows[:MAX_PROFILE_WINDOWS])
         return cls(float(count), values.mean(axis=0), np.cov(values.T, bias=True))

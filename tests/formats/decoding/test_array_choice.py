@@ -9,7 +9,7 @@ from scipy.io import savemat
 import msearch
 from msearch.common.errors import UnusableData
 from msearch.formats.raster import Spacing
-from msearch.formats.registry import load
+from msearch.formats.registry import load_file
 
 VOLUME = voronoi((12, 30, 40), 9).astype(np.int32)
 MAP = VOLUME[0]
@@ -42,33 +42,33 @@ def path(request, tmp_path):
     ],
 )
 def test_the_label_array_is_found_by_its_name_or_shape(path, arrays):
-    raster = load(stored(path, **arrays))
+    raster = load_file(stored(path, **arrays))
     assert np.array_equal(raster.values[0, ..., 0], MAP)
     assert (raster.void, raster.warnings, raster.values.dtype.isnative) == (None, (), True)
 
 
 def test_a_choice_by_type_alone_is_pointed_out(path):
-    raster = load(stored(path, a=MAP, b=OTHER / 7))
+    raster = load_file(stored(path, a=MAP, b=OTHER / 7))
     assert "a is read and not b" in raster.warnings[0]
 
 
 def test_phases_in_place_of_grains_are_pointed_out(path):
-    assert "holds only Phases" in load(stored(path, Phases=MAP % 2)).warnings[0]
+    assert "holds only Phases" in load_file(stored(path, Phases=MAP % 2)).warnings[0]
 
 
 def test_equal_candidates_are_listed_and_array_picks_one(path):
     stored(path, **{"before/labels": OTHER, "after/labels": MAP})
     with pytest.raises(UnusableData, match=r"after/labels, before/labels.*--array"):
-        load(path)
+        load_file(path)
     with pytest.raises(UnusableData, match=r"no map named 'during'.*after/labels"):
-        load(path, "during")
+        load_file(path, "during")
     for name in "after/labels", "/after/labels", "After.Labels":
         assert np.array_equal(msearch.read(path, array=name).labels, MAP)
 
 
 def test_a_file_without_a_map_is_refused(path):
     with pytest.raises(UnusableData, match="no 2-D or 3-D array"):
-        load(stored(path, sizes=np.arange(9)))
+        load_file(stored(path, sizes=np.arange(9)))
 
 
 def test_hdf5_data_in_other_files_or_never_written_is_not_read(tmp_path):
@@ -82,14 +82,14 @@ def test_hdf5_data_in_other_files_or_never_written_is_not_read(tmp_path):
         file.create_virtual_dataset("virtual", layout)
         file.create_dataset("unwritten", MAP.shape, "i4")
     with pytest.raises(UnusableData, match="/unwritten but holds no data"):
-        load(path)
+        load_file(path)
 
 
 @pytest.mark.parametrize(("name", "calibrated"), [("element_size_um", True), ("spacing", False)])
 def test_hdf5_steps_are_read_from_attributes(tmp_path, name, calibrated):
     with h5py.File(stored(path := tmp_path / "a.h5", ids=VOLUME), "r+") as file:
         file["ids"].attrs[name] = [3, 1, 0.5]
-    raster = load(path)
+    raster = load_file(path)
     assert raster.spacing == Spacing(3, 1, 0.5, calibrated)
     assert bool(raster.warnings) != calibrated
 
@@ -102,7 +102,7 @@ def test_pymicro_has_its_own_axis_order_and_background(tmp_path, transposed):
         file["CellData"].attrs.update(nodes_dimension=[41, 31, 13], spacing=[1, 2, 4])
         if transposed:
             file["CellData/grain_map"].attrs["transpose_indices"] = [2, 1, 0]
-    raster, volume = load(path), msearch.read(path)
+    raster, volume = load_file(path), msearch.read(path)
     assert (np.array_equal(raster.values[..., 0], ids.clip(0)), raster.void) == (True, 0)
     assert (volume.aspect, volume.pixel_size) == ((4, 2, 1), None)
 
@@ -133,9 +133,9 @@ def test_the_elements_of_a_matlab_cell_count_from_1(tmp_path):
     cell = np.empty(2, object)
     cell[:] = [OTHER, MAP]
     savemat(path := tmp_path / "a.mat", {"maps": cell})
-    assert np.array_equal(load(path, "maps/2").values[0, ..., 0], MAP)
+    assert np.array_equal(load_file(path, "maps/2").values[0, ..., 0], MAP)
 
 
 @pytest.mark.parametrize("colours", [np.uint8([[[9, 0, 3]] * 6] * 5), np.eye(3)[MAP % 3]])
 def test_a_last_axis_of_bytes_or_fractions_is_colour(path, colours):
-    assert np.array_equal(load(stored(path, picture=colours)).values, [colours])
+    assert np.array_equal(load_file(stored(path, picture=colours)).values, [colours])

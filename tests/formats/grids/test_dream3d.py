@@ -4,7 +4,7 @@ import pytest
 from helpers import voronoi
 
 import msearch
-from msearch.formats.registry import load
+from msearch.formats.registry import load_file
 
 VOLUME = voronoi((20, 30, 40), 9).astype(np.int32)
 
@@ -80,7 +80,7 @@ def test_phases_are_read_only_on_request(tmp_path):
         file["DataStructure/Volume/CellData"].move("FeatureIds", "Phases")
     with pytest.raises(msearch.InputError, match=r"no grain ids.*--array.*Phases"):
         msearch.read(path)
-    assert np.array_equal(load(path, "Phases").values[..., 0], VOLUME)
+    assert np.array_equal(load_file(path, "Phases").values[..., 0], VOLUME)
 
 
 def test_array_picks_one_of_several_volumes(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 import msearch
-from msearch.formats.registry import load
+from msearch.formats.registry import load_file
 
 
 def grid(samples, name):
@@ -87,7 +87,7 @@ def test_a_file_without_ids_is_refused(samples, name):
     ],
 )
 def test_a_microscopes_file_has_its_pixel_size_and_no_bar(samples, name, pixel_size, shape):
-    raster = load(next(samples.rglob(f"{name}.tif")))
+    raster = load_file(next(samples.rglob(f"{name}.tif")))
     assert raster.values.shape[:3] == (1, *shape)
     assert (raster.spacing.x if raster.spacing else 0) == pytest.approx(pixel_size or 0, rel=1e-4)
 
@@ -96,11 +96,11 @@ def test_a_microscopes_file_has_its_pixel_size_and_no_bar(samples, name, pixel_s
 def test_a_jpeg_copy_loses_its_bar_too(samples, tmp_path, name, rows):
     with Image.open(samples / f"images/microscope/test_tiff_Zeiss_SEM_{name}.tif") as picture:
         picture.convert("RGB").save(tmp_path / "copy.jpg")
-    assert load(tmp_path / "copy.jpg").values.shape[1] == rows
+    assert load_file(tmp_path / "copy.jpg").values.shape[1] == rows
 
 
 def test_no_picture_without_a_bar_is_cropped(samples):
     for folder in "micrographs", "images/traced", "images/ipf":
         for path in (samples / folder).rglob("*.*"):
             if path.suffix in (".png", ".jpg", ".bmp", ".tif"):
-                assert "data bar" not in " ".join(load(path).notes), path
+                assert "data bar" not in " ".join(load_file(path).notes), path

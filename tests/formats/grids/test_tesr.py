@@ -5,7 +5,7 @@ from helpers import voronoi
 import msearch
 from msearch.common.errors import UnusableData
 from msearch.formats.grids import tesr
-from msearch.formats.registry import load
+from msearch.formats.registry import load_file
 
 VOLUME = voronoi((10, 20, 30), 5)
 VOLUME[0, 0, :3] = 10, 32, 42  # as bytes: a line feed, a space and a star
@@ -50,7 +50,7 @@ def test_every_encoding_gives_the_ids_and_steps(path, version, encoding, beside)
 def test_cell_0_of_a_map_is_void(path):
     ids = np.where(VOLUME[5] % 4, VOLUME[5], 0)
     path.write_bytes(raster(encoded(ids, "ascii") + b"\n **oridata\n 0.5", shape=ids.shape))
-    found = load(path)
+    found = load_file(path)
     assert np.array_equal(found.values[0, ..., 0] == found.void, ids == 0)
 
 
@@ -60,7 +60,7 @@ def test_text_is_read_as_an_editor_saves_it(path, monkeypatch, encoding, newline
     monkeypatch.setattr(tesr, "_TEXT_CHUNK_BYTES", 7)  # which cuts numbers in two
     text = raster(encoded(VOLUME, "ascii")).decode().replace("\n", newline)
     path.write_bytes(text.encode(encoding))
-    assert np.array_equal(load(path).values[..., 0], VOLUME)
+    assert np.array_equal(load_file(path).values[..., 0], VOLUME)
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "binary16"])
@@ -68,7 +68,7 @@ def test_text_is_read_as_an_editor_saves_it(path, monkeypatch, encoding, newline
 def test_too_few_or_too_many_voxels_are_refused(path, encoding, surplus):
     path.write_bytes(raster(encoded(np.resize(VOLUME, VOLUME.size + surplus), encoding), encoding))
     with pytest.raises(UnusableData, match="6,000 voxels"):
-        load(path)
+        load_file(path)
 
 
 def test_data_outside_the_folder_is_not_read(tmp_path):
@@ -76,4 +76,4 @@ def test_data_outside_the_folder_is_not_read(tmp_path):
     (tmp_path / "inner").mkdir()
     (path := tmp_path / "inner" / "a.tesr").write_bytes(raster(b"*file ../a.raw"))
     with pytest.raises(UnusableData, match=r"a\.raw, which is missing"):
-        load(path)
+        load_file(path)

@@ -9,7 +9,7 @@ from helpers import voronoi
 import msearch
 from msearch.common.errors import UnusableData
 from msearch.formats.raster import Spacing
-from msearch.formats.registry import load
+from msearch.formats.registry import load_file
 
 needs_vtk = pytest.mark.skipif(not find_spec("vtkmodules"), reason="the vtk extra is not installed")
 
@@ -66,7 +66,7 @@ def test_structured_points_give_their_ids_and_steps(tmp_path, on, binary):
 @needs_vtk
 def test_a_plane_across_y_is_a_map_and_dream3ds_id_0_is_void(tmp_path):
     data = legacy("SPACING 1 2 4", VOLUME[:, :1], name="FeatureIds")
-    raster = load(written(tmp_path / "a.vtk", data))
+    raster = load_file(written(tmp_path / "a.vtk", data))
     assert np.array_equal(raster.values[0, ..., 0], VOLUME[:, 0])
     assert (raster.spacing.y, raster.spacing.x, raster.void) == (4, 1, 0)
 
@@ -74,7 +74,7 @@ def test_a_plane_across_y_is_a_map_and_dream3ds_id_0_is_void(tmp_path):
 @needs_vtk
 def test_unequal_rectilinear_cells_are_resampled(tmp_path):
     geometry = coordinates(np.r_[0, 2:14], np.arange(11) * -2, (np.arange(9) / 3).round(3))
-    raster = load(written(tmp_path / "a.vtk", legacy(geometry)))
+    raster = load_file(written(tmp_path / "a.vtk", legacy(geometry)))
     assert np.array_equal(raster.values[..., 0], VOLUME[..., [0, *range(12)]])
     assert raster.spacing == Spacing(0.333375, 2, 1, calibrated=False)
 
@@ -82,7 +82,7 @@ def test_unequal_rectilinear_cells_are_resampled(tmp_path):
 @needs_vtk
 def test_array_picks_from_the_points_of_a_rectilinear_grid(tmp_path):
     data = legacy(coordinates(range(12), range(0, 20, 2), [0]), VOLUME[:1], on="POINT")
-    raster = load(written(tmp_path / "a.vtk", data), "phases")
+    raster = load_file(written(tmp_path / "a.vtk", data), "phases")
     assert np.array_equal(raster.values[..., 0], VOLUME[:1] % 2)
     assert (raster.spacing.y, raster.spacing.x) == (2, 1)
 
@@ -94,7 +94,7 @@ def test_damasks_grid_is_in_metres_and_has_a_grain_0(tmp_path):
         file.attrs["DADF5_version_major"] = 1
         file["setup/grid.vti"] = np.array([text.encode()])
     for path in written(tmp_path / "a.vti", text.encode("utf-16")), result:
-        raster = load(path)
+        raster = load_file(path)
         assert np.array_equal(raster.values[..., 0], VOLUME)
         assert (raster.spacing, raster.void) == (Spacing(4, 2, 1), None)
 
@@ -113,7 +113,7 @@ def test_damasks_grid_is_in_metres_and_has_a_grain_0(tmp_path):
 )
 def test_a_damaged_file_is_refused_silently(tmp_path, capfd, data):
     with pytest.raises(UnusableData, match=r"^[^\n]*\. [^\n]*\.$"):
-        load(written(tmp_path / "a.vtk", data))
+        load_file(written(tmp_path / "a.vtk", data))
     assert capfd.readouterr() == ("", "")
 
 
@@ -123,19 +123,19 @@ def test_appended_data_must_be_whole(tmp_path):
     start = header.replace("</VTKFile>", '<AppendedData encoding="raw">_').encode()
     data = np.array(VOLUME.size * 8, "<u4").tobytes() + VOLUME.astype("<i8").tobytes()
     whole = start + data + b"</AppendedData></VTKFile>"
-    assert np.array_equal(load(written(tmp_path / "a.vti", whole)).values[..., 0], VOLUME)
+    assert np.array_equal(load_file(written(tmp_path / "a.vti", whole)).values[..., 0], VOLUME)
     with pytest.raises(UnusableData, match="cut short"):
-        load(written(tmp_path / "a.vti", whole[:-99]))
+        load_file(written(tmp_path / "a.vti", whole[:-99]))
 
 
 @needs_vtk
 def test_a_mesh_is_refused(tmp_path):
     mesh = b"# vtk DataFile Version 3.0\nm\nASCII\nDATASET POLYDATA\nPOINTS 1 float\n0 0 0\n"
     with pytest.raises(UnusableData, match="mesh or links, not a voxel grid"):
-        load(written(tmp_path / "a.vtk", mesh))
+        load_file(written(tmp_path / "a.vtk", mesh))
 
 
 def test_without_vtk_the_error_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "vtkmodules", None)
     with pytest.raises(UnusableData, match=r'pip install "\.\[vtk\]"'):
-        load(written(tmp_path / "a.vti", image_data().encode()))
+        load_file(written(tmp_path / "a.vti", image_data().encode()))

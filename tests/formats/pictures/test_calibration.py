@@ -4,7 +4,7 @@ import tifffile
 from PIL import Image
 
 from msearch.formats.raster import Spacing
-from msearch.formats.registry import load
+from msearch.formats.registry import load_file
 
 NOISE = np.random.default_rng(0).integers(0, 256, (110, 128), np.uint8)
 FEI = (
@@ -22,7 +22,7 @@ def tiff(tmp_path):
         data = text.encode("latin-1")
         tags = [(tag, "B", len(data), data, False)] if tag else []
         tifffile.imwrite(tmp_path / "a.tif", pixels, extratags=tags, **options)
-        return load(tmp_path / "a.tif")
+        return load_file(tmp_path / "a.tif")
 
     return written
 
@@ -87,7 +87,7 @@ def test_tescans_tag_is_read_past_its_thumbnail(tiff):
 def test_a_file_beside_the_picture_calibrates_it(tmp_path, suffix, name, text, encoding, rows):
     Image.fromarray(NOISE).save(path := tmp_path / f"a.1.{suffix}")
     (tmp_path / name.format(suffix)).write_bytes(text.encode(encoding))
-    raster = load(path)
+    raster = load_file(path)
     assert (raster.spacing.x, raster.values.shape[1]) == (0.25, rows)
 
 
@@ -95,7 +95,7 @@ def test_other_files_beside_the_picture_are_passed_over(tmp_path):
     Image.fromarray(NOISE).save(path := tmp_path / "a.png")
     (tmp_path / "a.txt").write_text("PixelSize=5")
     (tmp_path / "a.hdr").write_bytes(NOISE.tobytes())
-    assert load(path).spacing is None
+    assert load_file(path).spacing is None
 
 
 @pytest.mark.parametrize(

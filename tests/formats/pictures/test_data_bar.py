@@ -3,7 +3,7 @@ import pytest
 from helpers import boundary_rule, voronoi
 from PIL import Image, ImageDraw, ImageFont
 
-from msearch.formats.registry import load
+from msearch.formats.registry import load_file
 
 RNG = np.random.default_rng(0)
 LABELS = voronoi((240, 320), 25)
@@ -21,7 +21,7 @@ def bar(ground, text="15.0 kV  x500  10 um"):
 
 def loaded(path, *parts):
     Image.fromarray(np.vstack(parts)).save(path)
-    return load(path)
+    return load_file(path)
 
 
 @pytest.mark.parametrize("suffix", [".png", ".jpg", ".tif"])

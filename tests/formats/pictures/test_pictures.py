@@ -6,7 +6,7 @@ from helpers import boundary_rule, same_grains, voronoi
 from PIL import Image, ImageOps
 
 import msearch
-from msearch.formats.registry import load
+from msearch.formats.registry import load_file
 
 LABELS = voronoi((70, 90), 14)
 GREY = LABELS.astype(np.uint8)
@@ -81,26 +81,26 @@ def test_a_picture_is_turned_as_a_viewer_shows_it(tmp_path, suffix, orientation)
     )
     picture.info["exif"] = exif.tobytes()
     shown = np.asarray(ImageOps.exif_transpose(picture), int)
-    assert np.abs(load(path).values[0, ..., 0] - shown).max() <= (2 if suffix == ".jpg" else 0)
+    assert np.abs(load_file(path).values[0, ..., 0] - shown).max() <= (2 if suffix == ".jpg" else 0)
 
 
 @pytest.mark.filterwarnings("error")
 def test_flawed_exif_data_is_passed_over(tmp_path):
     PICTURES["grey"].save(path := tmp_path / "a.jpg", exif=b"Exif\0\0II*\0\x08\0\0\0\x09\0ab")
-    assert load(path).values.shape == (1, 70, 90, 1)
+    assert load_file(path).values.shape == (1, 70, 90, 1)
 
 
 @pytest.mark.parametrize("suffix", [".jpg", ".tif"])
 def test_cmyk_becomes_rgb(tmp_path, suffix):
     Image.new("CMYK", (16, 16), (0, 255, 255, 55)).save(path := tmp_path / f"a{suffix}")
-    assert load(path).values[0, 8, 8] == pytest.approx([200, 0, 0], abs=2)
+    assert load_file(path).values[0, 8, 8] == pytest.approx([200, 0, 0], abs=2)
 
 
 @pytest.mark.parametrize("suffix", [".png", ".jpg", ".tif"])
 @pytest.mark.parametrize("real", ["PNG", "TIFF", "BMP", "GIF", "WEBP"])
 def test_the_contents_decide_the_format(tmp_path, suffix, real):
     PICTURES["colour"].save(path := tmp_path / f"a{suffix}", real, lossless=True)
-    assert np.array_equal(load(path).values[0], COLOURS[LABELS])
+    assert np.array_equal(load_file(path).values[0], COLOURS[LABELS])
 
 
 @pytest.mark.filterwarnings("error")
@@ -108,7 +108,7 @@ def test_the_contents_decide_the_format(tmp_path, suffix, real):
 def test_pillows_size_limit_is_neither_applied_nor_changed(tmp_path, monkeypatch, suffix):
     PICTURES["palette" if suffix == ".png" else "grey"].save(path := tmp_path / f"a{suffix}")
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
-    assert load(path).values.shape[1:3] == (70, 90)
+    assert load_file(path).values.shape[1:3] == (70, 90)
     assert Image.MAX_IMAGE_PIXELS == 100
 
 
@@ -117,18 +117,18 @@ def test_a_grey_palette_gives_its_shades(tmp_path, suffix):
     palette_picture(np.arange(256, dtype="u1")[::-1].repeat(3)).save(
         path := tmp_path / f"a{suffix}"
     )
-    assert np.array_equal(load(path).values[0], 255 - GREY[..., None])
+    assert np.array_equal(load_file(path).values[0], 255 - GREY[..., None])
 
 
 def test_a_palettes_transparency_is_kept(tmp_path):
     PICTURES["palette"].save(path := tmp_path / "a.png", transparency=3)
-    assert np.array_equal(load(path).values[0, ..., 3] == 0, LABELS == 3)
+    assert np.array_equal(load_file(path).values[0, ..., 3] == 0, LABELS == 3)
 
 
 @pytest.mark.parametrize(("stored", "white"), [(GREY, 255), (GREY > 9, 1)])
 def test_a_tiff_that_counts_from_white_is_inverted(tmp_path, stored, white):
     tifffile.imwrite(path := tmp_path / "a.tif", stored, photometric="miniswhite")
-    assert np.array_equal(load(path).values[0, ..., 0], white - stored)
+    assert np.array_equal(load_file(path).values[0, ..., 0], white - stored)
 
 
 @pytest.mark.parametrize("style", ["thumbnail first", "thumbnail last", "pyramid"])
@@ -137,7 +137,7 @@ def test_reduced_copies_in_a_tiff_are_ignored(tmp_path, style):
     with tifffile.TiffWriter(path := tmp_path / "a.tif") as tiff:
         for page, options in pages[:: -1 if style == "thumbnail first" else 1]:
             tiff.write(page, subfiletype=int(page is not GREY), metadata=None, **options)
-    assert np.array_equal(load(path).values, GREY[None, ..., None])
+    assert np.array_equal(load_file(path).values, GREY[None, ..., None])
 
 
 @pytest.mark.parametrize("flavour", ["imagej", "ome"])
@@ -154,7 +154,7 @@ def test_reduced_copies_in_a_tiff_are_ignored(tmp_path, style):
 def test_only_depth_makes_a_volume(tmp_path, flavour, axes, lengths, shape, warning):
     options = {flavour: True, "metadata": {"axes": f"{axes}YX"}, "photometric": "minisblack"}
     tifffile.imwrite(path := tmp_path / "a.tif", np.tile(GREY, (*lengths, 1, 1)), **options)
-    raster = load(path)
+    raster = load_file(path)
     assert raster.values.shape == (shape[0], 70, 90, shape[1])
     assert [warning in each for each in raster.warnings] == [True] * bool(warning)
 
@@ -162,13 +162,13 @@ def test_only_depth_makes_a_volume(tmp_path, flavour, axes, lengths, shape, warn
 def test_pages_of_unequal_size_are_pointed_out(tmp_path):
     for page in GREY, GREY[5:]:
         tifffile.imwrite(path := tmp_path / "a.tif", page, append=True)
-    assert "do not stack" in load(path).warnings[0]
+    assert "do not stack" in load_file(path).warnings[0]
 
 
 def test_three_pages_of_ids_are_not_colour_planes(tmp_path):
     volume = voronoi((3, 30, 40), 6).astype(np.int32)
     tifffile.imwrite(path := tmp_path / "a.tif", volume, photometric="rgb", planarconfig="separate")
-    assert np.array_equal(load(path).values[..., 0], volume)
+    assert np.array_equal(load_file(path).values[..., 0], volume)
 
 
 @pytest.mark.parametrize(
