@@ -112,12 +112,18 @@ def has_room(section: Section, width: int) -> bool:
 
 def _in_content_order(sections: Sequence[Section]) -> list[Section]:
     """Order sections by their place in a volume and then by what they show, and drop copies."""
-    unique: dict[tuple[str, tuple[int, int], bytes], Section] = {}
+    unique: dict[tuple[str, tuple[int, int], bytes, bytes], Section] = {}
     for section in sorted(sections, key=lambda section: (section.index or 0, section.file or "")):
-        digest = hashlib.sha256(np.packbits(section.source_boundaries).tobytes()).digest()
-        unique.setdefault((section.axis or "z", section.shape, digest), section)
+        boundaries = _digest(section.source_boundaries)
+        valid = b"" if section.valid is None or section.valid.all() else _digest(section.valid)
+        unique.setdefault((section.axis or "z", section.shape, boundaries, valid), section)
     keys = sorted(unique, key=lambda key: (unique[key].index or 0, key))
     return [unique[key] for key in keys]
+
+
+def _digest(pixels: Mask) -> bytes:
+    """Return a hash of which pixels are set."""
+    return hashlib.sha256(np.packbits(pixels).tobytes()).digest()
 
 
 # Where a window may lie

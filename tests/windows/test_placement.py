@@ -95,3 +95,11 @@ def test_a_map_too_large_to_hold_when_magnified_is_sampled_all_over():
     sample = drawn([section((400, 400), zoom=60)], 200)
     assert sample.independent == 200
     assert np.ptp([(each.row, each.column) for each in sample.origins], axis=0).min() > 380
+
+
+def test_one_map_under_two_masks_gives_both_parts_in_either_order():
+    left = np.indices((60, 120))[1] < 60
+    parts = [section((60, 120), valid=left), section((60, 120), valid=~left)]
+    sample = drawn(parts, 8)
+    assert {origin.column < 60 for origin in sample.origins} == {True, False}
+    assert drawn(parts[::-1], 8).origins == sample.origins
