@@ -66,7 +66,7 @@ def test_effort_trades_work_for_recall(large, truth):
 def test_a_large_index_looks_in_only_some_inverted_lists(large, truth, monkeypatch):
     monkeypatch.setattr(shortlist, "MAX_FLAT_SCAN_WINDOWS", 100)
     assert recall(large.query_many(QUERIES, top=5), truth) >= 0.9
-    monkeypatch.setattr(shortlist, "_PROBED_SHARE", 1 / shortlist.LISTS)
+    monkeypatch.setattr(shortlist, "_PROBED_SHARE", 1 / shortlist.LIST_COUNT)
     assert recall(large.query_many(QUERIES, top=5), truth) < 0.9
 
 
