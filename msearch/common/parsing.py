@@ -29,6 +29,7 @@ _TO_ASCII = {
 }
 _MISSING_VALUES = {"-", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
 _DIGITS_E_DIGITS = re.compile(r"\d+[eE]\d+", re.ASCII)
+_CODE = re.compile(r"(?=.*\d)(?=.*[A-Za-z])[\w-]+", re.ASCII)  # with both a digit and a letter
 _TYPED_POWER_OF_TEN = re.compile(r"[1-9]e\d+", re.ASCII)
 _DECIMAL_OR_SIGNED_EXPONENT = re.compile(r"[.,]\d|[eE][-+]")
 
@@ -84,25 +85,23 @@ def is_ambiguous(cell: str) -> bool:
 def exponent_like_labels(cells: Iterable[str]) -> tuple[list[str], bool]:
     """Return the cells of a column that are labels such as 12E3, and whether that is in doubt.
 
-    Programs write a number with a decimal mark or a signed exponent, and people type 1e6. Other
-    digits around an E are labels, unless the column has such numbers and few words.
+    Beside codes such as 12F4, they all are. Otherwise none is, if the column has a number as
+    programs write one, with a decimal mark or a signed exponent. Nor is 1e6, as people type one.
 
     >>> exponent_like_labels(["12E3", "12F4"]), exponent_like_labels(["12E3", "1203"])
     ((['12E3'], False), (['12E3'], True))
-    >>> exponent_like_labels(["12E3", "1.5E3"]), exponent_like_labels(["1e6", "500"])
+    >>> exponent_like_labels(["12E3", "1.5E3"]), exponent_like_labels(["1e6", "runout"])
     (([], False), ([], False))
     """
-    distinct = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
+    distinct = list(dict.fromkeys(cells))
     numbers = [cell for cell in distinct if _is_number(cell)]
     labels = [cell for cell in numbers if _DIGITS_E_DIGITS.fullmatch(cell.translate(_TO_ASCII))]
-    word_count = len(distinct) - len(numbers)
-    if word_count >= len(numbers):
+    if any(_CODE.fullmatch(cell) and not _is_number(cell) for cell in distinct):
         return labels, False
     if any(map(_DECIMAL_OR_SIGNED_EXPONENT.search, numbers)):
         return [], False
-    if all(map(_TYPED_POWER_OF_TEN.fullmatch, labels)):
-        return [], False
-    return labels, True
+    labels = [label for label in labels if not _TYPED_POWER_OF_TEN.fullmatch(label)]
+    return labels, bool(labels)
 
 
 def label_warning(label: str) -> str:
