@@ -58,15 +58,15 @@ def test_the_command_keeps_such_a_label_and_filters_by_it(run, tmp_path):
     [
         ({"pixel size": ["1,000nm"]}, ",", 0.001, True),
         ({"pixel size [nm]": ["1,000"]}, ";", 0.001, True),
-        ({"pixel size": ["1,000 nm", "62.5 nm"]}, ",", 1, True),
-        ({"pixel size [nm]": ["1,000"], "hardness": ["12.5"]}, ",", 1, True),
-        ({"pixel size [nm]": ["1.000", "62,5"]}, ";", 1, True),
+        ({"pixel size": ["1,000 nm", "62.5 nm"]}, ",", 0.001, True),
+        ({"pixel size": ["1,125um"], "load": ["2.5"]}, ",", 1.125, True),
+        ({"pixel size": ["1.125um"], "load": ["2,5"]}, ";", 1.125, True),
         ({"pixel size": ["1,250", "0,5"]}, ";", 1.25, False),
         ({"pixel size": ["1.250"]}, ",", 1.25, False),
         ({"pixel size": ["0,125um"]}, ",", 0.125, False),
     ],
 )
-def test_a_manifest_decides_or_doubts_a_thousands_mark(
+def test_a_manifest_doubts_a_mark_that_could_part_thousands(
     tmp_path, columns, delimiter, microns, warns
 ):
     entries, warnings = listed(tmp_path, columns, delimiter)

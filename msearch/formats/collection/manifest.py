@@ -140,10 +140,7 @@ class _Manifest:
         return check_reading(options)
 
     def _pixel_size(self, cell: str) -> float:
-        """Return a pixel size in µm. The other cells tell what the mark of 1,000 means."""
-        number, unit = split_length(cell)
-        if self._pixel_size_mark and parsing.is_ambiguous(number):
-            cell = f"{parsing.parse_number(number, self._pixel_size_mark)}{unit}"
+        """Return a pixel size in µm. A point or a comma in it is always a decimal mark."""
         return parse_length(cell, self.columns.pixel_size_unit)
 
     @cached_property
