@@ -7,6 +7,7 @@ A position is the row and column of a window's top left corner, in the magnified
 import hashlib
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice, zip_longest
 from typing import NamedTuple
 
@@ -111,19 +112,26 @@ def has_room(section: Section, width: int) -> bool:
 
 
 def _in_content_order(sections: Sequence[Section]) -> list[Section]:
-    """Order sections by their place in a volume and then by what they show, and drop copies."""
-    unique: dict[tuple[str, tuple[int, int], bytes, bytes], Section] = {}
+    """Order sections by their place in a volume and then by what they show, and merge copies.
+
+    Copies may be masked differently. Windows may then lie wherever either has grains.
+    """
+    unique: dict[tuple[str, tuple[int, int], bytes], Section] = {}
     for section in sorted(sections, key=lambda section: (section.index or 0, section.file or "")):
-        boundaries = _digest(section.source_boundaries)
-        valid = b"" if section.valid is None or section.valid.all() else _digest(section.valid)
-        unique.setdefault((section.axis or "z", section.shape, boundaries, valid), section)
+        digest = hashlib.sha256(np.packbits(section.source_boundaries).tobytes()).digest()
+        key = (section.axis or "z", section.shape, digest)
+        unique[key] = _merge_masks(unique[key], section) if key in unique else section
     keys = sorted(unique, key=lambda key: (unique[key].index or 0, key))
     return [unique[key] for key in keys]
 
 
-def _digest(pixels: Mask) -> bytes:
-    """Return a hash of which pixels are set."""
-    return hashlib.sha256(np.packbits(pixels).tobytes()).digest()
+def _merge_masks(section: Section, copy: Section) -> Section:
+    """Return a section that is also valid wherever a copy of it is."""
+    # A volume's section must keep its own mask, as its windows record where in the volume they lie.
+    is_same_place = (section.index, section.labels.shape) == (copy.index, copy.labels.shape)
+    if section.valid is None or not is_same_place:
+        return section
+    return replace(section, valid=None if copy.valid is None else section.valid | copy.valid)
 
 
 # Where a window may lie

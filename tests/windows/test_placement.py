@@ -103,3 +103,9 @@ def test_one_map_under_two_masks_gives_both_parts_in_either_order():
     sample = drawn(parts, 8)
     assert {origin.column < 60 for origin in sample.origins} == {True, False}
     assert drawn(parts[::-1], 8).origins == sample.origins
+
+
+def test_masks_that_overlap_do_not_count_any_pixel_twice():
+    most = np.indices((60, 120))[1] < 110
+    copies = [section((60, 120), valid=most), section((60, 120))]
+    assert drawn(copies, 50).independent == drawn(copies[1:], 50).independent
