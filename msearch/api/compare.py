@@ -172,7 +172,7 @@ def _open_comparison(
     given: Sequence[Specimen], options: Comparing
 ) -> Iterator[tuple[_CompareSettings, Specimens]]:
     """Check the options, hold their workers open, and read the sides."""
-    reject_unknown(options, Comparing)
+    reject_unknown((name for name, value in options.items() if value is not None), Comparing)
     chosen = with_defaults(Comparing, options)
     chosen["method"] = _method(options)
     if chosen["windows"] is not None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from copy import copy
+from copy import deepcopy
 from typing import Any, TypedDict, get_args
 
 from msearch.common import defaults as default
@@ -215,7 +215,7 @@ def reported_settings(keywords: type, given: Mapping[str, Any]) -> dict[str, Any
     for name, value in with_defaults(keywords, given).items():
         if name not in _NO_EFFECT_ON_RESULTS:
             # The caller may go on to edit a list or a dict.
-            settings[name] = copy(value) if isinstance(value, list | dict) else value
+            settings[name] = deepcopy(value) if isinstance(value, list | dict) else value
     return settings
 
 

@@ -182,7 +182,8 @@ def _option_text(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list | tuple):
-        return ", ".join(map(_option_text, value)) or _option_text(None)
+        separator = "; " if any(isinstance(part, list | tuple) for part in value) else ", "
+        return separator.join(map(_option_text, value)) or _option_text(None)
     return "not given" if value is None else str(value)
 
 

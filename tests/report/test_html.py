@@ -137,3 +137,12 @@ def test_a_report_lists_defaults_and_the_options_that_read_was_given(alloys, unk
         "no",
         "3",
     ]
+
+
+def test_a_report_keeps_its_options_as_they_were_and_tells_fields_apart(alloys, unknown):
+    crops = [msearch.read(unknown, crop=(left, 0, 60, 60)) for left in (0, 60)]
+    result = alloys.query(crops, where={"size": (sizes := [1, 2])})
+    sizes.append(3)
+    listed = listed_settings(result)
+    assert listed["where"].endswith("[1, 2]}")
+    assert listed["crop"] == "0, 0, 60, 60; 60, 0, 60, 60"
