@@ -45,7 +45,8 @@ def window_distance(
     Parameters
     ----------
     a, b : array_like of bool, shape (w, w)
-        Windows of one size, from 4 to 256 px, that are True or 1 on grain boundaries.
+        Windows of one size, from 4 to 256 px, that are True or 1 on grain boundaries. Cut them
+        from ``read(source).boundaries``, or take them from `Index.windows` or `read_window`.
     p : float, default 1
         Exponent, from 1 to 8. The distance is the p-th root of the least sum of p-th powers of
         the moves' lengths. Any but 1 is about a thousand times as slow.

@@ -236,7 +236,8 @@ class Index:
             The material's name: one line of printable text.
         sources : path, ndarray, Microstructure, or a list of these
             One or more fields of view of the material. A folder stands for its files. They are
-            not needed afterwards.
+            not needed afterwards. For fields that differ in pixel size or crop, give a list of
+            results of `read`, each made with its own options.
         metadata : dict, optional
             Facts to keep with it, such as ``{"yield_mpa": 520}``, for filters and predictions.
             Keys are text, and values are of JSON's types. NumPy values are converted.
@@ -456,9 +457,15 @@ class Index:
         seed : int, default 0
             Seed for the positions of the windows.
         **keywords
-            How to search, such as ``score`` and ``where`` (see `Searching` and `Finding`), and
-            how to read, such as ``pixel_size`` and ``crop`` (see `Reading`). ``preview=True``
-            keeps pictures of up to four sources, which `to_html` then shows.
+            The usual ones are:
+
+            - ``score="likelihood"``, to ask which material it is and not what looks like it.
+            - ``where="yield_mpa>=400"``, to search only materials with such metadata.
+            - ``predict="yield_mpa"``, to estimate that metadata for the query.
+            - ``pixel_size="0.5um"``, for sources that record none.
+            - ``preview=True``, to keep pictures of up to four sources for `to_html`.
+
+            `Searching` and `Finding` describe every way to search, and `Reading` to read.
 
         Returns
         -------
@@ -505,8 +512,8 @@ class Index:
         ----------
         windows : array_like of bool, shape (n, w, w)
             Windows of one specimen that do not overlap, True or 1 on grain boundaries, at the
-            index's `window` and `scale`. The chosen score uses all of them. The ``knn`` that is
-            shown beside a ranking by likelihood uses the first five.
+            index's `window` and `scale`. A ranking by ``"knn"`` uses all of them. One by
+            likelihood uses up to 1,000, and the ``knn`` beside it the first five.
         top : int, default 10
             How many materials to return.
         **keywords
