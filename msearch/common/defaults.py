@@ -8,6 +8,8 @@ from typing import Final, Literal
 
 #: What a picture or an array shows: a label map, a line drawing or a raw micrograph.
 Kind = Literal["labels", "lines", "micrograph"]
+#: How the grains of a raw micrograph are found: by a network, or by ridge and edge filters.
+Detector = Literal["learned", "classic"]
 #: How a query ranks materials: by the paper's nearest windows, or by window statistics.
 Score = Literal["knn", "likelihood"]
 #: How the transport between two samples is solved: exactly, or by Sinkhorn's approximation.
@@ -17,6 +19,8 @@ SolverName = Literal["kernel", "scipy", "dense"]
 
 # Reading
 
+#: How the grains of a raw micrograph are found, unless an index says otherwise.
+DETECTOR: Final[Detector] = "learned"
 #: Misorientation, in degrees, above which neighbouring EBSD points are in different grains.
 MISORIENTATION: Final = 5.0
 #: End of the name of a picture that `msearch inspect` draws. Folders are read without these.
