@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from msearch.common import defaults as default
-from msearch.common.defaults import Kind
+from msearch.common.defaults import Detector, Kind
 from msearch.common.errors import UnusableData
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, Spacing
@@ -38,6 +38,8 @@ class Hints:
     keep: Mask | None = None
     background: int | Literal["none"] | None = None
     misorientation: float = default.MISORIENTATION
+    detector: Detector = default.DETECTOR
+    scale_bar: float | Literal["auto", "none"] = "auto"
 
 
 def find_grains(
@@ -116,7 +118,8 @@ def _detect(
     elif hints.background is not None:
         data = replace(data, void=hints.background)
     data = replace(data, values=data.values[crop])
-    return grains_from_pixels(data, hints.kind, keep, guess_background=hints.background is None)
+    guess_background = hints.background is None
+    return grains_from_pixels(data, hints.kind, keep, guess_background, hints.detector)
 
 
 def _crop_slices(crop: CropBox | None, shape: tuple[int, ...]) -> tuple[slice, slice]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from msearch.common.defaults import Kind
+from msearch.common.defaults import Detector, Kind
 from msearch.common.errors import UnusableData
 from msearch.formats.raster import Raster
 from msearch.grains.boundary import Mask
@@ -18,7 +18,7 @@ from msearch.grains.detect.surround import mask_blank
 
 
 def grains_from_pixels(
-    raster: Raster, kind: Kind | None, keep: Mask | None, guess_background: bool = True
+    raster: Raster, kind: Kind | None, keep: Mask | None, guess_background: bool, detector: Detector
 ) -> Grains:
     """Return the grains of a label map, a line drawing or a micrograph.
 

@@ -1,0 +1,13 @@
+"""The weights of the learned detector, which ship with the package."""
+
+from pathlib import Path
+
+from msearch.common.onnx_models import Model
+
+#: The network. `scripts/train export` writes its file, and prints the checksum to put here.
+BOUNDARY_MODEL = Model(
+    path=Path(__file__).with_name("boundaries.onnx"),
+    sha256="0" * 64,
+    purpose="the learned detector",
+    remedy='Reinstall msearch, or read micrographs with detector="classic" (--detector classic).',
+)
