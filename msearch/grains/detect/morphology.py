@@ -20,6 +20,8 @@ EIGHT_NEIGHBOURS = np.ones((3, 3), bool)
 #: Origin: not recorded.
 _CORNER_PIXELS = 2
 _RADIUS_PER_CORNER_PIXEL = 4
+#: Rows that are counted at a time, since counting copies them into 64 bits.
+_COUNTED_ROWS = 512
 
 
 def dilate(mask: Mask, radius: int) -> Mask:
@@ -63,6 +65,15 @@ def edge_count(ids: Labels, valid: Mask) -> int:
     down = (ids[1:] != ids[:-1]) & valid[1:] & valid[:-1]
     across = (ids[:, 1:] != ids[:, :-1]) & valid[:, 1:] & valid[:, :-1]
     return int(np.count_nonzero(down) + np.count_nonzero(across))
+
+
+def label_areas(labels: Labels, valid: Mask) -> NDArray[np.intp]:
+    """Return the number of valid pixels that have each label, indexed by label."""
+    areas = np.zeros(int(labels.max()) + 1, np.intp)
+    for top in range(0, len(labels), _COUNTED_ROWS):
+        rows = slice(top, top + _COUNTED_ROWS)
+        areas += np.bincount(labels[rows][valid[rows]], minlength=len(areas))
+    return areas
 
 
 def connected_pieces(mask: Mask) -> tuple[Labels, NDArray[np.intp]]:

@@ -16,6 +16,7 @@ from skimage.segmentation import watershed
 from msearch.grains.boundary import Labels, Mask
 from msearch.grains.detect.micrograph import parameters
 from msearch.grains.detect.micrograph.filter_evidence import FloatImage
+from msearch.grains.detect.morphology import label_areas
 from msearch.grains.detect.page import tiles
 
 RegionIds = NDArray[np.intp]
@@ -62,10 +63,17 @@ def regions_of(evidence: FloatImage, valid: Mask, sigma: float) -> Labels:
 
     The labels of invalid pixels mean nothing.
     """
-    basins = _basins(evidence, sigma)
+    return merged_basins(_basins(evidence, sigma), _pixel_strength(evidence), valid, sigma)
+
+
+def merged_basins(basins: Labels, strength: NDArray[Any], valid: Mask, sigma: float) -> Labels:
+    """Return the regions that are left when every divide has a mean `strength` of 1 or more.
+
+    Small regions need more, and specks are always merged. `sigma` is the unit of their size.
+    """
     basin_count = int(basins.max()) + 1
-    areas = np.bincount(basins[valid], minlength=basin_count) / sigma**2
-    divides = _find_divides(basins, _pixel_strength(evidence), valid, basin_count)
+    areas = label_areas(basins, valid) / sigma**2
+    divides = _find_divides(basins, strength, valid, basin_count)
     region_of_basin = _merge_basins(divides, areas)
     labels: Labels = region_of_basin.astype(np.int32)[basins]
     return labels

@@ -1,0 +1,69 @@
+"""Close the network's boundaries into grains.
+
+Each pixel runs downhill into a basin, and basins merge wherever the divide between them is too
+faint. So a gap in a boundary is bridged if the rest of it is clear.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from msearch.grains.boundary import Labels, Mask
+from msearch.grains.detect.micrograph.learned_evidence import CERTAIN, Chances
+from msearch.grains.detect.micrograph.watershed import merged_basins
+from msearch.grains.detect.page import tiles
+
+# Origin of the tuned numbers: the tuning pictures of docs/detector.md.
+
+#: Least mean probability along a divide that is a boundary.
+MIN_BOUNDARY_CHANCE = 0.3
+#: The unit in which `merged_basins` judges the size of a region, in pixels.
+_SIZE_UNIT = 0.7
+#: Side, in pixels, of the mean whose blur raises a saddle across each gap in a line.
+_SADDLE_SIDE = 5
+#: Below this probability, the relief is level ground inside a grain.
+_LEVEL_CHANCE = 0.03
+#: Pixels around a tile, so that a basin which its side cuts keeps its shape.
+_TILE_MARGIN = 32
+
+
+def close_boundaries(boundary: Chances, valid: Mask) -> Labels:
+    """Return the grains that the boundaries enclose, labelled from 0."""
+    basins = np.empty(boundary.shape, np.int32)
+    labels_used = 0
+    for tile, padded, inner in tiles(boundary.shape, _TILE_MARGIN):
+        tile_basins = _basins(boundary[padded])[inner]
+        basins[tile] = tile_basins + labels_used
+        labels_used += tile_basins.max() + 1
+    strengths = np.arange(CERTAIN + 1) / (CERTAIN * MIN_BOUNDARY_CHANCE)
+    return merged_basins(basins, strengths.astype(np.float16)[boundary], valid, _SIZE_UNIT)
+
+
+def _basins(boundary: Chances) -> Labels:
+    """Return the basin in which each pixel ends, if it always steps to its lowest 4-neighbour.
+
+    This is the watershed by steepest descent, which takes a fraction of the time of flooding.
+    """
+    relief = boundary.astype(np.float32)
+    relief = (relief + ndimage.uniform_filter(relief, _SADDLE_SIDE)) / 2
+    relief = np.pad(relief, 1, constant_values=np.inf)
+    heights = relief.ravel()
+    pixels = np.flatnonzero((heights >= _LEVEL_CHANCE * CERTAIN) & np.isfinite(heights))
+
+    downhill, lowest = pixels, heights[pixels]
+    for offset in (-relief.shape[1], -1, 1, relief.shape[1]):
+        neighbours = pixels + offset
+        height = heights[neighbours]
+        downhill = np.where(height < lowest, neighbours, downhill)
+        lowest = np.minimum(height, lowest)
+
+    moves = downhill != pixels
+    pixels, downhill = pixels[moves], downhill[moves]
+    is_floor = np.isfinite(relief)
+    is_floor.flat[pixels] = False
+    basins: Labels = ndimage.label(is_floor)[0]
+    ids = basins.ravel()
+    while len(pixels):  # each round, the basins climb a pixel
+        reached = ids[downhill]
+        ids[pixels] = reached
+        pixels, downhill = pixels[reached == 0], downhill[reached == 0]
+    return basins[1:-1, 1:-1]
