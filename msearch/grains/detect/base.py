@@ -1,6 +1,6 @@
 """The results that every grain detector returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from msearch.common.defaults import Kind
@@ -37,10 +37,15 @@ class Grains:
 
 @dataclass(frozen=True, eq=False)
 class PageGrains:
-    """The grains found on one page. The fields are those of `Grains`, with shape (y, x)."""
+    """The grains found on one page. The fields are those of `Grains`, with shape (y, x).
+
+    `valid` is False on the blank around the specimen. `masked` holds further pixels that are to
+    get no windows, by the word for them, such as "pores".
+    """
 
     labels: Labels
     valid: Mask
     open_lines: Mask | None = None
     note: str | None = None
     warning: str | None = None
+    masked: dict[str, Mask] = field(default_factory=dict)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -32,12 +33,19 @@ def grains_from_pixels(
     elif kind == "lines":
         grains = _page_by_page(raster, kind, keep, grains_from_lines)
     else:
-        from msearch.grains.detect.micrograph.segment import segment
-
-        grains = _page_by_page(raster, kind, keep, segment)
+        grains = _page_by_page(raster, kind, keep, _micrograph_detector(detector))
     if grains.valid is not None and not grains.valid.any(where=True if keep is None else keep):
         raise UnusableData("holds no grain: all of it is background, NaN or transparent. Check it.")
     return grains
+
+
+def _micrograph_detector(name: Detector) -> Callable[[Page], PageGrains]:
+    """Return the function that segments a page. It is imported late, as that is slow."""
+    from msearch.grains.detect.micrograph.classic import classic_grains
+    from msearch.grains.detect.micrograph.learned import learned_grains
+    from msearch.grains.detect.micrograph.segment import segment
+
+    return partial(segment, detector=learned_grains if name == "learned" else classic_grains)
 
 
 def _guess_kind(raster: Raster, keep: Mask | None) -> Kind:
@@ -61,22 +69,27 @@ def _page_by_page(
     open_lines = np.empty(shape, bool) if kind == "lines" else None
     notes = []
     warnings = []
+    kept_area = valid[0].size if keep is None else np.count_nonzero(keep)
+    masked_areas: Counter[str] = Counter()
     for z, values in enumerate(raster.values):
         page_grains = detector(mask_blank(page_of(values, keep)))
         labels[z] = page_grains.labels
         valid[z] = page_grains.valid
+        masked_areas["blank"] += kept_area - np.count_nonzero(valid[z])
+        for reason, mask in page_grains.masked.items():
+            masked_areas[reason] += np.count_nonzero(valid[z] & mask)
+            valid[z] &= ~mask
         if open_lines is not None:
             open_lines[z] = page_grains.open_lines
         notes.append(page_grains.note)
         warnings.append(page_grains.warning)
 
-    masked_share = 1 - valid.mean(where=True if keep is None else keep)
-    if masked_share:
-        notes.append(f"{masked_share:.1%} masked as blank")
+    for reason, area in (+masked_areas).items():
+        notes.append(f"{area / (len(valid) * kept_area):.1%} masked as {reason}")
     return Grains(
         labels,
         kind,
-        valid=valid if masked_share else None,
+        valid=valid if masked_areas.total() else None,
         open_lines=open_lines,
         notes=_distinct(notes),
         warnings=_distinct(warnings),

@@ -31,13 +31,13 @@ def twins(dice: Dice, grains: Polycrystal) -> tuple[Field, Field]:
     along, across = grains.grain_axes(dice)
     diameter = grains.diameter
     share = dice.between(0.2, 0.8)
-    line_width = dice.log_between(0.5, 1.5)
+    line_width = max(0.6, diameter * dice.log_between(0.008, 0.028))
     for _ in range(dice.rng.integers(1, 4)):
         if dice.chance(0.3):
             along, across = grains.grain_axes(dice)
         period = diameter * dice.between(1, 2.5)
         offset = (across + period * grains.grain_uniforms(dice)) % period - period / 2
-        half_width = diameter * 0.05 * np.exp(0.7 * grains.grain_normals(dice))
+        half_width = diameter * 0.08 * np.exp(0.9 * grains.grain_normals(dice))
         inside = half_width - np.abs(offset)
         if dice.chance(0.4):  # the twin ends within the grain
             inside = np.minimum(inside, np.abs(along % (3 * diameter) - 1.5 * diameter) - 20)
@@ -46,7 +46,7 @@ def twins(dice: Dice, grains: Polycrystal) -> tuple[Field, Field]:
         depth = is_twinned * (0.2 + 0.8 * grains.grain_uniforms(dice))
         lines = np.maximum(lines, depth * np.exp(-((inside / line_width) ** 2)))
     if dice.chance(0.4):
-        lines *= step(dice.noise(dice.log_between(1, 6)) + 0.5, 2)
+        lines *= 1.3 * step(dice.noise(dice.log_between(1, 6)) + 0.5, 2.5)
     return shade, lines
 
 
@@ -55,10 +55,12 @@ def mottling(dice: Dice, grains: Polycrystal) -> Field:
     diameter = grains.diameter
     finest = max(0.7, diameter * dice.log_between(0.006, 0.035))
     density = dice.between(0, 0.9) * grains.grain_normals(dice) + dice.between(-1.3, 0.3)
-    density += dice.between(0.1, 0.8) * dice.rough_noise(0.08 * diameter, 0.4 * diameter)
+    density += dice.between(0.1, 1.1) * dice.rough_noise(0.08 * diameter, 0.4 * diameter)
     if dice.chance(0.5):  # a clear zone along the boundaries
         density -= 1.2 * np.exp(-grains.distance / (diameter * dice.between(0.03, 0.12)))
-    return -step(dice.rough_noise(finest, 2.5 * finest) + density - 0.5, dice.between(1.5, 4))
+    if dice.chance(0.4):  # large grains are darkest in the middle
+        density += dice.between(1, 4) * np.minimum(grains.distance / diameter, 0.5)
+    return -step(dice.rough_noise(finest, 2.5 * finest) + density - 0.5, dice.between(1.5, 5))
 
 
 def subgrains(dice: Dice, grains: Polycrystal) -> Field:

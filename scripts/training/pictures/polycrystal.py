@@ -118,19 +118,28 @@ def _warped_coordinates(dice: Dice, diameter: float, jagged: bool) -> tuple[Fiel
     return (x * cos - y * sin) / stretch, (x * sin + y * cos) * stretch
 
 
+def _seed_places(dice: Dice, reach: Field, count: int) -> Field:
+    """Points within `reach` of the origin: evenly spaced, at random, or in clusters."""
+    if dice.chance(0.25):
+        columns = math.ceil(math.sqrt(count * reach[0] / reach[1]))
+        row, column = np.divmod(np.arange(count), columns)
+        grid = np.stack([(column + row % 2 / 2) / columns, row / (row.max() + 1)], axis=1)
+        scatter = dice.between(0.18, 0.35) * dice.normals(count, 2)
+        return np.asarray((2 * grid - 1) * reach + scatter)
+    candidates = dice.rng.uniform(-reach, reach, (12 * count, 2))
+    clustering = dice.between(0.6, 2) * dice.chance(0.65)
+    density = np.exp(clustering * dice.noise_at(*candidates.T / dice.between(0.35, 0.9)).clip(-3, 1))
+    return np.asarray(candidates[np.argsort(dice.uniforms(len(density)) / density)[:count]])
+
+
 def _seed_costs(dice: Dice, x: Field, y: Field, jagged: bool) -> Field:
     """A column for each seed: the factors of x², xy, y², x, y and 1 in its cost of a pixel."""
     reach = np.array([np.abs(x).max(), np.abs(y).max()]) + 1.5
     count = round(4 * reach.prod() * 1.4)
-    centres = dice.rng.uniform(-reach, reach, (count, 2))
-    if dice.chance(0.4):  # grains of more even size
-        columns = math.ceil(math.sqrt(count * reach[0] / reach[1]))
-        row, column = np.divmod(np.arange(count), columns)
-        grid = np.stack([(column + row % 2 / 2) / columns, row / (row.max() + 1)], axis=1)
-        centres = (2 * grid - 1) * reach + dice.between(0.18, 0.35) * dice.normals(count, 2)
+    centres = _seed_places(dice, reach, count)
     height = dice.uniforms(count) ** 2 * dice.between(0, 0.5)  # of the seed above the section
     steepness = np.exp(dice.normals(count) * dice.between(0, 0.9 if jagged else 0.35))
-    if dice.chance(0.25):  # a few grains have grown at the cost of the rest
+    if dice.chance(0.18):  # a few grains have grown at the cost of the rest
         is_large = dice.uniforms(count) < dice.log_between(0.01, 0.12)
         height -= is_large * dice.uniforms(count) * dice.log_between(0.5, 4)
 

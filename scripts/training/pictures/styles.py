@@ -18,22 +18,23 @@ Rendered = tuple[Field, float]
 
 def etched(dice: Dice, grains: Polycrystal) -> Rendered:
     """Dark grooves in a bright metal, under a light microscope."""
-    lines, contrast = grooves(dice, grains)
-    picture = dice.between(0.65, 1) - dice.log_between(0.02, 0.7) * contrast * np.abs(
-        grains.grain_normals(dice)
-    ) * dice.chance(0.7)
-    if dice.chance(0.45):
-        picture += dice.log_between(0.25, 1.3) * contrast * interiors.mottling(dice, grains)
+    has_twins = dice.chance(0.35)
+    lines, contrast = grooves(dice, grains, chance_of_gaps=0.25 if has_twins else 0.6)
+    shading = dice.log_between(0.02, 0.7) * contrast * dice.chance(0.7)
+    picture = dice.between(0.65, 1) * np.exp(-1.4 * shading * np.abs(grains.grain_normals(dice)))
+    if dice.chance(0.3 if has_twins else 0.55):
+        darkest = min(0.75, dice.log_between(0.3, 1.3) * contrast)
+        picture *= 1 + darkest * interiors.mottling(dice, grains)
     if dice.chance(0.3):
         picture += dice.log_between(0.03, 0.3) * contrast * interiors.streaks(dice, grains)
     if dice.chance(0.15):  # a second constituent, such as pearlite in ferrite
         is_second = grains.grain_uniforms(dice) < dice.between(0.08, 0.4)
         texture = interiors.lamellae(dice, grains) if dice.chance(0.5) else dice.rough_noise(1, 4)
         picture *= 1 - is_second * (dice.between(0.3, 0.75) + dice.between(0.03, 0.2) * texture)
-    if dice.chance(0.3):
+    if has_twins:
         shade, twin_lines = interiors.twins(dice, grains)
-        picture += contrast * dice.log_between(0.02, 0.3) * shade
-        picture -= min(contrast, 0.6) * dice.between(0.2, 1) * twin_lines
+        picture += contrast * dice.log_between(0.02, 0.35) * shade
+        picture *= 1 - (contrast * dice.between(0.35, 1.25) * twin_lines).clip(0, 0.9)
     if dice.chance(0.3):  # grains stand at different heights, and the light comes from one side
         height = grains.grain_normals(dice) * dice.between(0, 0.5) - lines
         picture += dice.between(0.1, 0.6) * contrast * _side_lit(dice, height, 1.3)
@@ -158,7 +159,7 @@ def no_network(dice: Dice, grains: Polycrystal) -> Rendered:
     return _tinted(dice, picture, None, contrast), contrast
 
 
-def grooves(dice: Dice, grains: Polycrystal) -> tuple[Field, float]:
+def grooves(dice: Dice, grains: Polycrystal, chance_of_gaps: float = 0.5) -> tuple[Field, float]:
     """Return the share of light that etched boundaries take, and how much that usually is."""
     diameter = grains.diameter
     half_width = max(0.5, diameter * dice.log_between(0.008, 0.06))
@@ -173,7 +174,7 @@ def grooves(dice: Dice, grains: Polycrystal) -> tuple[Field, float]:
         lines *= 1 - dice.between(0.2, 0.9) * step(0.45 * width - 0.5 - grains.distance, 1.5)
     depth = dice.between(0.45, 0.95) if dice.chance(0.7) else dice.log_between(0.12, 0.5)
     lines *= (depth * np.exp(dice.between(0, 0.4) * attack)).clip(0, 0.97)
-    if dice.chance(0.55):  # stretches that the etchant has all but missed
+    if dice.chance(chance_of_gaps):  # stretches that the etchant has all but missed
         gaps = 0.6 * attack + 0.8 * dice.noise(diameter * dice.log_between(0.04, 0.25))
         trace = dice.between(0, 0.25) * dice.chance(0.6)
         lines *= trace + (1 - trace) * step(gaps + dice.between(0.5, 1.8), dice.between(0.2, 1.5))

@@ -1,6 +1,7 @@
-"""Find the grains of a raw micrograph, with no settings and no trained weights.
+"""Find the grains of a raw micrograph, with no settings.
 
 In: one `Page` of a picture. Out: its `PageGrains`, with a warning if they do not look like grains.
 
-Start at `segment.py`, which runs the steps in order. Every tuned number is in `parameters.py`.
+`segment.py` runs one of two detectors. Start at `learned.py` or at `classic.py`, each of which
+lists its steps. The classic detector's tuned numbers are all in `parameters.py`.
 """

@@ -1,4 +1,4 @@
-"""Tuned constants of the micrograph detector, in the order of its steps.
+"""Tuned constants of the classic detector, in the order of its steps.
 
 They were developed together on five iron sections, two steel pictures, the even-numbered TBM
 fields and rendered pictures (docs/accuracy.md). Those of the warning were set with the odd TBM
@@ -203,7 +203,7 @@ SPECK_STRENGTH_BASE = 0.9
 SPECK_STRENGTH_RANGE = 0.1
 
 
-# Removing pores, and returning to full size (segment.py)
+# Removing pores, and returning to full size (classic.py)
 
 #: Only a region under this area, in squared grain diameters, can be a pore.
 MAX_PORE_AREA = 0.5

@@ -1,0 +1,113 @@
+"""Decide which parts of a micrograph the learned detector cannot vouch for, and what to warn of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from msearch.grains.boundary import Labels, Mask, boundaries_of
+from msearch.grains.detect.micrograph.learned_evidence import CERTAIN, Evidence
+from msearch.grains.detect.micrograph.working_size import WORKING_DIAMETER
+from msearch.grains.detect.morphology import dilate, erode, thick_parts
+from msearch.grains.measurements import boundary_length
+
+# Origin of these numbers: the tuning pictures of docs/detector.md. Chances run from 0 to 1.
+
+#: A picture shows a grain network if this share of it has this legibility.
+_MIN_LEGIBLE_SHARE = 0.15
+_LEGIBLE = 0.7
+#: An area is unsure if its legibility is under the first, and in its worst part under the second.
+_UNSURE = 0.45
+_VERY_UNSURE = 0.2
+#: Least radius of that worst part, in pixels.
+_MIN_UNSURE_RADIUS = WORKING_DIAMETER // 5
+#: A stretch of boundary is a guess if its probability is under this.
+_GUESSED = 0.45
+#: The shares of guessed boundary, and of unsure area, above which there is a warning.
+_MAX_GUESSED_SHARE = 0.3
+_MAX_UNSURE_SHARE = 0.25
+#: A pixel is in a pore if its probability is over this.
+_PORE = 0.5
+#: Radii of the smallest pores to mask, in grain diameters. The first that leaves room for windows
+#: is taken. A smaller pore hides little of a boundary, and the network draws through it.
+_PORE_RADII = (0.2, 0.3, 0.45, 0.7, 1)
+#: Side of a window in grain diameters: the most that the paper recommends.
+_WINDOW_DIAMETERS = 3
+#: Least share of the places for a window that masked pores leave.
+_MIN_ROOM_SHARE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Doubts:
+    """What cannot be trusted in a picture that does show grains.
+
+    Attributes
+    ----------
+    masked : dict
+        The pixels that are to get no windows, by the reason: "unsure" or "pores".
+    warning : str or None
+        It completes a sentence that starts with the picture's name.
+    """
+
+    masked: dict[str, Mask]
+    warning: str | None
+
+
+def shows_grain_network(evidence: Evidence, valid: Mask) -> bool:
+    """Return whether grains can be made out in enough of a picture, however faintly."""
+    legible = np.count_nonzero((evidence.legibility > _LEGIBLE * CERTAIN) & valid)
+    return bool(legible > _MIN_LEGIBLE_SHARE * np.count_nonzero(valid))
+
+
+def doubts_about(evidence: Evidence, labels: Labels, valid: Mask) -> Doubts:
+    """Return the areas to mask, and a warning if much is masked or much was guessed."""
+    unsure = _unsure_areas(evidence, valid)
+    trusted = valid & ~unsure
+    length = boundary_length(labels, trusted, None, (1, 1))
+    diameter = 2 * np.count_nonzero(trusted) / length if length else WORKING_DIAMETER
+    pores = _pores_to_mask((evidence.pore > _PORE * CERTAIN) & valid, trusted, diameter)
+    trusted &= ~pores
+
+    chances = evidence.boundary[boundaries_of(labels) & trusted]
+    guessed_share = np.mean(chances < _GUESSED * CERTAIN) if chances.size else 0
+    unsure_share = np.count_nonzero(unsure) / np.count_nonzero(valid)
+    warning = None
+    if unsure_share > _MAX_UNSURE_SHARE:
+        warning = (
+            f"shows no clear grains over {unsure_share:.0%} of its area, which gets no windows. "
+            "Check it with `msearch inspect`."
+        )
+    elif guessed_share > _MAX_GUESSED_SHARE:
+        warning = (
+            f"has faint boundaries: {guessed_share:.0%} of their length is a guess. "
+            "Check it with `msearch inspect`, and etch it further if they are wrong."
+        )
+    masked = {"unsure": unsure & ~pores, "pores": pores}
+    return Doubts({why: mask for why, mask in masked.items() if mask.any()}, warning)
+
+
+def _unsure_areas(evidence: Evidence, valid: Mask) -> Mask:
+    """Return the areas in which no grains can be made out, as under a stain or out of focus."""
+    worst = erode(evidence.legibility < _VERY_UNSURE * CERTAIN, _MIN_UNSURE_RADIUS) & valid
+    if not worst.any():
+        return worst
+    areas, count = ndimage.label((evidence.legibility < _UNSURE * CERTAIN) & valid)
+    is_unsure = np.zeros(count + 1, bool)
+    is_unsure[areas[worst]] = True
+    unsure: Mask = is_unsure[areas]
+    return unsure
+
+
+def _pores_to_mask(pores: Mask, trusted: Mask, diameter: float) -> Mask:
+    """Return the large pores. In a very porous picture, those are only the very largest."""
+    if pores.any():
+        half_window = round(_WINDOW_DIAMETERS * diameter / 2)
+        room = np.zeros_like(trusted)
+        room[half_window:-half_window, half_window:-half_window] = True
+        room &= erode(trusted, half_window)
+        for radius in _PORE_RADII:
+            large = thick_parts(pores, round(radius * diameter / 2**0.5))
+            room_left = np.count_nonzero(room & ~dilate(large, half_window))
+            if room_left > _MIN_ROOM_SHARE * np.count_nonzero(room):
+                return large
+    return np.zeros_like(pores)
