@@ -80,12 +80,15 @@ def palette_of(page: Page) -> Palette:
     """
     palette = _palette_with_paper(page, commonest_colour(page.values[page.valid]))
     ink = palette.ink_on(page)
-    if not _look_swapped(ink, page.valid):
+    paper = page.valid & ~ink
+    if ink.sum() < _SWAP_MIN_AREA_SHARE * page.valid.sum() or not paper.any():
+        return palette
+    if line_share(paper) < _SWAP_MIN_LINE_SHARE:
         return palette
     swapped = _palette_with_paper(page, commonest_colour(page.values[ink]))
     paper_variation = np.quantile(page.distance_from(swapped.paper)[ink], _SWAP_PLAIN_SHARE)
     is_plain = paper_variation < _SWAP_PLAIN_CONTRAST * swapped.contrast
-    return swapped if is_plain else palette
+    return swapped if is_plain and _look_swapped(ink, paper) else palette
 
 
 def forms_lines(ink: Mask, valid: Mask) -> bool:
@@ -123,20 +126,14 @@ def _palette_with_paper(page: Page, paper: NDArray[Any]) -> Palette:
     return Palette(paper, float(median_peak))
 
 
-def _look_swapped(ink: Mask, valid: Mask) -> bool:
+def _look_swapped(ink: Mask, paper: Mask) -> bool:
     """Return whether the supposed paper is shaped more like drawn lines than `ink` is."""
-    paper = valid & ~ink
-    if ink.sum() < _SWAP_MIN_AREA_SHARE * valid.sum() or not paper.any():
-        return False
-    if line_share(paper) < _SWAP_MIN_LINE_SHARE:
-        return False
-
     paper_narrow, paper_median, paper_wide = _width_quartiles(paper)
-    ink_narrow, _, ink_wide = _width_quartiles(ink)
     is_thin = paper_median <= WIDEST_LINE + 1
     is_even = paper_wide < _SWAP_MAX_WIDTH_RATIO * paper_narrow + 1
     if not (is_thin and is_even):
         return False
+    ink_narrow, _, ink_wide = _width_quartiles(ink)
     is_more_even_than_ink = paper_wide - paper_narrow < ink_wide - ink_narrow
     return bool(line_share(ink) < _MIN_LINE_SHARE or is_more_even_than_ink)
 

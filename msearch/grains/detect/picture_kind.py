@@ -173,7 +173,7 @@ def _is_soft_drawing(page: Page) -> bool:
     """
     palette = palette_of(page)
     ink = palette.ink_on(page)
-    if not forms_lines(ink, page.valid) or _blotchiness(page, palette, ink) > _MAX_BLOTCHINESS:
+    if _blotchiness(page, palette, ink) > _MAX_BLOTCHINESS or not forms_lines(ink, page.valid):
         return False
     pores = dilate(erode(ink, WIDEST_LINE // 2), WIDEST_LINE // 2)
     centres = skeletonize(ink) & ~pores

@@ -18,6 +18,8 @@ from msearch.grains.detect.page import tiles
 MIN_BOUNDARY_CHANCE = 0.3
 #: The unit in which `merged_basins` judges the size of a region, in pixels.
 _SIZE_UNIT = 0.7
+#: The share of that probability that a divide needs to survive each early round of merging.
+_MERGE_LEVELS = (0.3, 0.3, 0.5, 0.7, 0.85)
 #: Side, in pixels, of the mean whose blur raises a saddle across each gap in a line.
 _SADDLE_SIDE = 5
 #: Below this probability, the relief is level ground inside a grain.
@@ -35,7 +37,8 @@ def close_boundaries(boundary: Chances, valid: Mask) -> Labels:
         basins[tile] = tile_basins + labels_used
         labels_used += tile_basins.max() + 1
     strengths = np.arange(CERTAIN + 1) / (CERTAIN * MIN_BOUNDARY_CHANCE)
-    return merged_basins(basins, strengths.astype(np.float16)[boundary], valid, _SIZE_UNIT)
+    strength = strengths.astype(np.float16)[boundary]
+    return merged_basins(basins, strength, valid, _SIZE_UNIT, _MERGE_LEVELS)
 
 
 def _basins(boundary: Chances) -> Labels:

@@ -4,6 +4,7 @@ A watershed cuts it into *basins*, far more of them than there are grains. Neigh
 wherever the *divide* between them is too weak to be a boundary.
 """
 
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,18 +64,20 @@ def regions_of(evidence: FloatImage, valid: Mask, sigma: float) -> Labels:
 
     The labels of invalid pixels mean nothing.
     """
-    return merged_basins(_basins(evidence, sigma), _pixel_strength(evidence), valid, sigma)
+    basins = _basins(evidence, sigma)
+    return merged_basins(basins, _pixel_strength(evidence), valid, sigma, parameters.MERGE_LEVELS)
 
 
-def merged_basins(basins: Labels, strength: NDArray[Any], valid: Mask, sigma: float) -> Labels:
+def merged_basins(basins: Labels, strength: NDArray[Any], valid: Mask, sigma: float, levels: Iterable[float]) -> Labels:
     """Return the regions that are left when every divide has a mean `strength` of 1 or more.
 
     Small regions need more, and specks are always merged. `sigma` is the unit of their size.
+    `levels` are the strengths, rising to 1, that a divide needs in the first rounds of merging.
     """
     basin_count = int(basins.max()) + 1
     areas = label_areas(basins, valid) / sigma**2
     divides = _find_divides(basins, strength, valid, basin_count)
-    region_of_basin = _merge_basins(divides, areas)
+    region_of_basin = _merge_basins(divides, areas, iter(levels))
     labels: Labels = region_of_basin.astype(np.int32)[basins]
     return labels
 
@@ -142,14 +145,13 @@ def _divides_between_rows(
     return strips
 
 
-def _merge_basins(divides: _Divides, areas: RealSums) -> RegionIds:
+def _merge_basins(divides: _Divides, areas: RealSums, levels: Iterator[float]) -> RegionIds:
     """Return the region of each basin, after merging until every divide has a strength of 1.
 
     The weakest divides go first, so that the others are judged along their whole length. `areas`
     are those of the basins, in sigma².
     """
     region_of_basin = np.arange(len(areas))
-    levels = iter(parameters.MERGE_LEVELS)
     while True:
         level = next(levels, 1)
         first, second = _pairs_to_merge(divides, areas, level)

@@ -30,8 +30,12 @@ _MIN_SIDE = 64
 #: Side of the excerpt that is tried at each zoom, and of that in which grains are measured.
 _TRIAL_SIDE = 256
 _MEASURED_SIDE = 384
-#: Times that the grains are measured, each time at the zoom that the last measurement gave.
-_MEASUREMENTS = 2
+#: A legibility at which no other zoom need be tried.
+_PLAINLY_LEGIBLE = 0.93
+#: The grains are measured at the zoom that the last measurement gave, up to this many times, until
+#: that changes by less than this share.
+_MAX_MEASUREMENTS = 3
+_SETTLED_CHANGE = 0.15
 #: Most that those measurements may change the most legible zoom by, as a factor.
 _MAX_CORRECTION = 2.5
 
@@ -66,14 +70,29 @@ def choose_zoom(page: Page) -> float:
     """Return the factor by which to magnify a page before the network reads it."""
     most = min(_MAX_ZOOM, max(1, math.sqrt(_MAX_ENLARGED_PIXELS / page.valid.size)))
     least = min(1, _MIN_SIDE / math.sqrt(np.count_nonzero(page.valid)))
-    octaves = [most, *(0.5**step for step in range(int(-math.log2(least)) + 1))]
-    zoom = max(octaves, key=lambda zoom: _Trial.of(page, zoom, _TRIAL_SIDE).legibility())
+    zoom = _most_legible_zoom(page, least, most)
 
     least, most = max(least, zoom / _MAX_CORRECTION), min(most, zoom * _MAX_CORRECTION)
-    for _ in range(_MEASUREMENTS):
+    for _ in range(_MAX_MEASUREMENTS):
         diameter = _Trial.of(page, zoom, _MEASURED_SIDE).diameter() / zoom
         if diameter == math.inf:
             break
-        zoom = min(WORKING_DIAMETER / diameter, max(1, _ENLARGED_DIAMETER / diameter))
-        zoom = min(max(zoom, least), most)
+        wanted = min(WORKING_DIAMETER / diameter, max(1, _ENLARGED_DIAMETER / diameter))
+        last_zoom, zoom = zoom, min(max(wanted, least), most)
+        if math.isclose(zoom, last_zoom, rel_tol=_SETTLED_CHANGE):
+            break
     return zoom
+
+
+def _most_legible_zoom(page: Page, least: float, most: float) -> float:
+    """Halve the page until its grains are plain or it is too small, and return the best zoom."""
+    legibilities = {}
+    zoom = 1.0
+    while zoom >= least:
+        legibilities[zoom] = _Trial.of(page, zoom, _TRIAL_SIDE).legibility()
+        if legibilities[zoom] >= _PLAINLY_LEGIBLE:
+            return zoom
+        zoom /= 2
+    if most > 1:
+        legibilities[most] = _Trial.of(page, most, _TRIAL_SIDE).legibility()
+    return max(legibilities, key=legibilities.__getitem__)
