@@ -1,23 +1,28 @@
 """Adds one material to an index."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from msearch.api import detectors
+from msearch.common.errors import InputError
 from msearch.common.limits import require_metadata_fits
 from msearch.common.progress import Progress, log_warnings
 from msearch.common.read_options import Reading, check_reading
 from msearch.common.serialization import ToDict
 from msearch.common.units import NATIVE, Scale, parse_scale
 from msearch.common.workers import Workers
-from msearch.grains.microstructure import field_size
-from msearch.grains.read_sources import Sources, read_sources
+from msearch.grains.checksums import unless_edited
+from msearch.grains.microstructure import Microstructure, field_size
+from msearch.grains.read_sources import Sources, list_sources, read_sources
 from msearch.storage.lazy_store import LazyStore
+from msearch.storage.recipes import RECIPE, encode_recipe, record_source
 from msearch.storage.records import Material, PreparedMaterial, plain_metadata, require_name
+from msearch.storage.settings import Basis
 from msearch.storage.store import Outcome
-from msearch.windows.cutting import Cutter
+from msearch.windows.cutting import Cutter, OnRefusal
 from msearch.windows.sample import sample_from_stack
 from msearch.windows.scaling import choose_scale
 
@@ -58,19 +63,28 @@ def add_sources(
     """Read a material's sources, cut them at the index's scale and store the windows."""
     require_name(name)
     metadata = plain_metadata(metadata)
-    require_metadata_fits(metadata, check_reading(reading).get("limits"))
+    reading = check_reading(reading)
+    require_metadata_fits(metadata, reading.get("limits"))
+    basis = lazy_store.basis()
+    detectors.require_storable(basis, reading)
 
-    structures = read_sources(sources, reading, workers, progress)
-    scale = lazy_store.scale()
-    warnings: list[str] = []
+    listed = [
+        unless_edited(source) if isinstance(source, Microstructure) else source
+        for source in list_sources(sources)
+    ]
+    structures = read_sources(listed, reading, workers, progress, detectors.reading_defaults(basis))
+    basis = detectors.settled(basis, reading, structures)
+    detectors.require_own_detector(basis, structures)
+    warnings = detectors.detector_warnings(basis, structures)
+    scale = basis.scale
     if scale is None:  # the first material fixes it
         wanted = parse_scale(lazy_store.settings.scale)
         fields = [field_size(structure) for structure in structures]
-        scale, warnings = choose_scale(wanted, [fields], cutter.width)
-    sample = cutter.cut(structures, scale).with_warnings(warnings)
-    return store_material(
-        lazy_store, PreparedMaterial.from_sample(name, sample, metadata), scale, overwrite
-    )
+        scale, scale_warnings = choose_scale(wanted, [fields], cutter.width)
+        warnings += scale_warnings
+    prepared = prepare_material(name, structures, cutter, scale).with_metadata(metadata, ())
+    prepared = replace(prepared, sample=prepared.sample.with_warnings(warnings))
+    return store_material(lazy_store, prepared, replace(basis, scale=scale), overwrite)
 
 
 def add_stack(
@@ -84,19 +98,42 @@ def add_stack(
     """Store windows that are already cut, which are taken to be at the index's scale."""
     require_name(name)
     sample = sample_from_stack(windows, lazy_store.settings.window)
-    scale = lazy_store.scale() or parse_scale(lazy_store.settings.scale) or NATIVE
+    basis = detectors.settled(lazy_store.basis(), {})
+    scale = basis.scale or parse_scale(lazy_store.settings.scale) or NATIVE
     metadata = plain_metadata(metadata)
     require_metadata_fits(metadata, None)
-    return store_material(
-        lazy_store, PreparedMaterial.from_sample(name, sample, metadata), scale, overwrite
-    )
+    prepared = PreparedMaterial.from_sample(name, sample, metadata)
+    prepared = prepared.with_attachments({RECIPE: encode_recipe((), len(sample.windows), seed=0)})
+    return store_material(lazy_store, prepared, replace(basis, scale=scale), overwrite)
+
+
+def prepare_material(
+    name: str,
+    structures: Sequence[Microstructure],
+    cutter: Cutter,
+    scale: Scale,
+    refuse: OnRefusal | None = None,
+) -> PreparedMaterial:
+    """Make all that is stored of a material but its metadata. `refuse` is as for `Cutter.cut`."""
+    refused = set()
+
+    def leave_out(structure: Microstructure, error: InputError) -> None:
+        refused.add(structure)
+        if refuse:
+            refuse(structure, error)
+
+    sample = cutter.cut(structures, scale, leave_out if refuse else None)
+    model = detectors.current_model()
+    sources = [record_source(each, scale, model) for each in structures if each not in refused]
+    attachments = {RECIPE: encode_recipe(sources, cutter.count, cutter.seed)}
+    return PreparedMaterial.from_sample(name, sample, {}).with_attachments(attachments)
 
 
 def store_material(
-    lazy_store: LazyStore, prepared: PreparedMaterial, scale: Scale, overwrite: bool
+    lazy_store: LazyStore, prepared: PreparedMaterial, basis: Basis, overwrite: bool
 ) -> Added:
-    """Store a material whose windows were cut at `scale`, and log the warnings about them."""
-    outcome = lazy_store.store.put(prepared, scale, overwrite)
+    """Store a material whose windows were made on `basis`, and log the warnings about them."""
+    outcome = lazy_store.store.put(prepared, basis, overwrite)
     material = prepared.record.material
     warnings = log_warnings(f"{material.name}: {warning}" for warning in prepared.sample.warnings)
     return Added(material, outcome, warnings)

@@ -1,12 +1,13 @@
 """Exports an index to an archive, and restores or merges one."""
 
+import dataclasses
 import os
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 
 from msearch.api.add import store_material
 from msearch.api.build import Built
+from msearch.api.detectors import settled
 from msearch.common.errors import InputError, MissingIndex, NameTaken
 from msearch.common.limits import Limits
 from msearch.common.paths import PathLike
@@ -15,16 +16,17 @@ from msearch.common.serialization import ToDict
 from msearch.common.units import parse_scale
 from msearch.common.workers import Workers, thread_count
 from msearch.grains import boundary
-from msearch.storage.archive import ArchiveHeader, ArchiveReader, write_archive
+from msearch.storage.archive import ArchiveReader, write_archive
+from msearch.storage.archive_members import ArchiveHeader
 from msearch.storage.audit import audit
 from msearch.storage.lazy_store import LazyStore
-from msearch.storage.record_format import Settings
 from msearch.storage.records import PreparedMaterial, digest_of
+from msearch.storage.settings import FIRST_FORMAT, Basis
 from msearch.storage.store import Store, require_vacant
 from msearch.storage.vectors.cache import VectorCache
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Exported(ToDict):
     """What `Index.export` wrote.
 
@@ -55,21 +57,16 @@ def export_archive(
         ArchiveReader(path, Limits()).close()
 
     sound_names, problems = audit(store, progress) if skip_damaged else ([], [])
-    settings = store.settings
     with store.snapshot() as snapshot:
         if problems:
             names = [name for name in sound_names if name in snapshot]
         else:
             names = list(snapshot.records)
-        header = ArchiveHeader(
-            window=settings.window,
-            windows=settings.windows,
-            boundary_rule=settings.boundary_rule,
-            scale=store.scale() or parse_scale(settings.scale),
-            materials=len(names),
-        )
-        materials = ((snapshot.record(name), snapshot.sample(name)) for name in names)
-        write_archive(path, header, track_progress(materials, "Exporting", len(names), progress))
+        settings = snapshot.settings()
+        basis = snapshot.basis()
+        basis = dataclasses.replace(basis, scale=basis.scale or parse_scale(settings.scale))
+        tracked = track_progress(names, "Exporting", len(names), progress)
+        write_archive(path, ArchiveHeader(settings, basis, len(names)), snapshot, tracked)
     losses = (f"{problem.material or 'The index'}: {problem.detail}" for problem in problems)
     return Exported(str(path), len(names), log_warnings(losses))
 
@@ -85,14 +82,15 @@ def import_archive(
 ) -> Built:
     """Restore an archive as a new index, or merge it into an existing one.
 
-    All of the archive is checked before anything is written.
+    All of the archive is checked before anything is written. A new index gets the format and the
+    detector of the one that was exported.
 
     Parameters
     ----------
     archive : path
         A file that `Index.export` wrote.
     path : path
-        A new or empty folder, or that of an index with the archive's window and scale.
+        A new or empty folder, or that of an index with the archive's window, scale and detector.
     replace : bool, default False
         Whether to overwrite materials that the index holds with other contents.
     limits : Limits, optional
@@ -133,19 +131,22 @@ def import_archive(
         closing(_open_target(Path(path).expanduser(), reader.header)) as lazy_store,
     ):
         header = reader.header
-        warnings = log_warnings(_check_settings(header, lazy_store, archive))
+        basis = _basis_to_store(header.basis, lazy_store.basis())
+        warnings = log_warnings(
+            [*_check_settings(header, lazy_store, archive), *_check_basis(header, basis, archive)]
+        )
         _check_materials(reader, lazy_store, replace, progress)
 
         def prepare(number: int) -> PreparedMaterial:
             archived = reader.read_material(number)
             prepared = PreparedMaterial.from_sample(archived.name, archived.sample, {})
+            prepared = prepared.with_attachments(archived.attachments)
             return prepared.with_metadata(archived.metadata, archived.stamps)
 
         materials = []
-        if scale := lazy_store.scale() or header.scale:  # only an empty archive has none
-            ready = workers.map(prepare, range(header.materials))
-            for prepared in track_progress(ready, "Importing", header.materials, progress):
-                materials.append(store_material(lazy_store, prepared, scale, replace))
+        ready = workers.map(prepare, range(header.materials))
+        for prepared in track_progress(ready, "Importing", header.materials, progress):
+            materials.append(store_material(lazy_store, prepared, basis, replace))
         with lazy_store.store.snapshot() as snapshot:
             VectorCache(lazy_store.path).segment_map(snapshot, progress)
     materials.sort(key=lambda added: added.material.name)
@@ -158,19 +159,63 @@ def _open_target(folder: Path, header: ArchiveHeader) -> LazyStore:
         return LazyStore(folder)
     except MissingIndex:
         require_vacant(folder)
-        settings = Settings(header.window, header.windows, str(header.scale or "auto"))
-        return LazyStore(folder, settings)
+        return LazyStore(folder, header.settings)
+
+
+def _basis_to_store(archived: Basis, own: Basis) -> Basis:
+    """Return the basis of an index, with whatever it has left open taken from an archive."""
+    if own.scale:
+        return own
+    if own.detector in (None, archived.detector):
+        return dataclasses.replace(archived, format=own.format)
+    return settled(dataclasses.replace(own, scale=archived.scale), {})
+
+
+def _check_basis(header: ArchiveHeader, basis: Basis, archive: PathLike) -> list[str]:
+    """Raise if the archive was read with another detector than `basis`, and return any doubt.
+
+    If either side has format 1, that is only a doubt: version 0.1 merged any two such indexes.
+    """
+    archived = header.basis
+    if not header.materials:
+        return []
+    warnings = []
+    if archived.detector != basis.detector:
+        problem = (
+            f"{archive} was made with the {archived.detector} detector, and the index has the "
+            f"{basis.detector} one"
+        )
+        if FIRST_FORMAT not in (archived.format, basis.format):
+            raise InputError(f"{problem}. Import it into an index of its own, and upgrade one.")
+        warnings.append(f"{problem}. If it holds raw micrographs, run 'msearch upgrade'.")
+    elif archived.model != basis.model:
+        warnings.append(
+            f"{archive} and the index were made with different weights of the learned detector. "
+            "If they hold raw micrographs, run 'msearch upgrade'."
+        )
+    if basis.format == FIRST_FORMAT != archived.format:
+        if basis.scale and basis.scale.unit == "px" and basis.scale.magnification:
+            raise InputError(
+                f"{archive} has the scale {basis.scale}, which an index of format 1 cannot have. "
+                "Import it into an index of its own."
+            )
+        warnings.append(
+            f"The index has format 1, so it does not keep how the sources of {archive} were read. "
+            "To keep that, run 'msearch upgrade' and import again with --replace."
+        )
+    return warnings
 
 
 def _check_settings(header: ArchiveHeader, lazy_store: LazyStore, archive: PathLike) -> list[str]:
     """Raise if the archive's windows cannot be compared with the index's, and return any doubt."""
+    scale = header.basis.scale
     index_scale = lazy_store.scale() or parse_scale(lazy_store.settings.scale)
     pairs: dict[str, tuple[object, object]] = {
-        "window": (header.window, lazy_store.settings.window),
-        "boundary rule": (header.boundary_rule, boundary.VERSION),
+        "window": (header.settings.window, lazy_store.settings.window),
+        "boundary rule": (header.settings.boundary_rule, boundary.VERSION),
     }
-    if header.scale and index_scale:
-        pairs["scale"] = (str(header.scale), str(index_scale))
+    if scale and index_scale:
+        pairs["scale"] = (str(scale), str(index_scale))
     for name, (in_archive, in_index) in pairs.items():
         if in_archive != in_index:
             raise InputError(
@@ -179,7 +224,7 @@ def _check_settings(header: ArchiveHeader, lazy_store: LazyStore, archive: PathL
             )
 
     fixed = lazy_store.scale()
-    if fixed and header.scale and fixed.pixel_size != header.scale.pixel_size:
+    if fixed and scale and fixed.unit == "px" and fixed.pixel_size != scale.pixel_size:
         return [
             f"{archive} and the index were made from data of different pixel sizes. The scale is "
             f"{fixed}, so they are compared as if at one magnification."

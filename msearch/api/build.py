@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from msearch.api.add import Added, store_material
+from msearch.api import detectors
+from msearch.api.add import Added, prepare_material, store_material
 from msearch.api.build_reader import CollectionReader, list_collection
 from msearch.api.build_stamps import Stamper
 from msearch.common.errors import InputError
@@ -26,6 +27,7 @@ from msearch.grains.microstructure import Microstructure
 from msearch.grains.read_sources import name_of
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.records import PreparedMaterial, Record
+from msearch.storage.settings import FIRST_FORMAT, Basis
 from msearch.windows.cutting import Cutter, NothingLeft
 from msearch.windows.scaling import choose_scale
 
@@ -56,6 +58,7 @@ def build_collection(
     collection: Path,
     *,
     encoding: str | None,
+    material_column: str | None,
     cutter: Cutter,
     reading: Reading,
     overwrite: bool,
@@ -63,15 +66,22 @@ def build_collection(
     progress: Progress | None,
 ) -> Built:
     """List a folder or a manifest, settle the scale, and store each of its materials."""
-    listing = list_collection(collection, encoding)
+    basis = detectors.settled(lazy_store.basis(), reading)
+    detectors.require_storable(basis, reading)
+    reading = detectors.reading_defaults(basis) | reading
+    scaling = basis.format != FIRST_FORMAT
+    listing = list_collection(collection, encoding, material_column, scaling=scaling)
     entries = listing.sorted_entries()
     warnings = list(listing.warnings)
     if doubts := length_warnings(reading.get("pixel_size")):  # told once, and not for each file
         warnings += doubts
         reading = reading | {"pixel_size": parse_length(reading["pixel_size"])}
+    files = (file for entry in entries for file in entry.files.items())
+    if any(detectors.model_for(path, reading | listed) for path, listed in files):
+        warnings += detectors.model_warnings(basis)
 
     reader = CollectionReader(reading, workers)
-    scale = lazy_store.scale()
+    scale = basis.scale
     if scale is None:
         wanted = parse_scale(lazy_store.settings.scale)
         scale, scale_warnings = choose_scale(wanted, reader.survey(entries, progress), cutter.width)
@@ -79,7 +89,8 @@ def build_collection(
     log_warnings(warnings)
     log_warnings(skip.message for skip in listing.skipped)
 
-    builder = _Builder(lazy_store, reader, Stamper(reading, cutter), cutter, scale, overwrite)
+    stamper = Stamper(reading, cutter)
+    builder = _Builder(lazy_store, reader, stamper, cutter, basis, scale, overwrite)
     materials, unusable = builder.run(entries, progress)
     skipped = [*listing.skipped, *unusable]
     if not materials:
@@ -117,6 +128,7 @@ class _Builder:
     reader: CollectionReader
     stamper: Stamper
     cutter: Cutter
+    basis: Basis
     scale: Scale
     overwrite: bool
 
@@ -207,7 +219,8 @@ class _Builder:
         if old and old.digest != prepared.record.digest:
             _require_no_loss(old, task.stamps)
         overwrite = self.overwrite or old is not None
-        return store_material(self.lazy_store, prepared, self.scale, overwrite)
+        basis = replace(self.basis, scale=self.scale)
+        return store_material(self.lazy_store, prepared, basis, overwrite)
 
 
 def _cut_material(
@@ -223,9 +236,7 @@ def _cut_material(
         refused.append((name_of(structure), error))
 
     try:
-        return PreparedMaterial.from_sample(
-            name, cutter.cut(structures, scale, refuse), {}
-        ), refused
+        return prepare_material(name, structures, cutter, scale, refuse), refused
     except NothingLeft:
         return None, refused
     except InputError as error:

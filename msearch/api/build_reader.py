@@ -15,8 +15,7 @@ from msearch.formats.collection.folder import list_folder
 from msearch.formats.collection.listing import Entry, Listing
 from msearch.formats.collection.manifest import list_manifest
 from msearch.formats.registry import is_delimited, is_supported
-from msearch.grains.measurements import FieldSize
-from msearch.grains.microstructure import Microstructure, field_size
+from msearch.grains.microstructure import MeasuredField, Microstructure, field_size
 from msearch.grains.read_sources import reading_task
 
 #: The most files that are read to choose a scale. Origin: not recorded.
@@ -27,15 +26,19 @@ _PIXELS_KEPT = 100_000_000
 _BYTES_SAMPLED = 2**16
 
 
-def list_collection(path: Path, encoding: str | None) -> Listing:
-    """Return the materials and files of a folder or a CSV manifest."""
+def list_collection(
+    path: Path, encoding: str | None, material_column: str | None = None, *, scaling: bool = True
+) -> Listing:
+    """Return the materials and files of a folder, or of a manifest as `list_manifest` does."""
     if not os.path.exists(path):
         raise InputError(f"{path} does not exist. Name a folder of materials, or a CSV manifest.")
     if os.path.isdir(path):
+        if material_column is not None:
+            raise InputError(f"{path} is a folder, with no columns. Leave out --material-column.")
         return list_folder(path)
     if is_supported(path) and not is_delimited(path):
         raise InputError(f"{path} is one map, not a folder or a CSV manifest. Use 'msearch add'.")
-    return list_manifest(path, encoding)
+    return list_manifest(path, encoding, material_column, scaling=scaling)
 
 
 @dataclass(frozen=True)
@@ -44,20 +47,21 @@ class CollectionReader:
 
     reading: Reading
     workers: Workers
-    _surveyed: dict[tuple[str, Path], Microstructure] = field(default_factory=dict)
+    #: By the identity of the entry, as a material may have several for different crops of a file.
+    _surveyed: dict[tuple[int, Path], Microstructure] = field(default_factory=dict)
 
     def read(self, entry: Entry, path: Path) -> Microstructure:
         """Read a file. As from `Workers.hold`, the result can only be given to `Workers.run`."""
-        surveyed = self._surveyed.pop((entry.name, path), None)
+        surveyed = self._surveyed.pop((id(entry), path), None)
         return surveyed or self.workers.hold(self._reading_task(entry, path))
 
-    def survey(self, entries: list[Entry], progress: Progress | None) -> list[list[FieldSize]]:
+    def survey(self, entries: list[Entry], progress: Progress | None) -> list[list[MeasuredField]]:
         """Measure files from all over the collection, and return their sizes by material."""
         files = [(entry, path) for entry in entries for path in sorted(entry.files)]
         if len(files) > _FILES_SURVEYED:
             files.sort(key=lambda file: _content_key(file[1]))
         step = math.ceil(len(files) / _FILES_SURVEYED)
-        materials: dict[str, list[FieldSize]] = {}
+        materials: dict[str, list[MeasuredField]] = {}
         for start in range(step):  # until some can be read
             chosen = files[start::step]
             sizes = self.workers.map(lambda file: self._measure(*file), chosen)
@@ -72,15 +76,17 @@ class CollectionReader:
     def _reading_task(self, entry: Entry, path: Path) -> Callable[[], Microstructure]:
         """Return the task of reading a file.
 
-        A manifest's pixel size overrules the file's own. That of the whole build serves only
-        for files that have none.
+        A manifest's pixel size overrules the file's own. One that follows from a magnification, or
+        else that of the whole build, serves only for files that have none.
         """
         listed = entry.files[path]
-        fallback_size = None if "pixel_size" in listed else self.reading.get("pixel_size")
+        fallback_size = None
+        if "pixel_size" not in listed:
+            fallback_size = entry.implied_sizes.get(path) or self.reading.get("pixel_size")
         reading = self.reading | {"pixel_size": None} | listed
         return reading_task(path, reading, self.workers, fallback_size)
 
-    def _measure(self, entry: Entry, path: Path) -> FieldSize | None:
+    def _measure(self, entry: Entry, path: Path) -> MeasuredField | None:
         """Return a file's size and grain size, or None if it cannot be read."""
         try:
             structure = self.workers.run(self._reading_task(entry, path))
@@ -88,7 +94,7 @@ class CollectionReader:
             return None
         in_memory = [structure, *self._surveyed.copy().values()]  # other threads add to it
         if sum(kept.labels.size for kept in in_memory) < _PIXELS_KEPT:
-            self._surveyed[entry.name, path] = structure
+            self._surveyed[id(entry), path] = structure
         return field_size(structure)
 
 

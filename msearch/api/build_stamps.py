@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from msearch.api.detectors import model_for
+from msearch.common import defaults as default
 from msearch.common.errors import StoreError
 from msearch.common.read_options import Reading
 from msearch.formats.collection.listing import Entry
@@ -18,7 +20,7 @@ from msearch.windows.cutting import Cutter
 
 @dataclass(frozen=True)
 class Stamper:
-    """Stamps files for one build, whose options are part of each stamp."""
+    """Stamps files for one build, whose options, with the index's own, are part of each stamp."""
 
     reading: Reading
     cutter: Cutter
@@ -66,8 +68,12 @@ class Stamper:
     def _bare_stamp(self, entry: Entry, path: Path) -> bytes:
         """Return the stamp of a file and its options, without its companions."""
         cutter = self.cutter
-        reading = self.reading | entry.files[path]
-        return file_stamp(path, reading, cutter.width, cutter.count, cutter.seed)
+        reading: Reading = {"scale_bar": default.SCALE_BAR}
+        reading = reading | self.reading | entry.files[path]
+        if path in entry.implied_sizes:
+            reading["pixel_size"] = entry.implied_sizes[path]
+        model = model_for(path, reading)
+        return file_stamp(path, reading, cutter.width, cutter.count, cutter.seed, model)
 
     def _companions(self, entry: Entry, path: Path) -> list[Path]:
         """Return the files that are read along with a file, or along with its mask."""

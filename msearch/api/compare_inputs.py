@@ -10,6 +10,7 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
+from msearch.api.detectors import detector_warnings, reading_defaults
 from msearch.api.stacks import as_stack
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
@@ -21,6 +22,7 @@ from msearch.common.workers import Workers
 from msearch.formats.file_bundle import FileBundle
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Sources, read_groups
+from msearch.storage.settings import Basis
 from msearch.windows.cutting import Cutter
 from msearch.windows.sample import Sample
 from msearch.windows.scaling import choose_scale
@@ -31,6 +33,7 @@ class Stored:
     """A material of an index, in the form that `compare` and `compare_all` take.
 
     Get one from `Index.stored`. It holds the material's windows, with their size and scale.
+    Micrographs that are compared with it are read as its index reads them.
 
     Attributes
     ----------
@@ -40,7 +43,7 @@ class Stored:
 
     name: str
     _sample: Sample = field(repr=False)
-    _scale: Scale | None = field(repr=False)
+    _basis: Basis | None = field(repr=False)
 
 
 Specimen = Sources | ArrayLike | Stored
@@ -97,11 +100,22 @@ def read_specimens(
         else:
             unread[number] = cast(Sources, specimen)
     window = _common_window(window, list(ready.values()))
-    groups = read_groups(list(unread.values()), reading, workers, progress)
+    bases = [stored._basis for stored in ready.values() if stored._basis]
+    # Of several indexes, the oldest decides, so that the order of the sides has no effect.
+    basis = min(bases, key=lambda basis: (basis.format, basis.detector), default=None)
+    defaults = reading_defaults(basis) if basis else None
+    groups = read_groups(list(unread.values()), reading, workers, progress, defaults)
 
     wanted_scale = parse_scale(scale)
-    common_scale = _stored_scale(wanted_scale, list(ready.values()))
+    common_scale = _stored_scale(wanted_scale, bases)
     warnings: list[str] = []
+    if basis:
+        warnings += detector_warnings(basis, [each for group in groups for each in group])
+    if len({(basis.detector, basis.model) for basis in bases}) > 1:
+        warnings.append(
+            "The stored materials come from indexes with different detectors, which may find "
+            "different grains in a micrograph. Run 'msearch upgrade' on the older one."
+        )
     if common_scale is None:
         if ready and wanted_scale is None:  # a stack does not say what its pixels span
             wanted_scale = NATIVE
@@ -132,9 +146,9 @@ def _common_window(asked: int | None, ready: list[Stored]) -> int:
     return int(widths.pop()) if widths else default.COMPARE_WINDOW
 
 
-def _stored_scale(wanted: Scale | None, ready: list[Stored]) -> Scale | None:
+def _stored_scale(wanted: Scale | None, bases: list[Basis]) -> Scale | None:
     """Return the scale of the stored materials, if any. They and the caller must agree on it."""
-    scales = [stored._scale for stored in ready if stored._scale]
+    scales = [basis.scale for basis in bases if basis.scale]
     distinct = sorted({str(scale) for scale in (*scales, wanted) if scale})
     if len(distinct) > 1:
         raise InputError(

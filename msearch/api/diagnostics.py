@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from msearch.common.defaults import SolverName
+from msearch.common.defaults import DETECTOR, Detector, SolverName
 from msearch.common.errors import DamagedIndex
 from msearch.common.notebook import NotebookDisplay
 from msearch.common.paths import PathLike
@@ -11,7 +11,6 @@ from msearch.common.progress import Progress
 from msearch.common.serialization import ToDict
 from msearch.metric.solver import INSTRUCTIONS, default_solver
 from msearch.storage.audit import Problem, audit
-from msearch.storage.record_format import FORMAT
 from msearch.storage.store import Store
 from msearch.storage.vectors.cache import VectorCache
 
@@ -44,6 +43,8 @@ class Info(ToDict, NotebookDisplay):
         The solver that queries use unless told otherwise.
     instructions : str or None
         The vector instructions that the kernel uses on this processor. None without the kernel.
+    detector : {"learned", "classic"}
+        How it finds the grains of a raw micrograph.
     """
 
     path: str
@@ -56,6 +57,7 @@ class Info(ToDict, NotebookDisplay):
     bytes: int
     solver: SolverName
     instructions: str | None
+    detector: Detector
 
 
 @dataclass(frozen=True)
@@ -129,17 +131,20 @@ def describe_store(store: Store) -> Info:
     """Return the settings and size of a store as it is now."""
     with store.snapshot() as snapshot:
         totals = snapshot.totals()
+        settings = snapshot.settings()
+        basis = snapshot.basis()
     return Info(
         path=str(store.path),
-        format=FORMAT,
-        window=store.settings.window,
-        scale=str(store.scale() or store.settings.scale),
-        windows_per_material=store.settings.windows,
+        format=settings.format,
+        window=settings.window,
+        scale=str(basis.scale or settings.scale),
+        windows_per_material=settings.windows,
         materials=totals.materials,
         windows=totals.windows,
         bytes=sum(map(_file_size, store.path.glob("[!.]*"))),
         solver=default_solver(),
         instructions=INSTRUCTIONS,
+        detector=basis.detector or DETECTOR,
     )
 
 

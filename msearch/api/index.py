@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from copy import deepcopy
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Self, Unpack
@@ -14,12 +15,15 @@ from msearch.api.add import Added, add_sources, add_stack
 from msearch.api.backup import Exported, export_archive
 from msearch.api.build import Built, build_collection
 from msearch.api.compare_inputs import Stored
+from msearch.api.detectors import detector_warnings, reading_defaults
 from msearch.api.diagnostics import Info, describe_store
 from msearch.api.index_settings import new_settings, require_settings
 from msearch.api.inspect import Inspection, inspect_source
 from msearch.api.options import Finding, Querying, Searching, open_search_options, open_workers
 from msearch.api.query import Query, QueryRunner, open_query_runner
+from msearch.api.upgrade import Upgraded, upgrade_store
 from msearch.common import defaults as default
+from msearch.common.defaults import Detector
 from msearch.common.errors import InputError, MissingIndex, StoreError, UnknownMaterial
 from msearch.common.paths import PathLike
 from msearch.common.progress import Progress, log_warnings
@@ -27,14 +31,14 @@ from msearch.common.read_options import Reading, check_reading
 from msearch.common.units import parse_scale
 from msearch.common.validation import reject_unknown, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
-from msearch.grains.read_sources import Source, Sources
+from msearch.grains.read_sources import Source, Sources, reading_for
 from msearch.search.evaluation import Evaluation
 from msearch.search.held_out_queries import evaluate
 from msearch.search.results import Hit, Result
 from msearch.search.searcher import Searcher
 from msearch.storage.lazy_store import LazyStore
-from msearch.storage.record_format import Settings
 from msearch.storage.records import Material, require_name
+from msearch.storage.settings import Settings
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.store import Store, require_vacant
 from msearch.windows.cutting import Cutter
@@ -75,7 +79,7 @@ class Index:
 
     def __init__(self, path: PathLike, _new: Settings | None = None) -> None:
         self._lazy_store = LazyStore(Path(path).expanduser(), _new)
-        self._settings = self._lazy_store.settings
+        self._settings = self._lazy_store.settings  # for the two counts, which never change
         self._searcher = Searcher(self._lazy_store.path)
 
     # Opening and closing
@@ -88,6 +92,7 @@ class Index:
         windows: int = default.STORED_WINDOWS,
         *,
         scale: str | float = default.SCALE,
+        detector: Detector | None = None,
     ) -> Self:
         """Make an index in a new or empty folder.
 
@@ -100,13 +105,18 @@ class Index:
         windows : int, default 100
             Number of windows to store for each material, at least 3.
         scale : str or float, default "auto"
-            What one pixel of a window spans. It cannot be changed later.
+            What one pixel of a window spans. Only `upgrade` can change it later.
 
             - ``"auto"`` suits the first data that is added, so that a window spans two or three
               of its grains.
             - A length such as ``"0.5um"``, or a number of µm, needs every source's pixel size.
             - ``"native"`` is one pixel of the source, and ``"2px"`` is two.
+            - ``"2px@500x"`` is two pixels of a picture at that ``magnification``.
             - ``"grain"`` brings every material to one grain size, so that only shape counts.
+        detector : {"learned", "classic"}, optional
+            How the grains of raw micrographs are found, in materials and in queries. By default
+            it is ``"learned"``, unless the first material is read with the other. Only `upgrade`
+            can change it later.
 
         Returns
         -------
@@ -120,7 +130,7 @@ class Index:
         StoreError
             If the folder holds an index or other files, or cannot be written to.
         """
-        store = Store(Path(path).expanduser(), new_settings(window, windows, scale))
+        store = Store(Path(path).expanduser(), new_settings(window, windows, scale, detector))
         store.close()
         if not store.is_new:
             raise StoreError(f"{path} already holds an index. Open it, or choose another folder.")
@@ -155,6 +165,7 @@ class Index:
         windows: int | None = None,
         *,
         scale: str | float | None = None,
+        detector: Detector | None = None,
     ) -> Self:
         """Open an index, or prepare a new one that reaches the disk only once it is used.
 
@@ -168,6 +179,8 @@ class Index:
             Number of windows for each material, as for `create`. An existing index keeps its own.
         scale : str or float, optional
             What one pixel of a window spans, as for `create`. An existing index must agree.
+        detector : {"learned", "classic"}, optional
+            How raw micrographs are read, as for `create`. An existing index must agree.
 
         Returns
         -------
@@ -177,7 +190,7 @@ class Index:
         Raises
         ------
         InputError
-            If an existing index has another `window` or `scale`.
+            If an existing index has another `window`, `scale` or `detector`.
         StoreError
             If the folder holds other files, or an index that cannot be opened.
         """
@@ -185,9 +198,9 @@ class Index:
             index = cls(path)
         except MissingIndex:
             require_vacant(Path(path).expanduser())
-            return cls(path, new_settings(window, windows, scale))
+            return cls(path, new_settings(window, windows, scale, detector))
         try:
-            require_settings(index._lazy_store, window, scale, path)
+            require_settings(index._lazy_store, window, scale, detector, path)
         except InputError:
             index.close()
             raise
@@ -263,8 +276,8 @@ class Index:
         Raises
         ------
         InputError
-            If a source cannot be read, the sources give fewer than three windows, or the name is
-            taken by other contents.
+            If a source cannot be read, the sources give fewer than three windows, the name is
+            taken by other contents, or the ``detector`` is not the index's.
         StoreError
             If the index cannot be written to.
 
@@ -335,6 +348,7 @@ class Index:
         replace: bool = False,
         windows: int | None = None,
         encoding: str | None = None,
+        material_column: str | None = None,
         seed: int = default.SEED,
         threads: int | None = None,
         scheduler: Scheduler | None = None,
@@ -353,6 +367,8 @@ class Index:
             A folder, which gives a material for each sub-folder and each loose file. Or a CSV
             manifest with a row for each file and the columns ``material`` and ``path``. It may
             also have ``pixel size``, ``kind``, ``crop`` and ``mask``; other columns are metadata.
+            Those headed ``magnification`` and ``scale bar`` also set that keyword for their row,
+            except in an index of format 1.
         replace : bool, default False
             Whether to read every file again, and overwrite the materials of the same names.
             Without it, a material is never overwritten if one of its sources has gone.
@@ -360,6 +376,8 @@ class Index:
             Number of windows to store for each material. By default, the index's.
         encoding : str, optional
             The manifest's text encoding, such as ``"cp1250"``. By default it is detected.
+        material_column : str, optional
+            The heading of the manifest's column of names, if that is not ``material``.
         seed : int, default 0
             Seed for the positions of the windows.
         threads : int, optional
@@ -403,6 +421,7 @@ class Index:
                 self._lazy_store,
                 Path(collection).expanduser(),
                 encoding=encoding,
+                material_column=material_column,
                 cutter=cutter,
                 reading=reading,
                 overwrite=replace,
@@ -431,6 +450,83 @@ class Index:
         if not self._store.remove(name):
             with self._store.snapshot() as snapshot:
                 raise _unknown_material(name, snapshot)
+
+    def upgrade(
+        self,
+        *,
+        collection: PathLike | None = None,
+        keep_unreadable: bool = False,
+        scale: str | float | None = None,
+        seed: int = default.SEED,
+        threads: int | None = None,
+        progress: Progress | None = None,
+        **reading: Unpack[Reading],
+    ) -> Upgraded:
+        """Read every source again, into the newest format and with the learned detector.
+
+        Names, metadata and window settings stay. All of the index changes or none of it, and
+        others may search it meanwhile. A material is read again only if its files prove to be
+        those that were indexed. One that has no file is kept as it is, with a warning.
+
+        Parameters
+        ----------
+        collection : path, optional
+            A folder or a manifest in which to look for sources that have moved. A manifest also
+            tells how each file is read.
+        keep_unreadable : bool, default False
+            Whether to keep a material as it is if its sources are missing, have changed or cannot
+            be read, and not to raise.
+        scale : str or float, optional
+            The new scale, as for `create`. By default it stays, unless it was chosen automatically
+            and does not suit the grains that are now found. It always stays if a material is kept.
+        seed : int, default 0
+            The seed that materials of format 1 were stored with, if any had another.
+        threads : int, optional
+            Number of threads. By default, one for each processor.
+        progress : callable, optional
+            Called as ``progress(stage, done, total)``.
+        **reading
+            ``detector`` is the one that the index is to have. ``scale_bar`` and ``magnification``
+            are for sources that have none recorded. The others, such as ``crop``, are what some
+            materials of format 1 were read with, which that format does not record. See `Reading`.
+
+        Returns
+        -------
+        Upgraded
+            Which materials were read again, and which were kept.
+
+        Raises
+        ------
+        InputError
+            If sources are missing, have changed or cannot be read. It names them all.
+        StoreError
+            If the index cannot be written to, or a material is added or replaced meanwhile.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import numpy as np
+        >>> import msearch
+        >>> with tempfile.TemporaryDirectory() as maps, tempfile.TemporaryDirectory() as folder:
+        ...     np.save(f"{maps}/fine.npy", msearch.synthesize((96, 96), diameter=5))
+        ...     with msearch.Index.create(folder, window=16, detector="classic") as index:
+        ...         built = index.build(maps)
+        ...         upgraded = index.upgrade()
+        >>> upgraded.detector, upgraded.reread
+        ('learned', ('fine',))
+        """
+        upgraded = upgrade_store(
+            self._store,
+            None if collection is None else Path(collection).expanduser(),
+            scale=scale,
+            keep_unreadable=keep_unreadable,
+            cutter=self._cutter(None, seed, warns_of_overlap=False),
+            reading=check_reading(reading),
+            workers=Workers(thread_count(threads)),
+            progress=progress,
+        )
+        self._refresh_vectors(progress)
+        return upgraded
 
     # Searching
 
@@ -674,7 +770,12 @@ class Index:
 
         It is ``"auto"`` only until the first material settles it.
         """
-        return str(self._lazy_store.scale() or self._settings.scale)
+        return str(self._lazy_store.scale() or self._lazy_store.settings.scale)
+
+    @property
+    def detector(self) -> Detector:
+        """How the grains of raw micrographs are found: ``"learned"`` or ``"classic"``."""
+        return self._lazy_store.basis().detector or default.DETECTOR
 
     def inspect(
         self,
@@ -707,13 +808,16 @@ class Index:
         InputError
             If the source cannot be read. One that gives no window gets a warning instead.
         """
-        return inspect_source(
+        basis = self._lazy_store.basis()
+        found = inspect_source(
             source,
-            reading,
+            reading_for(source, check_reading(reading), reading_defaults(basis)),
             self._cutter(windows, seed),
-            fixed_scale=self._lazy_store.scale(),
-            wanted_scale=parse_scale(self._settings.scale),
+            fixed_scale=basis.scale,
+            wanted_scale=parse_scale(self._lazy_store.settings.scale),
         )
+        doubts = log_warnings(detector_warnings(basis, [found.structure]))
+        return replace(found, warnings=(*found.warnings, *doubts))
 
     def materials(self) -> list[Material]:
         """Describe every material.
@@ -786,8 +890,7 @@ class Index:
             If the index holds no such material.
         """
         with self._snapshot_with(name) as snapshot:
-            sample = snapshot.sample(name)
-        return Stored(name, sample, self._lazy_store.scale())
+            return Stored(name, snapshot.sample(name), snapshot.basis())
 
     def info(self) -> Info:
         """Describe the index as a whole.

@@ -30,6 +30,8 @@ _DEFAULTS: Mapping[str, Any] = {
     "iterations": default.ITERATIONS,
     "seed": default.SEED,
     "misorientation": default.MISORIENTATION,
+    "detector": default.DETECTOR,
+    "scale_bar": default.SCALE_BAR,
 }
 
 #: Keywords that say how the work is done or shown, and cannot change a result. Reports list

@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
+from msearch.api.detectors import detector_warnings, reading_defaults
 from msearch.api.options import (
     Querying,
     Searching,
@@ -33,6 +34,7 @@ from msearch.search.results import Hit, Result
 from msearch.search.searcher import Searcher, empty_index_error
 from msearch.search.stage_timer import StageTimer
 from msearch.storage.lazy_store import LazyStore
+from msearch.storage.settings import Basis
 from msearch.storage.snapshot import Snapshot
 from msearch.windows.cutting import Cutter
 from msearch.windows.sample import Origin, sample_from_stack
@@ -54,6 +56,7 @@ class QueryRunner:
 
     reading: Reading
     cutter: Cutter
+    basis: Basis
     scale: Scale
     searcher: Searcher
     snapshot: Snapshot
@@ -70,9 +73,13 @@ class QueryRunner:
         with timer.stage("read"):
             # 1. Files and arrays into grains.
             listed = list_sources(sources)
-            structures = read_sources(listed, self.reading, options.workers, options.progress)
+            defaults = reading_defaults(self.basis)
+            structures = read_sources(
+                listed, self.reading, options.workers, options.progress, defaults
+            )
             # 2. Grains into windows of boundaries, at the index's scale.
             sample = self.cutter.cut(structures, self.scale)
+            sample = sample.with_warnings(detector_warnings(self.basis, structures))
 
         # 3. Windows into a ranking.
         result = self.searcher.search(
@@ -163,10 +170,13 @@ def open_query_runner(
     reject_unknown(keywords, Querying)
     with open_search_options(top, keywords) as options:
         reading = reading_of(keywords)
-        scale = lazy_store.scale()
-        if scale is None:
+        if lazy_store.is_pending:
             raise empty_index_error(lazy_store.path)
         with lazy_store.store.snapshot() as snapshot:
+            basis = snapshot.basis()
+            scale = basis.scale
+            if scale is None:
+                raise empty_index_error(lazy_store.path)
             settings = {
                 "materials": snapshot.totals().materials,
                 "scale": str(scale),
@@ -177,6 +187,7 @@ def open_query_runner(
             yield QueryRunner(
                 reading=reading,
                 cutter=cutter,
+                basis=basis,
                 scale=scale,
                 searcher=searcher,
                 snapshot=snapshot,

@@ -14,6 +14,7 @@ from msearch.common.units import describe_size
 from msearch.formats.load import load_source
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster
+from msearch.grains.checksums import sealed, unless_edited
 from msearch.grains.colours import colour_ids
 from msearch.grains.detect.find_grains import Hints, find_grains
 from msearch.grains.microstructure import Microstructure
@@ -31,7 +32,8 @@ def read(source: Source, **reading: Unpack[Reading]) -> Microstructure:
     ----------
     source : path or ndarray
         One file. Or an array with axes (row, column) or (z, y, x), and perhaps a last axis of
-        three or four colours. A `Microstructure` may be given too, with a new ``pixel_size``.
+        three or four colours. A `Microstructure` may be given too, with a new ``pixel_size`` or
+        ``magnification``.
     **reading
         How to read it, such as ``kind``, ``pixel_size``, ``crop`` and ``mask``. See `Reading`.
 
@@ -57,8 +59,10 @@ def read(source: Source, **reading: Unpack[Reading]) -> Microstructure:
     >>> structure.boundaries.astype(int).tolist()
     [[0, 1, 1, 0], [0, 1, 1, 0]]
     """
+    if isinstance(source, Microstructure):
+        source = unless_edited(source)
     structure, _ = read_with_data(source, check_reading(reading))
-    return structure
+    return sealed(structure)
 
 
 def read_window(source: PathLike, *, kind: Kind | None = None) -> NDArray[np.bool_]:

@@ -9,7 +9,7 @@ The commands' docstrings and the options' help are also the manual's command-lin
 import click
 
 import msearch
-from msearch.cli import backup, compare, generate, inspect, materials, search, serve
+from msearch.cli import backup, compare, generate, inspect, materials, search, serve, upgrade
 
 
 @click.group(
@@ -20,6 +20,7 @@ from msearch.cli import backup, compare, generate, inspect, materials, search, s
         materials.remove,
         materials.list_materials,
         materials.info,
+        upgrade.upgrade,
         backup.check,
         backup.export,
         backup.import_archive,

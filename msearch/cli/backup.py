@@ -63,9 +63,9 @@ def import_archive(terminal: Terminal, archive: str, index_path: str, **settings
     """Restore an archive as a new index, or merge it into one.
 
     ARCHIVE is a file that 'msearch export' wrote. An index that exists must have the same window
-    size and scale. The whole archive is checked before anything is written. A name that the index
-    holds with other contents is an error, unless --replace is given. If the import is interrupted,
-    run it again.
+    size, scale and detector. The whole archive is checked before anything is written. A name that
+    the index holds with other contents is an error, unless --replace is given. If the import is
+    interrupted, run it again.
 
     \b
       msearch import alloys.zip --index restored

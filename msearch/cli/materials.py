@@ -17,11 +17,7 @@ from msearch.report.tables import Report
 @click.command()
 @click.argument("collection", metavar="FOLDER_OR_CSV")
 @options.storing
-@click.option(
-    "--encoding",
-    metavar="NAME",
-    help="Read the manifest in this code page, such as cp1252.  [default: detected]",
-)
+@options.manifest
 @options.scheduler
 @prints_report
 def build(
@@ -37,7 +33,7 @@ def build(
     In a folder, each sub-folder and each loose file is a material. A manifest has a row for each
     file, in the column 'path'. Rows with the same name in the column 'material' are fields of view
     of one material. The columns 'pixel size', 'kind', 'crop' and 'mask' set those options for a
-    row, and any other column is metadata.
+    row, and any other column is metadata. The columns 'magnification' and 'scale bar' are both.
 
     The index is made if it is missing. Files that cannot be used are skipped and named. Run it
     again after an interruption, or to take in new and changed files. Unchanged materials are not
@@ -46,8 +42,9 @@ def build(
     \b
       msearch build collection/
       msearch build manifest.csv --scale 0.5um
+      msearch build pictures.csv --material-column steel
     """
-    with _index_to_fill(terminal, index_path, window, settings["windows"], scale) as index:
+    with _index_to_fill(terminal, index_path, window, scale, settings) as index:
         built = index.build(collection, progress=terminal.progress, **settings)
         return summaries.build_report(built)
 
@@ -103,7 +100,7 @@ def add(
         _, might_be_number = exponent_like_labels([text])
         if might_be_number:
             terminal.print_line(f"Warning: {key}={text} {label_warning(text)}")
-    with _index_to_fill(terminal, index_path, window, settings["windows"], scale) as index:
+    with _index_to_fill(terminal, index_path, window, scale, settings) as index:
         added = index.add(name, files, values, progress=terminal.progress, **settings)
         return summaries.additions_report([added])
 
@@ -148,7 +145,8 @@ def list_materials(_terminal: Terminal, index_path: str) -> Report:
 def info(_terminal: Terminal, index_path: str) -> Report:
     """Show an index's settings and size, and the solver in use.
 
-    The settings are the window size, the scale, and the default number of windows for a material.
+    The settings are the window size, the scale, the detector, and the default number of windows
+    for a material.
 
     \b
       msearch info --index alloys
@@ -159,10 +157,12 @@ def info(_terminal: Terminal, index_path: str) -> Report:
 
 @contextmanager
 def _index_to_fill(
-    terminal: Terminal, path: str, window: int | None, windows: int | None, scale: str | None
+    terminal: Terminal, path: str, window: int | None, scale: str | None, settings: dict[str, Any]
 ) -> Iterator["msearch.Index"]:
     """Open or make an index, and tell its scale and size once materials have been added."""
-    with msearch.Index.open_or_create(path, window, windows, scale=scale) as index:
+    with msearch.Index.open_or_create(
+        path, window, settings["windows"], scale=scale, detector=settings["detector"]
+    ) as index:
         was_automatic = index.scale == "auto"  # the first material settles it
         yield index
         description = summaries.describe_scale(index.scale, index.window)

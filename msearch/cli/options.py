@@ -12,8 +12,9 @@ import click
 
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
+from msearch.common.magnification import parse_magnification
 from msearch.common.parsing import parse_background, parse_crop
-from msearch.common.units import parse_length, parse_scale
+from msearch.common.units import parse_length, parse_scale, parse_scale_bar
 
 COUNT = click.IntRange(min=1)
 WINDOW_SIDE = click.IntRange(default.MIN_WINDOW, default.MAX_WINDOW)
@@ -82,9 +83,10 @@ scale = click.option(
     metavar="SCALE",
     callback=_checked_by(parse_scale),
     help="Set what one pixel of a window spans: a length such as 0.5um, a number of the file's "
-    "pixels such as 2px, or 'native' for one of them. With 'grain' it follows each material's "
-    "grain size, so that only shape counts. With 'auto' it is chosen so that a window spans 2 to 3 "
-    f"grains. An index keeps its first scale.  [default: {default.SCALE}]",
+    "pixels such as 2px, 'native' for one of them, or pixels at a magnification such as 2px@500x. "
+    "With 'grain' it follows each material's grain size, so that only shape counts. With 'auto' "
+    "it is chosen so that a window spans 2 to 3 grains. "
+    f"An index keeps its first scale.  [default: {default.SCALE}]",
 )
 stored_windows = click.option(
     "--windows",
@@ -143,6 +145,42 @@ misorientation = click.option(
     metavar="DEGREES",
     help="Set the least angle between two grains of an EBSD map, in degrees.  "
     f"[default: {default.MISORIENTATION:g}]",
+)
+detector = click.option(
+    "--detector",
+    type=click.Choice(get_args(default.Detector)),
+    help="Find the grains of a raw micrograph with a neural network, or with ridge and edge "
+    "filters. An index keeps its first detector.  "
+    f"[default: the index's, or else {default.DETECTOR}]",
+)
+scale_bar = click.option(
+    "--scale-bar",
+    metavar="LENGTH",
+    callback=_parsed_by(parse_scale_bar),
+    help="Give the length of a picture's scale bar, such as 50um, if its label cannot be read. "
+    "With 'auto' the label is read, and with 'none' no bar is looked for.  "
+    f"[default: {default.SCALE_BAR}, but none in an index of format 1]",
+)
+magnification = click.option(
+    "--magnification",
+    metavar="TIMES",
+    callback=_parsed_by(parse_magnification),
+    help="Give the microscope's magnification, such as 500x or 5kx. It puts pictures from one "
+    "microscope and camera on a common scale, where they have no pixel size.",
+)
+
+# How a manifest is read.
+
+encoding = click.option(
+    "--encoding",
+    metavar="NAME",
+    help="Read the manifest in this code page, such as cp1252.  [default: detected]",
+)
+material_column = click.option(
+    "--material-column",
+    metavar="HEADING",
+    help="Take the materials' names from this column of the manifest.  "
+    "[default: material, name, sample or specimen]",
 )
 
 # How distances are measured.
@@ -208,10 +246,58 @@ report = click.option(
 )
 
 #: The options of every command that reads microstructures.
-reading = _combined(kind, pixel_size, crop, mask, array, background, misorientation)
+reading = _combined(
+    kind,
+    pixel_size,
+    scale_bar,
+    magnification,
+    crop,
+    mask,
+    detector,
+    array,
+    background,
+    misorientation,
+)
+
+#: The options of every command that reads a manifest.
+manifest = _combined(material_column, encoding)
 
 #: The options of every command that measures distances between microstructures.
 solving = _combined(reading, solver, seed, threads, scheduler)
 
 #: The options of every command that puts materials into an index.
 storing = _combined(index, window, scale, stored_windows, replace, reading, seed, threads)
+
+#: The options of `upgrade`. Those that it shares with `build` have other defaults.
+upgrading = _combined(
+    click.option(
+        "--scale",
+        metavar="SCALE",
+        callback=_checked_by(parse_scale),
+        help="Cut the windows at this scale, as in build. With 'auto', the old one stays if it "
+        "suits the grains that are now found.  [default: what the index was made with]",
+    ),
+    click.option(
+        "--detector",
+        type=click.Choice(get_args(default.Detector)),
+        default=default.DETECTOR,
+        help="Give the index this detector.",
+    ),
+    click.option(
+        "--scale-bar",
+        metavar="LENGTH",
+        callback=_parsed_by(parse_scale_bar),
+        help="Give the length of the pictures' scale bars, or 'none' to look for none, where the "
+        f"index records neither.  [default: {default.SCALE_BAR}]",
+    ),
+    magnification,
+    kind,
+    pixel_size,
+    crop,
+    mask,
+    array,
+    background,
+    misorientation,
+    seed,
+    threads,
+)

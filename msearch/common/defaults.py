@@ -21,6 +21,8 @@ SolverName = Literal["kernel", "scipy", "dense"]
 
 #: How the grains of a raw micrograph are found, unless an index says otherwise.
 DETECTOR: Final[Detector] = "learned"
+#: What is done about a scale bar that is burnt into a picture: "auto" looks for one, and reads it.
+SCALE_BAR: Final = "auto"
 #: Misorientation, in degrees, above which neighbouring EBSD points are in different grains.
 MISORIENTATION: Final = 5.0
 #: End of the name of a picture that `msearch inspect` draws. Folders are read without these.

@@ -7,11 +7,12 @@ from typing import Any, Literal, TypedDict, cast, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.defaults import Kind
+from msearch.common.defaults import Detector, Kind
 from msearch.common.errors import InputError
 from msearch.common.limits import Limits
+from msearch.common.magnification import parse_magnification
 from msearch.common.paths import PathLike
-from msearch.common.units import length_warnings, parse_length
+from msearch.common.units import length_warnings, parse_length, parse_scale_bar
 from msearch.common.validation import reject_unknown, require_choice, whole_number
 
 #: No rotation turns by more than this, in degrees.
@@ -29,8 +30,9 @@ class Reading(TypedDict, total=False):
     optional, and None is the same as leaving one out. A value that cannot be used raises
     `InputError`.
 
-    A `Microstructure` is already read, so with one as a source only `pixel_size` and `limits`
-    may be given. In a build, the columns of a manifest overrule these keywords for their row.
+    A `Microstructure` is already read, so with one as a source only `pixel_size`,
+    `magnification` and `limits` may be given. In a build, the columns of a manifest overrule these
+    keywords for their row.
 
     Attributes
     ----------
@@ -60,6 +62,17 @@ class Reading(TypedDict, total=False):
     misorientation : float, default 5
         Angle in degrees, above 0 and below 180. Neighbouring points of an EBSD map are in
         different grains if their orientations differ by more. It has no effect on other sources.
+    detector : {"learned", "classic"}
+        How the grains of a raw micrograph are found: by a neural network, or by ridge and edge
+        filters. By default it is the index's, or else `"learned"`. An index stores only what its
+        own detector found, and a query with the other gets a warning.
+    scale_bar : "auto", "none", float or str
+        With `"auto"`, a scale bar in a picture gives the pixel size, and is masked. A length, in
+        µm or as text such as `"50um"`, is that of a bar whose label cannot be read. With `"none"`,
+        no bar is looked for. By default it is `"auto"`, but `"none"` in an index of format 1.
+    magnification : float or str
+        The microscope's magnification, such as `500`, `"500x"` or `"5kx"`. It puts pictures from
+        one microscope and camera on a common scale, where they have no pixel size.
     limits : Limits, default `Limits()`
         The most that a file, or a material's metadata, may hold.
 
@@ -79,6 +92,9 @@ class Reading(TypedDict, total=False):
     array: str | None
     background: int | Literal["none"] | None
     misorientation: float | None
+    detector: Detector | None
+    scale_bar: float | str | None
+    magnification: float | str | None
     limits: Limits | None
 
 
@@ -88,6 +104,8 @@ def check_reading(reading: Mapping[str, Any]) -> Reading:
     given = {name: value for name, value in reading.items() if value is not None}
     if "kind" in given:
         require_choice("kind", given["kind"], get_args(Kind))
+    if "detector" in given:
+        require_choice("detector", given["detector"], get_args(Detector))
     if not isinstance(given.get("limits"), Limits | None):
         raise InputError(f"limits must be a msearch.Limits, not {given['limits']!r}.")
     for name, check in _CHECKS.items():
@@ -137,4 +155,6 @@ _CHECKS: dict[str, Callable[[object], object]] = {
     "crop": _check_crop,
     "background": _check_background,
     "misorientation": _check_misorientation,
+    "scale_bar": parse_scale_bar,
+    "magnification": parse_magnification,
 }

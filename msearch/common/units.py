@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from msearch.common.errors import InputError
+from msearch.common.magnification import describe_magnification, parse_magnification
 from msearch.common.parsing import is_ambiguous, parse_number
 
 #: Typical grain diameters along the side of a window, where msearch chooses the magnification.
@@ -51,12 +52,19 @@ class Scale:
     unit: Literal["px", "um", "grain"]
     size: float = 1.0
     pixel_size: float | None = None
-    """With "px", the pixel size in µm of the data it was fixed for. Other data gets a warning."""
+    """With "px", the pixel size in µm of the data it was fixed for. Other data gets a warning.
+
+    With "um", the pixel size at `magnification`, from which that at any other follows.
+    """
+    magnification: float | None = None
+    """With "px", the magnification at which `size` counts pixels. With "um", see `pixel_size`."""
 
     def __str__(self) -> str:
         """Return the scale as `parse_scale` takes it."""
         if self.unit == "grain":
             return "grain"
+        if self.unit == "px" and self.magnification:
+            return f"{self.size:.12g}px@{describe_magnification(self.magnification)}"
         if self.unit == "px" and self.size == 1:
             return "native"
         return f"{self.size:.12g}{self.unit}"
@@ -69,7 +77,15 @@ class Scale:
             "um": f"{side} µm",
             "grain": f"{GRAINS_PER_WINDOW} of each material's own grains",
         }
+        if self.magnification:
+            spans["px"] = f"{side} px of a picture at {describe_magnification(self.magnification)}"
         return f"{self} (a window spans {spans[self.unit]})"
+
+    def pixel_size_at(self, magnification: float | None) -> float | None:
+        """Return the pixel size in µm at a magnification, if this scale knows the microscope."""
+        if self.unit == "um" and self.pixel_size and self.magnification and magnification:
+            return float(f"{self.pixel_size * self.magnification / magnification:.12g}")
+        return None
 
 
 #: A pixel of a window is a pixel of the source.
@@ -83,14 +99,17 @@ def parse_scale(scale: object) -> Scale | None:
 
     >>> [str(parse_scale(scale)) for scale in ("500 nm", 0.5, "2px", "1px", "Grain", "auto")]
     ['0.5um', '0.5um', '2px', 'native', 'grain', 'None']
+    >>> str(parse_scale("2 px @ 1kx"))
+    '2px@1000x'
     """
     named = {"auto": None, "native": NATIVE, "grain": GRAIN}
     text = scale.strip().lower() if isinstance(scale, str) else ""
     if text in named:
         return named[text]
     try:
-        if pixels := re.fullmatch(r"([\d.,e+-]+) *px", text):
-            return Scale("px", parse_length(pixels[1]))
+        if pixels := re.fullmatch(r"([\d.,e+-]+) *px(?: *@(.+))?", text):
+            magnification = parse_magnification(pixels[2]) if pixels[2] else None
+            return Scale("px", parse_length(pixels[1]), magnification=magnification)
         return Scale("um", parse_length(scale))
     except InputError:
         raise InputError(
@@ -113,6 +132,28 @@ def parse_length(length: object, unit: float = 1.0) -> float:
     if microns is None or not MIN_LENGTH < microns < MAX_LENGTH:
         raise InputError(f"{length!r} is no pixel size. Write a length, such as 0.5um or 50nm.")
     return float(f"{microns:.12g}")  # without the rounding error of a change of unit
+
+
+def parse_scale_bar(value: object, unit: float = 1.0) -> float | Literal["auto", "none"]:
+    """Return "auto", "none" or a bar's length in µm. A bare number counts in `unit`.
+
+    >>> parse_scale_bar("500 nm"), parse_scale_bar(50), parse_scale_bar("None")
+    (0.5, 50.0, 'none')
+    """
+    word = value.strip().lower() if isinstance(value, str) else None
+    if word in ("auto", "none"):
+        return "auto" if word == "auto" else "none"
+    if length_warnings(value):
+        raise InputError(
+            f"The scale bar {value!r} could have a decimal comma or a thousands mark. "
+            "Write it without the comma."
+        )
+    try:
+        return parse_length(value, unit)
+    except InputError:
+        raise InputError(
+            f"{value!r} is no scale bar. Write the bar's length, such as 50um, or auto or none."
+        ) from None
 
 
 def _text_to_microns(text: str, default_unit: float) -> float | None:

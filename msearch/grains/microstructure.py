@@ -86,6 +86,14 @@ class Microstructure:
     _reading: dict[str, object] = field(default_factory=dict, repr=False)
     #: The row and column of the source at which the crop starts.
     _corner: tuple[int, int] = field(default=(0, 0), repr=False)
+    #: The magnification that the user stated.
+    _magnification: float | None = field(default=None, repr=False)
+    #: The user's mask, before any crop.
+    _keep: Mask | None = field(default=None, repr=False)
+    #: The checksums of the file and its companions, if reading those again gives these grains.
+    _file_checksums: dict[str, int] | None = field(default=None, repr=False)
+    #: The checksum of the grains as `read` returned them, by which an edit is noticed.
+    _grains_checksum: int | None = field(default=None, repr=False)
 
     @cached_property
     def boundaries(self) -> Mask:
@@ -174,9 +182,19 @@ class Microstructure:
         return area, length, side
 
 
-def field_size(structure: Microstructure) -> FieldSize:
+@dataclass(frozen=True)
+class MeasuredField(FieldSize):
+    """The measurements of a field of view, with its magnification if that was stated."""
+
+    magnification: float | None = None
+
+
+def field_size(structure: Microstructure) -> MeasuredField:
     """Return the measurements by which a scale is chosen for a microstructure."""
-    return FieldSize(structure._name, structure.pixel_size, *structure._area_length_and_side)
+    measurements = structure._area_length_and_side
+    return MeasuredField(
+        structure._name, structure.pixel_size, *measurements, structure._magnification
+    )
 
 
 def field_numbers(structures: Sequence[Microstructure]) -> list[int]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from msearch.common.errors import InputError
 from msearch.common.limits import Limits, use_limits
+from msearch.common.magnification import describe_magnification
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.read_options import Reading, check_reading
 from msearch.common.units import length_warnings, parse_length
@@ -21,6 +22,7 @@ from msearch.formats.file_bundle import FileBundle
 from msearch.formats.load import Loadable, load_mask, load_source, source_name, to_portable
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster
+from msearch.grains.checksums import file_checksums
 from msearch.grains.detect.find_grains import Hints, find_grains
 from msearch.grains.microstructure import Microstructure
 
@@ -35,18 +37,27 @@ Sources = Source | Iterable[Source]
 
 
 def read_sources(
-    sources: Sources, reading: Reading, workers: Workers, progress: Progress | None
+    sources: Sources,
+    reading: Reading,
+    workers: Workers,
+    progress: Progress | None,
+    defaults: Reading | None = None,
 ) -> list[Microstructure]:
     """Read the sources of one material, and return a microstructure for each file or array."""
-    return read_groups([sources], reading, workers, progress)[0]
+    return read_groups([sources], reading, workers, progress, defaults)[0]
 
 
 def read_groups(
-    groups: Sequence[Sources], reading: Reading, workers: Workers, progress: Progress | None
+    groups: Sequence[Sources],
+    reading: Reading,
+    workers: Workers,
+    progress: Progress | None,
+    defaults: Reading | None = None,
 ) -> list[list[Microstructure]]:
     """Read the sources of several materials at once, and return the microstructures of each.
 
-    A given pixel size overrules the files' own only if all of them have one.
+    A given pixel size overrules the files' own only if all of them have one. `defaults` are an
+    index's own options, as for `reading_for`.
     """
     reading = check_reading(reading)
     pixel_size = reading.pop("pixel_size", None)
@@ -54,9 +65,10 @@ def read_groups(
     sources = list(chain.from_iterable(listed_groups))
 
     def read_one(source: Source) -> Microstructure:
+        options = reading_for(source, reading, defaults or {})
         if len(sources) == 1 and not workers.is_remote:
-            return read_with_data(source, reading)[0]
-        return workers.run(reading_task(source, reading, workers))
+            return read_with_data(source, options)[0]
+        return workers.run(reading_task(source, options, workers))
 
     results = workers.map(read_one, sources) if len(sources) > 1 else map(read_one, sources)
     structures = list(track_progress(results, "Reading files", len(sources), progress))
@@ -65,6 +77,11 @@ def read_groups(
         _apply_pixel_size(structure, pixel_size, overrule=overrule) for structure in structures
     )
     return [list(islice(calibrated, len(group))) for group in listed_groups]
+
+
+def reading_for(source: Source, reading: Reading, defaults: Reading) -> Reading:
+    """Return checked options with `defaults` for those left out, unless the source is read."""
+    return reading if isinstance(source, Microstructure) else defaults | reading
 
 
 def list_sources(sources: Sources) -> list[Source]:
@@ -111,17 +128,25 @@ def read_with_data(
     """
     hints: dict[str, Any] = dict(reading)
     pixel_size = hints.pop("pixel_size", None)
+    magnification = hints.pop("magnification", None)
     limits = hints.pop("limits", None)
     if isinstance(source, Microstructure):
         if hints:
             raise InputError(f"{name_of(source)} is already read. Give {min(hints)} to read().")
-        return _apply_pixel_size(source, pixel_size, overrule=True), None
+        structure = _apply_magnification(source, magnification)
+        return _apply_pixel_size(structure, pixel_size, overrule=True), None
     with use_limits(limits):
         if "mask" in hints:
             hints["keep"] = load_mask(hints.pop("mask"))
         with load_source(source, hints.pop("array", None)) as (data, file):
             structure = find_grains(data, Hints(**hints), name_of(source), file)
-    structure = replace(structure, _reading=_options_to_record(reading))
+    structure = replace(
+        structure,
+        _reading=_options_to_record(reading),
+        _keep=hints.get("keep"),
+        _file_checksums=file_checksums(source),
+    )
+    structure = _apply_magnification(structure, magnification)
     return _apply_pixel_size(structure, pixel_size, overrule=True), data
 
 
@@ -156,7 +181,17 @@ def _options_to_record(reading: Reading) -> dict[str, object]:
     mask = reading.get("mask")
     if mask is not None:
         recorded["mask"] = source_name(mask)
+    if isinstance(length := reading.get("scale_bar"), float):
+        recorded["scale_bar"] = f"{length:.12g}um"
     return recorded
+
+
+def _apply_magnification(structure: Microstructure, magnification: float | None) -> Microstructure:
+    """Return a microstructure with a stated magnification, if there is one."""
+    if magnification is None:
+        return structure
+    recorded = structure._reading | {"magnification": describe_magnification(magnification)}
+    return replace(structure, _magnification=magnification, _reading=recorded)
 
 
 def _apply_pixel_size(

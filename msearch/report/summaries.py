@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from msearch.api.build import Built
     from msearch.api.diagnostics import Check, Info
     from msearch.api.inspect import Inspection
+    from msearch.api.upgrade import Upgraded
     from msearch.grains.microstructure import Microstructure
     from msearch.storage.records import Material
 
@@ -59,6 +60,18 @@ def build_report(built: Built) -> Report:
     document = additions.document | {"skipped": skipped_rows, "warnings": built.warnings}
     rows = [*additions.rows, *({"outcome": "skipped"} | row for row in skipped_rows)]
     return Report(text, document, rows)
+
+
+def upgrade_report(upgraded: Upgraded) -> Report:
+    """Return the list of what became of each material in an upgrade, and what the index now is."""
+    outcomes = dict.fromkeys(upgraded.reread, "read again") | dict.fromkeys(upgraded.kept, "kept")
+    rows = [{"material": name, "outcome": outcomes[name]} for name in sorted(outcomes)]
+    text = (
+        f"The index has format {upgraded.format}, the {upgraded.detector} detector and the scale "
+        f"{upgraded.scale}."
+    )
+    lead = f"{table(rows)}\n\n" if upgraded.reread else "No material was read again. "
+    return Report(lead + text, upgraded.to_dict(), rows)
 
 
 def _material_row(material: Material) -> Row:
@@ -132,6 +145,7 @@ def info_report(info: Info) -> Report:
         "format": info.format,
         "window": f"{info.window} px",
         "scale": describe_scale(info.scale, info.window),
+        "detector": info.detector,
         "materials": info.materials,
         "windows": f"{info.windows} ({info.windows_per_material} a material by default)",
         "size": f"{info.bytes / 1e6:.2f} MB",

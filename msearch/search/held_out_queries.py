@@ -24,8 +24,8 @@ from msearch.search.evaluation import Evaluation, PropertyFit, QueryTrial
 from msearch.search.options import SearchOptions
 from msearch.search.prediction import property_values
 from msearch.search.searcher import Searcher
-from msearch.storage.record_format import Settings
 from msearch.storage.records import PreparedMaterial
+from msearch.storage.settings import FORMAT, Basis, Settings
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.store import Store
 from msearch.windows.independence import FOLDS, held_out_folds
@@ -209,6 +209,7 @@ def _store_fold(
 
     Every material that can be split is, so that the queried ones do not have the fewest windows.
     """
+    basis = Basis(FORMAT, default.DETECTOR, scale=NATIVE)  # nothing is read on it
     held_out = {}
     for name in snapshot.records:
         _, folds = _usable_folds(snapshot, name)
@@ -218,7 +219,7 @@ def _store_fold(
                 held_out[name] = rest
         else:
             kept = snapshot.sample(name)
-        store.put(PreparedMaterial.from_sample(name, kept, {}), NATIVE, replace=False)
+        store.put(PreparedMaterial.from_sample(name, kept, {}), basis, replace=False)
     return held_out
 
 

@@ -127,7 +127,9 @@ def _cached_inspection(
     """Return the inspection of the uploaded map, reusing a recent one of the same upload."""
     bundle = single_bundle(form.files)
     reading = form.reading_options(context.limits)
-    key = hashlib.sha256(pickle.dumps((bundle, reading, context.index.scale))).digest()
+    info = context.index.info()  # an upgrade changes how the index reads
+    basis = info.format, info.detector, info.scale
+    key = hashlib.sha256(pickle.dumps((bundle, reading, basis))).digest()
     inspection = context.inspections.get(key)
     if inspection is None:
         inspection = context.index.inspect(bundle, windows=default.QUERY_WINDOWS, **reading)

@@ -83,6 +83,23 @@ class Reading(_RequestModel):
         description="The least angle between two grains of an EBSD map, in degrees; "
         f"{default.MISORIENTATION:g} by default.",
     )
+    detector: default.Detector | None = Field(
+        None,
+        description="How the grains of a raw micrograph are found. By default it is the index's "
+        "detector, which is the only one that a stored material may have.",
+    )
+    scale_bar: ShortText | None = Field(
+        None,
+        description="The length of a picture's scale bar, if its label cannot be read. With "
+        "'auto' the label is read, and with 'none' no bar is looked for. By default it is 'auto', "
+        "but 'none' in an index of format 1.",
+        examples=["50um"],
+    )
+    magnification: ShortText | None = Field(
+        None,
+        description="The microscope's magnification, for an index that was made with them.",
+        examples=["500x"],
+    )
     seed: int = Field(
         default.SEED,
         ge=0,

@@ -11,7 +11,6 @@ import os
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
@@ -21,23 +20,24 @@ import numpy as np
 from msearch.common import defaults as default
 from msearch.common.errors import InputError, TooLarge, describe_error
 from msearch.common.limits import Limits, environment_variable, require_metadata_fits
-from msearch.common.units import Scale
-from msearch.common.validation import real_number, require_choice, whole_number
+from msearch.common.validation import require_choice, whole_number
 from msearch.formats.grids.npy import read_npy_header
-from msearch.storage.record_format import (
-    encode_fields,
-    encode_material,
-    encode_origins,
-    encode_scale,
+from msearch.storage.archive_members import (
+    KIND,
+    ArchivedMaterial,
+    ArchiveHeader,
+    attachment_names,
+    decode_description,
+    decode_header,
+    encode_description,
+    encode_header,
 )
-from msearch.storage.records import Record, plain_metadata, require_name
+from msearch.storage.recipes import RECIPE, decode_recipe
+from msearch.storage.settings import FIRST_FORMAT, FORMAT
+from msearch.storage.snapshot import Snapshot
 from msearch.windows.packing import Packed
-from msearch.windows.sample import Origin, Sample, fields_by_file
+from msearch.windows.sample import Sample
 
-#: The header's `kind`, which tells an archive from other ZIP files.
-KIND = "msearch archive"
-#: The version of the archive's format. A newer one is refused.
-VERSION = 1
 #: The member that describes the whole index.
 HEADER_MEMBER = "index.json"
 
@@ -46,11 +46,6 @@ _MEMBER_ATTRIBUTES = 0o644 << 16
 #: The level of deflate, which is its fastest. Origin: not recorded.
 _COMPRESSION_LEVEL = 1
 
-#: Largest count or position that is read: the largest 32-bit integer.
-_MAX_INTEGER = 2**31 - 1
-#: The range of a scale's lengths, which is just inside the one that `common/units.py` accepts.
-_MIN_LENGTH = 1.1e-9
-_MAX_LENGTH = 0.9e9
 #: Most bytes of JSON for one byte of metadata, which it may spell as \u0000.
 _JSON_BYTES_PER_METADATA_BYTE = 6
 
@@ -64,46 +59,18 @@ _OTHER_JSON_BYTES = 2**20
 _MAX_CAUSE_LENGTH = 200
 
 
-@dataclass(frozen=True)
-class ArchiveHeader:
-    """What an archive says of the index as a whole."""
-
-    #: Side of a window, in pixels.
-    window: int
-    #: Default number of windows for a material.
-    windows: int
-    #: Version of the rule that found the boundaries.
-    boundary_rule: int
-    #: None if no material has fixed it.
-    scale: Scale | None
-    #: Number of materials in the archive.
-    materials: int
-
-
-@dataclass(frozen=True)
-class ArchivedMaterial:
-    """One material of an archive, once it is checked. Its statistics are not archived."""
-
-    name: str
-    sample: Sample
-    metadata: dict[str, Any]
-    stamps: list[bytes]
-
-
 def write_archive(
-    path: Path, header: ArchiveHeader, materials: Iterable[tuple[Record, Sample]]
+    path: Path, header: ArchiveHeader, snapshot: Snapshot, names: Iterable[str]
 ) -> None:
-    """Write an archive to `path`, which is replaced only once all of it is on disk."""
+    """Write the materials of those names to `path`, which is replaced only once all are on disk."""
     draft = path.with_name(f".msearch-{uuid.uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("xb") as file:
             with ZipFile(file, "w") as archive:
-                _write_member(archive, HEADER_MEMBER, _encode_header(header))
-                for number, (record, sample) in enumerate(materials):
-                    description = _encode_description(record, sample)
-                    _write_member(archive, _member_name(number, "json"), description)
-                    _write_member(archive, _member_name(number, "npy"), _encode_windows(sample))
+                _write_member(archive, HEADER_MEMBER, encode_header(header))
+                for number, name in enumerate(names):
+                    _write_material(archive, number, snapshot, name)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
@@ -145,9 +112,24 @@ class ArchiveReader:
                 + _OTHER_JSON_BYTES
             )
             content = self._read_member(_member_name(number, "json"), max_bytes, "metadata_bytes")
-            material = _decode_description(json.loads(content), windows)
+            stored = json.loads(content)
+            material = decode_description(stored, windows, self._read_attachments(number, stored))
             require_metadata_fits(material.metadata, self._limits)
             return material
+
+    def _read_attachments(self, number: int, stored: dict[str, Any]) -> dict[str, bytes]:
+        """Read a material's attachments, which together may be as large as its windows may."""
+        if self.header.settings.format == FIRST_FORMAT:
+            return {}
+        attachments = {}
+        bytes_left = self._limits.voxels // 8
+        for name in attachment_names(stored):
+            member = _member_name(number, f"{name}.bin")
+            attachments[name] = self._read_member(member, bytes_left, "voxels")
+            bytes_left -= len(attachments[name])
+        if RECIPE in attachments:
+            decode_recipe(attachments[RECIPE])
+        return attachments
 
     def _read_header(self) -> ArchiveHeader:
         """Read and check the header. Its version comes first, as a newer one may differ in all."""
@@ -156,17 +138,17 @@ class ArchiveReader:
             stored = json.loads(content)
             require_choice("Its kind", stored["kind"], [KIND])
             version = whole_number("Its version", stored["version"])
-        if version > VERSION:
+        if version > FORMAT:
             raise InputError(
                 f"{self._path} is an archive of version {version}, newer than this program's "
-                f"{VERSION}. Upgrade msearch."
+                f"{FORMAT}. Upgrade msearch."
             )
         with self._translate_errors():
-            return _decode_header(stored)
+            return decode_header(stored, version)
 
     def _read_windows(self, member: str) -> Packed:
         """Read a material's windows, checking their type and shape before NumPy loads them."""
-        width = self.header.window
+        width = self.header.settings.window
         bytes_per_row = (width + 7) // 8
         file = io.BytesIO(self._read_member(member, self._limits.voxels // 8, "voxels"))
         declared = read_npy_header(file)
@@ -217,8 +199,18 @@ class ArchiveReader:
 
 
 def _member_name(number: int, extension: str) -> str:
-    """Return the name of a material's description ("json") or of its windows ("npy")."""
+    """Return the name of a material's description ("json"), windows ("npy") or an attachment."""
     return f"materials/{number:06}.{extension}"
+
+
+def _write_material(archive: ZipFile, number: int, snapshot: Snapshot, name: str) -> None:
+    """Add the members of one material."""
+    sample = snapshot.sample(name)
+    description = encode_description(snapshot.record(name), sample)
+    _write_member(archive, _member_name(number, "json"), description)
+    _write_member(archive, _member_name(number, "npy"), _encode_windows(sample))
+    for attachment, content in snapshot.attachments(name).items():
+        _write_member(archive, _member_name(number, f"{attachment}.bin"), content)
 
 
 def _write_member(archive: ZipFile, name: str, content: bytes) -> None:
@@ -228,102 +220,8 @@ def _write_member(archive: ZipFile, name: str, content: bytes) -> None:
     archive.writestr(member, content, ZIP_DEFLATED, compresslevel=_COMPRESSION_LEVEL)
 
 
-def _encode_header(header: ArchiveHeader) -> bytes:
-    """Return the content of `HEADER_MEMBER`."""
-    stored = {
-        "kind": KIND,
-        "version": VERSION,
-        "window": header.window,
-        "windows": header.windows,
-        "boundary_rule": header.boundary_rule,
-        "scale": encode_scale(header.scale) if header.scale else None,
-        "materials": header.materials,
-    }
-    return json.dumps(stored, indent=2).encode()
-
-
-def _encode_description(record: Record, sample: Sample) -> bytes:
-    """Return the content of a material's JSON member."""
-    stored = {
-        **encode_material(record.material),
-        "origins": encode_origins(sample.origins, record.material.files),
-        "stamps": sorted(stamp.hex() for stamp in record.stamps),
-    }
-    if fields := encode_fields(sample):
-        stored["fields"] = fields
-    return json.dumps(stored).encode()
-
-
 def _encode_windows(sample: Sample) -> bytes:
     """Return the content of a material's NumPy member."""
     file = io.BytesIO()
     np.save(file, sample.windows)
     return file.getvalue()
-
-
-def _decode_header(stored: dict[str, Any]) -> ArchiveHeader:
-    """Reverse `_encode_header`, checking every value."""
-    stored_scale = stored["scale"]
-    materials = whole_number("materials", stored["materials"], 0, _MAX_INTEGER)
-    scale = None
-    if stored_scale is not None or materials:  # only an empty index may lack a scale
-        scale = _decode_scale(stored_scale)
-    return ArchiveHeader(
-        window=whole_number("window", stored["window"], default.MIN_WINDOW, default.MAX_WINDOW),
-        windows=whole_number("windows", stored["windows"], default.K, _MAX_INTEGER),
-        boundary_rule=whole_number("boundary_rule", stored["boundary_rule"]),
-        scale=scale,
-        materials=materials,
-    )
-
-
-def _decode_scale(stored: dict[str, Any]) -> Scale:
-    """Reverse `encode_scale`, checking every value."""
-    require_choice("The unit", stored["unit"], ("px", "um", "grain"))
-    pixel_size = None if stored["pixel_size"] is None else _decode_length(stored["pixel_size"])
-    return Scale(stored["unit"], _decode_length(stored["size"]), pixel_size)
-
-
-def _decode_length(value: object) -> float:
-    """Return one of a scale's lengths, or raise if it is not a number in range."""
-    return real_number("A length", value, _MIN_LENGTH, _MAX_LENGTH)
-
-
-def _decode_description(stored: dict[str, Any], windows: Packed) -> ArchivedMaterial:
-    """Reverse `_encode_description`, checking every value, and that they fit `windows`."""
-    name = stored["name"]
-    require_name(name)
-    files = stored["files"]
-    stored_origins = stored["origins"]
-    if not isinstance(files, list) or not all(map(_is_file_name, files)):
-        raise ValueError("its files are not a list of names")
-    if not stored["windows"] == len(stored_origins) == len(windows):
-        raise ValueError(f"the windows and origins of {name!r} differ in number")
-    independent = whole_number("independent", stored["independent"], 1, len(windows))
-    origins = tuple(_origin(files, *stored_origin) for stored_origin in stored_origins)
-
-    stored_fields = stored.get("fields", fields_by_file(origins))
-    if len(stored_fields) != len(windows):
-        raise ValueError(f"the windows and fields of {name!r} differ in number")
-    fields = tuple(whole_number("A field", field, 0, _MAX_INTEGER) for field in stored_fields)
-
-    sample = Sample(windows, origins, fields, independent)
-    stamps = [bytes.fromhex(stamp) for stamp in stored["stamps"]]
-    return ArchivedMaterial(name, sample, plain_metadata(stored["metadata"]), stamps)
-
-
-def _is_file_name(value: object) -> bool:
-    """Return whether a value is text and not empty. Text that is not valid Unicode raises."""
-    return isinstance(value, str) and len(value.encode()) > 0
-
-
-def _origin(files: list[str], file: object, axis: Any, *numbers: object) -> Origin:
-    """Return the origin whose stored values follow `files`, checking every one."""
-    if axis is not None:
-        require_choice("An axis", axis, ("z", "y", "x"))
-    section, row, column, height, width = (
-        None if number is None else whole_number("A position", number, 0, _MAX_INTEGER)
-        for number in numbers
-    )
-    name = None if file is None else files[whole_number("A file", file, 0, len(files) - 1)]
-    return Origin(name, axis, section, row, column, height, width)

@@ -16,6 +16,7 @@ from msearch.storage.record_format import (
     ORIGINS_TABLE,
     SCATTER_TABLE,
     WINDOWS_TABLE,
+    attachment_key,
     decode_record,
     decode_value,
     key_of,
@@ -70,6 +71,8 @@ def audit(store: Store, progress: Progress | None) -> tuple[list[str], list[Prob
         damaged = [
             part for table, part in _PART_NAMES.items() if not _is_sound(store, table, name, unsafe)
         ]
+        if not _are_attachments_sound(store, name, unsafe):
+            damaged.append("attachments")
         if damaged:
             problems.append(Problem(name, f"Its {' and '.join(damaged)} are damaged or missing."))
         else:
@@ -113,6 +116,18 @@ def _is_sound(store: Store, table: bytes, name: str, unsafe: set[bytes]) -> bool
             record = snapshot.record(name)
             if table == WINDOWS_TABLE:
                 return digest_of(name, snapshot.windows(name)) == record.digest
+            return True
+    return False
+
+
+def _are_attachments_sound(store: Store, name: str, unsafe: set[bytes]) -> bool:
+    """Return whether every attachment that a material names is there, as it was written."""
+    with suppress(DamagedIndex), store.snapshot() as snapshot:
+        if name not in snapshot:  # it has just been removed
+            return True
+        attachments = snapshot.record(name).attachments
+        if unsafe.isdisjoint(attachment_key(name, each) for each in attachments):
+            snapshot.attachments(name)  # reading them verifies their checksums
             return True
     return False
 

@@ -20,13 +20,27 @@ _STAMP_BYTES = 8
 
 
 def file_stamp(
-    path: Path, reading: Mapping[str, Any], window: int, windows: int, seed: int
+    path: Path,
+    reading: Mapping[str, Any],
+    window: int,
+    windows: int,
+    seed: int,
+    model: str | None = None,
 ) -> bytes:
-    """Hash a file's path, size and time, with every option that decides its windows."""
-    # Limits decide no window, and a mask counts by its own identity.
-    options = sorted(
-        (name, value) for name, value in reading.items() if name not in ("limits", "mask")
-    )
+    """Hash a file's path, size and time, with every option that decides its windows.
+
+    `model` is the hash of the weights that may be used on it. The classic detector and no search
+    for a scale bar add nothing, as they are how version 0.1 read every file.
+    """
+    # Limits decide no window, a mask counts by its own identity, and a detector by its model.
+    stamped = {
+        name: value
+        for name, value in reading.items()
+        if name not in ("limits", "mask", "detector") and (name, value) != ("scale_bar", "none")
+    }
+    if model:
+        stamped["model"] = model
+    options = sorted(stamped.items())
     # This looks like the repr of an object, but is fixed text that follows no class.
     text = (
         f"(({_identity(path)!r}, {_identity(reading.get('mask'))!r}, {options!r}), "

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from msearch.common.errors import StoreError
 from msearch.common.units import Scale
-from msearch.storage.record_format import Settings
 from msearch.storage.records import Record
+from msearch.storage.settings import Basis, Settings
 from msearch.storage.snapshot import Totals
 from msearch.storage.store import Store
 
@@ -20,7 +20,12 @@ class LazyStore:
         self._opened = None if new else Store(path)
         self._lock = threading.Lock()
         self.is_closed = False
-        self.settings = new or self.store.settings
+        self._new = new
+
+    @property
+    def settings(self) -> Settings:
+        """What the store was made with, or will be."""
+        return self._new if self._new and self.is_pending else self.store.settings
 
     @property
     def store(self) -> Store:
@@ -31,8 +36,8 @@ class LazyStore:
             if self.is_closed:
                 raise StoreError(f"The index in {self.path} is closed. Open it again.")
             if not self._opened:  # unless another thread has just made it
-                store = Store(self.path, self.settings)
-                if store.settings != self.settings:
+                store = Store(self.path, self._new)
+                if store.settings != self._new:
                     store.close()
                     raise StoreError(f"Another index appeared in {self.path}. Try again.")
                 self._opened = store
@@ -43,9 +48,15 @@ class LazyStore:
         """Whether the store is yet to be made."""
         return not (self._opened or self.is_closed)
 
+    def basis(self) -> Basis:
+        """Return how the windows are made."""
+        if self._new and self.is_pending:
+            return Basis(self._new.format, self._new.detector)
+        return self.store.basis()
+
     def scale(self) -> Scale | None:
         """Return the scale of the windows, or None until the first material fixes it."""
-        return None if self.is_pending else self.store.scale()
+        return self.basis().scale
 
     def records(self) -> dict[str, Record]:
         """Return every material's record by name, in order of name."""

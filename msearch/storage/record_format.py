@@ -1,14 +1,13 @@
-"""Format 1 of the store: LMDB's keys and values, their checksums, and every stored field.
+"""The format of the store: LMDB's keys and values, their checksums, and a material's fields.
 
 A *value* is a checksum followed by a *body* in msgpack. A material has a record in each *table*,
 which is the set of keys that start with one letter. Every key, field name and order here is bytes
-on disk, as docs/architecture.md describes them.
+on disk, as docs/architecture.md describes them. `settings.py` has the records of the whole store.
 """
 
 import hashlib
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -19,21 +18,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import DamagedIndex
-from msearch.common.units import Scale
-from msearch.grains import boundary
 from msearch.storage.records import Material, PreparedMaterial, Record
 from msearch.windows.features import statistics
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample, fields_by_file, number_in_order
 
-#: The version of the format. A newer one is refused.
-FORMAT = 1
-
-# The keys of the records that concern the whole store.
-FORMAT_KEY = b"#format"
-SETTINGS_KEY = b"#settings"
-SCALE_KEY = b"#scale"
-TOTALS_KEY = b"#totals"  # [materials, windows], by which a lost record is noticed
+#: The key of `[materials, windows]`, by which a lost record is noticed.
+TOTALS_KEY = b"#totals"
 
 # The tables.
 MATERIAL_TABLE = b"m"  # a material's description: its `Record`
@@ -42,6 +33,8 @@ SCATTER_TABLE = b"s"
 WINDOWS_TABLE = b"w"
 FIELDS_TABLE = b"f"  # only for materials whose files do not tell their fields of view apart
 ALL_TABLES = (MATERIAL_TABLE, ORIGINS_TABLE, SCATTER_TABLE, WINDOWS_TABLE, FIELDS_TABLE)
+#: From format 2, this has a record for each attachment that a material's description names.
+ATTACHMENTS_TABLE = b"a"
 
 #: Bytes of the CRC-32 that starts a value.
 CHECKSUM_BYTES = 4
@@ -52,22 +45,6 @@ _UPPER_TRIANGLE = np.triu_indices(statistics.STATISTICS_COUNT)
 
 #: `[file, axis, section, row, column, height, width]`, with None for what does not apply.
 StoredOrigin = list[Any]
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What an index was made with, which never changes."""
-
-    #: Side of a window, in pixels.
-    window: int
-    #: Default number of windows for a material.
-    windows: int
-    #: The scale as it was asked for, such as "auto". The first material fixes the actual one.
-    scale: str
-    #: Version of the rule that finds boundaries.
-    boundary_rule: int = boundary.VERSION
-    #: Version of the statistics of a window.
-    statistics: int = statistics.VERSION
 
 
 class Entries:
@@ -126,6 +103,11 @@ def key_of(table: bytes, name: str) -> bytes:
     return table + name_hash[:_NAME_HASH_BYTES]
 
 
+def attachment_key(name: str, attachment: str) -> bytes:
+    """Return the key of one attachment of the material of that name."""
+    return key_of(ATTACHMENTS_TABLE, name) + attachment.encode()
+
+
 def decode_value(key: bytes, value: bytes, path: Path) -> Any:
     """Return the body of a value of the index in `path`, or raise if it fails its checksum."""
     packed_body = memoryview(value)[CHECKSUM_BYTES:]
@@ -135,24 +117,31 @@ def decode_value(key: bytes, value: bytes, path: Path) -> Any:
 
 
 def encode_bodies(prepared: PreparedMaterial) -> dict[bytes, object]:
-    """Return the bodies of a material's records, by table."""
+    """Return the bodies of a material's records, by key."""
     record = prepared.record
     sample = prepared.sample
-    bodies: dict[bytes, object] = {
-        MATERIAL_TABLE: {
-            **encode_material(record.material),
-            "digest": record.digest,
-            "stamps": sorted(record.stamps),
-            "count": record.count,
-            "mean": record.mean.tobytes(),
-        },
+    name = record.material.name
+    description = {
+        **encode_material(record.material),
+        "digest": record.digest,
+        "stamps": sorted(record.stamps),
+        "count": record.count,
+        "mean": record.mean.tobytes(),
+    }
+    if record.attachments:
+        description["attachments"] = record.attachments
+    tables: dict[bytes, object] = {
+        MATERIAL_TABLE: description,
         ORIGINS_TABLE: encode_origins(sample.origins, record.material.files),
         SCATTER_TABLE: prepared.profile.scatter[_UPPER_TRIANGLE].astype("<f4").tobytes(),
         WINDOWS_TABLE: sample.windows.tobytes(),
     }
     if fields := encode_fields(sample):
         # Version 0.1 would replace the material and leave this behind, which the digest shows.
-        bodies[FIELDS_TABLE] = {"digest": record.digest, "fields": fields}
+        tables[FIELDS_TABLE] = {"digest": record.digest, "fields": fields}
+    bodies = {key_of(table, name): body for table, body in tables.items()}
+    for attachment, content in prepared.attachments.items():
+        bodies[attachment_key(name, attachment)] = content
     return bodies
 
 
@@ -171,6 +160,7 @@ def decode_record(body: dict[str, Any]) -> Record:
         count=body["count"],
         mean=np.frombuffer(body["mean"], "<f4"),
         stamps=frozenset(body["stamps"]),
+        attachments=tuple(body.get("attachments", ())),
     )
 
 
@@ -189,7 +179,7 @@ def decode_windows(body: bytes, width: int) -> Packed:
 
 
 def encode_material(material: Material) -> dict[str, Any]:
-    """Return a material as format 1 stores it, in an index and in an archive.
+    """Return a material as it is stored, in an index and in an archive.
 
     The name must come first, where `audit.py` looks for it in a damaged record.
     """
@@ -203,7 +193,7 @@ def encode_material(material: Material) -> dict[str, Any]:
 
 
 def encode_origins(origins: Iterable[Origin], files: Sequence[str]) -> list[StoredOrigin]:
-    """Return origins as format 1 stores them, with each file as its position in `files`."""
+    """Return origins as they are stored, with each file as its position in `files`."""
     file_numbers = {file: number for number, file in enumerate(files)}
     return [
         [
@@ -237,40 +227,6 @@ def encode_fields(sample: Sample) -> list[int] | None:
     """Return each window's field number, or None if the names of the files tell as much."""
     fields = number_in_order(sample.fields)
     return None if fields == fields_by_file(sample.origins) else list(fields)
-
-
-def encode_scale(scale: Scale) -> dict[str, Any]:
-    """Return a scale as format 1 stores it, in an index and in an archive."""
-    return {"unit": scale.unit, "size": scale.size, "pixel_size": scale.pixel_size}
-
-
-def decode_scale(body: dict[str, Any]) -> Scale:
-    """Reverse `encode_scale`."""
-    return Scale(unit=body["unit"], size=body["size"], pixel_size=body["pixel_size"])
-
-
-def encode_settings(settings: Settings) -> dict[str, Any]:
-    """Return the body of the record under `SETTINGS_KEY`."""
-    return {
-        "window": settings.window,
-        "windows": settings.windows,
-        "scale": settings.scale,
-        "boundary_rule": settings.boundary_rule,
-        "statistics": settings.statistics,
-    }
-
-
-def decode_settings(body: dict[str, Any], path: Path) -> Settings:
-    """Reverse `encode_settings`, for the index in `path`."""
-    if body.keys() != {"window", "windows", "scale", "boundary_rule", "statistics"}:
-        raise DamagedIndex(path, f"its settings are not those of format {FORMAT}")
-    return Settings(
-        window=body["window"],
-        windows=body["windows"],
-        scale=body["scale"],
-        boundary_rule=body["boundary_rule"],
-        statistics=body["statistics"],
-    )
 
 
 def _checksum(key: bytes, packed_body: bytes | memoryview) -> bytes:

@@ -64,6 +64,8 @@ class Record:
     mean: NDArray[np.float32] = field(repr=False, compare=False)
     #: A stamp for each file that a build read, which tells whether it needs reading again.
     stamps: frozenset[bytes] = field(repr=False)
+    #: The names of its attachments, sorted.
+    attachments: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,8 @@ class PreparedMaterial:
     record: Record
     sample: Sample
     profile: Profile
+    #: Optional data by name. The store keeps each with the material, and never looks inside.
+    attachments: Mapping[str, bytes] = field(default_factory=dict)
 
     @classmethod
     def from_sample(cls, name: str, sample: Sample, metadata: dict[str, Any]) -> "PreparedMaterial":
@@ -101,6 +105,11 @@ class PreparedMaterial:
         material = replace(self.record.material, metadata=metadata)
         record = replace(self.record, material=material, stamps=frozenset(stamps))
         return replace(self, record=record)
+
+    def with_attachments(self, attachments: Mapping[str, bytes]) -> "PreparedMaterial":
+        """Return a copy with these attachments in place of its own."""
+        record = replace(self.record, attachments=tuple(sorted(attachments)))
+        return replace(self, record=record, attachments=dict(attachments))
 
 
 def digest_of(name: str, windows: Packed) -> bytes:

@@ -18,6 +18,7 @@ from msearch.storage.record_format import (
     TOTALS_KEY,
     WINDOWS_TABLE,
     Entries,
+    attachment_key,
     decode_origin,
     decode_record,
     decode_scatter,
@@ -26,6 +27,7 @@ from msearch.storage.record_format import (
     key_of,
 )
 from msearch.storage.records import Record
+from msearch.storage.settings import Basis, Settings, read_basis, read_settings
 from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample, fields_by_file
@@ -126,6 +128,16 @@ class Snapshot:
         """Every material's record by name, in order of name."""
         return self.catalogue.records
 
+    def settings(self) -> Settings:
+        """Return what the store was made with."""
+        with self._lock:
+            return read_settings(self.entries)
+
+    def basis(self) -> Basis:
+        """Return how its windows were made."""
+        with self._lock:
+            return read_basis(self.entries)
+
     def totals(self) -> Totals:
         """Return the numbers of materials and of windows."""
         return Totals(*self._read(TOTALS_KEY))
@@ -160,6 +172,15 @@ class Snapshot:
         record = self.record(name)
         scatter = decode_scatter(self._read(key_of(SCATTER_TABLE, name)))
         return Profile(record.count, record.mean.astype(np.float64), scatter)
+
+    def attachment(self, name: str, attachment: str) -> bytes:
+        """Return one of the attachments that a material's record names."""
+        content: bytes = self._read(attachment_key(name, attachment))
+        return content
+
+    def attachments(self, name: str) -> dict[str, bytes]:
+        """Return all of a material's attachments, by name."""
+        return {each: self.attachment(name, each) for each in self.record(name).attachments}
 
     def _stored_fields(self, record: Record) -> tuple[int, ...] | None:
         """Return a material's field numbers, if it has a record of them that still applies."""

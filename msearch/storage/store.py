@@ -8,30 +8,29 @@ from typing import Any, Literal, TypeVar
 
 from msearch.common.errors import DamagedIndex, MissingIndex, NameTaken, StoreError, describe_error
 from msearch.common.paths import DATA_FILE, LOCK_FILE, holds_index
-from msearch.common.units import Scale
-from msearch.grains import boundary
 from msearch.storage.lmdb_environment import CACHE_FILES, Environment
 from msearch.storage.record_format import (
     ALL_TABLES,
-    FIELDS_TABLE,
-    FORMAT,
-    FORMAT_KEY,
     MATERIAL_TABLE,
-    SCALE_KEY,
-    SETTINGS_KEY,
     TOTALS_KEY,
     Entries,
-    Settings,
-    decode_scale,
-    decode_settings,
+    attachment_key,
     encode_bodies,
-    encode_scale,
-    encode_settings,
     key_of,
 )
 from msearch.storage.records import PreparedMaterial, Record
+from msearch.storage.settings import (
+    FIRST_FORMAT,
+    FORMAT_KEY,
+    SETTINGS_KEY,
+    Basis,
+    Settings,
+    read_basis,
+    read_settings,
+    write_basis,
+    write_settings,
+)
 from msearch.storage.snapshot import CatalogueCache, Snapshot
-from msearch.windows.features import statistics
 
 T = TypeVar("T")
 
@@ -46,8 +45,6 @@ class Store:
     ----------
     path : Path
         The absolute path of its folder.
-    settings : Settings
-        What it was made with.
     is_new : bool
         Whether this handle made it.
     changed_windows : int
@@ -70,9 +67,9 @@ class Store:
         try:
             self.is_new = False
             if new is not None:
-                self.is_new = self._write(partial(_initialise, new))
+                self.is_new = self.write(partial(_initialise, new))
             with self._environment.reading() as transaction:
-                self.settings = _read_settings(Entries(transaction, path))
+                self._window = _usable_settings(Entries(transaction, path)).window
         except BaseException:
             self.close()
             raise
@@ -85,32 +82,36 @@ class Store:
     def snapshot(self) -> Iterator[Snapshot]:
         """Yield the store as it is now, whatever is written meanwhile."""
         with self._environment.reading() as transaction:
-            yield Snapshot(Entries(transaction, self.path), self.settings.window, self._catalogues)
+            yield Snapshot(Entries(transaction, self.path), self._window, self._catalogues)
 
-    def scale(self) -> Scale | None:
-        """Return the scale of the windows, or None until the first material fixes it."""
-        with self._environment.reading() as transaction:
-            return _read_scale(Entries(transaction, self.path))
+    @property
+    def settings(self) -> Settings:
+        """What it was made with. It is read each time, as another handle may upgrade the store."""
+        with self.snapshot() as snapshot:
+            return snapshot.settings()
+
+    def basis(self) -> Basis:
+        """Return how its windows are made."""
+        with self.snapshot() as snapshot:
+            return snapshot.basis()
 
     def last_change_ns(self) -> int:
         """Return when the store was last written to, on the clock of files' modification times."""
         return (self.path / DATA_FILE).stat().st_mtime_ns
 
-    def put(self, prepared: PreparedMaterial, scale: Scale, replace: bool) -> Outcome:
-        """Store a material whose windows were cut at `scale`.
+    def put(self, prepared: PreparedMaterial, basis: Basis, replace: bool) -> Outcome:
+        """Store a material whose windows were made on `basis`. Format 1 takes no attachments.
 
         Without `replace`, raise `NameTaken` if the store holds other contents under its name.
         """
+        if basis.format == FIRST_FORMAT:
+            prepared = prepared.with_attachments({})
 
         def change(entries: Entries) -> Outcome:
-            fixed_scale = _read_scale(entries)
-            if fixed_scale is None:
-                entries[SCALE_KEY] = encode_scale(scale)
-            elif str(fixed_scale) != str(scale):
-                raise StoreError(f"Another writer has fixed the scale of {self.path}. Try again.")
+            _fix_basis(entries, basis)
             return _put_material(entries, prepared, replace)
 
-        outcome = self._write(change)
+        outcome = self.write(change)
         if outcome != "unchanged":
             self.changed_windows += len(prepared.sample.windows)
         return outcome
@@ -123,7 +124,7 @@ class Store:
             if key in entries:
                 entries[key] = entries[key] | {"metadata": metadata}
 
-        self._write(change)
+        self.write(change)
 
     def restamp(self, records: Iterable[Record]) -> None:
         """Store these records' stamps, at once, for materials that still have those windows."""
@@ -136,25 +137,16 @@ class Store:
                 if stored and stored["digest"] == record.digest:
                     entries[key] = stored | {"stamps": sorted(record.stamps)}
 
-        self._write(change)
+        self.write(change)
 
     def remove(self, name: str) -> bool:
         """Remove a material, and return whether it was there."""
+        old = self.write(lambda entries: delete_material(entries, name))
+        if old:
+            self.changed_windows += old.material.windows
+        return old is not None
 
-        def change(entries: Entries) -> int:
-            old = entries.record(name)
-            if not old:
-                return 0
-            for table in ALL_TABLES:
-                entries.transaction.delete(key_of(table, name))
-            _update_totals(entries, old, sign=-1)
-            return old.material.windows
-
-        removed_windows = self._write(change)
-        self.changed_windows += removed_windows
-        return removed_windows > 0
-
-    def _write(self, change: Callable[[Entries], T]) -> T:
+    def write(self, change: Callable[[Entries], T]) -> T:
         """Commit all of `change` or none, and return its result. It may be run more than once."""
         return self._environment.write(lambda transaction: change(Entries(transaction, self.path)))
 
@@ -174,6 +166,24 @@ def require_vacant(path: Path) -> None:
     raise StoreError(f"{path} is neither an index nor an empty folder. Choose another --index.")
 
 
+def delete_material(entries: Entries, name: str) -> Record | None:
+    """Delete all of a material and return its record, or return None if it is not there."""
+    old = entries.record(name)
+    if old:
+        for table in ALL_TABLES:
+            entries.transaction.delete(key_of(table, name))
+        for attachment in old.attachments:
+            entries.transaction.delete(attachment_key(name, attachment))
+        update_totals(entries, materials=-1, windows=-old.material.windows)
+    return old
+
+
+def update_totals(entries: Entries, materials: int, windows: int) -> None:
+    """Add these numbers, which may be negative, to the store's totals."""
+    old_materials, old_windows = entries[TOTALS_KEY]
+    entries[TOTALS_KEY] = [old_materials + materials, old_windows + windows]
+
+
 def _make_empty(path: Path) -> None:
     """Make the folder of a new store, with an empty data file."""
     require_vacant(path)
@@ -188,42 +198,33 @@ def _initialise(settings: Settings, entries: Entries) -> bool:
     """Write the first records of a store if it has none, and return whether it had none."""
     if not entries.is_empty():
         return False
-    entries[FORMAT_KEY] = FORMAT
-    entries[SETTINGS_KEY] = encode_settings(settings)
+    write_settings(entries, settings)
     entries[TOTALS_KEY] = [0, 0]
     return True
 
 
-def _read_settings(entries: Entries) -> Settings:
+def _usable_settings(entries: Entries) -> Settings:
     """Return a store's settings, or raise if it is not an index that this program can use."""
     path = entries.path
     if entries.is_empty():  # its making was interrupted
         raise _missing_index_error(path)
     if FORMAT_KEY not in entries and SETTINGS_KEY not in entries:
         raise StoreError(f"{path} holds an LMDB store that is no index. Choose another --index.")
-    version = entries[FORMAT_KEY]
-    if version > FORMAT:
+    read_basis(entries)  # so that a damaged one is noticed on opening
+    return read_settings(entries)
+
+
+def _fix_basis(entries: Entries, basis: Basis) -> None:
+    """Make a basis the store's if it has none yet, or raise if it has another."""
+    stored = read_basis(entries)
+    is_open = stored.scale is None and stored.detector in (None, basis.detector)
+    if is_open and stored.format == basis.format:
+        write_basis(entries, basis)
+    elif not stored.agrees_with(basis):
         raise StoreError(
-            f"The index in {path} has format {version}, newer than this program's {FORMAT}. "
-            "Upgrade msearch."
+            f"Another writer has fixed the scale or the detector of {entries.path}, or has "
+            "upgraded it. Try again."
         )
-    settings = decode_settings(entries[SETTINGS_KEY], path)
-    for name, stored_version, known_version in (
-        ("boundary_rule", settings.boundary_rule, boundary.VERSION),
-        ("statistics", settings.statistics, statistics.VERSION),
-    ):
-        if stored_version > known_version:
-            raise StoreError(
-                f"The index in {path} has a newer {name} than this program's. Upgrade msearch."
-            )
-    _read_scale(entries)  # so that a damaged scale is noticed on opening
-    return settings
-
-
-def _read_scale(entries: Entries) -> Scale | None:
-    """Return a store's scale, or None if it has none yet. One with materials must have a scale."""
-    is_fixed = SCALE_KEY in entries or entries[TOTALS_KEY] != [0, 0]
-    return decode_scale(entries[SCALE_KEY]) if is_fixed else None
 
 
 def _put_material(entries: Entries, prepared: PreparedMaterial, replace: bool) -> Outcome:
@@ -237,18 +238,11 @@ def _put_material(entries: Entries, prepared: PreparedMaterial, replace: bool) -
             return "unchanged"
         is_same = old.digest == new.digest and old.material.metadata == new.material.metadata
         outcome = "unchanged" if is_same else "replaced"
-        _update_totals(entries, old, sign=-1)
-    entries.transaction.delete(key_of(FIELDS_TABLE, name))  # optional, so it may not be overwritten
-    for table, body in encode_bodies(prepared).items():
-        entries[key_of(table, name)] = body
-    _update_totals(entries, new, sign=1)
+        delete_material(entries, name)  # as the new one may lack its optional records
+    for key, body in encode_bodies(prepared).items():
+        entries[key] = body
+    update_totals(entries, materials=1, windows=new.material.windows)
     return outcome
-
-
-def _update_totals(entries: Entries, record: Record, sign: int) -> None:
-    """Add a material to the store's totals if `sign` is 1, or take it from them if it is -1."""
-    materials, windows = entries[TOTALS_KEY]
-    entries[TOTALS_KEY] = [materials + sign, windows + sign * record.material.windows]
 
 
 def _require_same(old: Record, new: Record) -> None:

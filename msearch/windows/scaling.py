@@ -11,6 +11,8 @@ from statistics import median, median_high
 from msearch.common.errors import InputError
 from msearch.common.units import GRAIN, GRAINS_PER_WINDOW, NATIVE, Scale
 from msearch.grains.measurements import FieldSize
+from msearch.grains.microstructure import MeasuredField
+from msearch.windows import magnifications
 
 #: The spans that a window should have. Origin: the paper's recommendation.
 MIN_GOOD_SPAN = 2
@@ -34,7 +36,7 @@ CALIBRATION_TOLERANCE = 0.02
 
 
 def choose_scale(
-    wanted: Scale | None, materials: Sequence[Sequence[FieldSize]], window: int
+    wanted: Scale | None, materials: Sequence[Sequence[MeasuredField]], window: int
 ) -> tuple[Scale, list[str]]:
     """Return the scale for these materials and all that follow, and any warning about it.
 
@@ -42,26 +44,39 @@ def choose_scale(
     """
     fields = [field for material in materials for field in material]
     fields.sort(key=lambda field: field.name)
-    pixel_sizes = [field.pixel_size for field in fields if field.pixel_size]
-    if wanted:
-        usual_size = None
+    if wanted and wanted.unit == "px" and not wanted.magnification:
+        pixel_sizes = [field.pixel_size for field in fields if field.pixel_size]
         mostly_calibrated = 2 * len(pixel_sizes) > len(fields)
-        if wanted.unit == "px" and mostly_calibrated:
-            usual_size = median_high(pixel_sizes)
+        usual_size = median_high(pixel_sizes) if mostly_calibrated else None
         return replace(wanted, pixel_size=usual_size), []
-    if 0 < len(pixel_sizes) < len(fields):
-        calibrated = next(field.name for field in fields if field.pixel_size)
-        uncalibrated = next(field.name for field in fields if not field.pixel_size)
-        return GRAIN, [
-            f"{calibrated} has a pixel size and {uncalibrated} has none, so the scale is grain: "
-            "only shape counts. For size to count too, start again with --pixel-size."
-        ]
-    return _automatic_scale(materials, pixel_sizes, window), []
+    if wanted and wanted.unit != "um":
+        return wanted, []
+
+    microscope = magnifications.microscope_of(fields)
+    warnings = magnifications.disagreement_warnings(fields)
+    fields = [magnifications.calibrated(field, microscope) for field in fields]
+    calibrated = [field.name for field in fields if field.pixel_size]
+    uncalibrated = [field.name for field in fields if not field.pixel_size]
+    if wanted:
+        scale = wanted
+    elif calibrated and uncalibrated:
+        scale = GRAIN
+        warnings.append(
+            f"{calibrated[0]} has a pixel size and {uncalibrated[0]} has none, so the scale is "
+            "grain: only shape counts. For size to count too, start again with --pixel-size."
+        )
+    elif uncalibrated and (usual := magnifications.usual_magnification(fields)):
+        relative = [magnifications.with_relative_sizes(material, usual) for material in materials]
+        scale = Scale("px", _automatic_scale(relative, window).size, magnification=usual)
+    else:
+        sized = [[magnifications.calibrated(f, microscope) for f in each] for each in materials]
+        scale = _automatic_scale(sized, window)
+    if microscope and scale.unit == "um":
+        scale = replace(microscope, size=scale.size)
+    return scale, warnings
 
 
-def _automatic_scale(
-    materials: Sequence[Sequence[FieldSize]], pixel_sizes: list[float], window: int
-) -> Scale:
+def _automatic_scale(materials: Sequence[Sequence[MeasuredField]], window: int) -> Scale:
     """Return the scale that gives the median material a good span.
 
     Either all fields have a pixel size, and lengths are in µm, or none has, and they are in pixels.
@@ -70,6 +85,7 @@ def _automatic_scale(
     if not diameters:
         return NATIVE
     diameter = median(diameters)
+    pixel_sizes = [field.pixel_size for each in materials for field in each if field.pixel_size]
     size = min(pixel_sizes, default=1.0)  # the finest pixels are kept, if they give a good span
     if not MIN_GOOD_SPAN <= window * size / diameter <= MAX_GOOD_SPAN:
         size = _round_to_two_digits(GRAINS_PER_WINDOW * diameter / window)
@@ -83,21 +99,27 @@ def _automatic_scale(
     return Scale("um" if pixel_sizes else "px", size)
 
 
-def require_calibration(field: FieldSize, scale: Scale) -> None:
+def require_calibration(field: MeasuredField, scale: Scale) -> None:
     """Raise if the scale is a length and the field has no pixel size."""
-    if scale.unit == "um" and not field.pixel_size:
+    if scale.unit == "um" and not magnifications.calibrated(field, scale).pixel_size:
+        options = "--pixel-size or --magnification" if scale.magnification else "--pixel-size"
         raise InputError(
             f"{field.name} has no pixel size, and the scale is {scale} a pixel. "
-            "Give one with --pixel-size, or use --scale grain from the start."
+            f"Give one with {options}, or use --scale grain from the start."
         )
 
 
-def zoom_factors(fields: Sequence[FieldSize], scale: Scale, window: int) -> list[float]:
+def zoom_factors(fields: Sequence[MeasuredField], scale: Scale, window: int) -> list[float]:
     """Return how many pixels of a window one pixel becomes, for each field of one material."""
-    if scale.unit == "px":
+    if scale.unit == "px" and not scale.magnification:
         return [1 / scale.size] * len(fields)
-    if scale.unit == "um":
+    if scale.unit == "px" and scale.magnification:
+        fields = magnifications.with_relative_sizes(fields, scale.magnification)
+    if scale.unit != "grain":
+        fields = [magnifications.calibrated(field, scale) for field in fields]
         return [(field.pixel_size or math.nan) / scale.size for field in fields]
+    if all(field.magnification for field in fields) and not all(f.pixel_size for f in fields):
+        fields = magnifications.with_relative_sizes(fields, usual=1)
     diameters = [_material_diameter(field, fields) for field in fields]
     return [
         window / GRAINS_PER_WINDOW / diameter if diameter < math.inf else 1.0
@@ -105,10 +127,11 @@ def zoom_factors(fields: Sequence[FieldSize], scale: Scale, window: int) -> list
     ]
 
 
-def scale_warnings(field: FieldSize, zoom: float, scale: Scale, window: int) -> list[str]:
+def scale_warnings(field: MeasuredField, zoom: float, scale: Scale, window: int) -> list[str]:
     """Return warnings if a field's calibration or its grain size does not suit the scale."""
-    warnings = []
-    if scale.unit == "px" and not math.isclose(
+    warnings = magnifications.magnification_warnings(field, scale)
+    counts_own_pixels = scale.unit == "px" and not scale.magnification
+    if counts_own_pixels and not math.isclose(
         field.pixel_size or 0, scale.pixel_size or 0, rel_tol=CALIBRATION_TOLERANCE
     ):
         warnings.append(
@@ -127,7 +150,7 @@ def scale_warnings(field: FieldSize, zoom: float, scale: Scale, window: int) -> 
     return warnings
 
 
-def _material_diameter(field: FieldSize, material: Sequence[FieldSize]) -> float:
+def _material_diameter(field: MeasuredField, material: Sequence[MeasuredField]) -> float:
     """Return the typical diameter of a material, in the pixels of one of its fields.
 
     Fields share one diameter, so that real differences between them survive the scaling. But
@@ -141,14 +164,14 @@ def _material_diameter(field: FieldSize, material: Sequence[FieldSize]) -> float
     return _pooled_diameter(alike) / (field.pixel_size or 1)
 
 
-def _pooled_diameter(fields: Sequence[FieldSize]) -> float:
+def _pooled_diameter(fields: Sequence[MeasuredField]) -> float:
     """Return the typical diameter of fields together, in µm, or in pixels if uncalibrated."""
     area = math.fsum(field.area * (field.pixel_size or 1) ** 2 for field in fields)
     length = math.fsum(field.boundary_length * (field.pixel_size or 1) for field in fields)
     return FieldSize("", None, area, length).diameter
 
 
-def _largest_side(fields: Sequence[FieldSize]) -> float:
+def _largest_side(fields: Sequence[MeasuredField]) -> float:
     """Return the side of the largest square in any field, in µm, or in pixels if uncalibrated."""
     return max(field.side * (field.pixel_size or 1) for field in fields)
 

@@ -100,7 +100,7 @@ def test_neither_export_nor_import_overwrites_other_files(alloys, archive, unkno
 @pytest.mark.parametrize(
     ("member", "change", "cause"),
     [
-        ("index.json", {"version": 2}, "newer.*Upgrade"),
+        ("index.json", {"version": 3}, "newer.*Upgrade"),
         ("index.json", {"boundary_rule": 2}, "boundary rule"),
         ("index.json", {"materials": 10**9}, "lacks materials/000005"),
         ("index.json", {"scale": {"unit": "um", "size": -1, "pixel_size": None}}, "length"),

@@ -75,6 +75,9 @@ READING = {
     "array": ("ids", "ids"),
     "background": (0, "0"),
     "misorientation": (7, "7.0"),
+    "detector": ("classic", "classic"),
+    "scale_bar": ("none", "none"),
+    "magnification": ("5kx", "5000x"),
 }
 SEARCHING = {
     "where": ("size=1", "size=1"),

@@ -12,7 +12,8 @@ import pytest
 from helpers import grain_windows
 
 from msearch import Index, StoreError
-from msearch.storage import lmdb_environment, store
+from msearch.storage import lmdb_environment
+from msearch.storage.settings import FORMAT, FORMAT_KEY
 
 WINDOWS = grain_windows(4, 16, 6)
 MANY = np.tile(WINDOWS, (2000, 1, 1))  # far more than the small map holds
@@ -70,10 +71,9 @@ def test_a_forked_child_must_open_the_index_itself(index, tmp_path):
     assert "a" in index
 
 
-def test_a_newer_format_is_refused_as_newer(tmp_path, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(store, "FORMAT", store.FORMAT + 1)
-        Index.create(tmp_path).close()
+def test_a_newer_format_is_refused_as_newer(tmp_path):
+    with Index.create(tmp_path) as index:
+        index._store.write(lambda entries: entries.__setitem__(FORMAT_KEY, FORMAT + 1))
     with pytest.raises(StoreError, match=r"newer.*Upgrade"):
         Index.open(tmp_path)
 

@@ -39,6 +39,8 @@ class Entry:
     files: dict[Path, Reading] = field(default_factory=dict)
     """Each file, with the reading options that the collection gives for it."""
     metadata: dict[str, Any] = field(default_factory=dict)
+    implied_sizes: dict[Path, float] = field(default_factory=dict)
+    """The pixel size in µm that follows from a file's magnification, for one that has none."""
 
 
 @dataclass

@@ -1,10 +1,11 @@
 """List a CSV manifest, which has a row for each file with its material, options and metadata."""
 
 import os
+import shlex
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from msearch.formats.collection.manifest_columns import (
     identify_columns,
 )
 from msearch.formats.collection.manifest_paths import locate, path_parts
+from msearch.formats.collection.manifest_scaling import imply_pixel_sizes, scaling_options
 from msearch.formats.collection.spreadsheet import Sheet, SheetRow, candidate_sheets
 
 #: The end of a warning about a number, such as 1,234, whose mark may be of either kind.
@@ -30,15 +32,21 @@ _AMBIGUITY_ADVICE = (
 )
 
 
-def list_manifest(path: Path, encoding: str | None) -> Listing:
+def list_manifest(
+    path: Path, encoding: str | None, material_column: str | None = None, *, scaling: bool = True
+) -> Listing:
     """List the materials of a manifest, in `encoding` or else in the one that fits best.
 
     A row that cannot be used is skipped. A header or a layout that cannot be is an error.
+    Without `scaling`, magnifications and scale bars are only metadata, as in an index of format 1.
     """
     best: Listing | None = None
     # Of the code pages that could be meant, the right one finds the most files.
     for sheet in candidate_sheets(path, encoding, header_score):
-        listing = _Manifest(path, sheet, identify_columns(sheet, path)).to_listing()
+        columns = identify_columns(sheet, path, material_column)
+        if not scaling:
+            columns = replace(columns, scaling={})
+        listing = _Manifest(path, sheet, columns).to_listing()
         if best is None or len(listing.skipped) < len(best.skipped):
             best = listing
         if not best.skipped:
@@ -59,13 +67,17 @@ class _Manifest:
     def to_listing(self) -> Listing:
         """Return the materials of all rows, with their files and metadata."""
         listing = Listing(warnings=self._sheet_warnings())
+        scaling, doubts = scaling_options(
+            self.sheet, self.columns.scaling, self._sheet_decimal_mark, self.path
+        )
+        listing.warnings += doubts
         rows_by_material: dict[str, list[SheetRow]] = {}
         for row in self.sheet.rows:
             is_comment = row.cells[0].startswith("#") and not any(row.cells[1:])
             if is_comment:
                 continue
             try:
-                name = self._add_files(row, listing)
+                name = self._add_files(row, scaling.get(row.line, {}), listing)
             except InputError as error:
                 reason = f"{self.path}, line {row.line}: {error}"
                 listing.skipped.append(Skipped(self._cell(row, "path") or str(self.path), reason))
@@ -73,6 +85,7 @@ class _Manifest:
                 rows_by_material.setdefault(name, []).append(row)
         for key, position in self.columns.metadata.items():
             self._add_metadata(key, position, rows_by_material, listing)
+        imply_pixel_sizes(listing)
         return listing
 
     def _cell(self, row: SheetRow, role: str) -> str:
@@ -86,10 +99,10 @@ class _Manifest:
 
     # Files
 
-    def _add_files(self, row: SheetRow, listing: Listing) -> str:
+    def _add_files(self, row: SheetRow, scaling: Reading, listing: Listing) -> str:
         """Add the files of a row to its material, and return the material's name."""
         source = self._locate(row, "path")
-        reading = self._reading(row)
+        reading = self._reading(row) | scaling
         is_folder = os.path.isdir(source)
         if "material" in self.columns.roles:
             name = " ".join(self._cell(row, "material").split())
@@ -155,7 +168,10 @@ class _Manifest:
         self, key: str, position: int, rows_by_material: dict[str, list[SheetRow]], listing: Listing
     ) -> None:
         """Give each material its value of one column, or a list if its rows disagree."""
-        value_of = self._parse_column(key, position, listing.warnings)
+        # Magnifications and scale bars get their warnings as options, and may differ between rows.
+        is_option = any(column.position == position for column in self.columns.scaling.values())
+        warnings = [] if is_option else listing.warnings
+        value_of = self._parse_column(key, position, warnings)
         disagreeing = []
         for name, rows in rows_by_material.items():
             cells = (row.cells[position] for row in rows)
@@ -166,7 +182,7 @@ class _Manifest:
                 listing.entries[name].metadata[key] = values
                 disagreeing.append(name)
         if disagreeing:
-            listing.warnings.append(
+            warnings.append(
                 f"{self.path} gives {disagreeing[0]!r} several values of {key!r}, so all are kept."
             )
 
@@ -213,8 +229,19 @@ class _Manifest:
         if "material" not in self.columns.roles:
             warnings.append(
                 f"{self.path} has no column headed 'material', so each file is its own."
+                + self._grouping_advice()
             )
         return warnings
+
+    def _grouping_advice(self) -> str:
+        """Return a sentence that names the first column of text that could group the rows."""
+        for key, position in self.columns.metadata.items():
+            cells = [row.cells[position] for row in self.sheet.rows]
+            is_option = any(each.position == position for each in self.columns.scaling.values())
+            is_text = any(isinstance(_parse_cell(cell, "."), str) for cell in cells)
+            if is_text and not is_option and all(cells) and len(set(cells)) < len(cells):
+                return f" To group them by {key!r}, give --material-column {shlex.quote(key)}."
+        return ""
 
     def _pixel_size_doubts(self) -> list[str]:
         """Return a warning about the first pixel size whose mark may not be a decimal one."""

@@ -1,17 +1,18 @@
 """Tell what each column of a manifest is for, by its heading.
 
 A column either has a role, which is "path", "material" or a keyword of `Reading`, or it is
-metadata.
+metadata. A column of magnifications or of scale bars is both.
 """
 
 import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from msearch.common.defaults import Kind
 from msearch.common.errors import InputError
+from msearch.common.magnification import KILO
 from msearch.common.units import microns_per_unit
 from msearch.formats.collection.spreadsheet import Sheet
 
@@ -27,6 +28,17 @@ _ROLE_HEADINGS = {
 #: Normalised headings such as "Pixel size [nm/px]" and "µm per pixel". The group is the unit.
 _PIXEL_SIZE_HEADING = re.compile(r"(?:pixel|px)(?:size|width)(?:in)?(.*?)(?:(?:per)?(?:px|pixel))?")
 _UNIT_PER_PIXEL_HEADING = re.compile(r"(.+?)(?:per)?(?:px|pixel)")
+#: Normalised headings such as "Magnification (kx)" and "Scale bar [µm]". The group is the unit.
+_MAGNIFICATION_HEADING = re.compile(r"magnifications?(?:in)?(k?)x?")
+_SCALE_BAR_HEADING = re.compile(r"scalebars?(?:length|size)?(?:in)?(.*)")
+
+
+class ScaleColumn(NamedTuple):
+    """A column of magnifications or of scale bars."""
+
+    position: int
+    #: What a bare number in it is multiplied by.
+    unit: float
 
 
 @dataclass(frozen=True)
@@ -39,10 +51,15 @@ class ManifestColumns:
     """The unit of a pixel size that is a bare number, in µm."""
     metadata: dict[str, int]
     """The position of the column of each metadata key."""
+    scaling: dict[str, ScaleColumn]
+    """The columns of metadata that also give "magnification" or "scale_bar", by that keyword."""
 
 
-def identify_columns(sheet: Sheet, path: Path) -> ManifestColumns:
-    """Return what the columns of a sheet are for. `path` names the manifest in errors."""
+def identify_columns(sheet: Sheet, path: Path, material_column: str | None) -> ManifestColumns:
+    """Return what the columns of a sheet are for. `path` names the manifest in errors.
+
+    `material_column` is the heading of the materials' names, if it is not one of the usual.
+    """
     if not sheet.header:
         raise InputError(
             f"{path} has no column headed 'path'. "
@@ -53,10 +70,13 @@ def identify_columns(sheet: Sheet, path: Path) -> ManifestColumns:
     roles = _find_roles(sheet.header)
     if "kind" in roles and not _names_a_picture_kind(sheet, roles["kind"]):
         del roles["kind"]  # it is the kind of material, and so metadata
+    if material_column is not None:
+        roles["material"] = _position_of(material_column, headings, path)
     unit = 1.0
     if "pixel_size" in roles:
         unit = _pixel_size_unit(headings[roles["pixel_size"]], path)
-    return ManifestColumns(roles, unit, _metadata_columns(headings, roles))
+    metadata = _metadata_columns(headings, roles)
+    return ManifestColumns(roles, unit, metadata, _scaling_columns(metadata))
 
 
 def header_score(cells: list[str]) -> int:
@@ -87,6 +107,31 @@ def _find_roles(header: list[str]) -> dict[str, int]:
             roles["pixel_size"] = position
             break
     return roles
+
+
+def _position_of(wanted: str, headings: list[str], path: Path) -> int:
+    """Return the position of the column with a heading, in any letter case and spacing."""
+    if wanted and wanted in headings:
+        return headings.index(wanted)
+    for position, heading in enumerate(headings):
+        if _normalise(heading) and _normalise(heading) == _normalise(str(wanted)):
+            return position
+    raise InputError(
+        f"{path} has no column headed {wanted!r}. "
+        f"Give --material-column one of {', '.join(map(repr, filter(None, headings)))}."
+    )
+
+
+def _scaling_columns(metadata: dict[str, int]) -> dict[str, ScaleColumn]:
+    """Return the first column of magnifications and the first of scale bars, if there are any."""
+    columns: dict[str, ScaleColumn] = {}
+    for heading, position in metadata.items():
+        if match := _MAGNIFICATION_HEADING.fullmatch(_normalise(heading)):
+            columns.setdefault("magnification", ScaleColumn(position, KILO if match[1] else 1))
+        match = _SCALE_BAR_HEADING.fullmatch(_normalise(heading))
+        if match and (unit := microns_per_unit(match[1] or "um")):
+            columns.setdefault("scale_bar", ScaleColumn(position, unit))
+    return columns
 
 
 def _names_a_picture_kind(sheet: Sheet, position: int) -> bool:
