@@ -54,5 +54,14 @@ def timeless(answer):
     return answer | {"stages": [each | {"seconds": None} for each in answer["stages"]]}
 
 
+def holds(found, expected):
+    """Later releases may add fields."""
+    if isinstance(expected, dict):
+        return all(holds(found[name], each) for name, each in expected.items())
+    if isinstance(expected, list):
+        return len(found) == len(expected) and all(map(holds, found, expected))
+    return found == (pytest.approx(expected, 1e-4, 1e-4) if type(expected) is float else expected)
+
+
 def contents(index):
     return [(each, index.windows(each.name).tobytes()) for each in index.materials()]

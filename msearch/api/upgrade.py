@@ -1,6 +1,6 @@
 """Reads an index's sources again, into the newest format, and changes all of it or nothing."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,7 +11,7 @@ from msearch.api.build_reader import CollectionReader
 from msearch.api.build_stamps import Stamper
 from msearch.api.upgrade_plans import Rereading, Retracer, follow_recipe
 from msearch.api.upgrade_sources import MaterialSources, SourceFinder
-from msearch.common.defaults import Detector
+from msearch.common.defaults import DETECTOR, Detector
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.read_options import Reading, check_reading
@@ -77,17 +77,9 @@ def upgrade_store(
         old = snapshot.basis()
         materials = {name: finder.sources_of(snapshot, name) for name in snapshot.records}
 
-    def result(new_scale: object, reread: Iterable[str], warnings: list[str]) -> Upgraded:
-        assert target.detector
-        names = tuple(sorted(reread))
-        kept = tuple(sorted(materials.keys() - set(names)))
-        return Upgraded(
-            FORMAT, target.detector, str(new_scale), names, kept, log_warnings(warnings)
-        )
-
     has_orders = collection or asked or reading.keys() - {"detector", "limits"}
     if not has_orders and _is_up_to_date(old, target, materials.values()):
-        return result(old.scale or settings.scale, (), [])
+        return _outcome(store, (), [])
 
     settings = replace(
         settings, format=FORMAT, detector=target.detector, scale=asked or settings.scale
@@ -96,7 +88,7 @@ def upgrade_store(
     with closing(Rewrite(store)) as rewrite:
         if not (materials and old.scale):  # the next material will fix the scale
             rewrite.commit(old, digests, settings, target)
-            return result(settings.scale, (), [])
+            return _outcome(store, (), [])
 
         job = _Upgrade(store, materials, keep_unreadable, cutter, reading, workers, progress)
         job.require_sources()
@@ -108,7 +100,21 @@ def upgrade_store(
             job.prepare(rewrite, new_scale)
         rewrite.commit(old, digests, settings, replace(target, scale=new_scale))
     warnings = [*length_warnings(scale), *upgrade_scale.change_warnings(old.scale, new_scale)]
-    return result(new_scale, job.plans, [*warnings, *job.warnings()])
+    return _outcome(store, job.plans, [*warnings, *job.warnings()])
+
+
+def _outcome(store: Store, reread: Container[str], warnings: list[str]) -> Upgraded:
+    """Describe the store as it is now, without any material that was removed meanwhile."""
+    with store.snapshot() as snapshot:
+        basis = snapshot.basis()
+        return Upgraded(
+            format=basis.format,
+            detector=basis.detector or DETECTOR,
+            scale=str(basis.scale or snapshot.settings().scale),
+            reread=tuple(name for name in snapshot.records if name in reread),
+            kept=tuple(name for name in snapshot.records if name not in reread),
+            warnings=log_warnings(warnings),
+        )
 
 
 def _is_up_to_date(old: Basis, target: Basis, materials: Iterable[MaterialSources]) -> bool:
@@ -116,7 +122,7 @@ def _is_up_to_date(old: Basis, target: Basis, materials: Iterable[MaterialSource
     way = target.detector, target.model
     if old.format != FORMAT or (old.scale and (old.detector, old.model) != way):
         return False
-    return old.detector in (None, target.detector) and all(
+    return (old.detector or DETECTOR) == target.detector and all(
         material.recipe
         and all(
             (each.detector, each.model) in (way, (None, None)) for each in material.recipe.sources

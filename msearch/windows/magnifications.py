@@ -73,6 +73,6 @@ def magnification_warnings(field: MeasuredField, scale: Scale) -> list[str]:
     if field.magnification and not scale.magnification:
         return [
             f"Magnifications are not used, as the scale {scale} counts each file's own pixels. "
-            "They need an index that was first made with them, at --scale auto."
+            "To use them, store the materials with theirs, and run 'msearch upgrade --scale auto'."
         ]
     return []

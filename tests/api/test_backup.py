@@ -114,6 +114,11 @@ def test_neither_export_nor_import_overwrites_other_files(alloys, archive, unkno
         (f"{FIRST}.json", {"metadata": {"a": float("nan")}}, "finite"),
         (f"{FIRST}.json", {"origins": [[3, None, 0, 0, 0, 0, 0]] * 8}, "A file"),
         (f"{FIRST}.json", {"independent": 99}, "independent"),
+        ("index.json", {"detector": "best"}, "detector"),
+        ("index.json", {"model": "new"}, "SHA-256"),
+        (f"{FIRST}.json", {"attachments": ["../a"]}, "attachments"),
+        (f"{FIRST}.json", {"attachments": ["lost"]}, "lacks materials/000000.lost.bin"),
+        (f"{FIRST}.recipe.bin", b'{"sources": [{}]}', "record of sources"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import holds
 
 import msearch
 
@@ -26,17 +27,9 @@ def frozen(request, tmp_path):
         yield index
 
 
-def holds(found, expected):
-    """Later releases may add fields."""
-    if isinstance(expected, dict):
-        return all(holds(found[name], each) for name, each in expected.items())
-    if isinstance(expected, list):
-        return len(found) == len(expected) and all(map(holds, found, expected))
-    return found == (pytest.approx(expected, 1e-4, 1e-4) if type(expected) is float else expected)
-
-
 def test_it_opens_whole(frozen):
     assert (frozen.window, frozen.scale) == (20, "0.5um")
+    assert (frozen.info().format, frozen.detector) == (1, "classic")
     assert [each.to_dict() for each in frozen.materials()] == EXPECTED["materials"]
     assert not msearch.check(frozen.info().path).problems
 
@@ -60,6 +53,15 @@ def test_it_can_be_changed(frozen):
     frozen.add_windows("new", WINDOWS)
     frozen.remove("fine")
     assert frozen.query_windows(WINDOWS, 1, k=1).matches[0].material == "new"
+    assert frozen.info().format == 1
+
+
+def test_it_is_upgraded_without_its_sources_only_on_request(frozen):
+    with pytest.raises(msearch.InputError, match="missing: /maps/"):
+        frozen.upgrade()
+    assert frozen.upgrade(keep_unreadable=True).kept == tuple(frozen)
+    assert [each.to_dict() for each in frozen.materials()] == EXPECTED["materials"]
+    assert holds(frozen.query_windows(WINDOWS).to_dict(), EXPECTED["answers"][0]["result"])
 
 
 def test_the_boundary_rule_and_the_embedding_are_version_1():

@@ -40,6 +40,7 @@ def comparable(answer):
         {},
         {"top": 2, "k": 2, "windows": 3, "seed": 4, "where": "size>0", "predict": "size"},
         {"score": "likelihood", "kind": "labels", "pixel_size": "0.5um", "effort": 2},
+        {"detector": "classic", "scale_bar": "none", "magnification": "5kx"},
     ],
 )
 def test_the_service_the_command_and_the_library_agree(client, alloys, unknown, run, options):
