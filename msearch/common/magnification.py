@@ -76,8 +76,8 @@ def _text_to_number(text: str, mark: DecimalMark | None) -> float | None:
     digits, kilo = match.groups()
     if is_ambiguous(digits):
         written: DecimalMark = "," if "," in digits else "."
-        if kilo:  # no microscope reaches "1,000k"
-            return float(digits.replace(",", ".")) * KILO
+        if kilo or "e" in digits:  # no one writes a thousands mark with either
+            return float(digits.replace(",", ".")) * (KILO if kilo else 1)
         if written == (mark or "."):
             raise InputError(
                 f"The magnification {text!r} could have decimals or a thousands mark. "

@@ -44,7 +44,19 @@ def window_heights(index):
 
 
 @pytest.mark.parametrize(
-    "text", ["1000", "1000x", "×1000", "X 1000", "1,000x", "1 000 ×", "1k", "1.00 K X", "1000:1"]
+    "text",
+    [
+        "1000",
+        "1000x",
+        "×1000",
+        "X 1000",
+        "1,000x",
+        "1 000 ×",
+        "1k",
+        "1.00 K X",
+        "1.000E+03",
+        "1000:1",
+    ],
 )
 def test_the_spellings_of_a_magnification(text):
     assert parse_magnification(text) == 1000
@@ -135,6 +147,12 @@ def test_the_columns_give_options_and_stay_metadata(manifest, text, options, war
     assert list(entry.files.values()) == [options]
     assert len(entry.metadata) == 1
     assert [warning in each for each in listing.warnings] == [True] * bool(warning)
+
+
+def test_a_point_marks_thousands_between_semicolons(manifest):
+    path = manifest("path;material;magnification\nlow.npy;a;500\nhigh.npy;a;1.000\n")
+    files = list_collection(path, None).entries["a"].files
+    assert [each["magnification"] for each in files.values()] == [500, 1000]
 
 
 def test_any_column_can_name_the_materials(run, manifest):

@@ -28,12 +28,13 @@ def scaling_options(
     warnings = []
     for keyword, column in columns.items():
         faults = []
+        column_mark = mark or _likely_mark(sheet, column)
         for row in sheet.rows:
             cell = row.cells[column.position]
             if is_missing(cell):
                 continue
             try:
-                value = _parse_cell(keyword, cell, column.unit, mark)
+                value = _parse_cell(keyword, cell, column.unit, column_mark)
             except InputError as error:
                 faults.append(f"{path}, line {row.line}: {error}")
             else:
@@ -55,6 +56,17 @@ def imply_pixel_sizes(listing: Listing) -> None:
     for entry, path, size, magnification in stated:
         if at_1x and magnification and not size:
             entry.implied_sizes[path] = float(f"{at_1x / magnification:.12g}")
+
+
+def _likely_mark(sheet: Sheet, column: ScaleColumn) -> DecimalMark | None:
+    """Return a comma if a column is like "500; 1.000", where the point can only mark thousands.
+
+    Spreadsheets part cells with semicolons where the comma is the decimal mark. A column in which
+    every number has a point may still be one with three decimals throughout.
+    """
+    cells = [row.cells[column.position] for row in sheet.rows]
+    has_point = {"." in cell for cell in cells if not is_missing(cell)}
+    return "," if sheet.delimiter == ";" and has_point == {True, False} else None
 
 
 def _parse_cell(keyword: str, cell: str, unit: float, mark: DecimalMark | None) -> object:
