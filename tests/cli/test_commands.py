@@ -55,7 +55,7 @@ def test_materials_are_added_listed_and_removed(run, built):
     assert [each["name"] for each in listed] == ["316L", "coarse", "medium"]
     assert listed[0]["metadata"] == {"mpa": 520, "lot": "007", "n": "a=b"}
     info = document(run("info", "--format", "json"))
-    assert (info["materials"], info["windows"], info["window"], info["format"]) == (3, 36, 16, 1)
+    assert (info["materials"], info["windows"], info["window"], info["format"]) == (3, 36, 16, 2)
 
 
 def test_a_build_prints_its_scale_and_lists_what_it_skipped(run):
