@@ -32,6 +32,8 @@ MIN_FULL_SWING_COMPONENT = 0.2
 #: Each channel of a label's random colour is this brightness, plus up to the range.
 LABEL_MIN_BRIGHTNESS = 0.35
 LABEL_BRIGHTNESS_RANGE = 0.6
+#: Number of those colours. It is prime, so that evenly spaced labels do not share one.
+LABEL_COLOUR_COUNT = 4093
 #: The quantiles of a picture's values that are shown as black and as white.
 CONTRAST_QUANTILES = (0.001, 0.999)
 #: Brightness of the grey that shows through transparent pixels.
@@ -65,27 +67,39 @@ def make_thumbnail(
 
     Of a volume it shows the section at `index` along `axis`, by default the middle z section.
     """
-    if index is None:
-        index = len(structure.labels) // 2
-    section = section_at(structure, axis or "z", index)
+    section = shown_section(structure, axis, index)
 
     # Boundaries are found anew at the thumbnail's size. The other layers skip pixels.
     zoom = THUMBNAIL_SIDE / max(*section.shape, 1)
     resized = replace(section, steps=(section.steps[0] * zoom, section.steps[1] * zoom))
     stride = math.ceil(max(section.labels.shape) / THUMBNAIL_SIDE)
+    colours = section_colours(structure, data, section, stride)
+    valid = section.valid
+    excluded = np.zeros((1, 1), bool) if valid is None else ~valid[::stride, ::stride]
+    return Thumbnail(colours, resized.boundaries(0, 0, *resized.shape), excluded, section)
+
+
+def shown_section(structure: Microstructure, axis: str | None, index: int | None) -> Section:
+    """Return a map, or the section of a volume at `index` along `axis`, or its middle z section."""
+    if index is None:
+        index = len(structure.labels) // 2
+    return section_at(structure, axis or "z", index)
+
+
+def section_colours(
+    structure: Microstructure, data: Raster | Orientations | None, section: Section, stride: int
+) -> Colours:
+    """Return what a source shows in a section, with one pixel for every `stride` of its own."""
     strided = np.s_[::stride, ::stride]
     if data is None:
-        colours = _label_colours(section.labels[strided])
-    elif isinstance(data, Orientations):
+        return _label_colours(section.labels[strided])
+    if isinstance(data, Orientations):
         euler = _section_of(data.euler, section)[strided]
         phase = _section_of(data.phase, section)[strided]
-        colours = _orientation_colours(euler, phase, data)
-    elif structure.kind == "labels" and data.values.shape[-1] < RGB_CHANNELS:
-        colours = _label_colours(colour_ids(_section_of(data.values, section))[strided])
-    else:
-        colours = _picture_colours(_section_of(data.values, section), stride)
-    excluded = np.zeros((1, 1), bool) if section.valid is None else ~section.valid[strided]
-    return Thumbnail(colours, resized.boundaries(0, 0, *resized.shape), excluded, section)
+        return _orientation_colours(euler, phase, data)
+    if structure.kind == "labels" and data.values.shape[-1] < RGB_CHANNELS:
+        return _label_colours(colour_ids(_section_of(data.values, section))[strided])
+    return _picture_colours(_section_of(data.values, section), stride)
 
 
 def _section_of(array: NDArray[Any], section: Section) -> NDArray[Any]:
@@ -115,11 +129,10 @@ def _orientation_colours(
 
 
 def _label_colours(ids: Labels) -> Colours:
-    """Give each label a random light colour, which is the same on every run."""
-    values, inverse = np.unique(ids, return_inverse=True)
-    shades = np.random.default_rng(0).random((len(values), RGB_CHANNELS), np.float32)
+    """Give each label a random light colour, which is the same on every run and in every crop."""
+    shades = np.random.default_rng(0).random((LABEL_COLOUR_COUNT, RGB_CHANNELS), np.float32)
     palette = LABEL_MIN_BRIGHTNESS + LABEL_BRIGHTNESS_RANGE * shades
-    return palette[inverse.reshape(ids.shape)]
+    return palette[ids.astype(np.int64) % LABEL_COLOUR_COUNT]
 
 
 def _picture_colours(pixels: NDArray[Any], stride: int) -> Colours:
