@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from msearch.report.painting import painted, painted_miniature
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from msearch.grains.miniature import Miniature
     from msearch.grains.thumbnail import Thumbnail
-
-#: What is drawn over a source, in figures too: boundaries in dark red, masked pixels in violet.
-BOUNDARY_COLOUR = "#8B0000"
-MASKED_COLOUR = "#8073AC"
 
 # The origin of these numbers is not recorded.
 
@@ -60,7 +59,16 @@ def source_uris(thumbnail: Thumbnail) -> tuple[str, str]:
         content = _encode(image, file_format, quality=_JPEG_QUALITY, subsampling=0)
         return _data_uri(content, file_format)
 
-    return uri(source), uri(_with_boundaries(source, thumbnail))
+    marked = painted(source, thumbnail.boundaries, thumbnail.excluded, fade=_FADE_TO_WHITE)
+    return uri(source), uri(marked)
+
+
+def miniature_uris(miniature: Miniature) -> list[str]:
+    """Return data URIs of the whole of a source and of its detail, with what was found in them."""
+    return [
+        _data_uri(_encode(picture, "jpeg", quality=_JPEG_QUALITY, subsampling=0), "jpeg")
+        for picture in painted_miniature(miniature)
+    ]
 
 
 def figure_uri(figure: Figure) -> str:
@@ -68,16 +76,6 @@ def figure_uri(figure: Figure) -> str:
     file = io.BytesIO()
     figure.savefig(file, format="png", dpi=_FIGURE_DPI)
     return _data_uri(file.getvalue(), "png")
-
-
-def _with_boundaries(source: Image.Image, thumbnail: Thumbnail) -> Image.Image:
-    """Return a faded copy of a source, with its boundaries and masked pixels painted on."""
-    marked = Image.blend(source, Image.new("RGB", source.size, "white"), _FADE_TO_WHITE)
-    layers = [(thumbnail.boundaries, BOUNDARY_COLOUR), (thumbnail.excluded, MASKED_COLOUR)]
-    for mask, colour in layers:
-        if mask.any():
-            marked.paste(colour, mask=Image.fromarray(mask).resize(source.size))
-    return marked
 
 
 def _is_grey(colours: NDArray[Any]) -> bool:

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from msearch.report.figures.style import BLUE, escape_label, mask_layer, show_window
-from msearch.report.inline_images import BOUNDARY_COLOUR, MASKED_COLOUR
+from msearch.report.figures.style import BLUE, escape_label, mask_layer, masked_patch, show_window
+from msearch.report.painting import BOUNDARY_COLOUR, shading_layer, shown_boundaries
 from msearch.report.summaries import KIND_NAMES
 
 if TYPE_CHECKING:
@@ -98,10 +98,11 @@ def _draw_overlay(axes: Axes, result: Inspection) -> None:
     thumbnail = result._thumbnail
     aspect = axes.get_aspect()
     axes.images[0].set_alpha(0.45)
-    layers = [(thumbnail.boundaries, BOUNDARY_COLOUR), (thumbnail.excluded, MASKED_COLOUR)]
-    for mask, colour in layers:
-        if mask.size:
-            axes.imshow(mask_layer(mask, colour), extent=_extent(result), aspect=aspect)
+    if thumbnail.boundaries.size:
+        boundaries = shown_boundaries(thumbnail.boundaries, thumbnail.excluded)
+        shading = shading_layer(thumbnail.excluded, boundaries.shape)
+        for layer in (mask_layer(boundaries, BOUNDARY_COLOUR), shading):
+            axes.imshow(layer, extent=_extent(result), aspect=aspect)
     for origin in _outlined_origins(result):
         corner = origin.column or 0, origin.row or 0
         outline = Rectangle(
@@ -120,7 +121,7 @@ def _legend(result: Inspection) -> list[Line2D | Patch]:
         Patch(fill=False, ec=BLUE, lw=_OUTLINE_WIDTH, label=f"independent windows ({count})"),
     ]
     if result._thumbnail.excluded.any():
-        legend.append(Patch(color=MASKED_COLOUR, label="masked"))
+        legend.append(masked_patch())
     return legend
 
 

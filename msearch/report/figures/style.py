@@ -3,7 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
+from matplotlib.patches import Patch
 from numpy.typing import NDArray
+
+from msearch.report.painting import HATCH_COLOUR, MASKED_COLOUR, MASKED_OPACITY
 
 # The colours are Okabe and Ito's, chosen for colour-blind readers.
 BLUE = "#0072B2"
@@ -32,6 +35,12 @@ def mask_layer(mask: NDArray[np.bool_], colour: str, alpha: float = 1) -> NDArra
     layer[:] = np.rint(255 * np.array(to_rgba(colour, alpha)))
     layer[~mask, 3] = 0
     return layer
+
+
+def masked_patch() -> Patch:
+    """Return the legend's entry for the shading of masked areas."""
+    tint = to_rgba(MASKED_COLOUR, MASKED_OPACITY)
+    return Patch(fc=tint, ec=HATCH_COLOUR, lw=0.6, hatch="////", label="masked: no windows")
 
 
 def escape_label(text: str) -> str:
