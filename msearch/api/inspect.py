@@ -130,6 +130,7 @@ def inspect(
     See Also
     --------
     Index.inspect : The same with the settings of an existing index.
+    inspect_collection : A contact sheet of a folder or a manifest.
 
     Examples
     --------
@@ -160,11 +161,7 @@ def inspect_source(
     scale = fixed_scale
     if scale is None:
         scale, _ = choose_scale(wanted_scale, [[field_size(structure)]], cutter.width)
-    try:
-        sample = cutter.cut([structure], scale)
-    except InputError as refusal:
-        no_windows = np.empty((0, cutter.width, cutter.width), np.uint8)
-        sample = Sample.ready_made(no_windows).with_warnings([*structure.warnings, str(refusal)])
+    sample = cut_or_explain(structure, cutter, scale)
     return Inspection(
         structure=structure,
         scale=str(scale),
@@ -173,7 +170,7 @@ def inspect_source(
         warnings=log_warnings(sample.warnings),
         origins=sample.origins,
         windows=unpack(sample.windows),
-        _thumbnail=make_thumbnail(structure, data, *_section_to_show(sample)),
+        _thumbnail=make_thumbnail(structure, data, *section_to_show(sample)),
         _settings={
             "window": cutter.width,
             "windows": cutter.count,
@@ -184,7 +181,16 @@ def inspect_source(
     )
 
 
-def _section_to_show(sample: Sample) -> tuple[str | None, int | None]:
+def cut_or_explain(structure: Microstructure, cutter: Cutter, scale: Scale) -> Sample:
+    """Return the windows of one microstructure, or else no window and a warning that says why."""
+    try:
+        return cutter.cut([structure], scale)
+    except InputError as refusal:
+        no_windows = np.empty((0, cutter.width, cutter.width), np.uint8)
+        return Sample.ready_made(no_windows).with_warnings([*structure.warnings, str(refusal)])
+
+
+def section_to_show(sample: Sample) -> tuple[str | None, int | None]:
     """Return the axis and position of the section with most independent windows, z first."""
     independent = sample.origins[: sample.independent]
     counts = Counter((origin.axis, origin.section) for origin in independent)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from msearch.api.compare_results import Comparison, Matrix
+    from msearch.api.contact_sheet import ContactSheet
     from msearch.api.inspect import Inspection
     from msearch.metric.microstructure_distance import Convergence
     from msearch.metric.transport_plan import Plan
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 #: For the name of each class of result, the module of this package that draws it.
 _DRAWING_MODULES = {
     "Inspection": "inspection",
+    "ContactSheet": "contact_sheet",
     "Plan": "plan",
     "Comparison": "comparison",
     "Matrix": "matrix",
@@ -34,11 +36,11 @@ _DRAWING_MODULES = {
 _SUFFIXES = (".png", ".svg", ".pdf")
 
 #: Resolution of a saved figure, in dots per inch. Origin: not recorded.
-_SAVED_DPI = 150
+SAVED_DPI = 150
 
 
 def plot(
-    result: Inspection | Plan | Comparison | Matrix | Convergence,
+    result: Inspection | ContactSheet | Plan | Comparison | Matrix | Convergence,
     path: str | os.PathLike[str] | None = None,
 ) -> Figure:
     """Draw a result as a Matplotlib figure, and save it if a path is given.
@@ -46,6 +48,7 @@ def plot(
     | Result | Figure |
     |---|---|
     | `Inspection` | The source, beside the boundaries and windows that were found in it |
+    | `ContactSheet` | Each of the first 600 files with its boundaries, measurements and doubts |
     | `Plan` | Two windows, and arrows for the boundary pixels that move |
     | `Comparison` | Windows of both sides, the distance beside its floor, and its convergence |
     | `Matrix` | A heat map of the distances, and a map on which alike materials lie close |
@@ -53,7 +56,7 @@ def plot(
 
     Parameters
     ----------
-    result : Inspection, Plan, Comparison, Matrix or Convergence
+    result : Inspection, ContactSheet, Plan, Comparison, Matrix or Convergence
         What to draw. Drawing a `Comparison` works out its `test` and its `convergence`, if that
         has not been done yet.
     path : str or path-like, optional
@@ -97,7 +100,7 @@ def plot(
     if path is not None:
         file = Path(path).expanduser()
         require_drawable(file)
-        save(file, partial(figure.savefig, dpi=_SAVED_DPI, metadata={"Creator": CREATOR}))
+        save(file, partial(figure.savefig, dpi=SAVED_DPI, metadata={"Creator": CREATOR}))
     return figure
 
 

@@ -13,7 +13,14 @@ from jinja2 import Environment, PackageLoader, PrefixLoader, StrictUndefined
 from markupsafe import Markup
 
 from msearch.common.errors import InputError
-from msearch.report import comparisons, evaluations, inline_images, rankings, summaries
+from msearch.report import (
+    comparisons,
+    contact_sheets,
+    evaluations,
+    inline_images,
+    rankings,
+    summaries,
+)
 from msearch.report.figures.dispatch import plot
 from msearch.report.html import overlays
 from msearch.report.safe_overwrite import CREATOR, save
@@ -21,6 +28,7 @@ from msearch.report.tables import Report, cell_text, percent, printable
 
 if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison, Matrix
+    from msearch.api.contact_sheet import ContactSheet
     from msearch.api.inspect import Inspection
     from msearch.search.results import Result
 
@@ -28,6 +36,7 @@ if TYPE_CHECKING:
 _TEMPLATES = {
     "Result": "result",
     "Inspection": "inspection",
+    "ContactSheet": "contact_sheet",
     "Comparison": "comparison",
     "Matrix": "matrix",
 }
@@ -40,7 +49,8 @@ _TEXT_REPORTS: dict[str, Callable[[Any], Report]] = {
 
 
 def to_html(
-    result: Result | Comparison | Matrix | Inspection, path: str | os.PathLike[str] | None = None
+    result: Result | Comparison | Matrix | Inspection | ContactSheet,
+    path: str | os.PathLike[str] | None = None,
 ) -> str:
     """Return a report of a result as one HTML document, and save it if a path is given.
 
@@ -49,7 +59,7 @@ def to_html(
 
     Parameters
     ----------
-    result : Result, Comparison, Matrix or Inspection
+    result : Result, Comparison, Matrix, Inspection or ContactSheet
         What to report on. A `Result` shows the ranking, and each query window above its
         neighbours. It shows the query's source too if the query had `preview=True`. Reporting on
         a `Comparison` works out its `test` and its `convergence`, if that has not been done yet.
@@ -131,6 +141,7 @@ def report_environment() -> Environment:
     # Templates call into these modules, so look in `templates` too before renaming a function.
     environment.globals |= {
         "comparisons": comparisons,
+        "contact_sheets": contact_sheets,
         "inline_images": inline_images,
         "overlays": overlays,
         "rankings": rankings,
