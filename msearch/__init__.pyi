@@ -9,6 +9,8 @@ from .api.compare import compare_all as compare_all
 from .api.compare_inputs import Stored as Stored
 from .api.compare_results import Comparison as Comparison
 from .api.compare_results import Matrix as Matrix
+from .api.contact_sheet import ContactSheet as ContactSheet
+from .api.contact_sheet import InspectedFile as InspectedFile
 from .api.diagnostics import Check as Check
 from .api.diagnostics import Info as Info
 from .api.diagnostics import check as check
@@ -19,6 +21,7 @@ from .api.distances import window_distances as window_distances
 from .api.index import Index as Index
 from .api.inspect import Inspection as Inspection
 from .api.inspect import inspect as inspect
+from .api.inspect_collection import inspect_collection as inspect_collection
 from .api.options import Comparing as Comparing
 from .api.options import Finding as Finding
 from .api.options import Searching as Searching

@@ -15,10 +15,12 @@ from msearch.api.add import Added, add_sources, add_stack
 from msearch.api.backup import Exported, export_archive
 from msearch.api.build import Built, build_collection
 from msearch.api.compare_inputs import Stored
+from msearch.api.contact_sheet import ContactSheet
 from msearch.api.detectors import detector_warnings, reading_defaults
 from msearch.api.diagnostics import Info, describe_store
 from msearch.api.index_settings import new_settings, require_settings
 from msearch.api.inspect import Inspection, inspect_source
+from msearch.api.inspect_collection import inspect_files
 from msearch.api.options import Finding, Querying, Searching, open_search_options, open_workers
 from msearch.api.query import Query, QueryRunner, open_query_runner
 from msearch.api.upgrade import Upgraded, upgrade_store
@@ -818,6 +820,57 @@ class Index:
         )
         doubts = log_warnings(detector_warnings(basis, [found.structure]))
         return replace(found, warnings=(*found.warnings, *doubts))
+
+    def inspect_collection(
+        self,
+        collection: PathLike,
+        *,
+        windows: int | None = None,
+        encoding: str | None = None,
+        seed: int = default.SEED,
+        threads: int | None = None,
+        progress: Progress | None = None,
+        **reading: Unpack[Reading],
+    ) -> ContactSheet:
+        """Show how `build` would read each file of a folder or a manifest. Nothing is stored.
+
+        Parameters
+        ----------
+        collection : path
+            A folder or a CSV manifest, as for `build`.
+        windows : int, optional
+            Most windows to count on each file. By default, the index's number for a material.
+        encoding : str, optional
+            The manifest's text encoding, such as ``"cp1250"``. By default it is detected.
+        seed : int, default 0
+            Seed for the positions of the windows.
+        threads : int, optional
+            Number of files to read at once. By default, one for each processor.
+        progress : callable, optional
+            Called as ``progress(stage, done, total)``.
+        **reading
+            How to read the files, where the manifest does not say. See `Reading`.
+
+        Returns
+        -------
+        ContactSheet
+            Each file's grain size, pixel size and doubts, the doubtful first. Draw it with `plot`.
+
+        Raises
+        ------
+        InputError
+            If the collection cannot be listed. A file that cannot be read is in the result instead.
+        """
+        return inspect_files(
+            collection,
+            reading,
+            self._cutter(windows, seed, warns_of_overlap=False),
+            fixed_scale=self._lazy_store.scale(),
+            wanted_scale=parse_scale(self._settings.scale),
+            encoding=encoding,
+            threads=threads,
+            progress=progress,
+        )
 
     def materials(self) -> list[Material]:
         """Describe every material.
