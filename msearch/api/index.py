@@ -40,7 +40,7 @@ from msearch.search.results import Hit, Result
 from msearch.search.searcher import Searcher
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.records import Material, require_name
-from msearch.storage.settings import Settings
+from msearch.storage.settings import FIRST_FORMAT, Settings
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.store import Store, require_vacant
 from msearch.windows.cutting import Cutter
@@ -827,6 +827,7 @@ class Index:
         *,
         windows: int | None = None,
         encoding: str | None = None,
+        material_column: str | None = None,
         seed: int = default.SEED,
         threads: int | None = None,
         progress: Progress | None = None,
@@ -842,6 +843,8 @@ class Index:
             Most windows to count on each file. By default, the index's number for a material.
         encoding : str, optional
             The manifest's text encoding, such as ``"cp1250"``. By default it is detected.
+        material_column : str, optional
+            The heading of the manifest's column of names, if that is not ``material``.
         seed : int, default 0
             Seed for the positions of the windows.
         threads : int, optional
@@ -861,13 +864,16 @@ class Index:
         InputError
             If the collection cannot be listed. A file that cannot be read is in the result instead.
         """
+        basis = self._lazy_store.basis()
         return inspect_files(
             collection,
-            reading,
+            reading_defaults(basis) | check_reading(reading),
             self._cutter(windows, seed, warns_of_overlap=False),
-            fixed_scale=self._lazy_store.scale(),
-            wanted_scale=parse_scale(self._settings.scale),
+            fixed_scale=basis.scale,
+            wanted_scale=parse_scale(self._lazy_store.settings.scale),
             encoding=encoding,
+            material_column=material_column,
+            scaling=basis.format != FIRST_FORMAT,
             threads=threads,
             progress=progress,
         )

@@ -48,6 +48,7 @@ def inspect_collection(
     windows: int = default.STORED_WINDOWS,
     scale: str | float = default.SCALE,
     encoding: str | None = None,
+    material_column: str | None = None,
     seed: int = default.SEED,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -70,6 +71,8 @@ def inspect_collection(
         What one pixel of a window spans, as for `Index.create`. One scale serves all the files.
     encoding : str, optional
         The manifest's text encoding, such as ``"cp1250"``. By default it is detected.
+    material_column : str, optional
+        The heading of the manifest's column of names, if that is not ``material``.
     seed : int, default 0
         Seed for the positions of the windows.
     threads : int, optional
@@ -115,6 +118,8 @@ def inspect_collection(
         fixed_scale=None,
         wanted_scale=parse_scale(scale),
         encoding=encoding,
+        material_column=material_column,
+        scaling=True,
         threads=threads,
         progress=progress,
     )
@@ -129,16 +134,21 @@ def inspect_files(
     fixed_scale: Scale | None,
     wanted_scale: Scale | None,
     encoding: str | None,
+    material_column: str | None,
+    scaling: bool,
     threads: int | None,
     progress: Progress | None,
 ) -> ContactSheet:
-    """Inspect a collection at an index's fixed scale, or else at the one that a build chooses."""
+    """Inspect a collection at an index's fixed scale, or else at the one that a build chooses.
+
+    `scaling` is whether a manifest's magnifications count, which they do not in format 1.
+    """
     reading = check_reading(reading)
     workers = Workers(thread_count(threads))
     path = Path(collection).expanduser()
     if is_supported(path) and not is_delimited(path) and os.path.isfile(path):
         raise InputError(f"{path} is one map, not a folder or a CSV manifest. Use inspect().")
-    listing = list_collection(path, encoding)
+    listing = list_collection(path, encoding, material_column, scaling=scaling)
     entries = listing.sorted_entries()
     warnings = [*listing.warnings, *length_warnings(reading.get("pixel_size"))]
     if "pixel_size" in reading:  # its doubts are told once, and not for each file

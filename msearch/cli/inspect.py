@@ -35,11 +35,7 @@ from msearch.report.tables import Report
 @options.scale
 @options.stored_windows
 @options.reading
-@click.option(
-    "--encoding",
-    metavar="NAME",
-    help="Read a manifest in this code page, such as cp1252.  [default: detected]",
-)
+@options.manifest
 @options.seed
 @options.threads
 @prints_report
@@ -105,9 +101,10 @@ def inspect(
 
 def _reject_collection_options(file: str, settings: dict[str, Any]) -> None:
     """Take an option that one file has no use for as wrong usage."""
-    for name in ("encoding", "threads"):
+    for name in ("encoding", "material_column", "threads"):
         if name in settings:
-            raise click.UsageError(f"{file} is no folder or manifest. Leave out --{name}.")
+            flag = name.replace("_", "-")
+            raise click.UsageError(f"{file} is no folder or manifest. Leave out --{flag}.")
 
 
 def _index_to_follow(

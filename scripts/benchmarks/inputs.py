@@ -12,13 +12,16 @@ from scipy import ndimage
 
 import msearch
 from benchmarks.common import MSEARCH, in_a_process
+from benchmarks.release import Rivals
 from msearch.report.tables import Row, table
 
 
-def run() -> None:
+def run(rivals: Rivals | None) -> None:
+    if rivals:
+        _race_reading(rivals)
     print("\nOne `msearch add` in a new process, on one thread")
     kinds: list[tuple[str, Callable[[Path, int], None], tuple[int, int], int]] = [
-        ("etched.png", _micrograph, (2000, 4000), 2),
+        ("etched.png", _micrograph, (2000, 8000), 2),
         ("map.ctf", _ctf, (1000, 2000), 2),
         ("volume.npy", _volume, (256, 512), 3),
     ]
@@ -42,14 +45,23 @@ def run() -> None:
     print(table(rows, list(rows[0])[1:]))
 
 
+def _race_reading(rivals: Rivals) -> None:
+    """Finer grains take longer, since a picture is shrunk less."""
+    with TemporaryDirectory() as folder:
+        for diameter in (15, 30, 60, 120):
+            _micrograph(path := Path(folder, "etched.png"), 2000, diameter)
+            rivals.run("read", path)
+            rivals.race(f"Reading 2,000² px, with {diameter} px grains", "read", [(path,)] * 5)
+
+
 def _grains(tile: tuple[int, ...], side: int, diameter: float) -> NDArray[Any]:
     """Mirror images of one tile, which is quicker to generate."""
     labels = msearch.synthesize(tile, diameter=diameter)
     return np.pad(labels, (0, side - tile[0]), mode="symmetric")
 
 
-def _micrograph(path: Path, side: int) -> None:
-    lines = msearch.read(_grains((1000, 1000), side, 30), kind="labels").boundaries
+def _micrograph(path: Path, side: int, diameter: float = 30) -> None:
+    lines = msearch.read(_grains((1000, 1000), side, diameter), kind="labels").boundaries
     shade = 200 - 170 * ndimage.gaussian_filter(lines.astype(np.float32), 1)
     shade += np.random.default_rng(0).normal(0, 8, shade.shape)
     Image.fromarray(shade.clip(0, 255).astype(np.uint8)).save(path)

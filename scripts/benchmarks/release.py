@@ -1,7 +1,7 @@
 """This checkout against an earlier commit, in one run.
 
 Each has a process of its own, and they take turns on the same jobs, so that a machine whose speed
-drifts favours neither. Their answers must be equal.
+drifts favours neither. Their answers must be equal, unless a race says otherwise.
 """
 
 import os
@@ -34,7 +34,10 @@ class Rivals:
             self._ask(side, job, arguments)
 
     def race(self, title: str, job: str, rounds: Iterable[tuple[Any, ...]]) -> None:
-        """Time a job on each round's arguments, and print how the times compare."""
+        """Time a job on each round's arguments, and print how the times compare.
+
+        A job whose answers are meant to differ returns None.
+        """
         ratios = []
         for number, arguments in enumerate(rounds):
             order = (0, 1) if number % 2 else (1, 0)
@@ -43,8 +46,9 @@ class Rivals:
             np.testing.assert_equal(our_answer, their_answer)
             ratios.append(ours / theirs)
         low, middle, high = np.quantile(ratios, [0.25, 0.5, 0.75])
+        agreement = "" if our_answer is None else ", with the same answers"
         print(
-            f"{title}: {middle:.2f}× the time of {self._commit}, with the same answers "
+            f"{title}: {middle:.2f}× the time of {self._commit}{agreement} "
             f"(median of {len(ratios)}; quartiles {low:.2f} and {high:.2f})"
         )
 

@@ -20,6 +20,10 @@ class Jobs:
         """Solve every pair of two stacks."""
         return msearch.window_distances(a, b, 1, solver="kernel")
 
+    def read(self, path: Path) -> None:
+        """Find the grains of a file."""
+        msearch.read(path)
+
     def store(self, materials: Any) -> None:
         """Make the index that `query` searches, from a stack of windows for each material."""
         self._index = msearch.Index.create(self._folder, materials.shape[-1])

@@ -1,4 +1,4 @@
-"""Generate the pictures, fit the network and export it. Each stage goes on from where it stopped."""
+"""Generate the pictures, fit the network and export it. Each stage can be resumed."""
 
 import hashlib
 from functools import partial

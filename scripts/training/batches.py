@@ -20,7 +20,9 @@ def batch(generated: list[Bytes], traced: list[Bytes], step: int) -> tuple[Float
     for _ in range(BATCH_SIZE):
         source = traced if traced and rng.random() < TRACED_SHARE else generated
         examples.append(_varied(source[rng.integers(len(source))], rng))
-    pixels, truth, valid = (np.stack(part, dtype=np.float32) for part in zip(*examples, strict=True))
+    pixels, truth, valid = (
+        np.stack(part, dtype=np.float32) for part in zip(*examples, strict=True)
+    )
     return pixels, truth, valid
 
 

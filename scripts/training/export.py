@@ -58,7 +58,6 @@ def export(checkpoint: Path, batches: Iterable[Floats], target: Path) -> None:
             opset_version=OPSET,
             dynamo=False,
         )
-        import shutil; shutil.copy(in_floats, target.with_suffix(".f.onnx"))
         quantization.quantize_static(
             in_floats,
             target,

@@ -172,3 +172,15 @@ def test_the_command_tells_a_manifest_from_a_map_in_csv(run, tmp_path):
     for name, key in {"list.csv": "files", "grid.csv": "shape", "points.csv": "shape"}.items():
         assert key in json.loads(run("inspect", name, "--no-plot", "--format", "json").stdout)
     assert "Leave out --threads" in run("inspect", "grid.csv", "--threads", 2, status=2).stderr
+
+
+def test_an_index_reads_a_collection_in_its_own_way(format_1, maps, hinted):
+    format_1.inspect_collection(maps)
+    assert set(hinted) == {("classic", "none")}
+
+
+def test_any_column_can_name_the_materials(tmp_path):
+    saved(tmp_path / "a.npy", voronoi((96, 96), 12))
+    (tmp_path / "list.csv").write_text("file,steel\na.npy,304\n")
+    sheet = msearch.inspect_collection(tmp_path / "list.csv", material_column="steel")
+    assert [file.material for file in sheet.files] == ["304"]

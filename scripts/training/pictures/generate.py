@@ -63,7 +63,9 @@ def generate(seed: int) -> Example:
     pores = spoilt = np.zeros(grains.labels.shape, bool)
     for _ in range(2):
         if dice.chance(0.45):
-            picture = blemishes.with_particles(dice, picture, grains, contrast * dice.between(0.3, 1.4))
+            picture = blemishes.with_particles(
+                dice, picture, grains, contrast * dice.between(0.3, 1.4)
+            )
     if dice.chance(0.25):
         picture = blemishes.with_scratches(dice, picture, contrast * dice.between(0.2, 1))
     if dice.chance(0.22):

@@ -128,7 +128,9 @@ def _seed_places(dice: Dice, reach: Field, count: int) -> Field:
         return np.asarray((2 * grid - 1) * reach + scatter)
     candidates = dice.rng.uniform(-reach, reach, (12 * count, 2))
     clustering = dice.between(0.6, 2) * dice.chance(0.65)
-    density = np.exp(clustering * dice.noise_at(*candidates.T / dice.between(0.35, 0.9)).clip(-3, 1))
+    density = np.exp(
+        clustering * dice.noise_at(*candidates.T / dice.between(0.35, 0.9)).clip(-3, 1)
+    )
     return np.asarray(candidates[np.argsort(dice.uniforms(len(density)) / density)[:count]])
 
 

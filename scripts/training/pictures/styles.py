@@ -134,7 +134,7 @@ def lamellar(dice: Dice, grains: Polycrystal) -> Rendered:
 
 
 def no_network(dice: Dice, grains: Polycrystal) -> Rendered:
-    """Noise, particles in a matrix, needles, or plates with no colonies. The grains play no part."""
+    """Noise, particles in a matrix, needles, or plates with no colonies. No grain shows."""
     contrast = dice.between(0.1, 0.5)
     finest = dice.log_between(0.7, 12)
     picture = dice.between(0.3, 0.7) + contrast * dice.log_between(0.02, 0.5) * dice.rough_noise(
@@ -143,7 +143,9 @@ def no_network(dice: Dice, grains: Polycrystal) -> Rendered:
     choice = dice.between(0, 1)
     if choice < 0.35:
         radius = dice.log_between(1.5, 14)
-        cover = blemishes.spots(dice, dice.log_between(0.004, 0.06) * (CANVAS / radius) ** 2, radius)
+        cover = blemishes.spots(
+            dice, dice.log_between(0.004, 0.06) * (CANVAS / radius) ** 2, radius
+        )
         rim = ndimage.morphological_gradient(cover, 3)
         picture += contrast * (dice.between(-1, 1) * cover + dice.between(-1, 1) * rim)
     elif choice < 0.55:

@@ -11,6 +11,7 @@ The steps are:
 
 from dataclasses import replace
 
+from msearch.grains.boundary import Mask
 from msearch.grains.detect.base import PageGrains
 from msearch.grains.detect.micrograph.classic import classic_grains
 from msearch.grains.detect.micrograph.closing import close_boundaries
@@ -19,7 +20,6 @@ from msearch.grains.detect.micrograph.learned_evidence import Evidence, learned_
 from msearch.grains.detect.micrograph.resizing import full_size_labels, full_size_mask, resized_page
 from msearch.grains.detect.micrograph.working_size import choose_zoom
 from msearch.grains.detect.page import Page, no_structure_warning
-from msearch.grains.boundary import Mask
 
 
 def learned_grains(page: Page) -> PageGrains:

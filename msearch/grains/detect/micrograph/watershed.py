@@ -68,7 +68,9 @@ def regions_of(evidence: FloatImage, valid: Mask, sigma: float) -> Labels:
     return merged_basins(basins, _pixel_strength(evidence), valid, sigma, parameters.MERGE_LEVELS)
 
 
-def merged_basins(basins: Labels, strength: NDArray[Any], valid: Mask, sigma: float, levels: Iterable[float]) -> Labels:
+def merged_basins(
+    basins: Labels, strength: NDArray[Any], valid: Mask, sigma: float, levels: Iterable[float]
+) -> Labels:
     """Return the regions that are left when every divide has a mean `strength` of 1 or more.
 
     Small regions need more, and specks are always merged. `sigma` is the unit of their size.

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from msearch.common.onnx_models import Model
 
-#: The network. `scripts/train export` writes its file, and prints the checksum to put here.
+#: The network. `scripts/train` writes its file, and prints the checksum to put here.
 BOUNDARY_MODEL = Model(
     path=Path(__file__).with_name("boundaries.onnx"),
     sha256="323ee99a96f21763a04fbdd7e5493c59a6c55adf39271c2970f02fd63148a690",
