@@ -16,6 +16,9 @@ SMALLEST_GRAIN = 5
 #: directions, π / (2√2).
 _LENGTH_PER_LINE_PIXEL = 1.11
 
+#: Rows whose regions are found at a time, which bounds the memory used.
+_STRIP_ROWS = 1024
+
 #: A pixel's height and width.
 Steps = tuple[float, float]
 
@@ -57,15 +60,33 @@ class FieldSize:
 
 def grain_areas(labels: Labels, valid: Mask | None) -> NDArray[np.intp]:
     """Return the area in pixels of each connected region of one section, leaving out specks."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
     from skimage.measure import label
 
-    ids = labels.astype(np.int64)
-    unused_id = int(ids.min()) - 1  # so that no grain is taken for background
-    regions = label(ids, background=unused_id, connectivity=2)
-    if valid is not None:
-        regions = regions[valid]
-    areas = np.bincount(regions.ravel())
-    return areas[areas >= SMALLEST_GRAIN]
+    # Each strip starts with the last row of the one before, whose pieces it is joined to.
+    areas = []
+    joins = [np.empty((2, 0), np.intp)]
+    pieces_so_far = 0
+    last_row = None
+    for top in range(0, len(labels), _STRIP_ROWS):
+        shared_rows = min(top, 1)
+        ids = labels[top - shared_rows : top + _STRIP_ROWS].astype(np.int64)
+        unused_id = int(ids.min()) - 1  # so that no grain is taken for background
+        pieces, count = label(ids, background=unused_id, connectivity=2, return_num=True)
+        own = pieces[shared_rows:]
+        counted = own.ravel() if valid is None else own[valid[top : top + _STRIP_ROWS]]
+        areas.append(np.bincount(counted, minlength=count + 1))
+        if last_row is not None:
+            joins.append(np.array([last_row, pieces[0] + pieces_so_far]))
+        last_row = pieces[-1] + pieces_so_far
+        pieces_so_far += count + 1
+
+    first, second = np.hstack(joins)
+    graph = coo_array((np.ones(len(first), bool), (first, second)), (pieces_so_far,) * 2)
+    _, region_of_piece = connected_components(graph, directed=False)
+    totals = np.bincount(region_of_piece, np.concatenate(areas)).astype(np.intp)
+    return totals[totals >= SMALLEST_GRAIN]
 
 
 def boundary_length(

@@ -74,8 +74,17 @@ class Page:
     def is_flat(self) -> bool:
         """Return whether all valid pixels are of one colour."""
         first_valid = np.unravel_index(self.valid.argmax(), self.valid.shape)
-        differs = (self.values != self.values[first_valid]).any(axis=-1)
-        return not (self.valid & differs).any()
+        colour = self.values[first_valid]
+        parts = (self[tile] for tile, _, _ in tiles(self.valid.shape, 0))
+        return not any((part.valid & (part.values != colour).any(axis=-1)).any() for part in parts)
+
+    def extremes(self) -> tuple[float, float]:
+        """Return the least and the greatest value in any channel of the valid pixels."""
+        if self.valid.all():
+            return float(self.values.min()), float(self.values.max())
+        channels = np.moveaxis(self.values, -1, 0)
+        extremes = [(each.min(), each.max()) for each in (c[self.valid] for c in channels)]
+        return float(np.min(extremes)), float(np.max(extremes))
 
     def brightness(self) -> NDArray[np.float32]:
         """Return the mean of the channels, with shape (y, x)."""

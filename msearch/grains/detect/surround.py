@@ -10,7 +10,7 @@ from skimage.morphology import convex_hull_image
 from msearch.grains.boundary import Labels, Mask
 from msearch.grains.colours import commonest_colour
 from msearch.grains.detect.morphology import box_lengths, dilate, edge_count, erode, frame_of
-from msearch.grains.detect.page import WIDEST_LINE, Page
+from msearch.grains.detect.page import WIDEST_LINE, Page, tiles
 
 # Thresholds for a blank of one colour. Origin: not recorded.
 
@@ -54,14 +54,15 @@ def mask_blank(page: Page) -> Page:
     if not frame.size:
         return page
     colour = commonest_colour(frame)
-    pixels = page.values[page.valid]
-    darkest, brightest = float(pixels.min()), float(pixels.max())
+    darkest, brightest = page.extremes()
     tolerance = _COLOUR_TOLERANCE * (brightest - darkest)
     is_extreme = colour.max() <= darkest + tolerance or colour.min() >= brightest - tolerance
     min_frame_share = _MIN_FRAME_SHARE_IF_EXTREME if is_extreme else _MIN_FRAME_SHARE
     min_contact = min_frame_share * len(frame)
 
-    has_colour = (page.distance_from(colour) <= tolerance) & page.valid
+    has_colour = page.valid.copy()
+    for tile, _, _ in tiles(page.valid.shape, 0):
+        has_colour[tile] &= page[tile].distance_from(colour) <= tolerance
     if frame_of(has_colour).sum() < min_contact:
         return page
     blank = _wide_patches_on_frame(has_colour, page.valid)

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from msearch.grains.boundary import Labels, Mask, boundaries_of
-from msearch.grains.detect.micrograph.learned_evidence import CERTAIN, Evidence
+from msearch.grains.detect.micrograph.learned_evidence import CERTAIN, Chances, Evidence
 from msearch.grains.detect.micrograph.working_size import WORKING_DIAMETER
 from msearch.grains.detect.morphology import dilate, erode, thick_parts
+from msearch.grains.detect.page import tiles
 from msearch.grains.measurements import boundary_length
 
 # Origin of these numbers: the tuning pictures of docs/detector.md. Chances run from 0 to 1.
@@ -68,7 +69,7 @@ def doubts_about(evidence: Evidence, labels: Labels, valid: Mask) -> Doubts:
     pores = _pores_to_mask((evidence.pore > _PORE * CERTAIN) & valid, trusted, diameter)
     trusted &= ~pores
 
-    chances = evidence.boundary[boundaries_of(labels) & trusted]
+    chances = _chances_along_boundaries(evidence, labels, trusted)
     guessed_share = np.mean(chances < _GUESSED * CERTAIN) if chances.size else 0
     unsure_share = np.count_nonzero(unsure) / np.count_nonzero(valid)
     warning = None
@@ -86,15 +87,21 @@ def doubts_about(evidence: Evidence, labels: Labels, valid: Mask) -> Doubts:
     return Doubts({why: mask for why, mask in masked.items() if mask.any()}, warning)
 
 
+def _chances_along_boundaries(evidence: Evidence, labels: Labels, trusted: Mask) -> Chances:
+    """Return the probability of a boundary at each trusted pixel that the labels put on one."""
+    parts = (tile for tile, _, _ in tiles(labels.shape, 0))
+    return np.concatenate(
+        [evidence.boundary[part][boundaries_of(labels[part]) & trusted[part]] for part in parts]
+    )
+
+
 def _unsure_areas(evidence: Evidence, valid: Mask) -> Mask:
     """Return the areas in which no grains can be made out, as under a stain or out of focus."""
     worst = erode(evidence.legibility < _VERY_UNSURE * CERTAIN, _MIN_UNSURE_RADIUS) & valid
     if not worst.any():
         return worst
-    areas, count = ndimage.label((evidence.legibility < _UNSURE * CERTAIN) & valid)
-    is_unsure = np.zeros(count + 1, bool)
-    is_unsure[areas[worst]] = True
-    unsure: Mask = is_unsure[areas]
+    doubtful = (evidence.legibility < _UNSURE * CERTAIN) & valid
+    unsure: Mask = ndimage.binary_propagation(worst, mask=doubtful)
     return unsure
 
 

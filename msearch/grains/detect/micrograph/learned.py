@@ -9,7 +9,9 @@ The steps are:
 5. Return to full size (`resizing.py`).
 """
 
-from dataclasses import replace
+import math
+
+import numpy as np
 
 from msearch.grains.boundary import Mask
 from msearch.grains.detect.base import PageGrains
@@ -20,6 +22,9 @@ from msearch.grains.detect.micrograph.learned_evidence import Evidence, learned_
 from msearch.grains.detect.micrograph.resizing import full_size_labels, full_size_mask, resized_page
 from msearch.grains.detect.micrograph.working_size import choose_zoom
 from msearch.grains.detect.page import Page, no_structure_warning
+
+#: A picture with no grains is outlined at no more pixels than this, which bounds the memory used.
+_MAX_OUTLINED_PIXELS = 9_000_000
 
 
 def learned_grains(page: Page) -> PageGrains:
@@ -51,8 +56,11 @@ def _edges_only(page: Page) -> PageGrains:
 
     They are no grains, as the warning says, but pictures can still be searched by them.
     """
-    return replace(
-        classic_grains(page),
+    zoom = min(1, math.sqrt(_MAX_OUTLINED_PIXELS / page.valid.size))
+    labels = classic_grains(resized_page(page, zoom)).labels
+    return PageGrains(
+        full_size_labels(labels, np.zeros(labels.shape, np.uint8), page.valid.shape),
+        page.valid,
         note="no grain network, so the classic detector outlined what there is",
         warning=no_structure_warning("no network of boundaries shows at any magnification"),
     )

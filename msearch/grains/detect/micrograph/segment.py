@@ -37,8 +37,7 @@ def _normalised(page: Page) -> Page:
     """Bring values of 32 bits or more to between 0 and 1, as filters work in single precision."""
     if not has_wide_dtype(page.values):
         return page
-    pixels = page.values[page.valid]
-    darkest, brightest = float(pixels.min()), float(pixels.max())
+    darkest, brightest = page.extremes()
     values = ((page.values - darkest) / (brightest - darkest)).clip(0, 1)
     return Page(values.astype(np.float32), page.valid)
 

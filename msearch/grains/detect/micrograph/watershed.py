@@ -71,7 +71,7 @@ def regions_of(evidence: FloatImage, valid: Mask, sigma: float) -> Labels:
 def merged_basins(
     basins: Labels, strength: NDArray[Any], valid: Mask, sigma: float, levels: Iterable[float]
 ) -> Labels:
-    """Return the regions that are left when every divide has a mean `strength` of 1 or more.
+    """Merge the basins in place until every divide has a mean `strength` of 1, and return them.
 
     Small regions need more, and specks are always merged. `sigma` is the unit of their size.
     `levels` are the strengths, rising to 1, that a divide needs in the first rounds of merging.
@@ -80,8 +80,9 @@ def merged_basins(
     areas = label_areas(basins, valid) / sigma**2
     divides = _find_divides(basins, strength, valid, basin_count)
     region_of_basin = _merge_basins(divides, areas, iter(levels))
-    labels: Labels = region_of_basin.astype(np.int32)[basins]
-    return labels
+    for tile, _, _ in tiles(basins.shape, 0):
+        basins[tile] = region_of_basin[basins[tile]]
+    return basins
 
 
 def _basins(evidence: FloatImage, sigma: float) -> Labels:
