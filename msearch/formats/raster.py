@@ -60,6 +60,8 @@ class Raster:
         Doubts about the file. Each completes a sentence that starts with the file's name.
     top : int
         Number of the file's rows, those of a data bar, that were cropped from above `values`.
+    uncropped : ndarray, shape (y, x, channel), or None
+        The first page with its data bar, if one was cropped, since a scale bar may lie in it.
     """
 
     values: NDArray[Any]
@@ -69,6 +71,7 @@ class Raster:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     top: int = 0
+    uncropped: NDArray[Any] | None = None
 
 
 def raster_from_array(data: ArrayLike) -> Raster:

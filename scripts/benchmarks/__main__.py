@@ -17,13 +17,14 @@ from benchmarks import (
     release,
     sameness,
     scale,
+    scale_bars,
     segmentation,
     service,
 )
 from msearch.common.workers import thread_count
 from msearch.metric.solver import INSTRUCTIONS
 
-PARTS = ["kernel", "query", "accuracy", "compare", "sameness", "segmentation", "inputs", "service"]
+PARTS = ["kernel", "query", "accuracy", "compare", "sameness", "segmentation", "scale_bars", "inputs", "service"]
 SLOW_PARTS = ["footprint", "scale", "ten-million", "cluster"]
 
 
@@ -74,6 +75,7 @@ def main(
         "compare": compare.run,
         "sameness": sameness.run,
         "segmentation": partial(segmentation.run, samples),
+        "scale_bars": partial(scale_bars.run, samples, seed),
         "inputs": inputs.run,
         "service": service.run,
         "cluster": partial(cluster.run, cache),

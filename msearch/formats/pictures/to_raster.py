@@ -87,7 +87,8 @@ def _crop_bar(raster: Raster, reason: str, *, top: int = 0, bottom: int = 0) -> 
     """Return the raster without so many rows at its top and bottom, and with a note of why."""
     values = raster.values[:, top : raster.values.shape[1] - bottom]
     note = f"data bar of {top + bottom} rows cropped, {reason}"
-    return replace(raster, values=values, top=top, notes=(*raster.notes, note))
+    notes = (*raster.notes, note)
+    return replace(raster, values=values, top=top, uncropped=raster.values[0], notes=notes)
 
 
 def _turn_upright(raster: Raster, orientation: object) -> Raster:
@@ -105,4 +106,5 @@ def _turn_upright(raster: Raster, orientation: object) -> Raster:
     if orientation in _MIRRORED_TOP_TO_BOTTOM:
         values = values[:, ::-1]
     notes = (*raster.notes, "turned upright by its orientation tag")
-    return replace(raster, values=values, spacing=spacing, notes=notes)
+    # A data bar that was cropped before the turn no longer lies along the rows.
+    return replace(raster, values=values, spacing=spacing, uncropped=None, notes=notes)

@@ -1,4 +1,4 @@
-"""Apply the user's crop and mask, call a grain detector, and build the `Microstructure`."""
+"""Apply the crop, the mask and the scale bar, call a detector, and build the `Microstructure`."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -9,6 +9,7 @@ from msearch.common import defaults as default
 from msearch.common.defaults import Detector, Kind
 from msearch.common.errors import UnusableData
 from msearch.formats.orientations import Orientations
+from msearch.formats.pictures.scale_bar.calibrate import NO_BAR_FOUND, apply_scale_bar
 from msearch.formats.raster import Raster, Spacing
 from msearch.grains.boundary import Mask
 from msearch.grains.detect.base import Grains
@@ -65,6 +66,13 @@ def find_grains(
                 "is wholly masked. In a mask, white keeps a pixel and black excludes it."
             )
 
+    data, beside_bar = _read_scale_bar(data, hints)
+    if beside_bar is not None and not beside_bar[rows, columns].all():
+        beside_bar = beside_bar[rows, columns]
+        keep = beside_bar if keep is None else keep & beside_bar
+        if not keep.any():
+            raise UnusableData("shows only its scale bar within the crop and mask. Keep more of it.")
+
     grains = _detect(data, hints, (slice(None), rows, columns), keep)
 
     labels = grains.labels
@@ -98,6 +106,17 @@ def find_grains(
         _name=name,
         _corner=(rows.start, columns.start),
     )
+
+
+def _read_scale_bar(
+    data: Raster | Orientations, hints: Hints
+) -> tuple[Raster | Orientations, Mask | None]:
+    """Return the data with the pixel size of any scale bar, and a mask that leaves the bar out."""
+    if isinstance(data, Raster):
+        return apply_scale_bar(data, hints.scale_bar)
+    if not isinstance(hints.scale_bar, str):
+        raise UnusableData(NO_BAR_FOUND)
+    return data, None
 
 
 def _detect(

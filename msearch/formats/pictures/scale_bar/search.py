@@ -1,0 +1,128 @@
+"""Choose a picture's scale bar from all that is drawn like one.
+
+A shape alone may be a twin, a scratch or a lamella. It is a scale bar if it has a label, or ticks
+at two free ends, or if the user says that the picture has a bar and nothing else is like one.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from msearch.common.errors import MsearchError
+from msearch.formats.pictures.scale_bar.canvas import Canvas, Rectangle
+from msearch.formats.pictures.scale_bar.extent import hidden_area
+from msearch.formats.pictures.scale_bar.label import Label, read_label
+from msearch.formats.pictures.scale_bar.shape import Bar, find_bars
+
+# Origin: set on the tuning bars of `scripts/benchmark scale_bars`.
+
+#: Least width and height of a picture with a scale bar, in pixels.
+_MIN_SIDE = 64
+#: Most shapes whose surroundings are read, which bounds the time that a picture can take.
+_MAX_BARS_READ = 4
+#: Two labelled bars agree if their pixel sizes differ by less than this share.
+_MAX_DISAGREEMENT = 0.05
+#: Height that is assumed for a label that was not found, as a share of the bar's length.
+_ASSUMED_TEXT_SHARE = 0.15
+
+
+@dataclass(frozen=True)
+class ScaleBar:
+    """A scale bar that is burnt into a picture.
+
+    Attributes
+    ----------
+    length, precision : float
+        Its length, and by how much that may be off, in pixels.
+    hidden : tuple of Rectangle
+        What it hides of the specimen, with its label and its box.
+    text : str
+        What its label seems to say, if it has one.
+    microns : float or None
+        The length that its label gives, in µm, or None if that is in doubt.
+    doubt : str
+        Why there is no length. It completes "a scale bar of 146 px".
+    """
+
+    length: float
+    precision: float
+    hidden: tuple[Rectangle, ...]
+    text: str = ""
+    microns: float | None = None
+    doubt: str = ""
+
+
+def find_scale_bar(pixels: NDArray[Any], is_promised: bool = False) -> ScaleBar | None:
+    """Return the scale bar in a picture, if it has one.
+
+    Parameters
+    ----------
+    pixels : ndarray, shape (y, x, channel)
+        The picture, with any data bar.
+    is_promised : bool, default False
+        Whether the user says that there is a bar. It then needs no label.
+
+    Raises
+    ------
+    MsearchError
+        If the picture may have a bar, none is promised, and the OCR models cannot be opened.
+    """
+    if min(pixels.shape[:2]) < _MIN_SIDE:
+        return None
+    canvas = Canvas(pixels)
+    bars = find_bars(canvas)[:_MAX_BARS_READ]
+    labelled: list[tuple[Bar, Label]] = []
+    try:
+        for bar in bars:
+            if label := read_label(canvas, bar):
+                labelled.append((bar, label))
+    except MsearchError:
+        if not is_promised:
+            raise
+    if labelled:
+        return _from_labelled(canvas, labelled)
+
+    clean = [bar for bar in bars if bar.free_ends == 2]
+    ticked = [bar for bar in bars if bar.has_ticks and bar.is_clean]
+    choices = (ticked or clean or bars) if is_promised else ticked
+    if len(choices) != 1:
+        return None
+    bar = choices[0]
+    hidden = hidden_area(canvas, bar.box, round(_ASSUMED_TEXT_SHARE * bar.length))
+    return ScaleBar(bar.length, bar.precision, (hidden,), doubt="with no label that can be read")
+
+
+def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBar:
+    """Return the scale bar, given the shapes that have a label. Several may claim one label."""
+    owners: list[tuple[Bar, Label]] = []
+    for bar, label in sorted(labelled, key=_claim):
+        if not any(label.box.overlaps(other.box) for _, other in owners):
+            owners.append((bar, label))
+    bar, label = owners[0]
+    others = [(other, its.microns) for other, its in owners[1:] if its.microns]
+    hidden = tuple(
+        hidden_area(canvas, each.box.union(its.box), its.box.height)
+        for each, its in owners
+        if its.microns or each is bar
+    )
+
+    doubt = ""
+    if label.microns is None:
+        doubt = f'whose label is unclear, perhaps "{label.text}"'
+    elif not (bar.is_symmetric if label.distance < 0 else bar.is_evenly_divided):
+        doubt = "whose ends are unclear"
+    elif any(
+        abs(microns / other.length * bar.length / label.microns - 1) > _MAX_DISAGREEMENT
+        for other, microns in others
+    ):
+        doubt = "and another that disagrees with it"
+    microns = None if doubt else label.microns
+    return ScaleBar(bar.length, bar.precision, hidden, label.text, microns, doubt)
+
+
+def _claim(pair: tuple[Bar, Label]) -> tuple[bool, int, bool, float]:
+    """Return a key by which the shape with the best claim to be the scale bar sorts first."""
+    bar, label = pair
+    contrast = max(stroke.contrast for stroke in bar.strokes)
+    return label.microns is None, -bar.free_ends, label.distance >= 0, -contrast * bar.length

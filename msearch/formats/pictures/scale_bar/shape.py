@@ -1,0 +1,306 @@
+"""Decide which strokes are drawn as a scale bar is, and measure their length.
+
+A bar is one stroke, or several in line: segments, or the halves on either side of a label. It may
+have ticks at its ends, or be hollow. Its ends are free, unlike those of a boundary or a frame.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msearch.formats.pictures.scale_bar.canvas import (
+    Canvas,
+    Reals,
+    Rectangle,
+    colour_distance,
+    leading_count,
+    median,
+    runs_of,
+)
+from msearch.formats.pictures.scale_bar.edges import edge_rows, level_edges
+from msearch.formats.pictures.scale_bar.strokes import Stroke, stroke_through
+
+# Origin: set on the tuning bars of `scripts/benchmark scale_bars`.
+
+#: Least length of a bar: in pixels, in thicknesses, and as a share of the picture's width, which
+#: counts up to `_LENGTH_ALWAYS_ENOUGH` pixels.
+_MIN_LENGTH = 14
+_MIN_ASPECT = 2.5
+_MIN_LENGTH_SHARE = 0.025
+_LENGTH_ALWAYS_ENOUGH = 64
+#: Widest gap between strokes in line, as a share of the picture's width.
+_MAX_GAP_SHARE = 0.35
+#: Strokes are equally long within this share of their length, plus this many pixels.
+_EQUAL_SHARE = 0.1
+_EQUAL_PIXELS = 2
+#: A stroke beyond a gap is at least this share as long as the one before.
+_MIN_PARTNER_SHARE = 0.4
+#: Least contrast of a segment that continues a bar, in grey levels. White on pale is faint.
+_MIN_SEGMENT_CONTRAST = 8
+#: Most strokes on each side of the first.
+_MAX_STROKES = 20
+#: Least height of a tick beyond the stroke in pixels, and greatest as a share of the bar's length.
+_MIN_TICK_ROWS = 2
+_MAX_TICK_SHARE = 0.5
+#: Largest share of a row that ticks fill.
+_MAX_TICKED_SHARE = 0.4
+#: A bar whose strokes add up to less than this share of the picture's width, or than this many
+#: pixels, must be clean. Lamellae and carbides often have level stretches so short.
+_SHORT_SHARE = 0.065
+_SHORT_LENGTH = 45
+#: The ground is plain if the quartiles of its distance from the ink, on each side of a bar, differ
+#: by less than this share of the contrast.
+_MAX_GROUND_SPREAD = 0.2
+#: A row closes a frame if this share of it is ink.
+_CLOSING_SHARE = 0.9
+#: Least length of a hollow bar, in heights.
+_MIN_HOLLOW_ASPECT = 4
+#: Largest share of the columns of a hollow bar that change from row to row, as letters would.
+_MAX_HOLLOW_CHANGING_SHARE = 0.15
+#: Pixels by which the length of any bar may be off, from its rounding to whole pixels.
+_ROUNDING = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Bar:
+    """Something that is drawn as a scale bar is.
+
+    Attributes
+    ----------
+    box : Rectangle
+        Its pixels, with the ticks.
+    length, precision : float
+        Its length, and by how much that may be off, in pixels.
+    strokes : tuple of Stroke
+        Its parts, from left to right.
+    has_ticks : bool
+        Whether both ends have a tick.
+    free_ends : int
+        How many ends touch no other ink: 1 or 2.
+    is_clean : bool
+        Whether both do, and it lies on a plain ground.
+    is_hollow : bool
+        Whether it is a closed outline.
+    """
+
+    box: Rectangle
+    length: float
+    precision: float
+    strokes: tuple[Stroke, ...]
+    has_ticks: bool
+    free_ends: int
+    is_clean: bool
+    is_hollow: bool = False
+
+    @property
+    def gaps(self) -> list[Rectangle]:
+        """The spaces between strokes that do not meet."""
+        spaces = (
+            Rectangle(self.box.top, self.box.bottom, first.box.right, second.box.left)
+            for first, second in pairwise(self.strokes)
+        )
+        return [space for space in spaces if space.width > _EQUAL_PIXELS]
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether its first and last strokes are equally long."""
+        return _are_equal(self.strokes[0].box.width, self.strokes[-1].box.width)
+
+    @property
+    def is_evenly_divided(self) -> bool:
+        """Whether any gaps are as long as the strokes, or are mere dividing lines."""
+        segment = self.strokes[0].box.width
+        return all(
+            _are_equal(gap.width, segment) or gap.width < _EQUAL_SHARE * segment + _EQUAL_PIXELS
+            for gap in self.gaps
+        )
+
+
+def find_bars(canvas: Canvas) -> list[Bar]:
+    """Return all that is drawn as a scale bar is, the clearest first."""
+    bars = []
+    seen: list[Stroke] = []
+    for seed in level_edges(canvas):
+        if any(_lies_within(seed, stroke.box) for stroke in seen):
+            continue
+        stroke = stroke_through(canvas, seed)
+        if stroke is None:
+            continue
+        strokes = (
+            *reversed(_strokes_beyond(canvas, stroke, -1)),
+            stroke,
+            *_strokes_beyond(canvas, stroke, 1),
+        )
+        seen += strokes
+        if bar := _bar_of(canvas, strokes, stroke):
+            bars.append(bar)
+
+    # Halos, ripples and the inside of an outline run along a bar, and are fainter or shorter.
+    distinct: list[Bar] = []
+    for bar in sorted(bars, key=_clarity, reverse=True):
+        if not any(bar.box.grown(edge_rows(canvas), 0).overlaps(other.box) for other in distinct):
+            distinct.append(bar)
+    return distinct
+
+
+def _clarity(bar: Bar) -> float:
+    """Return a score that is highest for a long bar of strong contrast whose ends are free."""
+    return bar.free_ends * bar.box.width * max(stroke.contrast for stroke in bar.strokes)
+
+
+def _lies_within(seed: Rectangle, box: Rectangle) -> bool:
+    """Return whether a stretch of a row is part of a stroke, to within its rough ends."""
+    return seed.overlaps(box) and _are_equal(seed.union(box).width, box.width)
+
+
+def _strokes_beyond(canvas: Canvas, stroke: Stroke, direction: int) -> list[Stroke]:
+    """Return the strokes that continue one to the right (1) or to the left (-1), nearest first."""
+    strokes = [stroke]
+    while len(strokes) <= _MAX_STROKES:
+        last = strokes[-1]
+        following = _next_segment(canvas, last, direction) or _next_of_colour(
+            canvas, last, direction
+        )
+        if following is None:
+            break
+        strokes.append(following)
+    return strokes[1:]
+
+
+def _next_segment(canvas: Canvas, stroke: Stroke, direction: int) -> Stroke | None:
+    """Return a stroke of the same size and another colour that meets this one's end."""
+    box = stroke.box
+    seed = _middle_row(box).moved(0, direction * box.width).grown(0, -(box.width // 4))
+    other = stroke_through(canvas, seed, _MIN_SEGMENT_CONTRAST)
+    if other and _is_in_line(other, stroke, direction) and _are_equal(other.box.width, box.width):
+        return other
+    return None
+
+
+def _next_of_colour(canvas: Canvas, stroke: Stroke, direction: int) -> Stroke | None:
+    """Return the nearest stroke of the same colour and rows beyond a gap."""
+    row = _middle_row(stroke.box)
+    pixels = canvas.cut(Rectangle(row.top, row.bottom, 0, canvas.width))[0]
+    runs = runs_of(colour_distance(pixels, stroke.colour) <= stroke.tolerance)
+    gaps = runs[:, 0] - row.right if direction > 0 else row.left - runs[:, 1]
+    is_long = runs[:, 1] - runs[:, 0] >= _MIN_PARTNER_SHARE * row.width
+    is_near = (gaps > 0) & (gaps < _MAX_GAP_SHARE * canvas.width)
+    for left, right in runs[is_long & is_near][::direction][:2].tolist():
+        other = stroke_through(canvas, Rectangle(row.top, row.bottom, left, right))
+        if other and _is_in_line(other, stroke, direction):
+            return other
+    return None
+
+
+def _middle_row(box: Rectangle) -> Rectangle:
+    """Return the middle row of a rectangle."""
+    row = (box.top + box.bottom - 1) // 2
+    return Rectangle(row, row + 1, box.left, box.right)
+
+
+def _is_in_line(other: Stroke, stroke: Stroke, direction: int) -> bool:
+    """Return whether another stroke lies farther along the same rows, to within one."""
+    offsets = other.box.top - stroke.box.top, other.box.bottom - stroke.box.bottom
+    is_farther = direction * (other.start - stroke.start) > 0 < direction * (other.stop - stroke.stop)
+    return is_farther and max(map(abs, offsets)) <= 1
+
+
+def _are_equal(length: int, other: int) -> bool:
+    """Return whether two lengths in pixels are about equal."""
+    return abs(length - other) <= _EQUAL_SHARE * other + _EQUAL_PIXELS
+
+
+def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar | None:
+    """Return the bar that strokes in line form, if any. `model` gives its rows and its ink."""
+    line = Rectangle(model.box.top, model.box.bottom, strokes[0].box.left, strokes[-1].box.right)
+    long_enough = min(_MIN_LENGTH_SHARE * canvas.width, _LENGTH_ALWAYS_ENOUGH)
+    if line.width < max(_MIN_LENGTH, _MIN_ASPECT * line.height, long_enough):
+        return None
+    reach = edge_rows(canvas)
+    max_tick = int(_MAX_TICK_SHARE * line.width)
+    around = canvas.clip(line.grown(max_tick + reach + 1, reach + 1))
+    distance = colour_distance(canvas.cut(around), model.colour)
+    inner = line.moved(-around.top, -around.left)
+
+    is_inked = distance < model.contrast / 2
+    above = is_inked[: inner.top, inner.left : inner.right][::-1]
+    below = is_inked[inner.bottom :, inner.left : inner.right]
+    up, down = _tick_height(above, reach), _tick_height(below, reach)
+    if up + down < _MIN_TICK_ROWS:
+        up = down = 0
+    if max(up, down) > max_tick:
+        return None
+    outline = Rectangle(inner.top - up, inner.bottom + down, inner.left, inner.right)
+    is_ink = distance <= model.tolerance
+    free_ends = _free_ends(is_ink, outline, reach)
+    is_clean = free_ends == 2 and _has_plain_ground(distance, outline, reach, model.contrast)
+    inked_length = sum(stroke.box.width for stroke in strokes)
+    is_short = inked_length < max(_SHORT_LENGTH, min(_SHORT_SHARE * canvas.width, 2 * long_enough))
+    if not free_ends or (is_short and not is_clean):
+        return None
+
+    box = outline.moved(around.top, around.left)
+    length = strokes[-1].stop - strokes[0].start
+    bar = Bar(box, length, _ROUNDING, strokes, False, free_ends, is_clean)
+    if not up and not down:
+        return bar
+    ticks = above[:up] if up > down else below[:down]
+    if (ticks[1:].mean(axis=1) > _CLOSING_SHARE).any():
+        is_hollow = _is_hollow_bar(is_ink[outline.slices], line.height)
+        return replace(bar, is_hollow=True) if is_hollow else None
+    overhang, tick_width = _tick_columns(ticks[len(ticks) // 2], reach)
+    # Microscopes measure between the middles of thin ticks. Thick ones may be meant to lie within
+    # the length, so the mean of the two conventions is taken.
+    allowance = max(_ROUNDING, tick_width / 2)
+    return replace(bar, length=length - overhang - allowance, precision=allowance, has_ticks=True)
+
+
+def _has_plain_ground(distance: Reals, outline: Rectangle, reach: int, contrast: float) -> bool:
+    """Return whether the rows just above an outline and just below it are each of one shade."""
+    rows = distance[outline.grown(reach, 0).slices][[0, -1]]
+    lower, upper = np.quantile(rows, (0.25, 0.75), axis=1)
+    return bool((upper - lower).max() < _MAX_GROUND_SPREAD * contrast and lower.min() > contrast / 2)
+
+
+def _tick_height(beside: NDArray[np.bool_], reach: int) -> int:
+    """Return the rows through which ink leaves both ends of a line, given the rows from it out."""
+    heights = [
+        max(leading_count(column) for column in end.T)
+        for end in (beside[:, : reach + 1], beside[:, -reach - 1 :])
+    ]
+    is_blurred_side = min(heights) == 1 and beside[0].mean() > _MAX_TICKED_SHARE
+    return 0 if is_blurred_side else min(heights)
+
+
+def _tick_columns(row: NDArray[np.bool_], reach: int) -> tuple[int, int]:
+    """Return the columns outside both end ticks, and the thinner one's width, from a row of them."""
+    outside = [min(reach, leading_count(~end)) for end in (row, row[::-1])]
+    widths = [leading_count(row[outside[0] :]), leading_count(row[::-1][outside[1] :])]
+    return 2 * min(outside), min(widths)
+
+
+def _free_ends(is_ink: NDArray[np.bool_], outline: Rectangle, reach: int) -> int:
+    """Return how many ends of an outline have no ink just beyond them, nor above or below."""
+    ring = outline.grown(reach + 1, reach)
+    outside = is_ink.copy()
+    outside[outline.grown(reach - 1, reach - 1).slices] = False
+    left = Rectangle(ring.top, ring.bottom, ring.left, outline.left + reach)
+    right = Rectangle(ring.top, ring.bottom, outline.right - reach, ring.right)
+    return sum(not outside[end.slices].any() for end in (left, right))
+
+
+def _is_hollow_bar(is_inked: NDArray[np.bool_], line_rows: int) -> bool:
+    """Return whether a closed outline is slender and holds at most segments, and no letters."""
+    height, width = is_inked.shape
+    if width < _MIN_HOLLOW_ASPECT * height:
+        return False
+    inside = is_inked[line_rows + 1 : height - line_rows - 1]
+    half = (len(inside) - 1) // 2
+    if half < 1:
+        return True
+    for rows in inside[:half], inside[-half:]:  # apart, since a chequered bar has two tiers
+        if (rows != median(rows)).any(axis=0).mean() > _MAX_HOLLOW_CHANGING_SHARE:
+            return False
+    return True

@@ -1,0 +1,125 @@
+"""Prepare the surroundings of a bar for OCR, and find the lines of text in them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from msearch.formats.pictures.scale_bar import ocr
+from msearch.formats.pictures.scale_bar.canvas import (
+    WHITE,
+    Bytes,
+    Canvas,
+    Rectangle,
+    colour_distance,
+    median,
+)
+from msearch.formats.pictures.scale_bar.shape import Bar
+from msearch.formats.pictures.scale_bar.strokes import Stroke
+
+# Origin: set on the tuning bars of `scripts/benchmark scale_bars`.
+
+#: Text is sized to its picture. The unit of its size is the picture's longer side, but at most
+#: this many lengths of the bar, since a mosaic may have the bar of one tile.
+_MAX_UNIT_PER_LENGTH = 20
+#: Rows and columns around a bar that are searched for text, in that unit and at least in pixels.
+_SEARCH_ROWS = 0.09
+_SEARCH_COLUMNS = 0.25
+_MIN_SEARCH_ROWS = 36
+_MIN_SEARCH_COLUMNS = 100
+#: Pixels that the unit spans when text is looked for, and the most that is magnified for this.
+_DETECTOR_UNIT = 800
+_MAX_ZOOM = 2.0
+#: Words are on one line if they share this much of the lower one's height, and are within this
+#: many heights of each other.
+_MIN_SHARED_HEIGHT = 0.6
+_MAX_WORD_GAP = 0.7
+#: Pixels around the bar that are painted out with it, for blur.
+_BLUR = 2
+#: In a faded picture, all that is farther from the ink than this share of the contrast is white.
+_FADING_SHARE = 0.75
+#: An upright rule reaches at least this share of a line's height beyond it, above and below.
+_RULE_OVERSHOOT = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """The pixels around a bar, with the bar painted out so that it is not read as text.
+
+    Attributes
+    ----------
+    area : Rectangle
+        Where they lie in the picture. Methods take and give rectangles in the picture.
+    pixels : ndarray, shape (y, x, channel)
+        As they are.
+    faded : ndarray, shape (y, x, 1)
+        Black in the bar's ink and white far from it, which fades the specimen behind a label.
+    zoom : float
+        The magnification at which text is looked for.
+    """
+
+    area: Rectangle
+    pixels: Bytes
+    faded: Bytes
+    zoom: float
+
+    def lines(self, is_faded: bool) -> list[Rectangle]:
+        """Return the lines of text in the faded pixels, or in those that are as they were."""
+        words = ocr.find_lines(self.faded if is_faded else self.pixels, self.zoom)
+        lines: list[Rectangle] = []
+        for word in sorted(words, key=lambda word: word.left):
+            before = next((line for line in lines if _are_on_one_line(line, word)), None)
+            if before is not None:
+                lines.remove(before)
+            lines.append(word.union(before or word))
+        return [line.moved(self.area.top, self.area.left).within(self.area) for line in lines]
+
+    def cut(self, line: Rectangle, is_faded: bool) -> Bytes:
+        """Return a line's pixels without upright rules, since a frame would be read as a 1."""
+        source = self.faded if is_faded else self.pixels
+        box = line.moved(-self.area.top, -self.area.left)
+        pixels = source[box.slices].copy()
+        paper = median(pixels.reshape(-1, pixels.shape[-1]))
+        taller = box.grown(max(1, round(_RULE_OVERSHOOT * box.height)), 0)
+        distance = colour_distance(source[taller.slices], paper)
+        is_rule = np.quantile(distance, _RULE_OVERSHOOT / 2, axis=0) > distance.max() / 3
+        pixels[:, np.convolve(is_rule, np.ones(3), "full")[1:-1] > 0] = paper
+        return pixels
+
+
+def surroundings_of(canvas: Canvas, bar: Bar) -> Surroundings:
+    """Return as much around a bar as may hold its label."""
+    unit = min(max(canvas.height, canvas.width), _MAX_UNIT_PER_LENGTH * bar.length)
+    rows = max(_MIN_SEARCH_ROWS, round(_SEARCH_ROWS * unit))
+    columns = max(_MIN_SEARCH_COLUMNS, round(_SEARCH_COLUMNS * unit))
+    area = canvas.clip(bar.box.grown(rows, columns))
+    pixels = canvas.cut(area).copy()
+    ink = max(bar.strokes, key=lambda stroke: stroke.box.width * stroke.contrast)
+    _paint_out(pixels, area, bar, ink)
+    distance = colour_distance(pixels, ink.colour)[..., None]
+    faded = (distance * (WHITE / (_FADING_SHARE * ink.contrast))).clip(0, WHITE).astype(np.uint8)
+    return Surroundings(area, pixels, faded, min(_MAX_ZOOM, _DETECTOR_UNIT / unit))
+
+
+def _paint_out(pixels: Bytes, area: Rectangle, bar: Bar, ink: Stroke) -> None:
+    """Give a bar and its ticks the colour of their ground, and leave any text between them."""
+    from scipy import ndimage
+
+    box = bar.box.grown(_BLUR, _BLUR).within(area)
+    patch = pixels[box.moved(-area.top, -area.left).slices]
+    is_bar = np.full(patch.shape[:2], bar.is_hollow)
+    is_inked = colour_distance(patch, ink.colour) < ink.contrast / 2
+    for stroke in bar.strokes:
+        line = stroke.box.within(box).moved(-box.top, -box.left)
+        is_bar[line.slices] = True
+        columns = line.grown(0, 1).slices[1]
+        for outward in np.s_[line.top :: -1, columns], np.s_[line.bottom - 1 :, columns]:
+            is_bar[outward] |= np.logical_and.accumulate(is_inked[outward] | is_bar[outward])
+    is_bar = ndimage.binary_dilation(is_bar, np.ones((3, 3)), iterations=_BLUR)
+    patch[is_bar] = median(np.concatenate([patch[0], patch[-1]]))
+
+
+def _are_on_one_line(first: Rectangle, second: Rectangle) -> bool:
+    """Return whether two rectangles of text are words of one line."""
+    rows, columns = first.gaps_to(second)
+    lower, taller = sorted([first.height, second.height])
+    return -rows > _MIN_SHARED_HEIGHT * lower and columns < _MAX_WORD_GAP * taller < 2 * lower
