@@ -14,7 +14,7 @@ Colour = tuple[int, int, int]
 #: Left, top, right and bottom, of which the last two lie just outside.
 Box = tuple[int, int, int, int]
 
-SHAPES = ("plain", "I-shaped", "bracket", "ruler", "segmented", "hollow", "gap")
+SHAPES = ("plain", "I-shaped", "bracket", "ruler", "segmented", "hollow", "gap", "ticks")
 GROUNDS = ("bare", "box", "framed box", "translucent box", "halo", "data bar")
 LOOKALIKES = ("scratch", "twin", "lamellae", "caption")
 
@@ -33,7 +33,7 @@ class Drawn:
     picture: Picture
     pixel_size: float
     box: Box
-    """Of the bar, its label and any box behind them."""
+    """Of the bar, its label and any opaque box behind them."""
     shape: str
     ground: str
     description: str
@@ -60,7 +60,7 @@ def with_bar(
     rng = np.random.default_rng(seed)
     image = Image.fromarray(background).convert("RGB")
     shape = shape or str(rng.choice(SHAPES))
-    ground = ground or str(rng.choice(GROUNDS))
+    ground = ground or ("data bar" if shape == "ticks" else str(rng.choice(GROUNDS)))
     size = max(12, round(image.width * rng.uniform(0.016, 0.042)))
     font_file = fonts[rng.integers(len(fonts))]
     font = ImageFont.truetype(font_file, size)
@@ -74,7 +74,7 @@ def with_bar(
     padding = round(size * rng.uniform(0.3, 0.9))
     width, height = marks.width + 2 * padding, marks.height + 2 * padding
     if ground == "data bar":
-        image, left, top, ink = _add_data_bar(rng, image, width, height, font)
+        image, left, top, ink = _add_data_bar(rng, image, width, height, font, shape == "ticks")
     else:
         inset = round(image.width * rng.uniform(0, 0.04))
         left = int(rng.choice([inset, image.width - width - inset]))
@@ -93,7 +93,7 @@ def with_bar(
     zoom = resized.width / image.width
     quality = int(rng.integers(60, 96)) if degrade and rng.random() < 0.6 else None
     picture = np.asarray(resized) if quality is None else compressed(np.asarray(resized), quality)
-    if "box" not in ground:
+    if ground not in ("box", "framed box"):
         left, top, (width, height) = *corner, marks.size
     left, top, right, bottom = (round(x * zoom) for x in (left, top, left + width, top + height))
     description = (
@@ -184,6 +184,12 @@ def _bar(
             elif second[0, -1]:  # an end in the colour of a box would not show
                 second[:] = np.arange(length) * 5 // length % 2
             ink &= ~second
+    elif shape == "ticks":
+        line = min(line + 1, length // 40 + 1)
+        ink = np.zeros((max(3, size // 3), length + line), bool)
+        second = np.zeros_like(ink)
+        for x in np.linspace(0, length, 11).round().astype(int):
+            ink[:, x : x + line] = True
     else:
         height = line + 2 * max(2, round(size * rng.uniform(0.15, 0.4)))
         width = length + line * int(rng.integers(2))
@@ -221,10 +227,11 @@ def _add_data_bar(
     width: int,
     height: int,
     font: ImageFont.FreeTypeFont,
+    is_black: bool,
 ) -> tuple[Image.Image, int, int, Colour]:
     """Return the picture over a strip of other figures, the corner left free in it, and the ink."""
     size = round(font.size)
-    paper, ink = (BLACK, WHITE) if rng.random() < 0.6 else (WHITE, BLACK)
+    paper, ink = (BLACK, WHITE) if rng.random() < 0.6 or is_black else (WHITE, BLACK)
     rows = max(height, 3 * size)
     whole = Image.new("RGB", (image.width, image.height + rows), paper)
     whole.paste(image)

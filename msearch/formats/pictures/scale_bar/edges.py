@@ -27,8 +27,11 @@ _WIDTH_PER_EDGE_ROW = 2500
 _MIN_STEP = 36
 #: The mean step is at least this many times the range of the row's own values.
 _MIN_STEP_PER_RANGE = 3
+#: Edges within this share of the top or the bottom, where most bars are, count so many times.
+_OUTER_SHARE = 0.18
+_OUTER_WEIGHT = 3
 #: Most edges that are returned, and most that are looked through for distinct ones.
-_MAX_EDGES = 32
+_MAX_EDGES = 40
 _MAX_EDGES_SORTED = 400
 
 
@@ -49,7 +52,9 @@ def level_edges(canvas: Canvas) -> list[Rectangle]:
             stretches[:, 1] += top
             found.append(stretches)
     stretches = np.concatenate(found)
-    strongest = stretches[np.argsort(-stretches[:, 0], kind="stable")[:_MAX_EDGES_SORTED]]
+    is_outer = np.abs(stretches[:, 1] / canvas.height - 0.5) > 0.5 - _OUTER_SHARE
+    strengths = stretches[:, 0] * np.where(is_outer, _OUTER_WEIGHT, 1)
+    strongest = stretches[np.argsort(-strengths, kind="stable")[:_MAX_EDGES_SORTED]]
 
     kept: list[tuple[int, int, int, int]] = []
     for _, row, start, stop, shade in strongest.tolist():

@@ -1,6 +1,7 @@
-"""Find all that a scale bar hides of the specimen: itself, its label, and any box behind them."""
+"""Find by faint edges how far a scale bar reaches: a box behind it, or a pale last segment."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from msearch.formats.pictures.scale_bar.canvas import (
     Bytes,
@@ -18,6 +19,8 @@ _MAX_PADDING = 2.5
 #: The side of a box is a step of at least this many grey levels, one way, along this share of it.
 _MIN_SIDE_STEP = 6
 _MIN_SIDE_SHARE = 0.6
+#: Least such share along a segment that may continue a bar.
+_MIN_CONTINUING_SHARE = 0.85
 #: A row is blank if this share of it is within this many grey levels of one colour.
 _MIN_BLANK_SHARE = 0.97
 _BLANK_TOLERANCE = 10
@@ -51,12 +54,30 @@ def _padding(outward: Bytes) -> int:
     """
     if len(outward) < 3:
         return len(outward)
-    shades = outward.astype(np.int16)
-    steps = shades[2:] - shades[:-2]
-    directions = np.sign(steps) * (np.abs(steps) > _MIN_SIDE_STEP)
-    shares = np.abs(directions.mean(axis=1)).max(axis=-1)
+    shares = np.abs(_step_directions(outward).mean(axis=1)).max(axis=-1)
     sides = np.flatnonzero(shares > _MIN_SIDE_SHARE)
     to_side = int(sides[-1]) + 1 if len(sides) else 0
 
     is_plain = colour_distance(outward[1:], median(outward[1])) < _BLANK_TOLERANCE
-    return max(to_side, leading_count(is_plain.mean(axis=1) > _MIN_BLANK_SHARE))
+    is_blank = is_plain.mean(axis=1) > _MIN_BLANK_SHARE
+    is_blank[:_MARGIN] = True
+    return max(to_side, leading_count(is_blank))
+
+
+def may_continue(canvas: Canvas, stroke: Rectangle, direction: int) -> bool:
+    """Return whether faint edges carry on both sides of a stroke, to the right (1) or left (-1).
+
+    A white segment on a pale specimen shows no more than that.
+    """
+    beyond = stroke.moved(0, direction * stroke.width).grown(_MARGIN, -(stroke.width // 6))
+    if canvas.clip(beyond) != beyond:
+        return False
+    directions = np.abs(_step_directions(canvas.cut(beyond)).mean(axis=1)).max(axis=-1)
+    top, bottom = directions[: _MARGIN + 1].max(), directions[-_MARGIN - 1 :].max()
+    return bool(min(top, bottom) > _MIN_CONTINUING_SHARE)
+
+
+def _step_directions(pixels: Bytes) -> NDArray[np.int16]:
+    """Return 1, -1 or 0 where each pixel is brighter than that two rows up, darker, or neither."""
+    steps = pixels[2:].astype(np.int16) - pixels[:-2]
+    return np.asarray(np.sign(steps) * (np.abs(steps) > _MIN_SIDE_STEP))

@@ -5,7 +5,7 @@ other length is as near.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from msearch.formats.pictures.scale_bar import ocr
 from msearch.formats.pictures.scale_bar.canvas import Canvas, Rectangle
 from msearch.formats.pictures.scale_bar.lengths import lengths_in, may_be_label
 from msearch.formats.pictures.scale_bar.shape import Bar
-from msearch.formats.pictures.scale_bar.surroundings import Surroundings, surroundings_of
+from msearch.formats.pictures.scale_bar.surroundings import Rendering, Surroundings, surroundings_of
 
 # Origin: set on the tuning bars of `scripts/benchmark scale_bars`. Distances are in heights of the
 # line of text.
@@ -27,11 +27,20 @@ _BESIDE_PENALTY = 1.0
 _MIN_LEAD = 0.5
 #: Most lines that are read for one bar, nearest first.
 _MAX_LINES = 3
-#: The renderings in which a line is read: whether it is faded, and what is added at each end. The
-#: wide ones show a digit that the line's rectangle has missed.
-_RENDERINGS = ((False, 0.15), (True, 0.7), (False, 0.7), (True, 0.15))
+#: The renderings in which a line is read, and what is added at its left end for each.
+_RENDERINGS: tuple[tuple[Rendering, float], ...] = (
+    ("plain", 0.15),
+    ("ink", 1.0),
+    ("plain", 1.0),
+    ("faded", 1.0),
+    ("faded", 0.15),
+)
+#: What is added at its right end.
+_RIGHT_MARGIN = 0.2
+#: One reading must have this much room before its first digit, to show that none was cut off.
+_MIN_ROOM = 1.0
 #: A reading counts if no character is less probable than this. One must also pass the second.
-_MIN_CONFIDENCE = 0.5
+_MIN_CONFIDENCE = 0.65
 _SURE_CONFIDENCE = 0.85
 #: Least mean probability of characters that are taken for text, though they give no length.
 _MIN_TEXT_CONFIDENCE = 0.8
@@ -51,27 +60,39 @@ class Label:
         The length in µm, or None if that is in doubt.
     distance : float
         How far it is from the bar, in heights of its line. In the bar's gap, it is negative.
+    readings : frozenset of str
+        Each length that it was read as with confidence.
+    is_in_bar_ink : bool
+        Whether it is written in the bar's colour.
     """
 
     box: Rectangle
     text: str
     microns: float | None
     distance: float
+    readings: frozenset[str]
+    is_in_bar_ink: bool = False
 
 
 def read_label(canvas: Canvas, bar: Bar) -> Label | None:
     """Return a bar's label, or None if nothing near it looks like one."""
     surroundings = surroundings_of(canvas, bar)
     doubtful: list[Label] = []
-    for is_faded in False, True:
-        label = _choose(_labels_among(surroundings.lines(is_faded), surroundings, bar))
+    for lines in surroundings.line_sets():
+        label = _choose(_labels_among(lines, surroundings, bar))
         if label is None:
             continue
-        is_nearest = all(label.distance <= other.distance + _MIN_LEAD for other in doubtful)
-        if label.microns and is_nearest:
+        if label.microns and not any(_contradicts(other, label) for other in doubtful):
             return label
-        doubtful.append(label)
-    return doubtful[0] if doubtful else None
+        doubtful.append(replace(label, microns=None))
+    return max(doubtful, key=lambda label: len(label.readings), default=None)
+
+
+def _contradicts(doubtful: Label, label: Label) -> bool:
+    """Return whether an earlier search saw a nearer label, or read this one as more digits."""
+    if not doubtful.box.overlaps(label.box):
+        return doubtful.distance + _MIN_LEAD < label.distance
+    return any(text != label.text and len(text) >= len(label.text) for text in doubtful.readings)
 
 
 def _labels_among(lines: list[Rectangle], surroundings: Surroundings, bar: Bar) -> list[Label]:
@@ -82,7 +103,7 @@ def _labels_among(lines: list[Rectangle], surroundings: Surroundings, bar: Bar) 
         if _distance(bar, line) >= limit:
             break
         if label := _label_in(line, _readings(line, surroundings, bar)):
-            labels.append(label)
+            labels.append(replace(label, is_in_bar_ink=surroundings.is_in_bar_ink(line)))
     return labels
 
 
@@ -110,30 +131,43 @@ class _Reading:
     microns: float | None
     confidence: float
     distance: float
+    left: int
+    has_room: bool = False
 
 
 def _readings(line: Rectangle, surroundings: Surroundings, bar: Bar) -> Iterator[_Reading]:
     """Yield what each rendering of a line says, if it looks like a label."""
-    for is_faded, margin in _RENDERINGS:
-        box = line.grown(0, round(margin * line.height)).within(surroundings.area)
-        if reading := _interpret(ocr.read_line(surroundings.cut(box, is_faded)), box, bar):
-            yield reading
+    has_letters = False
+    for rendering, margin in _RENDERINGS:
+        left = line.left - round(margin * line.height)
+        right = line.right + round(_RIGHT_MARGIN * line.height)
+        box = Rectangle(line.top, line.bottom, left, right).within(surroundings.area)
+        characters = ocr.read_line(surroundings.cut(box, rendering))
+        reading = _interpret(characters, box, bar)
+        if reading:
+            yield replace(reading, has_room=reading.left - left >= _MIN_ROOM * line.height)
+        has_letters |= sum(each.confidence > _MIN_CONFIDENCE for each in characters) > 1
+        if rendering == "ink" and not has_letters:
+            return
 
 
 def _label_in(line: Rectangle, readings: Iterator[_Reading]) -> Label | None:
     """Return the label of a line, from as many of its readings as it takes to be sure."""
     seen = []
+    texts: frozenset[str] = frozenset()
     for reading in readings:
         seen.append(reading)
         lengths = [each for each in seen if each.microns and each.confidence > _MIN_CONFIDENCE]
-        if len({each.microns for each in lengths}) > 1:
+        texts = frozenset(each.text for each in lengths)
+        if len(texts) > 1:
             break
-        if len(lengths) > 1 and max(each.confidence for each in lengths) > _SURE_CONFIDENCE:
-            return Label(line, lengths[0].text, lengths[0].microns, lengths[0].distance)
+        is_sure = any(each.confidence > _SURE_CONFIDENCE for each in lengths)
+        if len(lengths) > 1 and is_sure and any(each.has_room for each in lengths):
+            return Label(line, lengths[0].text, lengths[0].microns, lengths[0].distance, texts)
     if not seen:
         return None
     best = max(seen, key=lambda each: (each.microns is not None, each.confidence))
-    return Label(line, best.text, None, best.distance)
+    return Label(line, best.text, None, best.distance, texts)
 
 
 def _interpret(characters: list[ocr.Character], line: Rectangle, bar: Bar) -> _Reading | None:
@@ -145,7 +179,9 @@ def _interpret(characters: list[ocr.Character], line: Rectangle, bar: Bar) -> _R
         left, right = (line.left + round(own[end].position * line.width) for end in (0, -1))
         box = Rectangle(line.top, line.bottom, left, right).grown(0, line.height // 2)
         confidence = min(character.confidence for character in own)
-        readings.append(_Reading(length.text, length.microns, confidence, _distance(bar, box)))
+        if not length.is_round and confidence < _SURE_CONFIDENCE:
+            confidence = 0  # it is likelier a round length beside a mark of the specimen
+        readings.append(_Reading(length.text, length.microns, confidence, _distance(bar, box), left))
     if readings:
         nearest = min(readings, key=lambda reading: reading.distance)
         return nearest if nearest.distance < np.inf else None
@@ -154,7 +190,7 @@ def _interpret(characters: list[ocr.Character], line: Rectangle, bar: Bar) -> _R
     confidence = float(np.mean([character.confidence for character in characters]))
     if confidence < _MIN_TEXT_CONFIDENCE:
         return None
-    return _Reading(text.strip(), None, confidence, _distance(bar, line))
+    return _Reading(text.strip(), None, confidence, _distance(bar, line), line.left)
 
 
 def _choose(labels: list[Label]) -> Label | None:
@@ -166,5 +202,5 @@ def _choose(labels: list[Label]) -> Label | None:
     lengths = [label for label in rivals if label.microns]
     if len({label.microns for label in lengths}) == 1:
         return lengths[0]
-    first = (lengths or rivals)[0]
-    return Label(first.box, first.text, None, first.distance)
+    readings = frozenset(text for label in rivals for text in label.readings)
+    return replace((lengths or rivals)[0], microns=None, readings=readings)

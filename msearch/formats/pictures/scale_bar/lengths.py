@@ -12,11 +12,11 @@ _MAX_DIGITS = 3
 
 #: A number that is no magnification, and a unit that is not part of a longer one.
 _LENGTH = re.compile(
-    r"(?<![\d.xX×])(\.?\d(?: ?[\d.])*) *(µ ?m|n ?m|m ?m|cm|micr0n|micr0met)(?![\dm/²])"
+    r"(?<![\d.xX×])(\.?\d(?: ?[\d.])*) *(µ ?m|n ?m|m ?m|cm|micr0n|micr0met|µ(?!\w))(?![\dm/²])"
 )
 #: What stands before a length that is not the bar's, such as the working distance.
 _OTHER_QUANTITY = re.compile(
-    r"(w\.? ?d\.?|[hv]fw|f0v|fie1d|view|width|height|steµ|size|ixe1|dist\w*)\W*$", re.IGNORECASE
+    r"(w\.? ?d\.?|[hv].?w|f0v|fie1d|view|width|height|steµ|size|ixe1|dist\w*)\W*$", re.IGNORECASE
 )
 #: What is left of a label that cannot be read: a number of two digits, or a unit.
 _LABEL_REMAINS = re.compile(r"[1-9]0|[2-9]5|\d ?[µnmÅ]|[µnm]m")
@@ -40,6 +40,12 @@ class Length:
     text: str
     microns: float | None
 
+    @property
+    def is_round(self) -> bool:
+        """Whether it has one significant digit, or is a length such as 15, 25 or 125."""
+        digits = re.sub(r"\D", "", self.text).strip("0")
+        return len(digits) == 1 or digits in ("15", "25", "75", "125")
+
 
 def lengths_in(line: str) -> list[Length]:
     """Return the lengths in a line, other than those that it names as something else.
@@ -51,8 +57,8 @@ def lengths_in(line: str) -> list[Length]:
     for match in _LENGTH.finditer(line):
         if _OTHER_QUANTITY.search(line[: match.start()]):
             continue
-        number = re.sub(r" ?\. ?", ".", match[1])
-        unit = "µm" if match[2].startswith("micr") else match[2].replace(" ", "")
+        number = re.sub(r" ?\. ?", ".", match[1]).removesuffix(".")
+        unit = "µm" if match[2].startswith(("µ", "micr")) else match[2].replace(" ", "")
         lengths.append(Length(slice(*match.span()), f"{number} {unit}", _microns(number, unit)))
     return lengths
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
 from msearch.common.onnx_models import Model
 from msearch.formats.pictures.scale_bar.canvas import WHITE, Bytes, Reals, Rectangle, runs_of
@@ -35,8 +36,8 @@ _LINE_HEIGHT = 48
 _MIN_LINE_WIDTH = 160
 
 #: Characters that look alike, after the one that stands for them all. No picture of grains has a
-#: bar in picometres, so a p is a µ.
-_LOOKALIKES = ("µμuUp", "0Oo", "1lI", ".,·", "mM", "nN")
+#: bar in picometres, so a p or a y is a µ.
+_LOOKALIKES = ("µμuUpy", "0Oo", "1lI", ".,·", "mM", "nN")
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,6 @@ class Character:
 
 def find_lines(pixels: Bytes, zoom: float) -> list[Rectangle]:
     """Return the rectangles that hold lines of text. They are looked for at this magnification."""
-    from scipy import ndimage
-
     rows, columns = pixels.shape[:2]
     height, width = (
         max(1, round(side * zoom / _DETECTOR_STEP)) * _DETECTOR_STEP for side in (rows, columns)

@@ -4,16 +4,22 @@ A shape alone may be a twin, a scratch or a lamella. It is a scale bar if it has
 at two free ends, or if the user says that the picture has a bar and nothing else is like one.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
 from msearch.common.errors import MsearchError
 from msearch.formats.pictures.scale_bar.canvas import Canvas, Rectangle
-from msearch.formats.pictures.scale_bar.extent import hidden_area
-from msearch.formats.pictures.scale_bar.label import Label, read_label
+from msearch.formats.pictures.scale_bar.extent import hidden_area, may_continue
+from msearch.formats.pictures.scale_bar.in_line import are_segments
 from msearch.formats.pictures.scale_bar.shape import Bar, find_bars
+from msearch.formats.pictures.scale_bar.tick_rows import find_tick_rows
+
+if TYPE_CHECKING:
+    from msearch.formats.pictures.scale_bar.label import Label
 
 # Origin: set on the tuning bars of `scripts/benchmark scale_bars`.
 
@@ -71,10 +77,17 @@ def find_scale_bar(pixels: NDArray[Any], is_promised: bool = False) -> ScaleBar 
     if min(pixels.shape[:2]) < _MIN_SIDE:
         return None
     canvas = Canvas(pixels)
-    bars = find_bars(canvas)[:_MAX_BARS_READ]
+    bars = [*find_tick_rows(canvas), *find_bars(canvas)][:_MAX_BARS_READ]
+    if not bars:
+        return None
+    # Most pictures end above, and are spared the import of what reads text.
+    from msearch.formats.pictures.scale_bar.label import read_label
+
     labelled: list[tuple[Bar, Label]] = []
     try:
         for bar in bars:
+            if not bar.is_clean and any(_is_beyond_doubt(*pair) for pair in labelled):
+                continue
             if label := read_label(canvas, bar):
                 labelled.append((bar, label))
     except MsearchError:
@@ -85,12 +98,17 @@ def find_scale_bar(pixels: NDArray[Any], is_promised: bool = False) -> ScaleBar 
 
     clean = [bar for bar in bars if bar.free_ends == 2]
     ticked = [bar for bar in bars if bar.has_ticks and bar.is_clean]
-    choices = (ticked or clean or bars) if is_promised else ticked
+    choices = (ticked or clean) if is_promised else ticked
     if len(choices) != 1:
         return None
     bar = choices[0]
     hidden = hidden_area(canvas, bar.box, round(_ASSUMED_TEXT_SHARE * bar.length))
     return ScaleBar(bar.length, bar.precision, (hidden,), doubt="with no label that can be read")
+
+
+def _is_beyond_doubt(bar: Bar, label: Label) -> bool:
+    """Return whether a shape has free ends, and a length that is written in its own ink."""
+    return bar.free_ends == 2 and label.is_in_bar_ink and label.microns is not None
 
 
 def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBar:
@@ -100,17 +118,17 @@ def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBa
         if not any(label.box.overlaps(other.box) for _, other in owners):
             owners.append((bar, label))
     bar, label = owners[0]
-    others = [(other, its.microns) for other, its in owners[1:] if its.microns]
+    others = [(other, its.microns) for other, its in owners[1:] if its.microns and other.is_clean]
     hidden = tuple(
         hidden_area(canvas, each.box.union(its.box), its.box.height)
         for each, its in owners
-        if its.microns or each is bar
+        if each is bar or (its.microns and each.is_clean)
     )
 
     doubt = ""
     if label.microns is None:
         doubt = f'whose label is unclear, perhaps "{label.text}"'
-    elif not (bar.is_symmetric if label.distance < 0 else bar.is_evenly_divided):
+    elif not _has_clear_ends(canvas, bar, label):
         doubt = "whose ends are unclear"
     elif any(
         abs(microns / other.length * bar.length / label.microns - 1) > _MAX_DISAGREEMENT
@@ -121,8 +139,23 @@ def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBa
     return ScaleBar(bar.length, bar.precision, hidden, label.text, microns, doubt)
 
 
-def _claim(pair: tuple[Bar, Label]) -> tuple[bool, int, bool, float]:
+def _has_clear_ends(canvas: Canvas, bar: Bar, label: Label) -> bool:
+    """Return whether a labelled shape is the whole bar, and not a part or the margin of its box."""
+    is_whole = bar.is_symmetric if label.distance < 0 else are_segments(bar.strokes)
+    first, last = bar.strokes[0].box, bar.strokes[-1].box
+    if may_continue(canvas, first, -1) or may_continue(canvas, last, 1):
+        return False
+    return is_whole and (label.is_in_bar_ink or bar.free_ends == 2)
+
+
+def _claim(pair: tuple[Bar, Label]) -> tuple[bool, bool, int, bool, float]:
     """Return a key by which the shape with the best claim to be the scale bar sorts first."""
     bar, label = pair
     contrast = max(stroke.contrast for stroke in bar.strokes)
-    return label.microns is None, -bar.free_ends, label.distance >= 0, -contrast * bar.length
+    return (
+        label.microns is None,
+        not label.is_in_bar_ink,
+        -bar.free_ends,
+        label.distance >= 0,
+        -contrast * bar.length,
+    )

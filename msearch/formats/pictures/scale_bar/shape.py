@@ -16,10 +16,9 @@ from msearch.formats.pictures.scale_bar.canvas import (
     Rectangle,
     colour_distance,
     leading_count,
-    median,
-    runs_of,
 )
 from msearch.formats.pictures.scale_bar.edges import edge_rows, level_edges
+from msearch.formats.pictures.scale_bar.in_line import are_equal, strokes_in_line
 from msearch.formats.pictures.scale_bar.strokes import Stroke, stroke_through
 
 # Origin: set on the tuning bars of `scripts/benchmark scale_bars`.
@@ -30,17 +29,6 @@ _MIN_LENGTH = 14
 _MIN_ASPECT = 2.5
 _MIN_LENGTH_SHARE = 0.025
 _LENGTH_ALWAYS_ENOUGH = 64
-#: Widest gap between strokes in line, as a share of the picture's width.
-_MAX_GAP_SHARE = 0.35
-#: Strokes are equally long within this share of their length, plus this many pixels.
-_EQUAL_SHARE = 0.1
-_EQUAL_PIXELS = 2
-#: A stroke beyond a gap is at least this share as long as the one before.
-_MIN_PARTNER_SHARE = 0.4
-#: Least contrast of a segment that continues a bar, in grey levels. White on pale is faint.
-_MIN_SEGMENT_CONTRAST = 8
-#: Most strokes on each side of the first.
-_MAX_STROKES = 20
 #: Least height of a tick beyond the stroke in pixels, and greatest as a share of the bar's length.
 _MIN_TICK_ROWS = 2
 _MAX_TICK_SHARE = 0.5
@@ -53,12 +41,16 @@ _SHORT_LENGTH = 45
 #: The ground is plain if the quartiles of its distance from the ink, on each side of a bar, differ
 #: by less than this share of the contrast.
 _MAX_GROUND_SPREAD = 0.2
+#: Least thickness in pixels of a plain bar that has other ink near both ends.
+_MIN_SOLID_ROWS = 4
+#: Greatest roughness of a bar that is not clean, with no free end, with one and with two.
+_MAX_ROUGHNESS = (0.08, 0.2, 0.4)
 #: A row closes a frame if this share of it is ink.
 _CLOSING_SHARE = 0.9
 #: Least length of a hollow bar, in heights.
 _MIN_HOLLOW_ASPECT = 4
-#: Largest share of the columns of a hollow bar that change from row to row, as letters would.
-_MAX_HOLLOW_CHANGING_SHARE = 0.15
+#: Largest share of the columns of a hollow bar with loose ink in them, as letters would be.
+_MAX_LETTERED_SHARE = 0.15
 #: Pixels by which the length of any bar may be off, from its rounding to whole pixels.
 _ROUNDING = 1.0
 
@@ -78,7 +70,7 @@ class Bar:
     has_ticks : bool
         Whether both ends have a tick.
     free_ends : int
-        How many ends touch no other ink: 1 or 2.
+        How many ends touch no other ink.
     is_clean : bool
         Whether both do, and it lies on a plain ground.
     is_hollow : bool
@@ -101,21 +93,12 @@ class Bar:
             Rectangle(self.box.top, self.box.bottom, first.box.right, second.box.left)
             for first, second in pairwise(self.strokes)
         )
-        return [space for space in spaces if space.width > _EQUAL_PIXELS]
+        return [space for space in spaces if space.width > 0]
 
     @property
     def is_symmetric(self) -> bool:
         """Whether its first and last strokes are equally long."""
-        return _are_equal(self.strokes[0].box.width, self.strokes[-1].box.width)
-
-    @property
-    def is_evenly_divided(self) -> bool:
-        """Whether any gaps are as long as the strokes, or are mere dividing lines."""
-        segment = self.strokes[0].box.width
-        return all(
-            _are_equal(gap.width, segment) or gap.width < _EQUAL_SHARE * segment + _EQUAL_PIXELS
-            for gap in self.gaps
-        )
+        return are_equal(self.strokes[0].box.width, self.strokes[-1].box.width)
 
 
 def find_bars(canvas: Canvas) -> list[Bar]:
@@ -128,15 +111,12 @@ def find_bars(canvas: Canvas) -> list[Bar]:
         stroke = stroke_through(canvas, seed)
         if stroke is None:
             continue
-        strokes = (
-            *reversed(_strokes_beyond(canvas, stroke, -1)),
-            stroke,
-            *_strokes_beyond(canvas, stroke, 1),
-        )
-        seen += strokes
+        strokes = strokes_in_line(canvas, stroke)
         if bar := _bar_of(canvas, strokes, stroke):
             bars.append(bar)
+            seen += strokes
 
+    bars = [bar for bar in bars if not any(_is_frame_of(bar, other) for other in bars)]
     # Halos, ripples and the inside of an outline run along a bar, and are fainter or shorter.
     distinct: list[Bar] = []
     for bar in sorted(bars, key=_clarity, reverse=True):
@@ -145,71 +125,21 @@ def find_bars(canvas: Canvas) -> list[Bar]:
     return distinct
 
 
+def _is_frame_of(bar: Bar, other: Bar) -> bool:
+    """Return whether a hollow shape is only the frame around another bar."""
+    inside = bar.box.grown(-bar.strokes[0].box.height - 2, -bar.strokes[0].box.height - 2)
+    return bar.is_hollow and other.box.within(inside) == other.box
+
+
 def _clarity(bar: Bar) -> float:
     """Return a score that is highest for a long bar of strong contrast whose ends are free."""
-    return bar.free_ends * bar.box.width * max(stroke.contrast for stroke in bar.strokes)
+    contrast = max(stroke.contrast for stroke in bar.strokes)
+    return (1 + bar.free_ends) * (1 + bar.is_symmetric) * bar.box.width * contrast
 
 
 def _lies_within(seed: Rectangle, box: Rectangle) -> bool:
     """Return whether a stretch of a row is part of a stroke, to within its rough ends."""
-    return seed.overlaps(box) and _are_equal(seed.union(box).width, box.width)
-
-
-def _strokes_beyond(canvas: Canvas, stroke: Stroke, direction: int) -> list[Stroke]:
-    """Return the strokes that continue one to the right (1) or to the left (-1), nearest first."""
-    strokes = [stroke]
-    while len(strokes) <= _MAX_STROKES:
-        last = strokes[-1]
-        following = _next_segment(canvas, last, direction) or _next_of_colour(
-            canvas, last, direction
-        )
-        if following is None:
-            break
-        strokes.append(following)
-    return strokes[1:]
-
-
-def _next_segment(canvas: Canvas, stroke: Stroke, direction: int) -> Stroke | None:
-    """Return a stroke of the same size and another colour that meets this one's end."""
-    box = stroke.box
-    seed = _middle_row(box).moved(0, direction * box.width).grown(0, -(box.width // 4))
-    other = stroke_through(canvas, seed, _MIN_SEGMENT_CONTRAST)
-    if other and _is_in_line(other, stroke, direction) and _are_equal(other.box.width, box.width):
-        return other
-    return None
-
-
-def _next_of_colour(canvas: Canvas, stroke: Stroke, direction: int) -> Stroke | None:
-    """Return the nearest stroke of the same colour and rows beyond a gap."""
-    row = _middle_row(stroke.box)
-    pixels = canvas.cut(Rectangle(row.top, row.bottom, 0, canvas.width))[0]
-    runs = runs_of(colour_distance(pixels, stroke.colour) <= stroke.tolerance)
-    gaps = runs[:, 0] - row.right if direction > 0 else row.left - runs[:, 1]
-    is_long = runs[:, 1] - runs[:, 0] >= _MIN_PARTNER_SHARE * row.width
-    is_near = (gaps > 0) & (gaps < _MAX_GAP_SHARE * canvas.width)
-    for left, right in runs[is_long & is_near][::direction][:2].tolist():
-        other = stroke_through(canvas, Rectangle(row.top, row.bottom, left, right))
-        if other and _is_in_line(other, stroke, direction):
-            return other
-    return None
-
-
-def _middle_row(box: Rectangle) -> Rectangle:
-    """Return the middle row of a rectangle."""
-    row = (box.top + box.bottom - 1) // 2
-    return Rectangle(row, row + 1, box.left, box.right)
-
-
-def _is_in_line(other: Stroke, stroke: Stroke, direction: int) -> bool:
-    """Return whether another stroke lies farther along the same rows, to within one."""
-    offsets = other.box.top - stroke.box.top, other.box.bottom - stroke.box.bottom
-    is_farther = direction * (other.start - stroke.start) > 0 < direction * (other.stop - stroke.stop)
-    return is_farther and max(map(abs, offsets)) <= 1
-
-
-def _are_equal(length: int, other: int) -> bool:
-    """Return whether two lengths in pixels are about equal."""
-    return abs(length - other) <= _EQUAL_SHARE * other + _EQUAL_PIXELS
+    return seed.overlaps(box) and are_equal(seed.union(box).width, box.width)
 
 
 def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar | None:
@@ -238,7 +168,9 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
     is_clean = free_ends == 2 and _has_plain_ground(distance, outline, reach, model.contrast)
     inked_length = sum(stroke.box.width for stroke in strokes)
     is_short = inked_length < max(_SHORT_LENGTH, min(_SHORT_SHARE * canvas.width, 2 * long_enough))
-    if not free_ends or (is_short and not is_clean):
+    is_unlike_boundary = line.height >= _MIN_SOLID_ROWS or len(strokes) > 1 or up + down > 0
+    is_smooth = max(stroke.roughness for stroke in strokes) <= _MAX_ROUGHNESS[free_ends]
+    if not is_clean and (is_short or not is_smooth or not (free_ends or is_unlike_boundary)):
         return None
 
     box = outline.moved(around.top, around.left)
@@ -253,8 +185,8 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
     overhang, tick_width = _tick_columns(ticks[len(ticks) // 2], reach)
     # Microscopes measure between the middles of thin ticks. Thick ones may be meant to lie within
     # the length, so the mean of the two conventions is taken.
-    allowance = max(_ROUNDING, tick_width / 2)
-    return replace(bar, length=length - overhang - allowance, precision=allowance, has_ticks=True)
+    allowance = max(1, tick_width / 2)
+    return replace(bar, length=length - overhang - allowance, precision=allowance + _ROUNDING / 2, has_ticks=True)
 
 
 def _has_plain_ground(distance: Reals, outline: Rectangle, reach: int, contrast: float) -> bool:
@@ -296,11 +228,8 @@ def _is_hollow_bar(is_inked: NDArray[np.bool_], line_rows: int) -> bool:
     height, width = is_inked.shape
     if width < _MIN_HOLLOW_ASPECT * height:
         return False
-    inside = is_inked[line_rows + 1 : height - line_rows - 1]
-    half = (len(inside) - 1) // 2
-    if half < 1:
-        return True
-    for rows in inside[:half], inside[-half:]:  # apart, since a chequered bar has two tiers
-        if (rows != median(rows)).any(axis=0).mean() > _MAX_HOLLOW_CHANGING_SHARE:
-            return False
-    return True
+    inside = is_inked[line_rows - 1 : height - line_rows + 1].copy()
+    inside[:2] = inside[-2:] = True  # the outline, and its blur
+    hanging = np.logical_and.accumulate(inside)
+    standing = np.logical_and.accumulate(inside[::-1])[::-1]
+    return bool((inside & ~hanging & ~standing).any(axis=0).mean() < _MAX_LETTERED_SHARE)

@@ -43,6 +43,8 @@ _MAX_NOISE = 0.12
 #: other, where an outline has its segments.
 _MIN_CLEAR_SHARE = 0.65
 _MIN_INNER_CLEAR_SHARE = 0.3
+#: The quantile of the distances in the core at which its roughness is taken.
+_ROUGHNESS_QUANTILE = 0.95
 #: Least step at each end, as a share of the contrast.
 _MIN_END_STEP = 0.35
 #: Greatest shift of the stroke's side from its first third to its last, in pixels.
@@ -65,6 +67,8 @@ class Stroke:
         The distance from that colour to the fainter of its sides, in grey levels.
     tolerance : float
         The distance from that colour within which a pixel is of the same ink.
+    roughness : float
+        The distance that nearly all of its core is within, as a share of the contrast.
     """
 
     box: Rectangle
@@ -73,6 +77,7 @@ class Stroke:
     colour: Bytes
     contrast: float
     tolerance: float
+    roughness: float = 0.0
 
 
 def stroke_through(
@@ -103,7 +108,9 @@ def stroke_through(
     box = Rectangle(section.rows.start, section.rows.stop, round(start), round(stop))
     if box.width < max(_MIN_LENGTH, _MIN_ASPECT * box.height):
         return None
-    stroke = Stroke(box, start, stop, section.colour, contrast, tolerance)
+    inside = core[[0, len(core) // 2, -1], box.left + 1 : box.right - 1]
+    roughness = np.quantile(colour_distance(inside, section.colour), _ROUGHNESS_QUANTILE) / contrast
+    stroke = Stroke(box, start, stop, section.colour, contrast, tolerance, float(roughness))
     return stroke if _has_level_sides(canvas, stroke) else None
 
 

@@ -1,8 +1,13 @@
 """Prepare the surroundings of a bar for OCR, and find the lines of text in them."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
 
 from msearch.formats.pictures.scale_bar import ocr
 from msearch.formats.pictures.scale_bar.canvas import (
@@ -33,12 +38,29 @@ _MAX_ZOOM = 2.0
 #: many heights of each other.
 _MIN_SHARED_HEIGHT = 0.6
 _MAX_WORD_GAP = 0.7
+#: Greatest ratio of their heights.
+_MAX_HEIGHT_RATIO = 2.5
 #: Pixels around the bar that are painted out with it, for blur.
 _BLUR = 2
 #: In a faded picture, all that is farther from the ink than this share of the contrast is white.
 _FADING_SHARE = 0.75
 #: An upright rule reaches at least this share of a line's height beyond it, above and below.
 _RULE_OVERSHOOT = 0.1
+#: A pixel is surely ink within this share of the contrast.
+_INK_SHARE = 0.27
+#: Least height of a letter in pixels, and its greatest width in heights, as when several touch.
+_MIN_LETTER_ROWS = 4
+_MAX_LETTER_ASPECT = 5
+#: What is added around a letter, in its heights, so that it has the margin of a detected word.
+_LETTER_MARGIN = 0.22
+#: Least and greatest share of a line that its letters cover.
+_LETTER_COVER = (0.02, 0.6)
+#: Most marks that can be letters. With more, the specimen has the colour of the ink.
+_MAX_MARKS = 300
+
+#: Pixels are "plain" as they are. If "faded", they are black in the bar's ink and white far from
+#: it, which weakens the specimen behind a label. With "ink", only what is surely ink is left.
+Rendering = Literal["plain", "faded", "ink"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,33 +71,46 @@ class Surroundings:
     ----------
     area : Rectangle
         Where they lie in the picture. Methods take and give rectangles in the picture.
-    pixels : ndarray, shape (y, x, channel)
-        As they are.
-    faded : ndarray, shape (y, x, 1)
-        Black in the bar's ink and white far from it, which fades the specimen behind a label.
+    renderings : dict of ndarray, shape (y, x, channel)
+        The pixels in each `Rendering`.
     zoom : float
         The magnification at which text is looked for.
     """
 
     area: Rectangle
-    pixels: Bytes
-    faded: Bytes
+    renderings: dict[Rendering, Bytes]
     zoom: float
 
-    def lines(self, is_faded: bool) -> list[Rectangle]:
-        """Return the lines of text in the faded pixels, or in those that are as they were."""
-        words = ocr.find_lines(self.faded if is_faded else self.pixels, self.zoom)
+    def line_sets(self) -> Iterator[list[Rectangle]]:
+        """Yield the lines of text that each of three searches finds, the quickest first.
+
+        Marks in the bar's own ink are found on the busiest specimen. The text detector finds a
+        label of any colour, and one whose letters touch other marks.
+        """
+        yield self._joined(_marks(self.renderings["ink"][..., 0] < WHITE // 2))
+        for rendering in "plain", "ink":
+            yield self._joined(ocr.find_lines(self.renderings[rendering], self.zoom))
+
+    def is_in_bar_ink(self, line: Rectangle) -> bool:
+        """Return whether as much of a line has the bar's colour as letters would cover."""
+        pixels = self.renderings["faded"][line.moved(-self.area.top, -self.area.left).slices]
+        least, most = _LETTER_COVER
+        return bool(least < (pixels < WHITE * 2 // 3).mean() < most)
+
+    def _joined(self, words: list[Rectangle]) -> list[Rectangle]:
+        """Return the lines that words or letters form, as rectangles in the picture."""
         lines: list[Rectangle] = []
         for word in sorted(words, key=lambda word: word.left):
             before = next((line for line in lines if _are_on_one_line(line, word)), None)
             if before is not None:
                 lines.remove(before)
             lines.append(word.union(before or word))
-        return [line.moved(self.area.top, self.area.left).within(self.area) for line in lines]
+        wide = (line for line in lines if line.width >= line.height)
+        return [line.moved(self.area.top, self.area.left).within(self.area) for line in wide]
 
-    def cut(self, line: Rectangle, is_faded: bool) -> Bytes:
+    def cut(self, line: Rectangle, rendering: Rendering) -> Bytes:
         """Return a line's pixels without upright rules, since a frame would be read as a 1."""
-        source = self.faded if is_faded else self.pixels
+        source = self.renderings[rendering]
         box = line.moved(-self.area.top, -self.area.left)
         pixels = source[box.slices].copy()
         paper = median(pixels.reshape(-1, pixels.shape[-1]))
@@ -97,13 +132,26 @@ def surroundings_of(canvas: Canvas, bar: Bar) -> Surroundings:
     _paint_out(pixels, area, bar, ink)
     distance = colour_distance(pixels, ink.colour)[..., None]
     faded = (distance * (WHITE / (_FADING_SHARE * ink.contrast))).clip(0, WHITE).astype(np.uint8)
-    return Surroundings(area, pixels, faded, min(_MAX_ZOOM, _DETECTOR_UNIT / unit))
+    is_near_ink = ndimage.maximum_filter(distance < _INK_SHARE * ink.contrast, (3, 3, 1))
+    only_ink = np.where(is_near_ink, faded, np.uint8(WHITE))
+    zoom = min(_MAX_ZOOM, _DETECTOR_UNIT / unit)
+    return Surroundings(area, {"plain": pixels, "faded": faded, "ink": only_ink}, zoom)
+
+
+def _marks(is_ink: NDArray[np.bool_]) -> list[Rectangle]:
+    """Return the rectangles around the connected marks that may be letters."""
+    marks, _ = ndimage.label(is_ink, np.ones((3, 3)))
+    boxes = (Rectangle(y.start, y.stop, x.start, x.stop) for y, x in ndimage.find_objects(marks))
+    letters = [
+        box.grown(math.ceil(_LETTER_MARGIN * box.height), math.ceil(_LETTER_MARGIN * box.height))
+        for box in boxes
+        if box.height >= _MIN_LETTER_ROWS and box.width < _MAX_LETTER_ASPECT * box.height
+    ]
+    return letters if len(letters) <= _MAX_MARKS else []
 
 
 def _paint_out(pixels: Bytes, area: Rectangle, bar: Bar, ink: Stroke) -> None:
     """Give a bar and its ticks the colour of their ground, and leave any text between them."""
-    from scipy import ndimage
-
     box = bar.box.grown(_BLUR, _BLUR).within(area)
     patch = pixels[box.moved(-area.top, -area.left).slices]
     is_bar = np.full(patch.shape[:2], bar.is_hollow)
@@ -122,4 +170,5 @@ def _are_on_one_line(first: Rectangle, second: Rectangle) -> bool:
     """Return whether two rectangles of text are words of one line."""
     rows, columns = first.gaps_to(second)
     lower, taller = sorted([first.height, second.height])
-    return -rows > _MIN_SHARED_HEIGHT * lower and columns < _MAX_WORD_GAP * taller < 2 * lower
+    is_level = -rows > _MIN_SHARED_HEIGHT * lower and taller < _MAX_HEIGHT_RATIO * lower
+    return is_level and columns < _MAX_WORD_GAP * taller

@@ -1,0 +1,91 @@
+"""Find a bar that is only a row of eleven white ticks, as Hitachi's microscopes draw it."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from msearch.formats.pictures.scale_bar.canvas import (
+    Canvas,
+    Rectangle,
+    colour_distance,
+    leading_count,
+    median,
+    runs_of,
+)
+from msearch.formats.pictures.scale_bar.shape import Bar
+from msearch.formats.pictures.scale_bar.strokes import Stroke
+
+#: Ticks in the row, which has ten divisions.
+_TICKS = 11
+
+# Origin: set on the tuning bars of `scripts/benchmark scale_bars`.
+
+#: Share of the picture's rows, from the bottom, that is searched, and the stride between them.
+_SEARCHED_SHARE = 0.2
+_ROW_STRIDE = 2
+#: Least brightness of a tick, and least contrast with its ground, in grey levels.
+_MIN_BRIGHTNESS = 150
+_MIN_CONTRAST = 100
+#: Least distance from one tick to the next, in pixels and in widths of a tick.
+_MIN_PITCH = 6
+_MIN_PITCH_PER_WIDTH = 2.5
+#: Greatest difference between those distances, and between the ticks' widths, in pixels.
+_MAX_UNEVENNESS = 1.5
+#: Least height of the ticks in pixels, and the greatest in pitches.
+_MIN_HEIGHT = 2
+_MAX_HEIGHT_PER_PITCH = 2
+#: Most rows of evenly spaced marks that are examined.
+_MAX_EXAMINED = 8
+#: Pixels by which the distance between the middles of two ticks may be off.
+_PRECISION = 1.0
+
+
+def find_tick_rows(canvas: Canvas) -> list[Bar]:
+    """Return the row of ticks near the bottom of a picture, if there is one, as a list."""
+    top = round((1 - _SEARCHED_SHARE) * canvas.height)
+    band = canvas.cut(Rectangle(top, canvas.height, 0, canvas.width))[::_ROW_STRIDE]
+    is_bright = band[..., band.shape[-1] // 2] > _MIN_BRIGHTNESS
+    is_bright[:, -1] = False  # so that no run passes from one row to the next
+    runs = runs_of(is_bright.ravel())
+    if len(runs) < _TICKS:
+        return []
+    pitches = np.diff(runs.mean(axis=1))
+    is_even = (np.abs(np.diff(pitches)) <= _MAX_UNEVENNESS) & (pitches[1:] >= _MIN_PITCH)
+    series = runs_of(is_even)
+    firsts = series[series[:, 1] - series[:, 0] == _TICKS - 2, 0]
+    for ticks in sliding_window_view(runs, (_TICKS, 2))[firsts[::-1][:_MAX_EXAMINED], 0]:
+        rows, columns = np.divmod(ticks, canvas.width)
+        if rows.min() == rows.max():
+            bar = _bar_of(canvas, top + _ROW_STRIDE * int(rows.min()), columns)
+            if bar:
+                return [bar]
+    return []
+
+
+def _bar_of(canvas: Canvas, row: int, ticks: NDArray[np.intp]) -> Bar | None:
+    """Return the bar, given the start and stop of each tick in one row, if they are all alike."""
+    middles = ticks.mean(axis=1)
+    widths = ticks[:, 1] - ticks[:, 0]
+    length = float(middles[-1] - middles[0])
+    pitch = length / (_TICKS - 1)
+    unevenness = np.abs(middles - np.linspace(middles[0], middles[-1], _TICKS)).max()
+    is_regular = max(unevenness, np.ptp(widths)) <= _MAX_UNEVENNESS
+    if not is_regular or pitch < _MIN_PITCH_PER_WIDTH * widths.min():
+        return None
+
+    reach = round(_MAX_HEIGHT_PER_PITCH * pitch)
+    around = canvas.clip(Rectangle(row - reach, row + reach, int(ticks[0, 0]), int(ticks[-1, 1])))
+    pixels = canvas.cut(around)
+    columns = middles.astype(int) - around.left
+    level = row - around.top
+    colour = median(pixels[level, columns])
+    distance = colour_distance(pixels, colour)
+    contrast = float(median(distance[level]))
+    has_ticks = (distance[:, columns] < contrast / 2).mean(axis=1) > 0.5
+    above, below = leading_count(has_ticks[:level][::-1]), leading_count(has_ticks[level:])
+    if contrast < _MIN_CONTRAST or not _MIN_HEIGHT <= above + below < reach:
+        return None
+    box = Rectangle(row - above, row + below, around.left, around.right)
+    stroke = Stroke(box, box.left, box.right, colour, contrast, contrast / 2)
+    # A regular pattern could look the same, so only a label makes this a bar: it is not clean.
+    return Bar(box, length, _PRECISION, (stroke,), has_ticks=True, free_ends=2, is_clean=False)
