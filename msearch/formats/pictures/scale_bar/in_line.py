@@ -12,7 +12,7 @@ from msearch.formats.pictures.scale_bar.strokes import Stroke, stroke_through
 _MAX_GAP_SHARE = 0.35
 #: Strokes are equally long within this share of their length, plus this many pixels.
 _EQUAL_SHARE = 0.1
-_EQUAL_PIXELS = 2
+_EQUAL_PIXELS = 3
 #: A stroke beyond a gap is at least this share as long as the one before.
 _MIN_PARTNER_SHARE = 0.4
 #: Least contrast of a segment that continues a bar, in grey levels. White on pale is faint.

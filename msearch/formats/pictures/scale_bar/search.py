@@ -88,7 +88,8 @@ def find_scale_bar(pixels: NDArray[Any], is_promised: bool = False) -> ScaleBar 
         for bar in bars:
             if not bar.is_clean and any(_is_beyond_doubt(*pair) for pair in labelled):
                 continue
-            if label := read_label(canvas, bar):
+            label = read_label(canvas, bar)
+            if label and not _is_frame_around(bar, label):
                 labelled.append((bar, label))
     except MsearchError:
         if not is_promised:
@@ -106,6 +107,11 @@ def find_scale_bar(pixels: NDArray[Any], is_promised: bool = False) -> ScaleBar 
     return ScaleBar(bar.length, bar.precision, (hidden,), doubt="with no label that can be read")
 
 
+def _is_frame_around(bar: Bar, label: Label) -> bool:
+    """Return whether a shape's ticks reach past the whole label, as the sides of a frame do."""
+    return label.distance >= 0 and label.box.within(bar.box) == label.box
+
+
 def _is_beyond_doubt(bar: Bar, label: Label) -> bool:
     """Return whether a shape has free ends, and a length that is written in its own ink."""
     return bar.free_ends == 2 and label.is_in_bar_ink and label.microns is not None
@@ -117,6 +123,7 @@ def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBa
     for bar, label in sorted(labelled, key=_claim):
         if not any(label.box.overlaps(other.box) for _, other in owners):
             owners.append((bar, label))
+    owners.sort(key=lambda pair: pair[1].microns is None)
     bar, label = owners[0]
     others = [(other, its.microns) for other, its in owners[1:] if its.microns and other.is_clean]
     hidden = tuple(
@@ -148,14 +155,8 @@ def _has_clear_ends(canvas: Canvas, bar: Bar, label: Label) -> bool:
     return is_whole and (label.is_in_bar_ink or bar.free_ends == 2)
 
 
-def _claim(pair: tuple[Bar, Label]) -> tuple[bool, bool, int, bool, float]:
-    """Return a key by which the shape with the best claim to be the scale bar sorts first."""
+def _claim(pair: tuple[Bar, Label]) -> tuple[bool, int, bool, float]:
+    """Return a key by which the shape with the best claim to its label sorts first."""
     bar, label = pair
     contrast = max(stroke.contrast for stroke in bar.strokes)
-    return (
-        label.microns is None,
-        not label.is_in_bar_ink,
-        -bar.free_ends,
-        label.distance >= 0,
-        -contrast * bar.length,
-    )
+    return not label.is_in_bar_ink, -bar.free_ends, label.distance >= 0, -contrast * bar.length

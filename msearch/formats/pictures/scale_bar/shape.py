@@ -45,12 +45,19 @@ _MAX_GROUND_SPREAD = 0.2
 _MIN_SOLID_ROWS = 4
 #: Greatest roughness of a bar that is not clean, with no free end, with one and with two.
 _MAX_ROUGHNESS = (0.08, 0.2, 0.4)
+#: Largest share of ink in a bar's rows and as many above and below, which are at least these.
+_MAX_INK_SHARE = 0.5
+_MIN_GROUND_ROWS = 12
 #: A row closes a frame if this share of it is ink.
 _CLOSING_SHARE = 0.9
 #: Least length of a hollow bar, in heights.
 _MIN_HOLLOW_ASPECT = 4
+#: Greatest thickness of its outline, as a share of its height.
+_MAX_OUTLINE_SHARE = 0.48
 #: Largest share of the columns of a hollow bar with loose ink in them, as letters would be.
 _MAX_LETTERED_SHARE = 0.15
+#: Least distance in pixels from the outside of a frame to a bar in it.
+_MIN_FRAME_PADDING = 4
 #: Pixels by which the length of any bar may be off, from its rounding to whole pixels.
 _ROUNDING = 1.0
 
@@ -126,15 +133,19 @@ def find_bars(canvas: Canvas) -> list[Bar]:
 
 
 def _is_frame_of(bar: Bar, other: Bar) -> bool:
-    """Return whether a hollow shape is only the frame around another bar."""
-    inside = bar.box.grown(-bar.strokes[0].box.height - 2, -bar.strokes[0].box.height - 2)
-    return bar.is_hollow and other.box.within(inside) == other.box
+    """Return whether a shape is only the frame around another bar."""
+    inside = bar.box.grown(-_MIN_FRAME_PADDING, -_MIN_FRAME_PADDING)
+    hole_width = bar.box.width - 2 * bar.strokes[0].box.height
+    is_hole = other.box.width > hole_width - _MIN_FRAME_PADDING
+    is_thin = other.box.height < inside.height / 2
+    return bar.is_hollow and is_thin and not is_hole and other.box.within(inside) == other.box
 
 
 def _clarity(bar: Bar) -> float:
-    """Return a score that is highest for a long bar of strong contrast whose ends are free."""
+    """Return a score that is greatest for a long, clean bar of strong contrast."""
     contrast = max(stroke.contrast for stroke in bar.strokes)
-    return (1 + bar.free_ends) * (1 + bar.is_symmetric) * bar.box.width * contrast
+    merits = 1 + bar.free_ends + bar.is_clean + bar.is_symmetric
+    return merits * bar.box.width * contrast
 
 
 def _lies_within(seed: Rectangle, box: Rectangle) -> bool:
@@ -164,6 +175,8 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
         return None
     outline = Rectangle(inner.top - up, inner.bottom + down, inner.left, inner.right)
     is_ink = distance <= model.tolerance
+    if is_ink[outline.grown(max(_MIN_GROUND_ROWS, outline.height), 0).slices].mean() > _MAX_INK_SHARE:
+        return None  # it is the paper between other marks
     free_ends = _free_ends(is_ink, outline, reach)
     is_clean = free_ends == 2 and _has_plain_ground(distance, outline, reach, model.contrast)
     inked_length = sum(stroke.box.width for stroke in strokes)
@@ -226,7 +239,7 @@ def _free_ends(is_ink: NDArray[np.bool_], outline: Rectangle, reach: int) -> int
 def _is_hollow_bar(is_inked: NDArray[np.bool_], line_rows: int) -> bool:
     """Return whether a closed outline is slender and holds at most segments, and no letters."""
     height, width = is_inked.shape
-    if width < _MIN_HOLLOW_ASPECT * height:
+    if width < _MIN_HOLLOW_ASPECT * height or line_rows > _MAX_OUTLINE_SHARE * height:
         return False
     inside = is_inked[line_rows - 1 : height - line_rows + 1].copy()
     inside[:2] = inside[-2:] = True  # the outline, and its blur

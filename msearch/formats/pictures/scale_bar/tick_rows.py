@@ -1,7 +1,6 @@
 """Find a bar that is only a row of eleven white ticks, as Hitachi's microscopes draw it."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from msearch.formats.pictures.scale_bar.canvas import (
@@ -30,7 +29,7 @@ _MIN_CONTRAST = 100
 _MIN_PITCH = 6
 _MIN_PITCH_PER_WIDTH = 2.5
 #: Greatest difference between those distances, and between the ticks' widths, in pixels.
-_MAX_UNEVENNESS = 1.5
+_MAX_UNEVENNESS = 2
 #: Least height of the ticks in pixels, and the greatest in pitches.
 _MIN_HEIGHT = 2
 _MAX_HEIGHT_PER_PITCH = 2
@@ -50,11 +49,18 @@ def find_tick_rows(canvas: Canvas) -> list[Bar]:
     if len(runs) < _TICKS:
         return []
     pitches = np.diff(runs.mean(axis=1))
-    is_even = (np.abs(np.diff(pitches)) <= _MAX_UNEVENNESS) & (pitches[1:] >= _MIN_PITCH)
-    series = runs_of(is_even)
-    firsts = series[series[:, 1] - series[:, 0] == _TICKS - 2, 0]
-    for ticks in sliding_window_view(runs, (_TICKS, 2))[firsts[::-1][:_MAX_EXAMINED], 0]:
-        rows, columns = np.divmod(ticks, canvas.width)
+    are_alike = np.abs(np.diff(runs[:, 1] - runs[:, 0])) <= _MAX_UNEVENNESS
+    is_division = are_alike & (pitches >= _MIN_PITCH)
+    is_even = np.abs(np.diff(pitches)) <= _MAX_UNEVENNESS
+    series = runs_of(is_even & is_division[:-1] & is_division[1:])
+    spare = series[:, 1] - series[:, 0] + 2 - _TICKS  # a rule at either end may be in step too
+    firsts = [
+        first
+        for start, stop in series[(spare >= 0) & (spare <= 2)][::-1][:_MAX_EXAMINED].tolist()
+        for first in range(start, stop + 3 - _TICKS)
+    ]
+    for first in firsts:
+        rows, columns = np.divmod(runs[first : first + _TICKS], canvas.width)
         if rows.min() == rows.max():
             bar = _bar_of(canvas, top + _ROW_STRIDE * int(rows.min()), columns)
             if bar:
@@ -81,9 +87,14 @@ def _bar_of(canvas: Canvas, row: int, ticks: NDArray[np.intp]) -> Bar | None:
     colour = median(pixels[level, columns])
     distance = colour_distance(pixels, colour)
     contrast = float(median(distance[level]))
-    has_ticks = (distance[:, columns] < contrast / 2).mean(axis=1) > 0.5
-    above, below = leading_count(has_ticks[:level][::-1]), leading_count(has_ticks[level:])
+    is_ink = (distance[:, columns] < contrast / 2).T
+    extents = np.array(
+        [(leading_count(tick[:level][::-1]), leading_count(tick[level:])) for tick in is_ink]
+    )
+    above, below = median(extents).tolist()
     if contrast < _MIN_CONTRAST or not _MIN_HEIGHT <= above + below < reach:
+        return None
+    if np.abs(extents[0] - extents[-1]).max() > _MAX_UNEVENNESS:
         return None
     box = Rectangle(row - above, row + below, around.left, around.right)
     stroke = Stroke(box, box.left, box.right, colour, contrast, contrast / 2)
