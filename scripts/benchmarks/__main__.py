@@ -24,7 +24,17 @@ from benchmarks import (
 from msearch.common.workers import thread_count
 from msearch.metric.solver import INSTRUCTIONS
 
-PARTS = ["kernel", "query", "accuracy", "compare", "sameness", "segmentation", "scale_bars", "inputs", "service"]
+PARTS = [
+    "kernel",
+    "query",
+    "accuracy",
+    "compare",
+    "sameness",
+    "segmentation",
+    "scale_bars",
+    "inputs",
+    "service",
+]
 SLOW_PARTS = ["footprint", "scale", "ten-million", "cluster"]
 
 

@@ -62,7 +62,7 @@ def with_bar(
     shape = shape or str(rng.choice(SHAPES))
     ground = ground or ("data bar" if shape == "ticks" else str(rng.choice(GROUNDS)))
     size = max(12, round(image.width * rng.uniform(0.016, 0.042)))
-    font_file = fonts[rng.integers(len(fonts))]
+    font_file = fonts[int(rng.integers(len(fonts)))]
     font = ImageFont.truetype(font_file, size)
     text, microns = _label(rng) if label is None else (label, 1.0)
     length = max(60, round(image.width * rng.uniform(0.08, 0.3)))
@@ -115,7 +115,7 @@ def with_lookalike(background: Picture, fonts: Sequence[Path], seed: int, kind: 
     shade = int(rng.choice([0, 30, 70, 220, 255]))
     thickness = int(rng.integers(1, 4) if kind == "scratch" else rng.integers(4, 12))
     if kind == "caption":
-        font = ImageFont.truetype(fonts[rng.integers(len(fonts))], max(12, image.width // 35))
+        font = ImageFont.truetype(fonts[int(rng.integers(len(fonts)))], max(12, image.width // 35))
         draw.text((left, top), f"(a) d = {_label(rng)[0]}", (shade,) * 3, font)
     else:
         for row in range(7 if kind == "lamellae" else 1):

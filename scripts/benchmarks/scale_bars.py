@@ -60,7 +60,9 @@ class PictureSet:
         elif style == "drawing":
             picture = np.where(rendering.drawing(labels, 2), 0, 255).astype(np.uint8)
         else:
-            return np.asarray(Image.fromarray(rendering.micrograph(labels, style, seed)).resize(size))
+            return np.asarray(
+                Image.fromarray(rendering.micrograph(labels, style, seed)).resize(size)
+            )
         return np.asarray(Image.fromarray(picture).resize(size, Image.Resampling.NEAREST))
 
     def bar(self, number: int) -> Drawn:

@@ -69,9 +69,12 @@ def find_grains(
     data, beside_bar = _read_scale_bar(data, hints)
     if beside_bar is not None and not beside_bar[rows, columns].all():
         beside_bar = beside_bar[rows, columns]
+        data = replace(data, notes=(*data.notes, "scale bar masked"))
         keep = beside_bar if keep is None else keep & beside_bar
         if not keep.any():
-            raise UnusableData("shows only its scale bar within the crop and mask. Keep more of it.")
+            raise UnusableData(
+                "shows only its scale bar within the crop and mask. Keep more of it."
+            )
 
     grains = _detect(data, hints, (slice(None), rows, columns), keep)
 

@@ -13,13 +13,14 @@ from msearch.formats.raster import Raster, Spacing
 #: Share by which a bar and the metadata may differ in silence, besides the rounding of both ends.
 #: Origin: the tolerance for a pixel size that the user gives.
 _METADATA_TOLERANCE = 0.01
-#: A pixel size that may be off by more than this share gets a warning. Origin: the accuracy
-#: that docs/accuracy.md asks of a reading. A plain bar reaches it at 50 px.
+#: A pixel size that may be off by more than this share gets a warning. Origin: the tolerance
+#: of `scripts/benchmark scale_bars`. A plain bar reaches it at 50 px.
 _MAX_IMPRECISION = 0.02
 #: Most bytes in a whole number of a picture. Wider ones are grain ids.
 _MAX_INTEGER_BYTES = 2
 
 _GIVE_LENGTH = 'Give its length, as in scale_bar="50um" or --scale-bar 50um.'
+_GIVE_PIXEL_SIZE = "Measure it, and give pixel_size or --pixel-size."
 _TURN_OFF = 'scale_bar="none" or --scale-bar none'
 
 #: The error for a source that has no bar, though the user gave the length of one.
@@ -69,8 +70,6 @@ def apply_scale_bar(
 
     keep = _mask_without(bar, raster)
     raster = _by_label(raster, bar) if given is None else _by_given_length(raster, bar, given)
-    if keep is not None:
-        raster = _with_note(raster, "scale bar masked")
     return raster, keep
 
 
@@ -87,7 +86,8 @@ def _by_label(raster: Raster, bar: ScaleBar) -> Raster:
     if bar.microns is None:
         if recorded:
             return raster
-        warning = f"has a scale bar of {bar.length:.0f} px {bar.doubt}. {_GIVE_LENGTH}"
+        remedy = _GIVE_LENGTH if bar.has_clear_ends else _GIVE_PIXEL_SIZE
+        warning = f"has a scale bar of {bar.length:.0f} px {bar.doubt}. {remedy}"
         return _with_warning(raster, warning)
     if not recorded:
         return _with_bar_size(raster, bar, bar.microns, bar.text)
@@ -103,6 +103,9 @@ def _by_label(raster: Raster, bar: ScaleBar) -> Raster:
 def _by_given_length(raster: Raster, bar: ScaleBar, microns: float) -> Raster:
     """Return the raster with the pixel size that follows from the user's length for its bar."""
     text = f"{microns:g} µm as given"
+    if not bar.has_clear_ends:
+        warning = f"has a scale bar whose ends are unclear. Check that it is {bar.length:.0f} px."
+        raster = _with_warning(raster, warning)
     if bar.microns and not np.isclose(bar.microns, microns, atol=0):
         warning = f"has a scale bar that seems to say {bar.text}, but {microns:g} µm is used."
         raster = _with_warning(raster, warning)

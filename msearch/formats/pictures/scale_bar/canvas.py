@@ -140,8 +140,8 @@ def colour_distance(pixels: NDArray[Any], colour: NDArray[Any]) -> Reals:
     difference = np.subtract(pixels, colour, dtype=np.float32)
     if difference.shape[-1] == 1:
         return np.asarray(np.abs(difference[..., 0]))
-    difference = difference @ _TO_LUMA_AND_CHROMA
-    return np.asarray(np.sqrt(np.einsum("...c,...c", difference, difference)))
+    squares = np.square(difference.reshape(-1, 3) @ _TO_LUMA_AND_CHROMA)
+    return np.asarray(np.sqrt(squares @ np.ones(3, np.float32)).reshape(difference.shape[:-1]))
 
 
 def median(values: NDArray[Any], axis: int = 0) -> NDArray[Any]:

@@ -14,7 +14,7 @@ from msearch.formats.pictures.scale_bar.canvas import Bytes, Canvas, Rectangle, 
 # Origin: set on the tuning bars of `scripts/benchmark scale_bars`.
 
 #: Columns are skipped evenly, as long as this many remain, and up to this stride.
-_COLUMNS_READ = 320
+_COLUMNS_READ = 400
 _MAX_STRIDE = 8
 #: An edge runs through at least this many of the columns that are read. It is a power of 2.
 _WINDOW = 8

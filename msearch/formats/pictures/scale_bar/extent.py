@@ -70,11 +70,14 @@ def may_continue(canvas: Canvas, stroke: Rectangle, direction: int) -> bool:
     A white segment on a pale specimen shows no more than that.
     """
     beyond = stroke.moved(0, direction * stroke.width).grown(_MARGIN, -(stroke.width // 6))
-    if canvas.clip(beyond) != beyond:
+    if stroke.height <= _MARGIN or canvas.clip(beyond) != beyond:
         return False
-    directions = np.abs(_step_directions(canvas.cut(beyond)).mean(axis=1)).max(axis=-1)
-    top, bottom = directions[: _MARGIN + 1].max(), directions[-_MARGIN - 1 :].max()
-    return bool(min(top, bottom) > _MIN_CONTINUING_SHARE)
+    directions = _step_directions(canvas.cut(beyond)).mean(axis=1)
+    top, bottom = directions[: _MARGIN + 1], directions[-_MARGIN - 1 :]
+    opposed = (
+        np.minimum((sign * top).max(axis=0), (-sign * bottom).max(axis=0)) for sign in (1, -1)
+    )
+    return any((shares > _MIN_CONTINUING_SHARE).any() for shares in opposed)
 
 
 def _step_directions(pixels: Bytes) -> NDArray[np.int16]:

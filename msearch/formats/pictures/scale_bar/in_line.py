@@ -91,7 +91,9 @@ def _middle_row(box: Rectangle) -> Rectangle:
 def _is_in_line(other: Stroke, stroke: Stroke, direction: int) -> bool:
     """Return whether another stroke lies farther along the same rows, to within one."""
     offsets = other.box.top - stroke.box.top, other.box.bottom - stroke.box.bottom
-    is_farther = direction * (other.start - stroke.start) > 0 < direction * (other.stop - stroke.stop)
+    is_farther = (
+        direction * (other.start - stroke.start) > 0 < direction * (other.stop - stroke.stop)
+    )
     return is_farther and max(map(abs, offsets)) <= 1
 
 

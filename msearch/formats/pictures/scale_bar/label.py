@@ -32,13 +32,13 @@ _RENDERINGS: tuple[tuple[Rendering, float], ...] = (
     ("plain", 0.15),
     ("ink", 1.0),
     ("plain", 1.0),
-    ("faded", 1.0),
+    ("faded", 1.7),
     ("faded", 0.15),
 )
 #: What is added at its right end.
 _RIGHT_MARGIN = 0.2
 #: One reading must have this much room before its first digit, to show that none was cut off.
-_MIN_ROOM = 1.0
+_MIN_ROOM = 0.8
 #: A reading counts if no character is less probable than this. One must also pass the second.
 _MIN_CONFIDENCE = 0.65
 _SURE_CONFIDENCE = 0.85
@@ -181,7 +181,9 @@ def _interpret(characters: list[ocr.Character], line: Rectangle, bar: Bar) -> _R
         confidence = min(character.confidence for character in own)
         if not length.is_round and confidence < _SURE_CONFIDENCE:
             confidence = 0  # it is likelier a round length beside a mark of the specimen
-        readings.append(_Reading(length.text, length.microns, confidence, _distance(bar, box), left))
+        readings.append(
+            _Reading(length.text, length.microns, confidence, _distance(bar, box), left)
+        )
     if readings:
         nearest = min(readings, key=lambda reading: reading.distance)
         return nearest if nearest.distance < np.inf else None

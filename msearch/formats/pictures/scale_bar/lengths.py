@@ -16,7 +16,8 @@ _LENGTH = re.compile(
 )
 #: What stands before a length that is not the bar's, such as the working distance.
 _OTHER_QUANTITY = re.compile(
-    r"(w\.? ?d\.?|[hv].?w|f0v|fie1d|view|width|height|steµ|size|ixe1|dist\w*)\W*$", re.IGNORECASE
+    r"(w\.? ?d\.?|[hv].?w|f0v|fie1d|view|width|height|steµ|size|ixe1|dist\w*|\b[a-z] ?=)\W*$",
+    re.IGNORECASE,
 )
 #: What is left of a label that cannot be read: a number of two digits, or a unit.
 _LABEL_REMAINS = re.compile(r"[1-9]0|[2-9]5|\d ?[µnmÅ]|[µnm]m")

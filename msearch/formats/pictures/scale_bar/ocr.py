@@ -13,6 +13,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
+from msearch.common.errors import MsearchError
 from msearch.common.onnx_models import Model
 from msearch.formats.pictures.scale_bar.canvas import WHITE, Bytes, Reals, Rectangle, runs_of
 
@@ -106,8 +107,11 @@ def read_line(pixels: Bytes) -> list[Character]:
 def _model(file_name: str) -> Model:
     """Return one of the models in RapidOCR's folder, which is found without importing it."""
     spec = find_spec("rapidocr")
-    folder = Path(spec.origin).parent if spec and spec.origin else Path("rapidocr")
-    return Model(folder / "models" / file_name, None, "the scale bar reader", _REMEDY)
+    if spec is None or spec.origin is None:
+        raise MsearchError(f"The package that reads scale bars, rapidocr, is missing. {_REMEDY}")
+    return Model(
+        Path(spec.origin).parent / "models" / file_name, None, "the scale bar reader", _REMEDY
+    )
 
 
 @cache

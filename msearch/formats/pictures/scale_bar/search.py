@@ -29,6 +29,8 @@ _MIN_SIDE = 64
 _MAX_BARS_READ = 4
 #: Two labelled bars agree if their pixel sizes differ by less than this share.
 _MAX_DISAGREEMENT = 0.05
+#: Least length in pixels of a bar that has neither a label nor ticks.
+_MIN_PLAIN_LENGTH = 40
 #: Height that is assumed for a label that was not found, as a share of the bar's length.
 _ASSUMED_TEXT_SHARE = 0.15
 
@@ -49,6 +51,8 @@ class ScaleBar:
         The length that its label gives, in µm, or None if that is in doubt.
     doubt : str
         Why there is no length. It completes "a scale bar of 146 px".
+    has_clear_ends : bool
+        If not, its length in pixels may be that of a part.
     """
 
     length: float
@@ -57,6 +61,7 @@ class ScaleBar:
     text: str = ""
     microns: float | None = None
     doubt: str = ""
+    has_clear_ends: bool = True
 
 
 def find_scale_bar(pixels: NDArray[Any], is_promised: bool = False) -> ScaleBar | None:
@@ -97,9 +102,18 @@ def find_scale_bar(pixels: NDArray[Any], is_promised: bool = False) -> ScaleBar 
     if labelled:
         return _from_labelled(canvas, labelled)
 
-    clean = [bar for bar in bars if bar.free_ends == 2]
+    return _from_unlabelled(canvas, bars, is_promised)
+
+
+def _from_unlabelled(canvas: Canvas, bars: list[Bar], is_promised: bool) -> ScaleBar | None:
+    """Return the scale bar, if only one of some shapes without a label can be it."""
+    plain = [
+        bar
+        for bar in bars
+        if bar.free_ends == 2 and bar.length >= _MIN_PLAIN_LENGTH and are_segments(bar.strokes)
+    ]
     ticked = [bar for bar in bars if bar.has_ticks and bar.is_clean]
-    choices = (ticked or clean) if is_promised else ticked
+    choices = (ticked or plain) if is_promised else ticked
     if len(choices) != 1:
         return None
     bar = choices[0]
@@ -132,18 +146,19 @@ def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBa
         if each is bar or (its.microns and each.is_clean)
     )
 
+    has_clear_ends = _has_clear_ends(canvas, bar, label)
     doubt = ""
-    if label.microns is None:
-        doubt = f'whose label is unclear, perhaps "{label.text}"'
-    elif not _has_clear_ends(canvas, bar, label):
+    if not has_clear_ends:
         doubt = "whose ends are unclear"
+    elif label.microns is None:
+        doubt = f'whose label is unclear, perhaps "{label.text}"'
     elif any(
         abs(microns / other.length * bar.length / label.microns - 1) > _MAX_DISAGREEMENT
         for other, microns in others
     ):
         doubt = "and another that disagrees with it"
     microns = None if doubt else label.microns
-    return ScaleBar(bar.length, bar.precision, hidden, label.text, microns, doubt)
+    return ScaleBar(bar.length, bar.precision, hidden, label.text, microns, doubt, has_clear_ends)
 
 
 def _has_clear_ends(canvas: Canvas, bar: Bar, label: Label) -> bool:

@@ -112,33 +112,32 @@ def find_bars(canvas: Canvas) -> list[Bar]:
     """Return all that is drawn as a scale bar is, the clearest first."""
     bars = []
     seen: list[Stroke] = []
+    tried: set[Rectangle] = set()
     for seed in level_edges(canvas):
         if any(_lies_within(seed, stroke.box) for stroke in seen):
             continue
         stroke = stroke_through(canvas, seed)
-        if stroke is None:
+        if stroke is None or stroke.roughness > max(_MAX_ROUGHNESS) or stroke.box in tried:
             continue
+        tried.add(stroke.box)
         strokes = strokes_in_line(canvas, stroke)
         if bar := _bar_of(canvas, strokes, stroke):
             bars.append(bar)
             seen += strokes
 
-    bars = [bar for bar in bars if not any(_is_frame_of(bar, other) for other in bars)]
     # Halos, ripples and the inside of an outline run along a bar, and are fainter or shorter.
     distinct: list[Bar] = []
     for bar in sorted(bars, key=_clarity, reverse=True):
-        if not any(bar.box.grown(edge_rows(canvas), 0).overlaps(other.box) for other in distinct):
+        if not any(_eclipses(clearer, bar, edge_rows(canvas)) for clearer in distinct):
             distinct.append(bar)
     return distinct
 
 
-def _is_frame_of(bar: Bar, other: Bar) -> bool:
-    """Return whether a shape is only the frame around another bar."""
+def _eclipses(bar: Bar, other: Bar, reach: int) -> bool:
+    """Return whether another shape runs along a bar. One well inside a hollow shape does not."""
     inside = bar.box.grown(-_MIN_FRAME_PADDING, -_MIN_FRAME_PADDING)
-    hole_width = bar.box.width - 2 * bar.strokes[0].box.height
-    is_hole = other.box.width > hole_width - _MIN_FRAME_PADDING
-    is_thin = other.box.height < inside.height / 2
-    return bar.is_hollow and is_thin and not is_hole and other.box.within(inside) == other.box
+    is_framed = bar.is_hollow and other.box.within(inside) == other.box
+    return other.box.grown(reach, 0).overlaps(bar.box) and not is_framed
 
 
 def _clarity(bar: Bar) -> float:
@@ -175,7 +174,10 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
         return None
     outline = Rectangle(inner.top - up, inner.bottom + down, inner.left, inner.right)
     is_ink = distance <= model.tolerance
-    if is_ink[outline.grown(max(_MIN_GROUND_ROWS, outline.height), 0).slices].mean() > _MAX_INK_SHARE:
+    if (
+        is_ink[outline.grown(max(_MIN_GROUND_ROWS, outline.height), 0).slices].mean()
+        > _MAX_INK_SHARE
+    ):
         return None  # it is the paper between other marks
     free_ends = _free_ends(is_ink, outline, reach)
     is_clean = free_ends == 2 and _has_plain_ground(distance, outline, reach, model.contrast)
@@ -199,14 +201,21 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
     # Microscopes measure between the middles of thin ticks. Thick ones may be meant to lie within
     # the length, so the mean of the two conventions is taken.
     allowance = max(1, tick_width / 2)
-    return replace(bar, length=length - overhang - allowance, precision=allowance + _ROUNDING / 2, has_ticks=True)
+    return replace(
+        bar,
+        length=length - overhang - allowance,
+        precision=allowance + _ROUNDING / 2,
+        has_ticks=True,
+    )
 
 
 def _has_plain_ground(distance: Reals, outline: Rectangle, reach: int, contrast: float) -> bool:
     """Return whether the rows just above an outline and just below it are each of one shade."""
     rows = distance[outline.grown(reach, 0).slices][[0, -1]]
     lower, upper = np.quantile(rows, (0.25, 0.75), axis=1)
-    return bool((upper - lower).max() < _MAX_GROUND_SPREAD * contrast and lower.min() > contrast / 2)
+    return bool(
+        (upper - lower).max() < _MAX_GROUND_SPREAD * contrast and lower.min() > contrast / 2
+    )
 
 
 def _tick_height(beside: NDArray[np.bool_], reach: int) -> int:
@@ -220,7 +229,7 @@ def _tick_height(beside: NDArray[np.bool_], reach: int) -> int:
 
 
 def _tick_columns(row: NDArray[np.bool_], reach: int) -> tuple[int, int]:
-    """Return the columns outside both end ticks, and the thinner one's width, from a row of them."""
+    """Return the columns outside both end ticks, and the thinner one's width, given their row."""
     outside = [min(reach, leading_count(~end)) for end in (row, row[::-1])]
     widths = [leading_count(row[outside[0] :]), leading_count(row[::-1][outside[1] :])]
     return 2 * min(outside), min(widths)

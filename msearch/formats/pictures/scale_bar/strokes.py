@@ -38,7 +38,7 @@ _MAX_CORE_DISTANCE = 0.15
 _INK_TOLERANCE = 0.2
 _INK_TOLERANCE_PER_NOISE = 3
 #: Greatest median distance of the core from its colour, as a share of the contrast.
-_MAX_NOISE = 0.12
+_MAX_NOISE = 0.16
 #: Least share of the columns that have no ink beside the stroke: on its clearer side, and on the
 #: other, where an outline has its segments.
 _MIN_CLEAR_SHARE = 0.65
@@ -109,7 +109,8 @@ def stroke_through(
     if box.width < max(_MIN_LENGTH, _MIN_ASPECT * box.height):
         return None
     inside = core[[0, len(core) // 2, -1], box.left + 1 : box.right - 1]
-    roughness = np.quantile(colour_distance(inside, section.colour), _ROUGHNESS_QUANTILE) / contrast
+    distances = np.sort(colour_distance(inside, section.colour), axis=None)
+    roughness = distances[int(_ROUGHNESS_QUANTILE * len(distances))] / contrast
     stroke = Stroke(box, start, stop, section.colour, contrast, tolerance, float(roughness))
     return stroke if _has_level_sides(canvas, stroke) else None
 

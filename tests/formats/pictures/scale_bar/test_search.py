@@ -1,0 +1,94 @@
+from functools import cache
+
+import numpy as np
+import pytest
+from benchmarks import burnt_in, rendering, scale_bars
+
+import msearch
+from msearch.formats.pictures.scale_bar import ocr
+from msearch.formats.pictures.scale_bar.search import find_scale_bar
+from msearch.formats.registry import load_file
+
+FONTS = burnt_in.bundled_fonts("DejaVuSans", "STIXGeneral")
+
+
+@cache
+def specimen():
+    return rendering.micrograph(msearch.synthesize((360, 640), diameter=30, seed=1), "etched")
+
+
+@pytest.mark.parametrize(
+    ("shape", "ground"),
+    [
+        ("plain", "bare"),
+        ("plain", "halo"),
+        ("I-shaped", "box"),
+        ("bracket", "framed box"),
+        ("ruler", "data bar"),
+        ("segmented", "box"),
+        ("hollow", "translucent box"),
+        ("gap", "data bar"),
+        ("ticks", "data bar"),
+    ],
+)
+def test_a_bar_is_read_and_masked_in_each_style(shape, ground):
+    drawn = burnt_in.with_bar(specimen(), FONTS, len(shape + ground), shape=shape, ground=ground)
+    assert scale_bars.judge(drawn) == ("right", True), drawn.description
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda pixels: pixels[..., :1].astype(np.uint16) * 16,
+        lambda pixels: pixels / 255,
+        lambda pixels: np.dstack([pixels, np.full(pixels.shape[:2], 255, np.uint8)]),
+    ],
+    ids=["12 bits", "fractions", "alpha"],
+)
+def test_the_depth_and_channels_do_not_matter(convert):
+    drawn = burnt_in.with_bar(specimen(), FONTS, 2, shape="plain", ground="box", degrade=False)
+    bar = find_scale_bar(convert(drawn.picture))
+    assert bar.microns / bar.length == pytest.approx(drawn.pixel_size, rel=0.005)
+
+
+@pytest.mark.parametrize("kind", burnt_in.LOOKALIKES)
+def test_a_lookalike_is_no_bar(kind):
+    assert find_scale_bar(burnt_in.with_lookalike(specimen(), FONTS, 1, kind)) is None
+
+
+def test_straight_boundaries_are_no_bar():
+    rows, columns = np.indices((300, 400))
+    bricks = rows // 12 * 10 + (columns + rows // 12 % 2 * 40) // 80
+    colours = np.random.default_rng(0).integers(0, 256, (bricks.max() + 1, 3), np.uint8)
+    assert find_scale_bar(colours[bricks]) is None
+    assert find_scale_bar(rendering.drawing(bricks, 2)[..., None]) is None
+
+
+def test_no_model_is_opened_without_a_candidate(monkeypatch):
+    monkeypatch.setattr(ocr, "_model", None)
+    assert find_scale_bar(specimen()[..., None]) is None
+
+
+@pytest.mark.parametrize("value", [0, np.nan, np.inf])
+def test_a_blank_picture_has_no_bar(value):
+    assert find_scale_bar(np.full((80, 80, 1), value, float)) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("FEI-Helios-Ebeam-16bits", "500 µm"),
+        ("test_tiff_Zeiss_SEM_1k", "200 µm"),
+        ("test_tiff_Zeiss_SEM_512pix", "200 nm"),
+    ],
+)
+def test_a_microscopes_bar_agrees_with_its_metadata(samples, name, text):
+    raster = load_file(samples / "images" / "microscope" / f"{name}.tif")
+    bar = find_scale_bar(raster.uncropped)
+    assert bar.text == text
+    assert bar.microns / bar.length == pytest.approx(raster.spacing.x, rel=0.015)
+
+
+def test_no_bar_is_found_in_samples_that_have_none(samples):
+    for path in scale_bars.sample_pictures(samples / "collections")[::8]:
+        assert find_scale_bar(load_file(path).values[0]) is None, path
