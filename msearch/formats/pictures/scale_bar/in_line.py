@@ -17,6 +17,8 @@ _EQUAL_PIXELS = 3
 _MIN_PARTNER_SHARE = 0.4
 #: Least contrast of a segment that continues a bar, in grey levels. White on pale is faint.
 _MIN_SEGMENT_CONTRAST = 8
+#: Most runs of ink beyond a gap that are examined.
+_MAX_PARTNERS = 2
 #: Most strokes on each side of the first.
 _MAX_STROKES = 20
 
@@ -69,16 +71,19 @@ def _next_segment(canvas: Canvas, stroke: Stroke, direction: int) -> Stroke | No
 
 def _next_of_colour(canvas: Canvas, stroke: Stroke, direction: int) -> Stroke | None:
     """Return the nearest stroke of the same colour and rows beyond a gap."""
-    row = _middle_row(stroke.box)
-    pixels = canvas.cut(Rectangle(row.top, row.bottom, 0, canvas.width))[0]
-    runs = runs_of(colour_distance(pixels, stroke.colour) <= stroke.tolerance)
-    gaps = runs[:, 0] - row.right if direction > 0 else row.left - runs[:, 1]
-    is_long = runs[:, 1] - runs[:, 0] >= _MIN_PARTNER_SHARE * row.width
+    box = stroke.box
+    rows = list(dict.fromkeys([_middle_row(box).top, box.bottom - 1, box.top]))
+    pixels = canvas.cut(Rectangle(box.top, box.bottom, 0, canvas.width))
+    distance = colour_distance(pixels[[row - box.top for row in rows]], stroke.colour)
+    runs = runs_of(distance.min(axis=0) <= stroke.tolerance)
+    gaps = runs[:, 0] - box.right if direction > 0 else box.left - runs[:, 1]
+    is_long = runs[:, 1] - runs[:, 0] >= _MIN_PARTNER_SHARE * box.width
     is_near = (gaps > 0) & (gaps < _MAX_GAP_SHARE * canvas.width)
-    for left, right in runs[is_long & is_near][::direction][:2].tolist():
-        other = stroke_through(canvas, Rectangle(row.top, row.bottom, left, right))
-        if other and _is_in_line(other, stroke, direction):
-            return other
+    for left, right in runs[is_long & is_near][::direction][:_MAX_PARTNERS].tolist():
+        for row in rows:  # blur decides which of them shows the stroke best
+            other = stroke_through(canvas, Rectangle(row, row + 1, left, right))
+            if other and _is_in_line(other, stroke, direction):
+                return other
     return None
 
 

@@ -42,6 +42,8 @@ _MIN_ROOM = 0.8
 #: A reading counts if no character is less probable than this. One must also pass the second.
 _MIN_CONFIDENCE = 0.65
 _SURE_CONFIDENCE = 0.85
+#: Readings that it takes to believe a length, or that there is any label.
+_MIN_READINGS = 2
 #: Least mean probability of characters that are taken for text, though they give no length.
 _MIN_TEXT_CONFIDENCE = 0.8
 
@@ -162,9 +164,9 @@ def _label_in(line: Rectangle, readings: Iterator[_Reading]) -> Label | None:
         if len(texts) > 1:
             break
         is_sure = any(each.confidence > _SURE_CONFIDENCE for each in lengths)
-        if len(lengths) > 1 and is_sure and any(each.has_room for each in lengths):
+        if len(lengths) >= _MIN_READINGS and is_sure and any(each.has_room for each in lengths):
             return Label(line, lengths[0].text, lengths[0].microns, lengths[0].distance, texts)
-    if not seen:
+    if sum(each.confidence > _MIN_CONFIDENCE for each in seen) < _MIN_READINGS and not texts:
         return None
     best = max(seen, key=lambda each: (each.microns is not None, each.confidence))
     return Label(line, best.text, None, best.distance, texts)

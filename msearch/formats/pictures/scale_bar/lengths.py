@@ -10,9 +10,11 @@ _MAX_DIGITS = 3
 
 # The patterns are spelt as `ocr.read_line` spells, with one character for all its lookalikes.
 
-#: A number that is no magnification, and a unit that is not part of a longer one.
+#: A number that is no magnification, and a unit that is not part of a longer one. A lone µ
+#: counts only after two digits, since two marks of a specimen can pass for "1µ".
 _LENGTH = re.compile(
-    r"(?<![\d.xX×])(\.?\d(?: ?[\d.])*) *(µ ?m|n ?m|m ?m|cm|micr0n|micr0met|µ(?!\w))(?![\dm/²])"
+    r"(?<![\d.xX×])(\.?\d(?: ?[\d.])*) *"
+    r"(µ ?m|n ?m|m ?m|cm|micr0n|micr0met|(?:(?<=\d\d)|(?<=\d\d ))µ(?!\w))(?![\dm/²])"
 )
 #: What stands before a length that is not the bar's, such as the working distance.
 _OTHER_QUANTITY = re.compile(
@@ -20,7 +22,7 @@ _OTHER_QUANTITY = re.compile(
     re.IGNORECASE,
 )
 #: What is left of a label that cannot be read: a number of two digits, or a unit.
-_LABEL_REMAINS = re.compile(r"[1-9]0|[2-9]5|\d ?[µnmÅ]|[µnm]m")
+_LABEL_REMAINS = re.compile(r"[1-9]0|[2-9]5|[2-9] ?[µnm]|\d ?Å|[µnm]m")
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,10 @@ _MAX_BARS_READ = 4
 _MAX_DISAGREEMENT = 0.05
 #: Least length in pixels of a bar that has neither a label nor ticks.
 _MIN_PLAIN_LENGTH = 40
+#: Greatest distance from a plain bar to a label of another colour, in heights of the label.
+_MAX_OTHER_INK_DISTANCE = 0.5
+#: Greatest height in pixels of a bar that is only a thin line.
+_MAX_LINE_ROWS = 2
 #: Height that is assumed for a label that was not found, as a share of the bar's length.
 _ASSUMED_TEXT_SHARE = 0.15
 
@@ -139,11 +143,14 @@ def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBa
             owners.append((bar, label))
     owners.sort(key=lambda pair: pair[1].microns is None)
     bar, label = owners[0]
-    others = [(other, its.microns) for other, its in owners[1:] if its.microns and other.is_clean]
+    others = [
+        (other, its)
+        for other, its in owners[1:]
+        if its.microns and other.is_clean and _has_clear_ends(canvas, other, its)
+    ]
     hidden = tuple(
         hidden_area(canvas, each.box.union(its.box), its.box.height)
-        for each, its in owners
-        if each is bar or (its.microns and each.is_clean)
+        for each, its in [(bar, label), *others]
     )
 
     has_clear_ends = _has_clear_ends(canvas, bar, label)
@@ -153,8 +160,8 @@ def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBa
     elif label.microns is None:
         doubt = f'whose label is unclear, perhaps "{label.text}"'
     elif any(
-        abs(microns / other.length * bar.length / label.microns - 1) > _MAX_DISAGREEMENT
-        for other, microns in others
+        abs((its.microns or 0) / other.length * bar.length / label.microns - 1) > _MAX_DISAGREEMENT
+        for other, its in others
     ):
         doubt = "and another that disagrees with it"
     microns = None if doubt else label.microns
@@ -167,7 +174,13 @@ def _has_clear_ends(canvas: Canvas, bar: Bar, label: Label) -> bool:
     first, last = bar.strokes[0].box, bar.strokes[-1].box
     if may_continue(canvas, first, -1) or may_continue(canvas, last, 1):
         return False
-    return is_whole and (label.is_in_bar_ink or bar.free_ends == 2)
+    is_bare_line = len(bar.strokes) == 1 and bar.box.height <= _MAX_LINE_ROWS
+    if is_bare_line and bar.free_ends < 2:
+        return False  # compression may have broken it
+    if label.is_in_bar_ink:
+        return is_whole
+    # In another colour, it could be a grain or a margin that happens to lie near the label.
+    return is_whole and bar.is_clean and (bar.has_ticks or label.distance < _MAX_OTHER_INK_DISTANCE)
 
 
 def _claim(pair: tuple[Bar, Label]) -> tuple[bool, int, bool, float]:

@@ -23,8 +23,8 @@ MIN_CONTRAST = 30
 #: Greatest thickness, as a share of the picture's width, and the pixels that are always allowed.
 _MAX_THICKNESS_SHARE = 0.04
 _THICKNESS_ALLOWED = 16
-#: Least length, in thicknesses and in pixels.
-_MIN_ASPECT = 1.5
+#: Least length, in thicknesses and in pixels. A segment may be square.
+_MIN_ASPECT = 0.8
 _MIN_LENGTH = 6
 #: Columns from which the colour and the thickness are taken.
 _COLUMNS_JUDGED = 24

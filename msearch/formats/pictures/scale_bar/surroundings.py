@@ -55,6 +55,8 @@ _MAX_LETTER_ASPECT = 5
 _LETTER_MARGIN = 0.22
 #: Least and greatest share of a line that its letters cover.
 _LETTER_COVER = (0.02, 0.6)
+#: Least share of its rectangle that the ground within a frame fills, with what is written on it.
+_MIN_BOX_FILL = 0.995
 #: Most marks that can be letters. With more, the specimen has the colour of the ink.
 _MAX_MARKS = 300
 
@@ -130,6 +132,7 @@ def surroundings_of(canvas: Canvas, bar: Bar) -> Surroundings:
     pixels = canvas.cut(area).copy()
     ink = max(bar.strokes, key=lambda stroke: stroke.box.width * stroke.contrast)
     _paint_out(pixels, area, bar, ink)
+    _paint_out_frame(pixels, bar.box.moved(-area.top, -area.left), ink)
     distance = colour_distance(pixels, ink.colour)[..., None]
     faded = (distance * (WHITE / (_FADING_SHARE * ink.contrast))).clip(0, WHITE).astype(np.uint8)
     is_near_ink = ndimage.maximum_filter(distance < _INK_SHARE * ink.contrast, (3, 3, 1))
@@ -164,6 +167,21 @@ def _paint_out(pixels: Bytes, area: Rectangle, bar: Bar, ink: Stroke) -> None:
             is_bar[outward] |= np.logical_and.accumulate(is_inked[outward] | is_bar[outward])
     is_bar = ndimage.binary_dilation(is_bar, np.ones((3, 3)), iterations=_BLUR)
     patch[is_bar] = median(np.concatenate([patch[0], patch[-1]]))
+
+
+def _paint_out_frame(pixels: Bytes, bar: Rectangle, ink: Stroke) -> None:
+    """Give any frame around a bar, and all outside it, the colour of the ground within."""
+    is_inked = colour_distance(pixels, ink.colour) < _FADING_SHARE * ink.contrast
+    row, column = bar.top - _BLUR, bar.left - _BLUR
+    if min(row, column) < 0 or is_inked[row, column]:
+        return
+    grounds, _ = ndimage.label(~is_inked)
+    is_ground = grounds == grounds[row, column]
+    inside = ndimage.find_objects(is_ground.view(np.uint8))[0]
+    if ndimage.binary_fill_holes(is_ground[inside]).mean() > _MIN_BOX_FILL:
+        is_outside = np.ones_like(is_ground)
+        is_outside[inside] = False
+        pixels[is_outside] = pixels[row, column]
 
 
 def _are_on_one_line(first: Rectangle, second: Rectangle) -> bool:
