@@ -13,6 +13,7 @@ nav:
       - serving.md
   - How it works:
       - method.md
+      - detector.md
       - accuracy.md
       - performance.md
   - Reference:

@@ -16,7 +16,8 @@ from pathlib import Path
 import click
 from benchmarks.rendering import micrograph
 from click.testing import CliRunner
-from PIL import Image
+from matplotlib import font_manager
+from PIL import Image, ImageDraw, ImageFont
 
 import msearch
 from msearch.cli import main as msearch_command
@@ -35,12 +36,16 @@ MATERIALS = {"annealed": (32, 1, 240), "normalised": (22, 1, 310), "rolled": (24
 #: The width of a pixel in µm, at each magnification.
 PIXEL_SIZES = {100: 1.0, 200: 0.5}
 
+#: The length of the one scale bar, in µm.
+BAR_MICRONS = 50
+
 #: The rows and columns of a micrograph.
 SHAPE = (600, 800)
 
 #: The file that an example writes, and the name of its copy in docs/figures.
 PICTURES = {
     "rolled-200x.jpg.inspect.png": "inspection.png",
+    "collection.inspect.png": "contact-sheet.png",
     "report.png": "report.png",
     "comparison.png": "comparison.png",
     "plan.png": "plan.png",
@@ -51,7 +56,7 @@ PICTURE_WIDTH = 900
 
 
 def write_practice_files(folder: Path) -> None:
-    """Write two fields of each material, their manifest, and an unknown field of "rolled"."""
+    """Write two fields of each material, their manifest, and two more fields of "rolled"."""
     rows = ["path,material,pixel size (um),yield_mpa"]
     for material, (_, _, strength) in MATERIALS.items():
         for magnification, pixel_size in PIXEL_SIZES.items():
@@ -60,6 +65,8 @@ def write_practice_files(folder: Path) -> None:
             rows.append(f"{path},{material},{pixel_size},{strength}")
     (folder / "collection" / "manifest.csv").write_text("\n".join(rows) + "\n", encoding="utf-8")
     _write_micrograph(folder / "unknown.jpg", "rolled", PIXEL_SIZES[100], seed=len(rows))
+    _write_micrograph(folder / "with-bar.jpg", "rolled", PIXEL_SIZES[200], seed=len(rows) + 1)
+    _add_scale_bar(folder / "with-bar.jpg", PIXEL_SIZES[200])
 
 
 def _write_micrograph(path: Path, material: str, pixel_size: float, seed: int) -> None:
@@ -69,6 +76,20 @@ def _write_micrograph(path: Path, material: str, pixel_size: float, seed: int) -
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     Image.fromarray(micrograph(labels, "etched", seed)).save(path, quality=90)
+
+
+def _add_scale_bar(path: Path, pixel_size: float) -> None:
+    """Draw a bar and its label in a white box, in the bottom right corner."""
+    with Image.open(path) as picture:
+        picture.load()
+    length = round(BAR_MICRONS / pixel_size)
+    right, bottom = picture.width - 30, picture.height - 30
+    pen = ImageDraw.Draw(picture)
+    pen.rectangle((right - length - 12, bottom - 42, right + 12, bottom + 12), fill="white")
+    pen.rectangle((right - length, bottom - 5, right - 1, bottom), fill="black")
+    font = ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 20)
+    pen.text((right - length / 2, bottom - 14), f"{BAR_MICRONS} µm", "black", font, anchor="ms")
+    picture.save(path, quality=90)
 
 
 def output_of(command: str) -> str:

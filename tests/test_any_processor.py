@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from benchmarks.rendering import micrograph
 from helpers import grain_windows, needs_kernel
 
 import msearch
@@ -40,6 +41,8 @@ def answers():
                 rounded += [match.probability for match in result.matches]
         matrix = msearch.compare_all([index.stored(name) for name in "0123"])
     exact += [list(matrix.names), matrix.distances.tolist()]
+    picture = micrograph(msearch.synthesize((300, 300), diameter=50, seed=1), "mixed")
+    exact.append(msearch.read(picture).boundaries.sum(axis=0).tolist())
     return {"exact": exact, "rounded": rounded + matrix.coordinates.ravel().tolist()}
 
 

@@ -55,7 +55,9 @@ SLOW_PARTS = ["footprint", "scale", "ten-million", "cluster"]
 @click.option("--queries", type=click.IntRange(min=1), help="[default: 100, or 50 for scale]")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of generated materials.")
 @click.option(
-    "--against", metavar="COMMIT", help="Also race kernel and query against this commit or tag."
+    "--against",
+    metavar="COMMIT",
+    help="Also race kernel, query and inputs against this commit or tag.",
 )
 def main(
     parts: tuple[str, ...],
@@ -86,7 +88,7 @@ def main(
         "sameness": sameness.run,
         "segmentation": partial(segmentation.run, samples),
         "scale_bars": partial(scale_bars.run, samples, seed),
-        "inputs": inputs.run,
+        "inputs": partial(inputs.run, rivals),
         "service": service.run,
         "cluster": partial(cluster.run, cache),
     }

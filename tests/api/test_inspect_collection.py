@@ -175,7 +175,7 @@ def test_the_command_tells_a_manifest_from_a_map_in_csv(run, tmp_path):
 
 
 def test_an_index_reads_a_collection_in_its_own_way(format_1, maps, hinted):
-    format_1.inspect_collection(maps)
+    format_1().inspect_collection(maps)
     assert set(hinted) == {("classic", "none")}
 
 
