@@ -4,6 +4,7 @@ The reader's constants were set on `tuning_set`. The benchmark reports on `held_
 shares no seed, font or measured background with it.
 """
 
+import re
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -121,11 +122,14 @@ def judge(drawn: Drawn) -> tuple[str, bool]:
     kept = np.ones(raster.values.shape[1:3], bool) if keep is None else keep
     left_over = kept[max(0, top - raster.top) : max(0, bottom - raster.top), left:right].sum()
     is_masked = bool(left_over <= (1 - MASKED_SHARE) * (right - left) * (bottom - top))
-    if raster.spacing and abs(raster.spacing.x / drawn.pixel_size - 1) <= TOLERANCE:
+    if not raster.spacing:
+        return "warned" if raster.warnings else "missed", is_masked
+    error = abs(raster.spacing.x / drawn.pixel_size - 1)
+    if error <= TOLERANCE:
         return "right", is_masked
-    if raster.warnings:
-        return "warned", is_masked
-    return "wrong in silence" if raster.spacing else "missed", is_masked
+    admitted = re.search(r"may be off by ([\d.]+)%", " ".join(raster.warnings))
+    is_admitted = admitted and error <= float(admitted[1]) / 100 + TOLERANCE
+    return "warned" if is_admitted else "wrong in silence", is_masked
 
 
 def sample_pictures(folder: Path) -> list[Path]:

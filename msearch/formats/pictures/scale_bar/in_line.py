@@ -13,7 +13,7 @@ _MAX_GAP_SHARE = 0.35
 #: Strokes are equally long within this share of their length, plus this many pixels.
 _EQUAL_SHARE = 0.1
 _EQUAL_PIXELS = 3
-#: A stroke beyond a gap is at least this share as long as the one before.
+#: Of two strokes on either side of a gap, the shorter is at least this share of the longer.
 _MIN_PARTNER_SHARE = 0.4
 #: Least contrast of a segment that continues a bar, in grey levels. White on pale is faint.
 _MIN_SEGMENT_CONTRAST = 8
@@ -82,9 +82,15 @@ def _next_of_colour(canvas: Canvas, stroke: Stroke, direction: int) -> Stroke | 
     for left, right in runs[is_long & is_near][::direction][:_MAX_PARTNERS].tolist():
         for row in rows:  # blur decides which of them shows the stroke best
             other = stroke_through(canvas, Rectangle(row, row + 1, left, right))
-            if other and _is_in_line(other, stroke, direction):
+            if other and _is_in_line(other, stroke, direction) and _are_partners(other, stroke):
                 return other
     return None
+
+
+def _are_partners(first: Stroke, second: Stroke) -> bool:
+    """Return whether two strokes are near enough in length to be parts of one bar."""
+    shorter, longer = sorted([first.box.width, second.box.width])
+    return shorter >= _MIN_PARTNER_SHARE * longer
 
 
 def _middle_row(box: Rectangle) -> Rectangle:

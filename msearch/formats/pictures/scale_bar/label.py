@@ -14,6 +14,7 @@ from msearch.formats.pictures.scale_bar.canvas import Canvas, Rectangle
 from msearch.formats.pictures.scale_bar.lengths import lengths_in, may_be_label
 from msearch.formats.pictures.scale_bar.shape import Bar
 from msearch.formats.pictures.scale_bar.surroundings import Rendering, Surroundings, surroundings_of
+from msearch.formats.pictures.scale_bar.usual_places import lines_in_usual_places
 
 # Origin: set on the tuning bars of `scripts/benchmark scale_bars`. Distances are in heights of the
 # line of text.
@@ -27,18 +28,16 @@ _BESIDE_PENALTY = 1.0
 _MIN_LEAD = 0.5
 #: Most lines that are read for one bar, nearest first.
 _MAX_LINES = 3
-#: The renderings in which a line is read, and what is added at its left end for each.
-_RENDERINGS: tuple[tuple[Rendering, float], ...] = (
-    ("plain", 0.15),
-    ("ink", 1.0),
-    ("plain", 1.0),
-    ("faded", 1.7),
-    ("faded", 0.15),
+#: The renderings in which a line is read, and what is added at its left and right ends for each.
+_RENDERINGS: tuple[tuple[Rendering, float, float], ...] = (
+    ("plain", 0.15, 0.2),
+    ("ink", 1.7, 0.6),
+    ("plain", 1.7, 0.6),
+    ("faded", 1.7, 0.2),
+    ("faded", 0.15, 0.6),
 )
-#: What is added at its right end.
-_RIGHT_MARGIN = 0.2
 #: One reading must have this much room before its first digit, to show that none was cut off.
-_MIN_ROOM = 0.8
+_MIN_ROOM = 1.3
 #: A reading counts if no character is less probable than this. One must also pass the second.
 _MIN_CONFIDENCE = 0.65
 _SURE_CONFIDENCE = 0.85
@@ -78,9 +77,8 @@ class Label:
 
 def read_label(canvas: Canvas, bar: Bar) -> Label | None:
     """Return a bar's label, or None if nothing near it looks like one."""
-    surroundings = surroundings_of(canvas, bar)
     doubtful: list[Label] = []
-    for lines in surroundings.line_sets():
+    for surroundings, lines in _searches(canvas, bar):
         label = _choose(_labels_among(lines, surroundings, bar))
         if label is None:
             continue
@@ -88,6 +86,16 @@ def read_label(canvas: Canvas, bar: Bar) -> Label | None:
             return label
         doubtful.append(replace(label, microns=None))
     return max(doubtful, key=lambda label: len(label.readings), default=None)
+
+
+def _searches(canvas: Canvas, bar: Bar) -> Iterator[tuple[Surroundings, list[Rectangle]]]:
+    """Yield the lines that each search for text finds, the quickest first."""
+    for ink in bar.inks:
+        surroundings = surroundings_of(canvas, bar, ink)
+        for lines in surroundings.line_sets():
+            yield surroundings, lines
+    if bar.is_convincing:
+        yield surroundings, lines_in_usual_places(surroundings, bar)
 
 
 def _contradicts(doubtful: Label, label: Label) -> bool:
@@ -140,9 +148,9 @@ class _Reading:
 def _readings(line: Rectangle, surroundings: Surroundings, bar: Bar) -> Iterator[_Reading]:
     """Yield what each rendering of a line says, if it looks like a label."""
     has_letters = False
-    for rendering, margin in _RENDERINGS:
-        left = line.left - round(margin * line.height)
-        right = line.right + round(_RIGHT_MARGIN * line.height)
+    for rendering, left_margin, right_margin in _RENDERINGS:
+        left = line.left - round(left_margin * line.height)
+        right = line.right + round(right_margin * line.height)
         box = Rectangle(line.top, line.bottom, left, right).within(surroundings.area)
         characters = ocr.read_line(surroundings.cut(box, rendering))
         reading = _interpret(characters, box, bar)

@@ -29,8 +29,17 @@ _MIN_SIDE = 64
 _MAX_BARS_READ = 4
 #: Two labelled bars agree if their pixel sizes differ by less than this share.
 _MAX_DISAGREEMENT = 0.05
+#: A second bar counts if its label is at most this much farther from it, in heights of the label.
+#: Beyond that, it is a rule of a data bar that lies near some other length.
+_MAX_RIVAL_DISTANCE = 0.75
 #: Least length in pixels of a bar that has neither a label nor ticks.
 _MIN_PLAIN_LENGTH = 40
+#: Least height in pixels of the ticks of a bar with no label. A scratch that ends on boundaries
+#: seems to have shorter ones.
+_MIN_UNLABELLED_TICK_ROWS = 4
+#: Least height of letters that are shaped like a bar, and their greatest width, in that of a line.
+_MIN_LETTER_HEIGHT = 0.33
+_MAX_LETTERS_WIDTH = 2
 #: Greatest distance from a plain bar to a label of another colour, in heights of the label.
 _MAX_OTHER_INK_DISTANCE = 0.5
 #: Greatest height in pixels of a bar that is only a thin line.
@@ -94,11 +103,13 @@ def find_scale_bar(pixels: NDArray[Any], is_promised: bool = False) -> ScaleBar 
 
     labelled: list[tuple[Bar, Label]] = []
     try:
-        for bar in bars:
+        for bar in tuple(bars):
             if not bar.is_clean and any(_is_beyond_doubt(*pair) for pair in labelled):
                 continue
             label = read_label(canvas, bar)
-            if label and not _is_frame_around(bar, label):
+            if label and _is_letters(bar, label):
+                bars.remove(bar)
+            elif label and not _is_frame_around(bar, label):
                 labelled.append((bar, label))
     except MsearchError:
         if not is_promised:
@@ -116,13 +127,27 @@ def _from_unlabelled(canvas: Canvas, bars: list[Bar], is_promised: bool) -> Scal
         for bar in bars
         if bar.free_ends == 2 and bar.length >= _MIN_PLAIN_LENGTH and are_segments(bar.strokes)
     ]
-    ticked = [bar for bar in bars if bar.has_ticks and bar.is_clean]
+    ticked = [
+        bar
+        for bar in bars
+        if bar.has_ticks
+        and bar.is_clean
+        and bar.box.height - bar.strokes[0].box.height >= _MIN_UNLABELLED_TICK_ROWS
+    ]
     choices = (ticked or plain) if is_promised else ticked
     if len(choices) != 1:
         return None
     bar = choices[0]
     hidden = hidden_area(canvas, bar.box, round(_ASSUMED_TEXT_SHARE * bar.length))
     return ScaleBar(bar.length, bar.precision, (hidden,), doubt="with no label that can be read")
+
+
+def _is_letters(bar: Bar, label: Label) -> bool:
+    """Return whether a shape stands in the line of its label as a letter would, such as an m."""
+    rows, _ = bar.box.gaps_to(label.box)
+    is_in_line = -rows > _MIN_LETTER_HEIGHT * label.box.height
+    is_short = bar.length < _MAX_LETTERS_WIDTH * label.box.height
+    return is_in_line and is_short and (label.microns is None or bar.box.overlaps(label.box))
 
 
 def _is_frame_around(bar: Bar, label: Label) -> bool:
@@ -141,12 +166,15 @@ def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBa
     for bar, label in sorted(labelled, key=_claim):
         if not any(label.box.overlaps(other.box) for _, other in owners):
             owners.append((bar, label))
-    owners.sort(key=lambda pair: pair[1].microns is None)
+    owners.sort(key=lambda pair: (pair[1].microns is None, not _has_clear_ends(canvas, *pair)))
     bar, label = owners[0]
     others = [
         (other, its)
         for other, its in owners[1:]
-        if its.microns and other.is_clean and _has_clear_ends(canvas, other, its)
+        if its.microns
+        and its.distance <= label.distance + _MAX_RIVAL_DISTANCE
+        and other.is_clean
+        and _has_clear_ends(canvas, other, its)
     ]
     hidden = tuple(
         hidden_area(canvas, each.box.union(its.box), its.box.height)
@@ -177,10 +205,12 @@ def _has_clear_ends(canvas: Canvas, bar: Bar, label: Label) -> bool:
     is_bare_line = len(bar.strokes) == 1 and bar.box.height <= _MAX_LINE_ROWS
     if is_bare_line and bar.free_ends < 2:
         return False  # compression may have broken it
-    if label.is_in_bar_ink:
+    if bar.has_ticks and not bar.free_ends:
+        return False  # the ticks may be dark marks of the specimen, into which the line runs
+    if label.is_in_bar_ink or bar.is_elaborate:
         return is_whole
     # In another colour, it could be a grain or a margin that happens to lie near the label.
-    return is_whole and bar.is_clean and (bar.has_ticks or label.distance < _MAX_OTHER_INK_DISTANCE)
+    return is_whole and bar.is_clean and label.distance < _MAX_OTHER_INK_DISTANCE
 
 
 def _claim(pair: tuple[Bar, Label]) -> tuple[bool, int, bool, float]:

@@ -60,6 +60,10 @@ _MAX_LETTERED_SHARE = 0.15
 _MIN_FRAME_PADDING = 4
 #: Pixels by which the length of any bar may be off, from its rounding to whole pixels.
 _ROUNDING = 1.0
+#: What is added for coloured ticks, since JPEG keeps colour at half the resolution. An ink is
+#: coloured if its channels differ by more than these grey levels.
+_COLOUR_BLUR = 0.5
+_MAX_GREY_RANGE = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +105,28 @@ class Bar:
             for first, second in pairwise(self.strokes)
         )
         return [space for space in spaces if space.width > 0]
+
+    @property
+    def is_elaborate(self) -> bool:
+        """Whether it has free ends, and ticks or several segments, as nothing in a specimen has."""
+        return self.free_ends == 2 and (self.has_ticks or len(self.strokes) > 2)
+
+    @property
+    def is_convincing(self) -> bool:
+        """Whether it is unlike enough to a boundary to be worth a slow search for its label."""
+        is_bold = self.box.height >= _MIN_SOLID_ROWS or len(self.strokes) > 1
+        return is_bold and self.free_ends > 0 and self.length >= _SHORT_LENGTH
+
+    @property
+    def inks(self) -> list[Stroke]:
+        """A stroke of each of its one or two colours, the boldest first."""
+        boldest = max(self.strokes, key=lambda stroke: stroke.box.width * stroke.contrast)
+        others = [
+            stroke
+            for stroke in self.strokes
+            if colour_distance(stroke.colour, boldest.colour) > boldest.contrast / 2
+        ]
+        return [boldest, *others[:1]]
 
     @property
     def is_symmetric(self) -> bool:
@@ -180,7 +206,9 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
     ):
         return None  # it is the paper between other marks
     free_ends = _free_ends(is_ink, outline, reach)
-    is_clean = free_ends == 2 and _has_plain_ground(distance, outline, reach, model.contrast)
+    columns = np.r_[tuple(slice(stroke.box.left, stroke.box.right) for stroke in strokes)]
+    beside = distance[outline.grown(reach, 0).slices[0]][[0, -1]][:, columns - around.left]
+    is_clean = free_ends == 2 and _is_plain_ground(beside, model.contrast)
     inked_length = sum(stroke.box.width for stroke in strokes)
     is_short = inked_length < max(_SHORT_LENGTH, min(_SHORT_SHARE * canvas.width, 2 * long_enough))
     is_unlike_boundary = line.height >= _MIN_SOLID_ROWS or len(strokes) > 1 or up + down > 0
@@ -201,17 +229,17 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
     # Microscopes measure between the middles of thin ticks. Thick ones may be meant to lie within
     # the length, so the mean of the two conventions is taken.
     allowance = max(1, tick_width / 2)
+    blur = _COLOUR_BLUR if np.ptp(model.colour) > _MAX_GREY_RANGE else 0
     return replace(
         bar,
         length=length - overhang - allowance,
-        precision=allowance + _ROUNDING / 2,
+        precision=allowance + _ROUNDING / 2 + blur,
         has_ticks=True,
     )
 
 
-def _has_plain_ground(distance: Reals, outline: Rectangle, reach: int, contrast: float) -> bool:
-    """Return whether the rows just above an outline and just below it are each of one shade."""
-    rows = distance[outline.grown(reach, 0).slices][[0, -1]]
+def _is_plain_ground(rows: Reals, contrast: float) -> bool:
+    """Return whether each of some rows of distances from the ink is of one shade, and no ink."""
     lower, upper = np.quantile(rows, (0.25, 0.75), axis=1)
     return bool(
         (upper - lower).max() < _MAX_GROUND_SPREAD * contrast and lower.min() > contrast / 2

@@ -75,13 +75,13 @@ class Surroundings:
         Where they lie in the picture. Methods take and give rectangles in the picture.
     renderings : dict of ndarray, shape (y, x, channel)
         The pixels in each `Rendering`.
-    zoom : float
-        The magnification at which text is looked for.
+    unit : float
+        The length in pixels to which text is sized.
     """
 
     area: Rectangle
     renderings: dict[Rendering, Bytes]
-    zoom: float
+    unit: float
 
     def line_sets(self) -> Iterator[list[Rectangle]]:
         """Yield the lines of text that each of three searches finds, the quickest first.
@@ -90,8 +90,9 @@ class Surroundings:
         label of any colour, and one whose letters touch other marks.
         """
         yield self._joined(_marks(self.renderings["ink"][..., 0] < WHITE // 2))
+        zoom = min(_MAX_ZOOM, _DETECTOR_UNIT / self.unit)
         for rendering in "plain", "ink":
-            yield self._joined(ocr.find_lines(self.renderings[rendering], self.zoom))
+            yield self._joined(ocr.find_lines(self.renderings[rendering], zoom))
 
     def is_in_bar_ink(self, line: Rectangle) -> bool:
         """Return whether as much of a line has the bar's colour as letters would cover."""
@@ -123,22 +124,20 @@ class Surroundings:
         return pixels
 
 
-def surroundings_of(canvas: Canvas, bar: Bar) -> Surroundings:
-    """Return as much around a bar as may hold its label."""
+def surroundings_of(canvas: Canvas, bar: Bar, ink: Stroke) -> Surroundings:
+    """Return as much around a bar as may hold its label, which may be in the ink of a stroke."""
     unit = min(max(canvas.height, canvas.width), _MAX_UNIT_PER_LENGTH * bar.length)
     rows = max(_MIN_SEARCH_ROWS, round(_SEARCH_ROWS * unit))
     columns = max(_MIN_SEARCH_COLUMNS, round(_SEARCH_COLUMNS * unit))
     area = canvas.clip(bar.box.grown(rows, columns))
     pixels = canvas.cut(area).copy()
-    ink = max(bar.strokes, key=lambda stroke: stroke.box.width * stroke.contrast)
     _paint_out(pixels, area, bar, ink)
     _paint_out_frame(pixels, bar.box.moved(-area.top, -area.left), ink)
     distance = colour_distance(pixels, ink.colour)[..., None]
     faded = (distance * (WHITE / (_FADING_SHARE * ink.contrast))).clip(0, WHITE).astype(np.uint8)
     is_near_ink = ndimage.maximum_filter(distance < _INK_SHARE * ink.contrast, (3, 3, 1))
     only_ink = np.where(is_near_ink, faded, np.uint8(WHITE))
-    zoom = min(_MAX_ZOOM, _DETECTOR_UNIT / unit)
-    return Surroundings(area, {"plain": pixels, "faded": faded, "ink": only_ink}, zoom)
+    return Surroundings(area, {"plain": pixels, "faded": faded, "ink": only_ink}, unit)
 
 
 def _marks(is_ink: NDArray[np.bool_]) -> list[Rectangle]:
