@@ -1,7 +1,6 @@
 """Generated scale bars against their known scale, and pictures with no bar against none.
 
-The reader's constants were set on `tuning_set`. The benchmark reports on `held_out_set`, which
-shares no seed, font or measured background with it.
+The reader's constants were set on bars with seeds under `FIRST_SEED`, which are not reported on.
 """
 
 import re
@@ -34,9 +33,10 @@ TOLERANCE = 0.02
 MASKED_SHARE = 0.99
 OUTCOMES = ("right", "warned", "missed", "wrong in silence")
 WIDTHS = (512, 640, 800, 1024, 1280, 1600, 2048)
-#: Families that are used if installed, as by fonts-liberation, fonts-open-sans and
-#: fonts-crosextra-carlito.
-HELD_OUT_FAMILIES = ("Liberation", "OpenSans", "Carlito")
+FIRST_SEED = 1_000_000
+#: Families that are used if installed, as by fonts-liberation, fonts-open-sans, fonts-lato,
+#: fonts-crosextra-carlito and fonts-crosextra-caladea.
+FAMILIES = ("Liberation", "OpenSans", "Lato-Regular", "Lato-Bold", "Carlito", "Caladea")
 
 
 @dataclass(frozen=True)
@@ -75,19 +75,13 @@ class PictureSet:
         return burnt_in.with_lookalike(self.background(number), self.fonts, seed, kind)
 
 
-def tuning_set(samples: Path | None) -> PictureSet:
-    folders = "micrographs/iron/images", "collections/steels/435Q", "collections/uhcs/pearlite"
-    fonts = burnt_in.bundled_fonts("DejaVuSans*", "STIXGeneral", "STIXGeneralBol")
-    return PictureSet(0, fonts, _first_pictures(samples, *folders))
-
-
 def held_out_set(samples: Path | None, seed: int = 0) -> PictureSet:
     steels = "collections/steels/SUJ2QT", "collections/steels/SUS304"
     others = "collections/uhcs/network", "collections/uhcs/spheroidite", "micrographs/tbm/images"
     installed = sorted(map(Path, font_manager.findSystemFonts()))
-    fonts = [path for path in installed if path.name.startswith(HELD_OUT_FAMILIES)]
+    fonts = [path for path in installed if path.name.startswith(FAMILIES)]
     fonts += burnt_in.bundled_fonts("DejaVuSerif*")
-    return PictureSet(100_000 * (seed + 1), fonts, _first_pictures(samples, *steels, *others))
+    return PictureSet(FIRST_SEED + 1000 * seed, fonts, _first_pictures(samples, *steels, *others))
 
 
 def run(samples: Path | None, seed: int) -> None:

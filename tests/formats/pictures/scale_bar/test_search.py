@@ -3,10 +3,12 @@ from functools import cache
 import numpy as np
 import pytest
 from benchmarks import burnt_in, rendering, scale_bars
+from PIL import Image, ImageDraw, ImageFont
 
 import msearch
 from msearch.formats.pictures.scale_bar import ocr
 from msearch.formats.pictures.scale_bar.search import find_scale_bar
+from msearch.formats.pictures.scale_bar.surroundings import Surroundings
 from msearch.formats.registry import load_file
 
 FONTS = burnt_in.bundled_fonts("DejaVuSans", "STIXGeneral")
@@ -54,6 +56,33 @@ def test_the_depth_and_channels_do_not_matter(convert):
 @pytest.mark.parametrize("kind", burnt_in.LOOKALIKES)
 def test_a_lookalike_is_no_bar(kind):
     assert find_scale_bar(burnt_in.with_lookalike(specimen(), FONTS, 1, kind)) is None
+
+
+def written(text, rectangles=(), ink=0):
+    """The specimen with a text, and with rectangles of (left, top, right, bottom, shade)."""
+    image = Image.fromarray(specimen())
+    pen = ImageDraw.Draw(image)
+    pen.text((440, 290), text, ink, ImageFont.truetype(FONTS[0], 22))
+    for *box, shade in rectangles:
+        pen.rectangle(box, shade)
+    return np.asarray(image)[..., None]
+
+
+@pytest.mark.parametrize("ink", [0, 255])
+def test_a_label_may_have_either_colour_of_the_segments(ink):
+    segments = [(400 + 40 * n, 322, 439 + 40 * n, 331, 255 * (n % 2)) for n in range(4)]
+    bar = find_scale_bar(written("20 µm", segments, ink))
+    assert bar.microns / bar.length == pytest.approx(20 / 160, rel=0.01)
+
+
+def test_a_label_is_found_in_its_usual_place_if_the_text_detector_fails(monkeypatch):
+    monkeypatch.setattr(Surroundings, "line_sets", lambda self: [])
+    bar = find_scale_bar(written("20 µm", [(400, 318, 559, 325, 0)]))
+    assert bar.microns / bar.length == pytest.approx(20 / 160, rel=0.01)
+
+
+def test_the_letters_of_a_caption_are_no_bar():
+    assert find_scale_bar(written("d = 100mm")) is None
 
 
 def test_straight_boundaries_are_no_bar():
