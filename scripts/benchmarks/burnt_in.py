@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
+from matplotlib.ft2font import FT2Font
 from PIL import Image, ImageDraw, ImageFont
 
 from benchmarks.rendering import Picture, compressed
@@ -65,6 +66,8 @@ def with_bar(
     font_file = fonts[int(rng.integers(len(fonts)))]
     font = ImageFont.truetype(font_file, size)
     text, microns = _label(rng) if label is None else (label, 1.0)
+    if not FT2Font(str(font_file)).get_char_index(ord("μ")):
+        text = text.replace("μ", "µ")  # the font has the micro sign, but no Greek
     length = max(60, round(image.width * rng.uniform(0.08, 0.3)))
     place = "gap" if shape == "gap" else str(rng.choice(["over"] * 3 + ["under"] * 2 + ["beside"]))
     if shape == "gap":

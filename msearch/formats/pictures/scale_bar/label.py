@@ -11,7 +11,7 @@ import numpy as np
 
 from msearch.formats.pictures.scale_bar import ocr
 from msearch.formats.pictures.scale_bar.canvas import Canvas, Rectangle
-from msearch.formats.pictures.scale_bar.lengths import lengths_in, may_be_label
+from msearch.formats.pictures.scale_bar.lengths import lengths_in, may_be_label, may_have_lost_point
 from msearch.formats.pictures.scale_bar.shape import Bar
 from msearch.formats.pictures.scale_bar.surroundings import Rendering, Surroundings, surroundings_of
 from msearch.formats.pictures.scale_bar.usual_places import lines_in_usual_places
@@ -41,6 +41,9 @@ _MIN_ROOM = 1.3
 #: A reading counts if no character is less probable than this. One must also pass the second.
 _MIN_CONFIDENCE = 0.65
 _SURE_CONFIDENCE = 0.85
+#: A reading with a decimal point counts above the first of these, and overrules above the second.
+_MIN_POINTED_CONFIDENCE = 0.3
+_CERTAIN_CONFIDENCE = 0.99
 #: Readings that it takes to believe a length, or that there is any label.
 _MIN_READINGS = 2
 #: Least mean probability of characters that are taken for text, though they give no length.
@@ -74,6 +77,12 @@ class Label:
     readings: frozenset[str]
     is_in_bar_ink: bool = False
 
+    def is_misread_by(self, other: "Label") -> bool:
+        """Return whether another attempt read this text as another length, with no fewer digits."""
+        return other.box.overlaps(self.box) and any(
+            text != self.text and len(text) >= len(self.text) for text in other.readings
+        )
+
 
 def read_label(canvas: Canvas, bar: Bar) -> Label | None:
     """Return a bar's label, or None if nothing near it looks like one."""
@@ -102,7 +111,7 @@ def _contradicts(doubtful: Label, label: Label) -> bool:
     """Return whether an earlier search saw a nearer label, or read this one as more digits."""
     if not doubtful.box.overlaps(label.box):
         return doubtful.distance + _MIN_LEAD < label.distance
-    return any(text != label.text and len(text) >= len(label.text) for text in doubtful.readings)
+    return label.is_misread_by(doubtful)
 
 
 def _labels_among(lines: list[Rectangle], surroundings: Surroundings, bar: Bar) -> list[Label]:
@@ -163,21 +172,47 @@ def _readings(line: Rectangle, surroundings: Surroundings, bar: Bar) -> Iterator
 
 def _label_in(line: Rectangle, readings: Iterator[_Reading]) -> Label | None:
     """Return the label of a line, from as many of its readings as it takes to be sure."""
-    seen = []
-    texts: frozenset[str] = frozenset()
+    seen: list[_Reading] = []
     for reading in readings:
         seen.append(reading)
-        lengths = [each for each in seen if each.microns and each.confidence > _MIN_CONFIDENCE]
-        texts = frozenset(each.text for each in lengths)
-        if len(texts) > 1:
+        lengths = _credible(seen)
+        if len({each.text for each in lengths}) > 1:
             break
-        is_sure = any(each.confidence > _SURE_CONFIDENCE for each in lengths)
-        if len(lengths) >= _MIN_READINGS and is_sure and any(each.has_room for each in lengths):
-            return Label(line, lengths[0].text, lengths[0].microns, lengths[0].distance, texts)
+        if _are_enough(lengths) and not may_have_lost_point(lengths[0].text):
+            break
+    lengths = _credible(seen)
+    texts = frozenset(each.text for each in lengths)
+    if len(texts) == 1 and _are_enough(lengths):
+        return Label(line, lengths[0].text, lengths[0].microns, lengths[0].distance, texts)
     if sum(each.confidence > _MIN_CONFIDENCE for each in seen) < _MIN_READINGS and not texts:
         return None
     best = max(seen, key=lambda each: (each.microns is not None, each.confidence))
     return Label(line, best.text, None, best.distance, texts)
+
+
+def _credible(readings: list[_Reading]) -> list[_Reading]:
+    """Return the readings that give a length and count.
+
+    A decimal point is easily lost, and seldom imagined. So a faint reading with one counts against
+    those without, and a sure one overrules them.
+    """
+    lengths = [each for each in readings if each.microns]
+    counted = [each for each in lengths if each.confidence > _MIN_CONFIDENCE]
+    for pointed in lengths:
+        pointless = [each for each in counted if each.text == pointed.text.replace(".", "")]
+        if "." not in pointed.text or not pointless:
+            continue
+        if pointed.confidence > _CERTAIN_CONFIDENCE:
+            counted = [each for each in counted if each not in pointless]
+        elif _MIN_POINTED_CONFIDENCE < pointed.confidence <= _MIN_CONFIDENCE:
+            counted.append(pointed)
+    return counted
+
+
+def _are_enough(lengths: list[_Reading]) -> bool:
+    """Return whether readings that agree are enough to believe."""
+    is_sure = any(each.confidence > _SURE_CONFIDENCE for each in lengths)
+    return len(lengths) >= _MIN_READINGS and is_sure and any(each.has_room for each in lengths)
 
 
 def _interpret(characters: list[ocr.Character], line: Rectangle, bar: Bar) -> _Reading | None:
@@ -212,7 +247,8 @@ def _choose(labels: list[Label]) -> Label | None:
     labels = sorted(labels, key=lambda label: label.distance)
     rivals = [label for label in labels if label.distance <= labels[0].distance + _MIN_LEAD]
     lengths = [label for label in rivals if label.microns]
-    if len({label.microns for label in lengths}) == 1:
+    are_alike = len({label.microns for label in lengths}) == 1
+    if are_alike and not any(lengths[0].is_misread_by(label) for label in labels):
         return lengths[0]
     readings = frozenset(text for label in rivals for text in label.readings)
     return replace((lengths or rivals)[0], microns=None, readings=readings)

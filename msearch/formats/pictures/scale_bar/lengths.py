@@ -71,6 +71,11 @@ def may_be_label(line: str) -> bool:
     return not _LENGTH.search(line) and bool(_LABEL_REMAINS.search(line))
 
 
+def may_have_lost_point(length: str) -> bool:
+    """Return whether a length would be as usual with a decimal point, as 25 µm and 2.5 µm are."""
+    return bool(re.match(r"[1-9]{2,} ", length))
+
+
 def _microns(number: str, unit: str) -> float | None:
     """Return a length in µm, if it is a round number whose mark cannot be one of thousands."""
     is_well_formed = re.fullmatch(r"(0|[1-9]\d*)(\.\d+)?", number)

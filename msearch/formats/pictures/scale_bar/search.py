@@ -185,7 +185,7 @@ def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBa
     doubt = ""
     if not has_clear_ends:
         doubt = "whose ends are unclear"
-    elif label.microns is None:
+    elif label.microns is None or any(label.is_misread_by(its) for _, its in labelled):
         doubt = f'whose label is unclear, perhaps "{label.text}"'
     elif any(
         abs((its.microns or 0) / other.length * bar.length / label.microns - 1) > _MAX_DISAGREEMENT
@@ -213,8 +213,9 @@ def _has_clear_ends(canvas: Canvas, bar: Bar, label: Label) -> bool:
     return is_whole and bar.is_clean and label.distance < _MAX_OTHER_INK_DISTANCE
 
 
-def _claim(pair: tuple[Bar, Label]) -> tuple[bool, int, bool, float]:
+def _claim(pair: tuple[Bar, Label]) -> tuple[bool, int, bool, bool, float]:
     """Return a key by which the shape with the best claim to its label sorts first."""
     bar, label = pair
     contrast = max(stroke.contrast for stroke in bar.strokes)
-    return not label.is_in_bar_ink, -bar.free_ends, label.distance >= 0, -contrast * bar.length
+    is_lopsided, is_outside = not bar.is_symmetric, label.distance >= 0
+    return not label.is_in_bar_ink, -bar.free_ends, is_lopsided, is_outside, -contrast * bar.length

@@ -16,10 +16,11 @@ from msearch.formats.pictures.scale_bar.canvas import (
     Rectangle,
     colour_distance,
     leading_count,
+    runs_of,
 )
 from msearch.formats.pictures.scale_bar.edges import edge_rows, level_edges
 from msearch.formats.pictures.scale_bar.in_line import are_equal, strokes_in_line
-from msearch.formats.pictures.scale_bar.strokes import Stroke, stroke_through
+from msearch.formats.pictures.scale_bar.strokes import MIN_CONTRAST, Stroke, stroke_through
 
 # Origin: set on the tuning bars of `scripts/benchmark scale_bars`.
 
@@ -29,6 +30,8 @@ _MIN_LENGTH = 14
 _MIN_ASPECT = 2.5
 _MIN_LENGTH_SHARE = 0.025
 _LENGTH_ALWAYS_ENOUGH = 64
+#: Greatest range of a blank stretch, in grey levels.
+_MAX_BLANK_RANGE = 16
 #: Least height of a tick beyond the stroke in pixels, and greatest as a share of the bar's length.
 _MIN_TICK_ROWS = 2
 _MAX_TICK_SHARE = 0.5
@@ -142,7 +145,7 @@ def find_bars(canvas: Canvas) -> list[Bar]:
     for seed in level_edges(canvas):
         if any(_lies_within(seed, stroke.box) for stroke in seen):
             continue
-        stroke = stroke_through(canvas, seed)
+        stroke = stroke_through(canvas, seed) or _stroke_across(canvas, seed)
         if stroke is None or stroke.roughness > max(_MAX_ROUGHNESS) or stroke.box in tried:
             continue
         tried.add(stroke.box)
@@ -159,6 +162,20 @@ def find_bars(canvas: Canvas) -> list[Bar]:
     return distinct
 
 
+def _stroke_across(canvas: Canvas, seed: Rectangle) -> Stroke | None:
+    """Return a stroke beside a blank stretch. A segment can be too short to be a seed itself."""
+    reach = edge_rows(canvas)
+    if np.ptp(canvas.cut(seed), axis=1).max() > _MAX_BLANK_RANGE:
+        return None
+    for row in seed.moved(-reach, 0), seed.moved(reach, 0):
+        runs = runs_of(colour_distance(canvas.cut(row), canvas.cut(seed))[0] > MIN_CONTRAST)
+        if len(runs):
+            left, right = (runs[np.diff(runs).argmax()] + seed.left).tolist()
+            if stroke := stroke_through(canvas, replace(row, left=left, right=right)):
+                return stroke
+    return None
+
+
 def _eclipses(bar: Bar, other: Bar, reach: int) -> bool:
     """Return whether another shape runs along a bar. One well inside a hollow shape does not."""
     inside = bar.box.grown(-_MIN_FRAME_PADDING, -_MIN_FRAME_PADDING)
@@ -169,7 +186,7 @@ def _eclipses(bar: Bar, other: Bar, reach: int) -> bool:
 def _clarity(bar: Bar) -> float:
     """Return a score that is greatest for a long, clean bar of strong contrast."""
     contrast = max(stroke.contrast for stroke in bar.strokes)
-    merits = 1 + bar.free_ends + bar.is_clean + bar.is_symmetric
+    merits = 1 + bar.free_ends + bar.is_clean + bar.is_symmetric + bar.is_hollow
     return merits * bar.box.width * contrast
 
 

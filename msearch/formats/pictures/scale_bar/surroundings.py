@@ -57,6 +57,8 @@ _LETTER_MARGIN = 0.22
 _LETTER_COVER = (0.02, 0.6)
 #: Least share of its rectangle that the ground within a frame fills, with what is written on it.
 _MIN_BOX_FILL = 0.995
+#: Least rows within a frame besides those of the bar. What has fewer is a halo around the bar.
+_MIN_FRAME_ROOM = 10
 #: Most marks that can be letters. With more, the specimen has the colour of the ink.
 _MAX_MARKS = 300
 
@@ -177,7 +179,8 @@ def _paint_out_frame(pixels: Bytes, bar: Rectangle, ink: Stroke) -> None:
     grounds, _ = ndimage.label(~is_inked)
     is_ground = grounds == grounds[row, column]
     inside = ndimage.find_objects(is_ground.view(np.uint8))[0]
-    if ndimage.binary_fill_holes(is_ground[inside]).mean() > _MIN_BOX_FILL:
+    is_halo = inside[0].stop - inside[0].start < bar.height + _MIN_FRAME_ROOM
+    if not is_halo and ndimage.binary_fill_holes(is_ground[inside]).mean() > _MIN_BOX_FILL:
         is_outside = np.ones_like(is_ground)
         is_outside[inside] = False
         pixels[is_outside] = pixels[row, column]
