@@ -9,11 +9,12 @@ from training import generated_set
 from training.batches import BATCH_SIZE, CROP, batch
 from training.pictures import generate as generator
 
+STYLES = [*generator.STYLES, *generator.HARD_STYLES]
 
-@pytest.mark.parametrize("style", generator.STYLES, ids=lambda style: style.__name__)
-def test_each_style_is_seeded_and_marks_its_true_boundaries(monkeypatch, style):
-    monkeypatch.setattr(generator, "STYLES", {style: 1.0})
-    first, again, other = map(generator.generate, (3, 3, 4))
+
+@pytest.mark.parametrize("style", STYLES, ids=lambda style: style.__name__)
+def test_each_style_is_seeded_and_marks_its_true_boundaries(style):
+    first, again, other = (generator.generate(seed, {style: 1.0}) for seed in (3, 3, 4))
     assert np.array_equal(first.picture, again.picture)
     assert not np.array_equal(first.picture, other.picture)
 
@@ -32,7 +33,7 @@ def test_training_takes_none_of_the_benchmarks_seeds():
 
 def test_a_batch_depends_on_its_step_alone():
     examples = [np.dstack([each.picture, each.truth]) for each in map(generator.generate, (1, 2))]
-    first, other, again = (batch(examples, [], step)[0] for step in (5, 6, 5))
+    first, other, again = (batch(examples, [], [], step)[0] for step in (5, 6, 5))
     assert first.shape == (BATCH_SIZE, 3, CROP, CROP)
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)

@@ -12,8 +12,11 @@ from training.export import export
 from training.fit import fit
 from training.generated_set import generated_set
 from training.pictures.dice import SIDE
+from training.pictures.generate import HARD_STYLES, STYLES
 from training.traced_set import traced_set
 
+#: Pictures of the hard styles.
+HARD_PICTURES = 1500
 #: Batches that show how large the network's activations get.
 CALIBRATION_BATCHES = 24
 
@@ -36,10 +39,13 @@ CALIBRATION_BATCHES = 24
 def main(folder: Path, traced: Path | None, pictures: int, steps: int, threads: int) -> None:
     """Train the learned detector. Run the same command again to go on after an interruption."""
     real = traced_set(traced, SIDE) if traced else []
-    generated = generated_set(folder, pictures, threads)
+    generated = generated_set(folder, range(pictures), STYLES, threads)
+    hard = generated_set(
+        folder / "hard", range(pictures, pictures + HARD_PICTURES), HARD_STYLES, threads
+    )
     torch.set_num_threads(threads)
     checkpoint, model = folder / "checkpoint.pt", folder / "boundaries.onnx"
-    batch_at = partial(batch, generated, real)
+    batch_at = partial(batch, generated, real, hard)
     fit(batch_at, steps, checkpoint)
     export(checkpoint, (batch_at(step)[0] for step in range(CALIBRATION_BATCHES)), model)
     click.echo(f"Wrote {model}, with the SHA-256 {hashlib.sha256(model.read_bytes()).hexdigest()}")

@@ -11,14 +11,21 @@ BATCH_SIZE = 8
 CROP = 144
 #: Share of the examples that are real pictures, if any are given.
 TRACED_SHARE = 0.1
+#: The step after which this share of the generated examples is of the hard styles.
+HARD_AFTER_STEP = 9500
+HARD_SHARE = 0.25
 
 
-def batch(generated: list[Bytes], traced: list[Bytes], step: int) -> tuple[Floats, Floats, Floats]:
+def batch(
+    generated: list[Bytes], traced: list[Bytes], hard: list[Bytes], step: int
+) -> tuple[Floats, Floats, Floats]:
     """Return the pixels, the truth and the valid pixels for one step. They depend on it alone."""
     rng = np.random.default_rng(step)
     examples = []
     for _ in range(BATCH_SIZE):
         source = traced if traced and rng.random() < TRACED_SHARE else generated
+        if step > HARD_AFTER_STEP and source is generated and rng.random() < HARD_SHARE:
+            source = hard
         examples.append(_varied(source[rng.integers(len(source))], rng))
     pixels, truth, valid = (
         np.stack(part, dtype=np.float32) for part in zip(*examples, strict=True)

@@ -1,6 +1,7 @@
 """Make one micrograph from a seed: grains, a style, blemishes, and then the camera."""
 
 import io
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,12 @@ from scipy import ndimage
 
 from training.pictures import blemishes, styles
 from training.pictures.dice import OVERSAMPLING, SIDE, Dice, Field
-from training.pictures.polycrystal import polycrystal
+from training.pictures.polycrystal import Polycrystal, polycrystal
 
-#: Each style, and the share of pictures that it makes.
-STYLES = {
+#: Styles, and the share of pictures that each makes.
+Shares = Mapping[Callable[[Dice, Polycrystal], styles.Rendered], float]
+
+STYLES: Shares = {
     styles.etched: 0.42,
     styles.orientation_contrast: 0.22,
     styles.surface_relief: 0.14,
@@ -21,6 +24,8 @@ STYLES = {
     styles.lamellar: 0.06,
     styles.no_network: 0.09,
 }
+#: The styles that are easily mistaken for finer grains, and on which the training ends.
+HARD_STYLES: Shares = {styles.annealed: 0.65, styles.tempered: 0.35}
 #: Grain diameters, in pixels of the picture, between which legibility rises from 0 to 1, and then
 #: those between which it falls again. By this the detector finds the size to work at.
 LEGIBLE_DIAMETERS = (7, 17, 60, 130)
@@ -53,9 +58,9 @@ class Example:
     diameter: float
 
 
-def generate(seed: int) -> Example:
+def generate(seed: int, shares: Shares = STYLES) -> Example:
     dice = Dice(seed)
-    style = list(STYLES)[dice.rng.choice(len(STYLES), p=list(STYLES.values()))]
+    style = list(shares)[dice.rng.choice(len(shares), p=list(shares.values()))]
     jagged = dice.chance(0.6 if style is styles.orientation_contrast else 0.22)
     grains = polycrystal(dice, OVERSAMPLING * _diameter(dice), jagged)
     picture, contrast = style(dice, grains)

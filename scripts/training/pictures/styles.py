@@ -44,6 +44,31 @@ def etched(dice: Dice, grains: Polycrystal) -> Rendered:
     return _tinted(dice, picture, grains, contrast), contrast
 
 
+def annealed(dice: Dice, grains: Polycrystal) -> Rendered:
+    """Austenite or brass: even grooves, and twins whose lines are little fainter."""
+    depth = dice.between(0.5, 0.9)
+    width = max(1, grains.diameter * dice.log_between(0.016, 0.045))
+    attack = np.exp(dice.between(0, 0.15) * grains.segment_normals(dice))
+    lines = np.exp(-((grains.distance / (width * attack)) ** 2))
+    for _ in range(2):
+        shade, twin_lines = interiors.twins(dice, grains)
+        lines = np.maximum(lines, dice.between(0.55, 1.05) * twin_lines.clip(0, 1))
+    picture = dice.between(0.75, 1) + dice.log_between(0.003, 0.05) * shade
+    if dice.chance(0.4):
+        picture *= 1 + dice.between(0.05, 0.3) * interiors.mottling(dice, grains)
+    return _tinted(dice, picture * (1 - depth * lines), None, depth), 0.7 * depth
+
+
+def tempered(dice: Dice, grains: Polycrystal) -> Rendered:
+    """Prior austenite: thin grooves among clouds of specks that are as dark."""
+    lines, contrast = grooves(dice, grains, chance_of_gaps=0.4)
+    picture = np.full(lines.shape, dice.between(0.8, 1), np.float32)
+    for _ in range(2):
+        darkest = min(0.7, dice.between(0.4, 1.2) * contrast)
+        picture *= 1 + darkest * interiors.mottling(dice, grains)
+    return _tinted(dice, picture.clip(0.03) * (1 - lines), None, contrast), 0.7 * contrast
+
+
 def orientation_contrast(dice: Dice, grains: Polycrystal) -> Rendered:
     """A shade or a colour for each grain: polarised light, tint etching or channelling."""
     contrast = dice.log_between(0.06, 0.22)
