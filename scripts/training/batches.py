@@ -35,7 +35,7 @@ def batch(
 
 def _varied(example: Bytes, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
     top, left = rng.integers(len(example) - CROP + 1, size=2)
-    example = np.rot90(example[top : top + CROP, left : left + CROP], rng.integers(4))
+    example = np.rot90(example[top : top + CROP, left : left + CROP], int(rng.integers(4)))
     values = example[:: rng.choice((-1, 1))] / np.float32(255)
     picture, truth = values[..., :3], values[..., 3:]
 

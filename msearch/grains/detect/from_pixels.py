@@ -75,9 +75,9 @@ def _page_by_page(
         page_grains = detector(mask_blank(page_of(values, keep)))
         labels[z] = page_grains.labels
         valid[z] = page_grains.valid
-        masked_areas["blank"] += kept_area - np.count_nonzero(valid[z])
+        masked_areas["blank"] += int(kept_area - np.count_nonzero(valid[z]))
         for reason, mask in page_grains.masked.items():
-            masked_areas[reason] += np.count_nonzero(valid[z] & mask)
+            masked_areas[reason] += int(np.count_nonzero(valid[z] & mask))
             valid[z] &= ~mask
         if open_lines is not None:
             open_lines[z] = page_grains.open_lines

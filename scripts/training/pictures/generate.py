@@ -136,4 +136,5 @@ def _photographed(dice: Dice, picture: Field, contrast: float, diameter: float) 
 
 def _reduced(canvas: Field) -> Field:
     canvas = canvas.astype(np.float32)
-    return (canvas[::2, ::2] + canvas[1::2, ::2] + canvas[::2, 1::2] + canvas[1::2, 1::2]) / 4
+    total = canvas[::2, ::2] + canvas[1::2, ::2] + canvas[::2, 1::2] + canvas[1::2, 1::2]
+    return np.asarray(total / 4)

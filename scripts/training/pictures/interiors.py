@@ -18,8 +18,8 @@ def streaks(dice: Dice, grains: Polycrystal) -> Field:
 def lamellae(dice: Dice, grains: Polycrystal) -> Field:
     """Plates as in pearlite, with a direction and a spacing for each colony."""
     along, across = grains.grain_axes(dice, bend=dice.between(0, 0.05))
-    spacing = dice.log_between(4, max(5, min(0.17 * grains.diameter, 14)))
-    spacing = spacing * np.exp(0.3 * grains.grain_normals(dice))
+    mean_spacing = dice.log_between(4, max(5, min(0.17 * grains.diameter, 14)))
+    spacing = mean_spacing * np.exp(0.3 * grains.grain_normals(dice))
     phase = across / spacing
     phase += dice.between(0, 0.35) * dice.noise_at(along / (3 * spacing), phase)
     return np.tanh(2 * (np.sin(2 * np.pi * phase) + dice.between(-0.6, 0.6)))

@@ -102,8 +102,8 @@ def orientation_contrast(dice: Dice, grains: Polycrystal) -> Rendered:
 
 def surface_relief(dice: Dice, grains: Polycrystal) -> Rendered:
     """Domed grains in an electron microscope: a thermally etched ceramic, or a grown film."""
-    reach = grains.diameter * dice.log_between(0.03, 0.3)
-    reach = reach * np.exp(dice.between(0, 0.35) * dice.noise(0.4 * grains.diameter))
+    mean_reach = grains.diameter * dice.log_between(0.03, 0.3)
+    reach = mean_reach * np.exp(dice.between(0, 0.35) * dice.noise(0.4 * grains.diameter))
     slope = np.exp(-grains.distance / reach)
     height = (1 - slope) * reach * np.exp(dice.between(0, 0.4) * grains.grain_normals(dice))
     height += dice.between(0, 3) * grains.grain_normals(dice)

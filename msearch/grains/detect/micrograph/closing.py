@@ -14,10 +14,16 @@ from msearch.grains.detect.page import tiles
 
 # Origin of the tuned numbers: the tuning pictures of docs/detector.md.
 
-#: Least mean probability along a divide that is a boundary.
-MIN_BOUNDARY_CHANCE = 0.3
+#: A divide is a boundary if its mean probability is this share of that of the picture's clear
+#: boundaries. So faint lines count in a faint picture, but not among deep grooves, as twins are.
+_MIN_SHARE_OF_CLEAR = 0.47
+#: Clear boundaries have this quantile of the probabilities that are over this.
+_CLEAR_QUANTILE = 0.9
+_NEGLIGIBLE_CHANCE = 0.15
+#: Least mean probability of a boundary, however faint the picture.
+_MIN_BOUNDARY_CHANCE = 0.25
 #: The unit in which `merged_basins` judges the size of a region, in pixels.
-_SIZE_UNIT = 0.7
+_SIZE_UNIT = 1.1
 #: The share of that probability that a divide needs to survive each early round of merging.
 _MERGE_LEVELS = (0.3, 0.3, 0.5, 0.7, 0.85)
 #: Side, in pixels, of the mean whose blur raises a saddle across each gap in a line.
@@ -36,9 +42,18 @@ def close_boundaries(boundary: Chances, valid: Mask) -> Labels:
         tile_basins = _basins(boundary[padded])[inner]
         basins[tile] = tile_basins + labels_used
         labels_used += tile_basins.max() + 1
-    strengths = np.arange(CERTAIN + 1) / (CERTAIN * MIN_BOUNDARY_CHANCE)
+    strengths = np.arange(CERTAIN + 1) / (CERTAIN * _least_chance(boundary, valid))
     strength = strengths.astype(np.float16)[boundary]
     return merged_basins(basins, strength, valid, _SIZE_UNIT, _MERGE_LEVELS)
+
+
+def _least_chance(boundary: Chances, valid: Mask) -> float:
+    """Return the mean probability that a divide needs in this picture."""
+    parts = (boundary[tile][valid[tile]] for tile, _, _ in tiles(boundary.shape, 0))
+    counts = np.sum([np.bincount(part, minlength=CERTAIN + 1) for part in parts], axis=0)
+    counts[: round(_NEGLIGIBLE_CHANCE * CERTAIN)] = 0
+    clear = np.searchsorted(counts.cumsum(), _CLEAR_QUANTILE * counts.sum()) / CERTAIN
+    return max(_MIN_BOUNDARY_CHANCE, _MIN_SHARE_OF_CLEAR * float(clear))
 
 
 def _basins(boundary: Chances) -> Labels:

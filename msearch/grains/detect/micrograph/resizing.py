@@ -74,7 +74,7 @@ def full_size_labels(labels: Labels, boundary: Chances, shape: tuple[int, ...]) 
 def full_size_mask(mask: Mask, shape: tuple[int, ...]) -> Mask:
     """Return a mask at the picture's own (y, x) shape."""
     image = Image.fromarray(mask).resize((shape[1], shape[0]), Image.Resampling.NEAREST)
-    return np.asarray(image) != 0
+    return np.asarray(image).astype(bool)
 
 
 def _resized_strip(
@@ -92,7 +92,8 @@ def _resized_strip(
         return np.dstack([resized(channel) for channel in channels]), np.ones((height, width), bool)
     share = resized(strip.valid)
     values = np.dstack([resized(channel * strip.valid) for channel in channels])
-    return values / np.maximum(share, _MIN_VALID_SHARE)[..., None], share >= _MIN_VALID_SHARE
+    values /= np.maximum(share, _MIN_VALID_SHARE)[..., None]
+    return values, share >= _MIN_VALID_SHARE
 
 
 def _neighbour_before(count: int, old_count: int) -> tuple[NDArray[np.intp], NDArray[np.float32]]:

@@ -38,6 +38,9 @@ _MAX_MEASUREMENTS = 3
 _SETTLED_CHANGE = 0.15
 #: Most that those measurements may change the most legible zoom by, as a factor.
 _MAX_CORRECTION = 2.5
+#: Most legibility that a change of zoom may cost. Specks that pass for grains call for a greater
+#: zoom, at which more of them pass, and only the fall in legibility shows it.
+_MAX_LEGIBILITY_LOSS = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +76,12 @@ def choose_zoom(page: Page) -> float:
     zoom = _most_legible_zoom(page, least, most)
 
     least, most = max(least, zoom / _MAX_CORRECTION), min(most, zoom * _MAX_CORRECTION)
+    last_zoom, legibility = zoom, 0.0
     for _ in range(_MAX_MEASUREMENTS):
-        diameter = _Trial.of(page, zoom, _MEASURED_SIDE).diameter() / zoom
+        trial = _Trial.of(page, zoom, _MEASURED_SIDE)
+        if trial.legibility() < legibility - _MAX_LEGIBILITY_LOSS:
+            return last_zoom
+        legibility, diameter = trial.legibility(), trial.diameter() / zoom
         if diameter == math.inf:
             break
         wanted = min(WORKING_DIAMETER / diameter, max(1, _ENLARGED_DIAMETER / diameter))
