@@ -57,9 +57,9 @@ def test_many_small_pores_leave_room_for_windows():
     picture = ETCHED.astype(float)
     for centre in np.random.default_rng(0).uniform(0, 400, (120, 2)):
         picture[draw.disk(centre, 5, shape=picture.shape)] = 25
-    inspection = msearch.inspect(noisy(ndimage.gaussian_filter(picture, 0.7), 3), windows=5)
-    assert inspection.independent == 5
-    assert inspection.typical_diameter == pytest.approx(msearch.read(LABELS).typical_diameter, 0.1)
+    section = msearch.read(noisy(ndimage.gaussian_filter(picture, 0.7), 3))
+    assert msearch.inspect(section, windows=5).independent == 5
+    assert section.typical_diameter == pytest.approx(msearch.read(LABELS).typical_diameter, 0.1)
 
 
 @pytest.mark.parametrize(("radius", "warnings"), [(80, 0), (150, 1)])

@@ -23,7 +23,7 @@ _NEGLIGIBLE_CHANCE = 0.15
 #: Least mean probability of a boundary, however faint the picture.
 _MIN_BOUNDARY_CHANCE = 0.25
 #: The unit in which `merged_basins` judges the size of a region, in pixels.
-_SIZE_UNIT = 1.1
+_SIZE_UNIT = 1.0
 #: The share of that probability that a divide needs to survive each early round of merging.
 _MERGE_LEVELS = (0.3, 0.3, 0.5, 0.7, 0.85)
 #: Side, in pixels, of the mean whose blur raises a saddle across each gap in a line.

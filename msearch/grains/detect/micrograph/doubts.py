@@ -8,25 +8,33 @@ from scipy import ndimage
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.detect.micrograph.learned_evidence import CERTAIN, Chances, Evidence
 from msearch.grains.detect.micrograph.working_size import WORKING_DIAMETER
-from msearch.grains.detect.morphology import dilate, erode, thick_parts
+from msearch.grains.detect.morphology import dilate, erode, label_areas, thick_parts
 from msearch.grains.detect.page import tiles
 from msearch.grains.measurements import boundary_length
 
 # Origin of these numbers: the tuning pictures of docs/detector.md. Chances run from 0 to 1.
 
-#: A picture shows a grain network if this share of it has this legibility.
-_MIN_LEGIBLE_SHARE = 0.15
+#: A picture shows a grain network if this share of it is legible, or a third as much plainly so.
+_MIN_LEGIBLE_SHARE = 0.25
 _LEGIBLE = 0.7
+_PLAINLY_LEGIBLE = 0.95
+#: Unless most of it is plainly legible, it also needs this many grains, of which none covers more
+#: than this share. Any photograph falls into a few regions once it is small enough.
+_MIN_GRAINS = 12
+_MAX_GRAIN_SHARE = 0.4
+_MOST = 0.9
 #: An area is unsure if its legibility is under the first, and in its worst part under the second.
 _UNSURE = 0.45
 _VERY_UNSURE = 0.2
 #: Least radius of that worst part, in pixels.
 _MIN_UNSURE_RADIUS = WORKING_DIAMETER // 5
 #: A stretch of boundary is a guess if its probability is under this.
-_GUESSED = 0.45
+_GUESSED = 0.4
 #: The shares of guessed boundary, and of unsure area, above which there is a warning.
-_MAX_GUESSED_SHARE = 0.3
+_MAX_GUESSED_SHARE = 0.45
 _MAX_UNSURE_SHARE = 0.25
+#: Boundaries are faint too if the mean legibility, outside the masks, is under this.
+_FAINT = 0.8
 #: A pixel is in a pore if its probability is over this.
 _PORE = 0.5
 #: Radii of the smallest pores to mask, in grain diameters. The first that leaves room for windows
@@ -54,10 +62,18 @@ class Doubts:
     warning: str | None
 
 
-def shows_grain_network(evidence: Evidence, valid: Mask) -> bool:
+def shows_grain_network(evidence: Evidence, labels: Labels, valid: Mask) -> bool:
     """Return whether grains can be made out in enough of a picture, however faintly."""
-    legible = np.count_nonzero((evidence.legibility > _LEGIBLE * CERTAIN) & valid)
-    return bool(legible > _MIN_LEGIBLE_SHARE * np.count_nonzero(valid))
+    areas = label_areas(labels, valid)
+    legible, plain = (
+        np.count_nonzero((evidence.legibility > least * CERTAIN) & valid) / max(areas.sum(), 1)
+        for least in (_LEGIBLE, _PLAINLY_LEGIBLE)
+    )
+    if plain > _MOST:
+        return True
+    are_many = np.count_nonzero(areas) >= _MIN_GRAINS
+    are_even = areas.max() <= _MAX_GRAIN_SHARE * areas.sum()
+    return bool(max(legible, 3 * plain) > _MIN_LEGIBLE_SHARE and are_many and are_even)
 
 
 def doubts_about(evidence: Evidence, labels: Labels, valid: Mask) -> Doubts:
@@ -72,15 +88,16 @@ def doubts_about(evidence: Evidence, labels: Labels, valid: Mask) -> Doubts:
     chances = _chances_along_boundaries(evidence, labels, trusted)
     guessed_share = np.mean(chances < _GUESSED * CERTAIN) if chances.size else 0
     unsure_share = np.count_nonzero(unsure) / np.count_nonzero(valid)
+    legibility = evidence.legibility.mean(where=trusted) / CERTAIN if trusted.any() else 0
     warning = None
     if unsure_share > _MAX_UNSURE_SHARE:
         warning = (
             f"shows no clear grains over {unsure_share:.0%} of its area, which gets no windows. "
             "Check it with `msearch inspect`."
         )
-    elif guessed_share > _MAX_GUESSED_SHARE:
+    elif guessed_share > _MAX_GUESSED_SHARE or legibility < _FAINT:
         warning = (
-            f"has faint boundaries: {guessed_share:.0%} of their length is a guess. "
+            "has faint boundaries, so many of them are a guess. "
             "Check it with `msearch inspect`, and etch it further if they are wrong."
         )
     masked = {"unsure": unsure & ~pores, "pores": pores}

@@ -30,10 +30,11 @@ _MAX_OUTLINED_PIXELS = 9_000_000
 def learned_grains(page: Page) -> PageGrains:
     """Return the grains among the valid pixels of a page, with pores and unsure areas masked."""
     evidence, valid = _evidence_at_working_size(page)
-    if not shows_grain_network(evidence, valid):
+    labels = close_boundaries(evidence.boundary, valid)
+    if not shows_grain_network(evidence, labels, valid):
+        del evidence, valid, labels  # the classic detector needs the memory
         return _edges_only(page)
 
-    labels = close_boundaries(evidence.boundary, valid)
     doubts = doubts_about(evidence, labels, valid)
     shape = page.valid.shape
     return PageGrains(
