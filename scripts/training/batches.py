@@ -12,8 +12,8 @@ CROP = 144
 #: Share of the examples that are real pictures, if any are given.
 TRACED_SHARE = 0.1
 #: The step after which this share of the generated examples is of the hard styles.
-HARD_AFTER_STEP = 9500
-HARD_SHARE = 0.25
+HARD_AFTER_STEP = 9250
+HARD_SHARE = 0.33
 
 
 def batch(

@@ -25,7 +25,7 @@ STYLES: Shares = {
     styles.no_network: 0.09,
 }
 #: The styles that are easily mistaken for finer grains, and on which the training ends.
-HARD_STYLES: Shares = {styles.annealed: 0.65, styles.tempered: 0.35}
+HARD_STYLES: Shares = {styles.annealed: 0.75, styles.tempered: 0.25}
 #: Grain diameters, in pixels of the picture, between which legibility rises from 0 to 1, and then
 #: those between which it falls again. By this the detector finds the size to work at.
 LEGIBLE_DIAMETERS = (7, 17, 60, 130)

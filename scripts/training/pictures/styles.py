@@ -45,18 +45,20 @@ def etched(dice: Dice, grains: Polycrystal) -> Rendered:
 
 
 def annealed(dice: Dice, grains: Polycrystal) -> Rendered:
-    """Austenite or brass: even grooves, and twins whose lines are little fainter."""
+    """Austenite or brass: even grooves, and twins with shades and fainter lines."""
     depth = dice.between(0.5, 0.9)
     width = max(1, grains.diameter * dice.log_between(0.016, 0.045))
     attack = np.exp(dice.between(0, 0.15) * grains.segment_normals(dice))
     lines = np.exp(-((grains.distance / (width * attack)) ** 2))
+    shade = grains.grain_normals(dice)
     for _ in range(2):
-        shade, twin_lines = interiors.twins(dice, grains)
-        lines = np.maximum(lines, dice.between(0.55, 1.05) * twin_lines.clip(0, 1))
-    picture = dice.between(0.75, 1) + dice.log_between(0.003, 0.05) * shade
+        twin_shade, twin_lines = interiors.twins(dice, grains)
+        shade = shade + twin_shade
+        lines = np.maximum(lines, dice.between(0.25, 0.95) * twin_lines.clip(0, 1))
+    picture = dice.between(0.75, 0.95) * np.exp(dice.log_between(0.008, 0.07) * shade)
     if dice.chance(0.4):
         picture *= 1 + dice.between(0.05, 0.3) * interiors.mottling(dice, grains)
-    return _tinted(dice, picture * (1 - depth * lines), None, depth), 0.7 * depth
+    return _tinted(dice, picture * (1 - depth * lines), None, depth), 0.5 * depth
 
 
 def tempered(dice: Dice, grains: Polycrystal) -> Rendered:
