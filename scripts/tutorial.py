@@ -45,7 +45,7 @@ SHAPE = (600, 800)
 #: The file that an example writes, and the name of its copy in docs/figures.
 PICTURES = {
     "rolled-200x.jpg.inspect.png": "inspection.png",
-    "collection.inspect.png": "contact-sheet.png",
+    "manifest.csv.inspect.png": "contact-sheet.png",
     "report.png": "report.png",
     "comparison.png": "comparison.png",
     "plan.png": "plan.png",

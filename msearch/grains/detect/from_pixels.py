@@ -85,7 +85,8 @@ def _page_by_page(
         warnings.append(page_grains.warning)
 
     for reason, area in (+masked_areas).items():
-        notes.append(f"{area / (len(valid) * kept_area):.1%} masked as {reason}")
+        share = f"{area / (len(valid) * kept_area):.1%}"
+        notes.append(f"{'under 0.1%' if share == '0.0%' else share} masked as {reason}")
     return Grains(
         labels,
         kind,

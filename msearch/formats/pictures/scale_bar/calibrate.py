@@ -138,7 +138,7 @@ def _disagreement(bar: ScaleBar, microns: float, text: str, recorded: float) -> 
 
 def _with_bar_size(raster: Raster, bar: ScaleBar, microns: float, text: str) -> Raster:
     """Return the raster with a bar's pixel size. The ratios of its steps stay as they are."""
-    size = float(f"{microns / bar.length:.6g}")
+    size = float(f"{microns / bar.length:.4g}")
     steps = raster.spacing or Spacing(1, 1, 1)
     depth = steps.z if raster.spacing and steps.calibrated else size * steps.z / steps.x
     raster = replace(raster, spacing=Spacing(depth, size * steps.y / steps.x, size))
