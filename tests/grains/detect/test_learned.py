@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks.rendering import boundary_f1, micrograph, noisy, rescaled
+from benchmarks.rendering import boundary_f1, compressed, micrograph, noisy, rescaled
 from helpers import boundary_rule
 from PIL import Image
 from scipy import ndimage
@@ -87,6 +87,15 @@ def test_faint_boundaries_are_told_from_none():
     assert ["has faint boundaries" in each for each in faint.warnings] == [True]
     none = msearch.read(noisy(150 - 0 * lines, 8))
     assert ["shows no grain structure" in each for each in none.warnings] == [True]
+
+
+def test_in_a_colour_map_the_slightest_steps_are_boundaries():
+    rng = np.random.default_rng(0)
+    two_hues = np.array([[230, 40, 230], [70, 230, 40]])[rng.integers(2, size=LABELS.max() + 1)]
+    colours = (two_hues + rng.integers(-25, 25, two_hues.shape)).astype(np.uint8)
+    section = msearch.read(compressed(colours[LABELS], 90))
+    assert section.notes == ("a colour map, segmented by contrast",)
+    assert boundary_f1(section.boundaries, TRUTH) > 0.9
 
 
 def test_the_network_says_the_same_whatever_the_tiles(monkeypatch):

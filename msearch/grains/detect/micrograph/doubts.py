@@ -23,6 +23,8 @@ _PLAINLY_LEGIBLE = 0.95
 _MIN_GRAINS = 12
 _MAX_GRAIN_SHARE = 0.4
 _MOST = 0.9
+#: The grains that it needs unless most of it is legible.
+_MIN_GRAINS_IF_PATCHY = 45
 #: An area is unsure if its legibility is under the first, and in its worst part under the second.
 _UNSURE = 0.45
 _VERY_UNSURE = 0.2
@@ -64,14 +66,13 @@ class Doubts:
 
 def shows_grain_network(evidence: Evidence, labels: Labels, valid: Mask) -> bool:
     """Return whether grains can be made out in enough of a picture, however faintly."""
-    areas = label_areas(labels, valid)
-    legible, plain = (
-        np.count_nonzero((evidence.legibility > least * CERTAIN) & valid) / max(areas.sum(), 1)
-        for least in (_LEGIBLE, _PLAINLY_LEGIBLE)
-    )
+    areas = label_areas(labels, valid & (evidence.legibility > _LEGIBLE * CERTAIN))
+    plain_area = np.count_nonzero(valid & (evidence.legibility > _PLAINLY_LEGIBLE * CERTAIN))
+    legible, plain = np.array([areas.sum(), plain_area]) / max(np.count_nonzero(valid), 1)
     if plain > _MOST:
         return True
-    are_many = np.count_nonzero(areas) >= _MIN_GRAINS
+    least_count = _MIN_GRAINS if legible > _MOST else _MIN_GRAINS_IF_PATCHY
+    are_many = np.count_nonzero(areas) >= least_count
     are_even = areas.max() <= _MAX_GRAIN_SHARE * areas.sum()
     return bool(max(legible, 3 * plain) > _MIN_LEGIBLE_SHARE and are_many and are_even)
 
