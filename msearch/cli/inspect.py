@@ -100,11 +100,12 @@ def inspect(
 
 
 def _reject_collection_options(file: str, settings: dict[str, Any]) -> None:
-    """Take an option that one file has no use for as wrong usage."""
-    for name in ("encoding", "material_column", "threads"):
+    """Take an option of manifests as wrong usage, and drop the number of threads."""
+    for name in ("encoding", "material_column"):
         if name in settings:
             flag = name.replace("_", "-")
             raise click.UsageError(f"{file} is no folder or manifest. Leave out --{flag}.")
+    settings.pop("threads", None)  # one file takes one thread
 
 
 def _index_to_follow(

@@ -143,7 +143,7 @@ class Microstructure:
         or by grains that the edge cuts. It is None if there is no boundary.
         """
         diameter = field_size(self).diameter
-        return diameter if diameter < math.inf else None
+        return float(diameter) if diameter < math.inf else None
 
     @cached_property
     def _measured_sections(self) -> list[Section]:

@@ -33,7 +33,7 @@ TOLERANCE = 0.02
 MASKED_SHARE = 0.99
 OUTCOMES = ("right", "warned", "missed", "wrong in silence")
 WIDTHS = (512, 640, 800, 1024, 1280, 1600, 2048)
-FIRST_SEED = 2_000_000
+FIRST_SEED = 3_000_000
 #: Families that are used if installed, as by fonts-liberation, fonts-open-sans, fonts-lato,
 #: fonts-crosextra-carlito and fonts-crosextra-caladea.
 FAMILIES = ("Liberation", "OpenSans", "Lato-Regular", "Lato-Bold", "Carlito", "Caladea")

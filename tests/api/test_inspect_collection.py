@@ -171,7 +171,9 @@ def test_the_command_tells_a_manifest_from_a_map_in_csv(run, tmp_path):
     Path("points.csv").write_text("\n".join(["x,y,grain,image", *points]))
     for name, key in {"list.csv": "files", "grid.csv": "shape", "points.csv": "shape"}.items():
         assert key in json.loads(run("inspect", name, "--no-plot", "--format", "json").stdout)
-    assert "Leave out --threads" in run("inspect", "grid.csv", "--threads", 2, status=2).stderr
+    refused = run("inspect", "grid.csv", "--encoding", "cp1252", status=2)
+    assert "Leave out --encoding" in refused.stderr
+    assert "grains" in run("inspect", "grid.csv", "--threads", 2, "--no-plot").stdout
 
 
 def test_an_index_reads_a_collection_in_its_own_way(format_1, maps, hinted):

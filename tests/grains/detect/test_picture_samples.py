@@ -97,7 +97,9 @@ def test_microscope_pictures_of_other_things_get_a_warning(samples):
     for path in (samples / "images/microscope").glob("*.tif"):
         section = msearch.read(path)
         assert section.kind == "micrograph", path.name
-        assert re.search("no grain structure|no clear grains|faint", str(section.warnings)), path.name
+        assert re.search("no grain structure|no clear grains|faint", str(section.warnings)), (
+            path.name
+        )
 
 
 @pytest.mark.parametrize(

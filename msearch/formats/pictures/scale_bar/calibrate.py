@@ -26,7 +26,7 @@ _TURN_OFF = 'scale_bar="none" or --scale-bar none'
 #: The error for a source that has no bar, though the user gave the length of one.
 NO_BAR_FOUND = (
     "has no scale bar that can be found, so a length for one is of no use. "
-    "Leave out scale_bar or --scale-bar, and give pixel_size or --pixel-size."
+    "Give its pixel size instead, with --pixel-size (pixel_size in Python)."
 )
 
 

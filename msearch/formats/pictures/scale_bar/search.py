@@ -134,12 +134,14 @@ def _from_unlabelled(canvas: Canvas, bars: list[Bar], is_promised: bool) -> Scal
         and bar.is_clean
         and bar.box.height - bar.strokes[0].box.height >= _MIN_UNLABELLED_TICK_ROWS
     ]
-    choices = (ticked or plain) if is_promised else ticked
+    bold = [bar for bar in bars if bar.is_convincing and are_segments(bar.strokes)]
+    choices = (ticked or plain or bold) if is_promised else ticked
     if len(choices) != 1:
         return None
     bar = choices[0]
     hidden = hidden_area(canvas, bar.box, round(_ASSUMED_TEXT_SHARE * bar.length))
-    return ScaleBar(bar.length, bar.precision, (hidden,), doubt="with no label that can be read")
+    doubt, has_clear_ends = "with no label that can be read", bar.free_ends == 2
+    return ScaleBar(bar.length, bar.precision, (hidden,), "", None, doubt, has_clear_ends)
 
 
 def _is_letters(bar: Bar, label: Label) -> bool:
@@ -172,7 +174,7 @@ def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBa
         (other, its)
         for other, its in owners[1:]
         if its.microns
-        and its.distance <= label.distance + _MAX_RIVAL_DISTANCE
+        and its.distance <= max(0, label.distance) + _MAX_RIVAL_DISTANCE
         and other.is_clean
         and _has_clear_ends(canvas, other, its)
     ]

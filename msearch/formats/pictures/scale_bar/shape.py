@@ -30,6 +30,8 @@ _MIN_LENGTH = 14
 _MIN_ASPECT = 2.5
 _MIN_LENGTH_SHARE = 0.025
 _LENGTH_ALWAYS_ENOUGH = 64
+#: Least share of its length that is ink. Two letters that are far apart in a data bar have less.
+_MIN_INKED_SHARE = 0.27
 #: Greatest range of a blank stretch, in grey levels.
 _MAX_BLANK_RANGE = 16
 #: Least height of a tick beyond the stroke in pixels, and greatest as a share of the bar's length.
@@ -63,9 +65,9 @@ _MAX_LETTERED_SHARE = 0.15
 _MIN_FRAME_PADDING = 4
 #: Pixels by which the length of any bar may be off, from its rounding to whole pixels.
 _ROUNDING = 1.0
-#: What is added for coloured ticks, since JPEG keeps colour at half the resolution. An ink is
+#: What is added for a coloured bar, since JPEG keeps colour at half the resolution. An ink is
 #: coloured if its channels differ by more than these grey levels.
-_COLOUR_BLUR = 0.5
+_COLOUR_BLUR = 1.0
 _MAX_GREY_RANGE = 60
 
 
@@ -201,6 +203,9 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
     long_enough = min(_MIN_LENGTH_SHARE * canvas.width, _LENGTH_ALWAYS_ENOUGH)
     if line.width < max(_MIN_LENGTH, _MIN_ASPECT * line.height, long_enough):
         return None
+    inked_length = sum(stroke.box.width for stroke in strokes)
+    if inked_length < _MIN_INKED_SHARE * line.width:
+        return None
     reach = edge_rows(canvas)
     max_tick = int(_MAX_TICK_SHARE * line.width)
     around = canvas.clip(line.grown(max_tick + reach + 1, reach + 1))
@@ -226,7 +231,6 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
     columns = np.r_[tuple(slice(stroke.box.left, stroke.box.right) for stroke in strokes)]
     beside = distance[outline.grown(reach, 0).slices[0]][[0, -1]][:, columns - around.left]
     is_clean = free_ends == 2 and _is_plain_ground(beside, model.contrast)
-    inked_length = sum(stroke.box.width for stroke in strokes)
     is_short = inked_length < max(_SHORT_LENGTH, min(_SHORT_SHARE * canvas.width, 2 * long_enough))
     is_unlike_boundary = line.height >= _MIN_SOLID_ROWS or len(strokes) > 1 or up + down > 0
     is_smooth = max(stroke.roughness for stroke in strokes) <= _MAX_ROUGHNESS[free_ends]
@@ -235,7 +239,8 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
 
     box = outline.moved(around.top, around.left)
     length = strokes[-1].stop - strokes[0].start
-    bar = Bar(box, length, _ROUNDING, strokes, False, free_ends, is_clean)
+    blur = _COLOUR_BLUR if np.ptp(model.colour) > _MAX_GREY_RANGE else 0
+    bar = Bar(box, length, _ROUNDING + blur, strokes, False, free_ends, is_clean)
     if not up and not down:
         return bar
     ticks = above[:up] if up > down else below[:down]
@@ -246,7 +251,6 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
     # Microscopes measure between the middles of thin ticks. Thick ones may be meant to lie within
     # the length, so the mean of the two conventions is taken.
     allowance = max(1, tick_width / 2)
-    blur = _COLOUR_BLUR if np.ptp(model.colour) > _MAX_GREY_RANGE else 0
     return replace(
         bar,
         length=length - overhang - allowance,

@@ -81,6 +81,19 @@ def test_a_label_is_found_in_its_usual_place_if_the_text_detector_fails(monkeypa
     assert bar.microns / bar.length == pytest.approx(20 / 160, rel=0.01)
 
 
+def test_a_promised_bar_may_touch_a_boundary():
+    picture = written("", [(400, 318, 559, 325, 0), (562, 300, 563, 340, 0)])
+    assert find_scale_bar(picture) is None
+    assert find_scale_bar(picture, is_promised=True).length == pytest.approx(160, abs=1)
+
+
+def test_two_dashes_far_apart_in_a_data_bar_are_no_bar():
+    strip = [(0, 280, 639, 359, 0), (380, 302, 391, 303, 255), (590, 302, 601, 303, 255)]
+    image = Image.fromarray(written("", strip)[..., 0])
+    ImageDraw.Draw(image).text((450, 290), "8.5 mm", 255, ImageFont.truetype(FONTS[0], 22))
+    assert find_scale_bar(np.asarray(image)[..., None]) is None
+
+
 def test_the_letters_of_a_caption_are_no_bar():
     assert find_scale_bar(written("d = 100mm")) is None
 
