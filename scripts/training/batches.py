@@ -36,7 +36,7 @@ def batch(
 def _varied(example: Bytes, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
     top, left = rng.integers(len(example) - CROP + 1, size=2)
     example = np.rot90(example[top : top + CROP, left : left + CROP], int(rng.integers(4)))
-    values = example[:: rng.choice((-1, 1))] / np.float32(255)
+    values: Floats = np.divide(example[:: rng.choice((-1, 1))], np.float32(255))
     picture, truth = values[..., :3], values[..., 3:]
 
     picture = picture[..., rng.permutation(3)] ** np.float32(np.exp(rng.normal(0, 0.3)))
