@@ -11,8 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
-from benchmarks.rendering import micrograph
 from helpers import grain_windows, needs_kernel
 
 import msearch
@@ -41,7 +41,8 @@ def answers():
                 rounded += [match.probability for match in result.matches]
         matrix = msearch.compare_all([index.stored(name) for name in "0123"])
     exact += [list(matrix.names), matrix.distances.tolist()]
-    picture = micrograph(msearch.synthesize((300, 300), diameter=50, seed=1), "mixed")
+    lines = msearch.read(msearch.synthesize((300, 300), diameter=50, seed=1)).boundaries
+    picture = np.random.default_rng(0).normal(170 - 70 * lines, 12).astype(np.uint8)
     exact.append(msearch.read(picture).boundaries.sum(axis=0).tolist())
     return {"exact": exact, "rounded": rounded + matrix.coordinates.ravel().tolist()}
 
