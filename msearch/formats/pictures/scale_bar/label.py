@@ -1,7 +1,7 @@
 """Read the label of a bar: the length that is written in its gap, over it, under it or beside it.
 
-A length is believed only if two renderings of its line read alike, none reads otherwise, and no
-other length is as near.
+A length is believed only if two renderings of its line read alike, none that counts reads
+otherwise, and no other length is as near.
 """
 
 from collections.abc import Iterator

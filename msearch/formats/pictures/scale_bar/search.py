@@ -168,7 +168,8 @@ def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBa
     for bar, label in sorted(labelled, key=_claim):
         if not any(label.box.overlaps(other.box) for _, other in owners):
             owners.append((bar, label))
-    owners.sort(key=lambda pair: (pair[1].microns is None, not _has_clear_ends(canvas, *pair)))
+    is_clear = {bar: _has_clear_ends(canvas, bar, label) for bar, label in owners}
+    owners.sort(key=lambda pair: (pair[1].microns is None, not is_clear[pair[0]]))
     bar, label = owners[0]
     others = [
         (other, its)
@@ -176,14 +177,14 @@ def _from_labelled(canvas: Canvas, labelled: list[tuple[Bar, Label]]) -> ScaleBa
         if its.microns
         and its.distance <= max(0, label.distance) + _MAX_RIVAL_DISTANCE
         and other.is_clean
-        and _has_clear_ends(canvas, other, its)
+        and is_clear[other]
     ]
     hidden = tuple(
         hidden_area(canvas, each.box.union(its.box), its.box.height)
         for each, its in [(bar, label), *others]
     )
 
-    has_clear_ends = _has_clear_ends(canvas, bar, label)
+    has_clear_ends = is_clear[bar]
     doubt = ""
     if not has_clear_ends:
         doubt = "whose ends are unclear"

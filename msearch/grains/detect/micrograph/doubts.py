@@ -14,10 +14,12 @@ from msearch.grains.measurements import boundary_length
 
 # Origin of these numbers: the tuning pictures of docs/detector.md. Chances run from 0 to 1.
 
-#: A picture shows a grain network if this share of it is legible, or a third as much plainly so.
+#: A picture shows a grain network if this share of it is legible. Where the plainly legible share
+#: times this weight is greater, that counts instead.
 _MIN_LEGIBLE_SHARE = 0.25
 _LEGIBLE = 0.7
 _PLAINLY_LEGIBLE = 0.95
+_PLAIN_WEIGHT = 3
 #: Unless most of it is plainly legible, it also needs this many grains, of which none covers more
 #: than this share. Any photograph falls into a few regions once it is small enough.
 _MIN_GRAINS = 12
@@ -74,7 +76,8 @@ def shows_grain_network(evidence: Evidence, labels: Labels, valid: Mask) -> bool
     least_count = _MIN_GRAINS if legible > _MOST else _MIN_GRAINS_IF_PATCHY
     are_many = np.count_nonzero(areas) >= least_count
     are_even = areas.max() <= _MAX_GRAIN_SHARE * areas.sum()
-    return bool(max(legible, 3 * plain) > _MIN_LEGIBLE_SHARE and are_many and are_even)
+    is_legible = max(legible, _PLAIN_WEIGHT * plain) > _MIN_LEGIBLE_SHARE
+    return bool(is_legible and are_many and are_even)
 
 
 def doubts_about(evidence: Evidence, labels: Labels, valid: Mask) -> Doubts:

@@ -74,7 +74,8 @@ def full_size_labels(labels: Labels, boundary: Chances, shape: tuple[int, ...]) 
 def full_size_mask(mask: Mask, shape: tuple[int, ...]) -> Mask:
     """Return a mask at the picture's own (y, x) shape."""
     image = Image.fromarray(mask).resize((shape[1], shape[0]), Image.Resampling.NEAREST)
-    return np.asarray(image).astype(bool)
+    enlarged: Mask = np.asarray(image) != 0  # Pillow stores True as 255
+    return enlarged
 
 
 def _resized_strip(
