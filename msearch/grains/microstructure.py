@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from msearch.common.defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.measurements import FieldSize, boundary_length, grain_areas
+from msearch.grains.picture import Picture
 from msearch.grains.section import AXES, Section
 
 # Origin of these three numbers: not recorded.
@@ -23,6 +24,9 @@ MEASURED_SECTIONS = 8
 MIN_MEASURED_WIDTH_SHARE = 0.25
 #: Fewest sections along an axis of a volume, if it is that many voxels deep.
 MIN_SECTIONS = 5
+
+#: How the note starts that the learned detector leaves on a picture in which it finds no grains.
+_NO_NETWORK_NOTE = "no grain network"
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +98,10 @@ class Microstructure:
     _file_checksums: dict[str, int] | None = field(default=None, repr=False)
     #: The checksum of the grains as `read` returned them, by which an edit is noticed.
     _grains_checksum: int | None = field(default=None, repr=False)
+    #: The pixels, if the source is a raw micrograph.
+    _picture: Picture | None = field(default=None, repr=False)
+    #: The specimen that a manifest names for it.
+    _specimen: str | None = field(default=None, repr=False)
 
     @cached_property
     def boundaries(self) -> Mask:
@@ -208,6 +216,14 @@ def field_numbers(structures: Sequence[Microstructure]) -> list[int]:
         key = (structure.file, structure._reading.get("array")) if structure.file else position
         numbers.append(number_of.setdefault(key, len(number_of)))
     return numbers
+
+
+def has_grain_network(structure: Microstructure) -> bool:
+    """Return whether the labels are grains, and not the outlines of lamellae or particles."""
+    found_none = any(note.startswith(_NO_NETWORK_NOTE) for note in structure.notes)
+    if not (found_none and _is_stack(structure)):
+        return not found_none
+    return any(note.startswith("segmented") for note in structure.notes)  # on another page
 
 
 def is_solid(structure: Microstructure) -> bool:

@@ -14,6 +14,7 @@ from msearch.formats.raster import Raster, Spacing
 from msearch.grains.boundary import Mask
 from msearch.grains.detect.base import Grains
 from msearch.grains.microstructure import Microstructure
+from msearch.grains.picture import keep_picture
 
 # Origin of both: not recorded.
 
@@ -78,6 +79,10 @@ def find_grains(
 
     grains = _detect(data, hints, (slice(None), rows, columns), keep)
 
+    picture = None
+    if grains.kind == "micrograph" and isinstance(data, Raster):
+        picture = keep_picture(data.values[:, rows, columns], keep)
+
     labels = grains.labels
     valid = _valid_and_kept(grains, keep)
     open_lines = grains.open_lines
@@ -108,6 +113,7 @@ def find_grains(
         _open_lines=open_lines,
         _name=name,
         _corner=(rows.start, columns.start),
+        _picture=picture,
     )
 
 
