@@ -45,6 +45,7 @@ from .report.html.render import to_html as to_html
 from .search.evaluation import Accuracy as Accuracy
 from .search.evaluation import Confusion as Confusion
 from .search.evaluation import Evaluation as Evaluation
+from .search.evaluation import Identification as Identification
 from .search.evaluation import PropertyFit as PropertyFit
 from .search.prediction import Prediction as Prediction
 from .search.results import Hit as Hit

@@ -7,6 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from msearch.api import detectors
+from msearch.api.appearance import usable_appearance
+from msearch.common.defaults import K
 from msearch.common.errors import InputError
 from msearch.common.limits import require_metadata_fits
 from msearch.common.progress import Progress, log_warnings
@@ -17,13 +19,15 @@ from msearch.common.workers import Workers
 from msearch.grains.checksums import unless_edited
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Sources, list_sources, read_sources
+from msearch.storage.field_records import encode_field_records
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.recipes import RECIPE, encode_recipe, record_source
 from msearch.storage.records import Material, PreparedMaterial, plain_metadata, require_name
 from msearch.storage.settings import Basis
 from msearch.storage.store import Outcome
 from msearch.windows.cutting import Cutter, OnRefusal
-from msearch.windows.sample import sample_from_stack
+from msearch.windows.fields import describe_fields
+from msearch.windows.sample import Sample, sample_from_stack
 from msearch.windows.scaling import choose_scale
 
 
@@ -67,6 +71,7 @@ def add_sources(
     require_metadata_fits(metadata, reading.get("limits"))
     basis = lazy_store.basis()
     detectors.require_storable(basis, reading)
+    appearance = usable_appearance(lazy_store.settings)
 
     listed = [
         unless_edited(source) if isinstance(source, Microstructure) else source
@@ -82,7 +87,9 @@ def add_sources(
         fields = [field_size(structure) for structure in structures]
         scale, scale_warnings = choose_scale(wanted, [fields], cutter.width)
         warnings += scale_warnings
-    prepared = prepare_material(name, structures, cutter, scale).with_metadata(metadata, ())
+    prepared = prepare_material(
+        name, structures, cutter, scale, appearance=appearance, workers=workers
+    ).with_metadata(metadata, ())
     prepared = replace(prepared, sample=prepared.sample.with_warnings(warnings))
     return store_material(lazy_store, prepared, replace(basis, scale=scale), overwrite)
 
@@ -113,6 +120,9 @@ def prepare_material(
     cutter: Cutter,
     scale: Scale,
     refuse: OnRefusal | None = None,
+    *,
+    appearance: bool = False,
+    workers: Workers | None = None,
 ) -> PreparedMaterial:
     """Make all that is stored of a material but its metadata. `refuse` is as for `Cutter.cut`."""
     refused = set()
@@ -122,11 +132,28 @@ def prepare_material(
         if refuse:
             refuse(structure, error)
 
-    sample = cutter.cut(structures, scale, leave_out if refuse else None)
-    model = detectors.current_model()
-    sources = [record_source(each, scale, model) for each in structures if each not in refused]
+    described = describe_fields(
+        structures,
+        cutter,
+        scale,
+        appearance=appearance,
+        workers=workers or Workers(1),
+        refuse=leave_out if refuse else None,
+    )
+    sample = described.sample
+    fields = described.fields
+    has_views = any(field.views for field in fields)
+    if has_views and len(sample.windows) < K:  # too few for knn, and the rest is still of use
+        sample = Sample.empty(cutter.width).with_warnings(sample.warnings)
+        fields = tuple(replace(field, profile=None) for field in fields if field.views)
+
+    kept = [each for each in structures if each not in refused]
+    sources = [record_source(each, scale, detectors.current_model()) for each in kept]
     attachments = {RECIPE: encode_recipe(sources, cutter.count, cutter.seed)}
-    return PreparedMaterial.from_sample(name, sample, {}).with_attachments(attachments)
+    if has_views or len(fields) > 1:
+        attachments |= encode_field_records(fields)
+    pictures = [each.file for each in kept if has_views and each._picture and each.file]
+    return PreparedMaterial.from_sample(name, sample, {}, pictures).with_attachments(attachments)
 
 
 def store_material(

@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from msearch.api.add import store_material
+from msearch.api.appearance import require_same_appearance
 from msearch.api.build import Built
 from msearch.api.detectors import settled
 from msearch.common.errors import InputError, MissingIndex, NameTaken
@@ -19,6 +20,7 @@ from msearch.grains import boundary
 from msearch.storage.archive import ArchiveReader, write_archive
 from msearch.storage.archive_members import ArchiveHeader
 from msearch.storage.audit import audit
+from msearch.storage.field_records import pictures_digest
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.records import PreparedMaterial, digest_of
 from msearch.storage.settings import FIRST_FORMAT, Basis
@@ -133,13 +135,19 @@ def import_archive(
         header = reader.header
         basis = _basis_to_store(header.basis, lazy_store.basis())
         warnings = log_warnings(
-            [*_check_settings(header, lazy_store, archive), *_check_basis(header, basis, archive)]
+            [
+                *_check_settings(header, lazy_store, archive),
+                *_check_basis(header, basis, archive),
+                *require_same_appearance(header.settings, lazy_store.settings, archive),
+            ]
         )
         _check_materials(reader, lazy_store, replace, progress)
 
         def prepare(number: int) -> PreparedMaterial:
             archived = reader.read_material(number)
-            prepared = PreparedMaterial.from_sample(archived.name, archived.sample, {})
+            prepared = PreparedMaterial.from_sample(
+                archived.name, archived.sample, {}, archived.pictures
+            )
             prepared = prepared.with_attachments(archived.attachments)
             return prepared.with_metadata(archived.metadata, archived.stamps)
 
@@ -249,8 +257,9 @@ def _check_materials(
         if name not in records:
             continue
         same_windows = records[name].digest == digest_of(name, archived.sample.windows)
+        same_pictures = records[name].pictures == pictures_digest(archived.attachments)
         same_metadata = archived.metadata in ({}, records[name].material.metadata)
-        if not (same_windows and same_metadata):
+        if not (same_windows and same_pictures and same_metadata):
             raise NameTaken(
                 f"The index already holds another {name!r}, so nothing was imported. "
                 "Use --replace to overwrite it."

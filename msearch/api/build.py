@@ -11,8 +11,10 @@ from pathlib import Path
 
 from msearch.api import detectors
 from msearch.api.add import Added, prepare_material, store_material
+from msearch.api.appearance import usable_appearance
 from msearch.api.build_reader import CollectionReader, list_collection
 from msearch.api.build_stamps import Stamper
+from msearch.api.specimens import list_specimens, with_specimen
 from msearch.common.errors import InputError
 from msearch.common.limits import require_metadata_fits
 from msearch.common.notebook import NotebookDisplay
@@ -68,6 +70,7 @@ def build_collection(
     """List a folder or a manifest, settle the scale, and store each of its materials."""
     basis = detectors.settled(lazy_store.basis(), reading)
     detectors.require_storable(basis, reading)
+    appearance = usable_appearance(lazy_store.settings)
     reading = detectors.reading_defaults(basis) | reading
     scaling = basis.format != FIRST_FORMAT
     listing = list_collection(collection, encoding, material_column, scaling=scaling)
@@ -89,8 +92,9 @@ def build_collection(
     log_warnings(warnings)
     log_warnings(skip.message for skip in listing.skipped)
 
-    stamper = Stamper(reading, cutter)
-    builder = _Builder(lazy_store, reader, stamper, cutter, basis, scale, overwrite)
+    specimens = list_specimens(collection, encoding, listing) if scaling else {}
+    stamper = Stamper(reading, cutter, specimens)
+    builder = _Builder(lazy_store, reader, stamper, cutter, basis, scale, appearance, overwrite)
     materials, unusable = builder.run(entries, progress)
     skipped = [*listing.skipped, *unusable]
     if not materials:
@@ -130,6 +134,7 @@ class _Builder:
     cutter: Cutter
     basis: Basis
     scale: Scale
+    appearance: bool
     overwrite: bool
 
     def run(
@@ -177,7 +182,12 @@ class _Builder:
             return task
 
         structures += self._read(task, indexed, file_pool)
-        cut = partial(_cut_material, entry.name, self.cutter, self.scale)
+        # A skipped file has lost its stamp, so these are the files of `structures`, in order.
+        read = [path for path in (*others, *indexed) if str(path) in task.stamps]
+        specimens = [self.stamper.specimens.get(path) for path in read]
+        cut = partial(
+            _cut_material, entry.name, self.cutter, self.scale, self.appearance, specimens
+        )
         task.prepared, refused = self.reader.workers.run(cut, *structures)
         for file, error in refused:
             task.skip(file, error)
@@ -216,7 +226,7 @@ class _Builder:
         if isinstance(task.prepared, InputError):
             raise task.prepared
         prepared = task.prepared.with_metadata(metadata, task.stamps.values())
-        if old and old.digest != prepared.record.digest:
+        if old and not old.has_contents_of(prepared.record):
             _require_no_loss(old, task.stamps)
         overwrite = self.overwrite or old is not None
         basis = replace(self.basis, scale=self.scale)
@@ -224,7 +234,12 @@ class _Builder:
 
 
 def _cut_material(
-    name: str, cutter: Cutter, scale: Scale, *structures: Microstructure
+    name: str,
+    cutter: Cutter,
+    scale: Scale,
+    appearance: bool,
+    specimens: list[str | None],
+    *structures: Microstructure,
 ) -> tuple[PreparedMaterial | InputError | None, list[tuple[str, InputError]]]:
     """Return `_MaterialTask.prepared`, and each file that was refused with its reason.
 
@@ -235,8 +250,9 @@ def _cut_material(
     def refuse(structure: Microstructure, error: InputError) -> None:
         refused.append((name_of(structure), error))
 
+    named = list(map(with_specimen, structures, specimens))
     try:
-        return prepare_material(name, structures, cutter, scale, refuse), refused
+        return prepare_material(name, named, cutter, scale, refuse, appearance=appearance), refused
     except NothingLeft:
         return None, refused
     except InputError as error:
@@ -261,7 +277,7 @@ def _require_no_loss(old: Record, files: Iterable[str]) -> None:
 def _overlap_warnings(materials: list[Added], wanted: int) -> list[str]:
     """Return one warning for all whose windows overlap, as one each would bury graver ones."""
     new = [added.material for added in materials if added.outcome != "unchanged"]
-    cramped = [material for material in new if material.independent < wanted]
+    cramped = [material for material in new if 0 < material.independent < wanted]
     if not cramped:
         return []
     worst = min(cramped, key=lambda material: material.independent)

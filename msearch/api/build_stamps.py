@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from msearch.api.detectors import model_for
@@ -24,6 +24,8 @@ class Stamper:
 
     reading: Reading
     cutter: Cutter
+    #: The specimen of each file for which a manifest names one.
+    specimens: Mapping[Path, str] = field(default_factory=dict)
 
     def stamp(self, entry: Entry, path: Path) -> bytes:
         """Return a hash that changes with a file, its companions and the way it is read."""
@@ -73,7 +75,10 @@ class Stamper:
         if path in entry.implied_sizes:
             reading["pixel_size"] = entry.implied_sizes[path]
         model = model_for(path, reading)
-        return file_stamp(path, reading, cutter.width, cutter.count, cutter.seed, model)
+        stamped = (
+            {**reading, "specimen": self.specimens[path]} if path in self.specimens else reading
+        )
+        return file_stamp(path, stamped, cutter.width, cutter.count, cutter.seed, model)
 
     def _companions(self, entry: Entry, path: Path) -> list[Path]:
         """Return the files that are read along with a file, or along with its mask."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from msearch.api.appearance import appearance_model
 from msearch.common.defaults import DETECTOR, Detector, SolverName
 from msearch.common.errors import DamagedIndex
 from msearch.common.notebook import NotebookDisplay
@@ -45,6 +46,8 @@ class Info(ToDict, NotebookDisplay):
         The vector instructions that the kernel uses on this processor. None without the kernel.
     detector : {"learned", "classic"}
         How it finds the grains of a raw micrograph.
+    appearance : str or None
+        The model that describes the appearance of its micrographs. None if it has no appearance.
     """
 
     path: str
@@ -58,6 +61,7 @@ class Info(ToDict, NotebookDisplay):
     solver: SolverName
     instructions: str | None
     detector: Detector
+    appearance: str | None = None
 
 
 @dataclass(frozen=True)
@@ -145,6 +149,7 @@ def describe_store(store: Store) -> Info:
         solver=default_solver(),
         instructions=INSTRUCTIONS,
         detector=basis.detector or DETECTOR,
+        appearance=appearance_model(settings),
     )
 
 

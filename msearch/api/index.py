@@ -21,7 +21,14 @@ from msearch.api.diagnostics import Info, describe_store
 from msearch.api.index_settings import new_settings, require_settings
 from msearch.api.inspect import Inspection, inspect_source
 from msearch.api.inspect_collection import inspect_files
-from msearch.api.options import Finding, Querying, Searching, open_search_options, open_workers
+from msearch.api.options import (
+    Finding,
+    Identifying,
+    Querying,
+    Searching,
+    open_search_options,
+    open_workers,
+)
 from msearch.api.query import Query, QueryRunner, open_query_runner
 from msearch.api.upgrade import Upgraded, upgrade_store
 from msearch.common import defaults as default
@@ -95,6 +102,7 @@ class Index:
         *,
         scale: str | float = default.SCALE,
         detector: Detector | None = None,
+        appearance: bool = False,
     ) -> Self:
         """Make an index in a new or empty folder.
 
@@ -119,6 +127,10 @@ class Index:
             How the grains of raw micrographs are found, in materials and in queries. By default
             it is ``"learned"``, unless the first material is read with the other. Only `upgrade`
             can change it later.
+        appearance : bool, default False
+            Whether to keep how raw micrographs look as well as their grains, for `identify`.
+            Pictures with no grain network, as of pearlite or of rock, need it. The first use
+            downloads a network of 88 MB. `upgrade` can add it later.
 
         Returns
         -------
@@ -131,8 +143,11 @@ class Index:
             If a setting is out of range.
         StoreError
             If the folder holds an index or other files, or cannot be written to.
+        MsearchError
+            If `appearance` needs weights that cannot be downloaded. It says where to put them.
         """
-        store = Store(Path(path).expanduser(), new_settings(window, windows, scale, detector))
+        settings = new_settings(window, windows, scale, detector, appearance)
+        store = Store(Path(path).expanduser(), settings)
         store.close()
         if not store.is_new:
             raise StoreError(f"{path} already holds an index. Open it, or choose another folder.")
@@ -168,6 +183,7 @@ class Index:
         *,
         scale: str | float | None = None,
         detector: Detector | None = None,
+        appearance: bool = False,
     ) -> Self:
         """Open an index, or prepare a new one that reaches the disk only once it is used.
 
@@ -183,6 +199,9 @@ class Index:
             What one pixel of a window spans, as for `create`. An existing index must agree.
         detector : {"learned", "classic"}, optional
             How raw micrographs are read, as for `create`. An existing index must agree.
+        appearance : bool, default False
+            Whether to keep how raw micrographs look, as for `create`. An existing index that has
+            appearance keeps it.
 
         Returns
         -------
@@ -192,7 +211,7 @@ class Index:
         Raises
         ------
         InputError
-            If an existing index has another `window`, `scale` or `detector`.
+            If an existing index has another `window`, `scale` or `detector`, or lacks `appearance`.
         StoreError
             If the folder holds other files, or an index that cannot be opened.
         """
@@ -200,9 +219,9 @@ class Index:
             index = cls(path)
         except MissingIndex:
             require_vacant(Path(path).expanduser())
-            return cls(path, new_settings(window, windows, scale, detector))
+            return cls(path, new_settings(window, windows, scale, detector, appearance))
         try:
-            require_settings(index._lazy_store, window, scale, detector, path)
+            require_settings(index._lazy_store, window, scale, detector, appearance, path)
         except InputError:
             index.close()
             raise
@@ -370,7 +389,8 @@ class Index:
             manifest with a row for each file and the columns ``material`` and ``path``. It may
             also have ``pixel size``, ``kind``, ``crop`` and ``mask``; other columns are metadata.
             Those headed ``magnification`` and ``scale bar`` also set that keyword for their row,
-            except in an index of format 1.
+            except in an index of format 1. One headed ``specimen`` also tells `identify` and
+            `evaluate` which fields belong together.
         replace : bool, default False
             Whether to read every file again, and overwrite the materials of the same names.
             Without it, a material is never overwritten if one of its sources has gone.
@@ -459,6 +479,7 @@ class Index:
         collection: PathLike | None = None,
         keep_unreadable: bool = False,
         scale: str | float | None = None,
+        appearance: bool = False,
         seed: int = default.SEED,
         threads: int | None = None,
         progress: Progress | None = None,
@@ -481,6 +502,8 @@ class Index:
         scale : str or float, optional
             The new scale, as for `create`. By default it stays, unless it was chosen automatically
             and does not suit the grains that are now found. It always stays if a material is kept.
+        appearance : bool, default False
+            Whether to add appearance, as for `create`. An index that has it keeps it.
         seed : int, default 0
             The seed that materials of format 1 were stored with, if any had another.
         threads : int, optional
@@ -521,6 +544,7 @@ class Index:
             self._store,
             None if collection is None else Path(collection).expanduser(),
             scale=scale,
+            appearance=appearance,
             keep_unreadable=keep_unreadable,
             cutter=self._cutter(None, seed, warns_of_overlap=False),
             reading=check_reading(reading),
@@ -531,6 +555,64 @@ class Index:
         return upgraded
 
     # Searching
+
+    def identify(
+        self,
+        sources: Sources,
+        top: int = default.TOP,
+        *,
+        windows: int = default.QUERY_WINDOWS,
+        seed: int = default.SEED,
+        **keywords: Unpack[Identifying],
+    ) -> Result:
+        """Tell which material a microstructure is, and how sure that is.
+
+        It weighs geometry and, in an index that has it, appearance. How far to trust each is
+        learned from the index's own fields of view. This is `query` with ``score="combined"``.
+
+        Parameters
+        ----------
+        sources : path, ndarray, Microstructure, or a list of these
+            One or more fields of view of one specimen. A folder stands for its files.
+        top : int, default 10
+            How many materials to return.
+        windows : int, default 5
+            How many windows of the query each match's ``knn`` and ``neighbours`` rest on.
+        seed : int, default 0
+            Seed for the positions of the windows.
+        **keywords
+            As for `query`, but for ``score``.
+
+        Returns
+        -------
+        Result
+            Its ``matches`` are likeliest first, each with its ``probability`` and ``evidence``.
+            Its ``verdict`` is ``"unknown"`` if the query is probably none of them.
+
+        Raises
+        ------
+        InputError
+            If a source cannot be read, gives no evidence that a material has too, or no material
+            meets the conditions.
+        StoreError
+            If the index is empty or damaged.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import msearch
+        >>> def field(diameter, seed):
+        ...     return msearch.synthesize((128, 128), diameter=diameter, seed=seed)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     with msearch.Index.create(folder, window=24, windows=10, scale="native") as index:
+        ...         added = index.add("annealed", [field(12, seed) for seed in range(3)])
+        ...         added = index.add("as rolled", [field(6, seed) for seed in range(3)])
+        ...         result = index.identify(field(12, seed=9))
+        >>> result.verdict, result.matches[0].material, result.matches[0].probability > 0.8
+        ('known', 'annealed', True)
+        """
+        reject_unknown(keywords, Identifying)
+        return self.query(sources, top, windows=windows, seed=seed, score="combined", **keywords)
 
     def query(
         self,
@@ -557,7 +639,7 @@ class Index:
         **keywords
             The usual ones are:
 
-            - ``score="likelihood"``, to ask which material it is and not what looks like it.
+            - ``score="likelihood"``, to rank by the statistics of the windows.
             - ``where="yield_mpa>=400"``, to search only materials with such metadata.
             - ``predict="yield_mpa"``, to estimate that metadata for the query.
             - ``pixel_size="0.5um"``, for sources that record none.
@@ -580,6 +662,7 @@ class Index:
 
         See Also
         --------
+        identify : Which material it is, and not what looks like it.
         query_windows : The same for windows that are already cut.
         query_many : Several queries at once.
 
@@ -946,9 +1029,11 @@ class Index:
         Raises
         ------
         InputError
-            If the index holds no such material.
+            If the index holds no such material, or only its appearance.
         """
         with self._snapshot_with(name) as snapshot:
+            if not snapshot.record(name).material.windows:
+                raise InputError(f"{name!r} has no windows, only its appearance. Choose another.")
             return Stored(name, snapshot.sample(name), snapshot.basis())
 
     def info(self) -> Info:

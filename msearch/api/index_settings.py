@@ -2,6 +2,7 @@
 
 from typing import get_args
 
+from msearch.api.appearance import has_appearance, with_appearance
 from msearch.api.detectors import require_storable
 from msearch.common import defaults as default
 from msearch.common.defaults import Detector
@@ -16,7 +17,11 @@ from msearch.storage.settings import Settings
 
 
 def new_settings(
-    window: int | None, windows: int | None, scale: str | float | None, detector: Detector | None
+    window: int | None,
+    windows: int | None,
+    scale: str | float | None,
+    detector: Detector | None,
+    appearance: bool,
 ) -> Settings:
     """Check the settings of a new index. None stands for a default."""
     if window is None:
@@ -28,12 +33,13 @@ def new_settings(
     if detector is not None:
         require_choice("detector", detector, get_args(Detector))
     log_warnings(length_warnings(scale))
-    return Settings(
+    settings = Settings(
         window=whole_number("window", window, default.MIN_WINDOW, default.MAX_WINDOW),
         windows=whole_number("windows", windows, least=default.K),
         scale=str(parse_scale(scale) or "auto"),
         detector=detector,
     )
+    return with_appearance(settings, appearance)
 
 
 def require_settings(
@@ -41,11 +47,17 @@ def require_settings(
     window: int | None,
     scale: str | float | None,
     detector: Detector | None,
+    appearance: bool,
     path: PathLike,
 ) -> None:
     """Raise if the index in `path` has other settings. None and "auto" suit any."""
     require_storable(lazy_store.basis(), check_reading({"detector": detector}))
     settings = lazy_store.settings
+    if appearance and not has_appearance(settings):
+        raise InputError(
+            f"The index in {path} was made without appearance. Leave out --appearance, or add it "
+            "with 'msearch upgrade --appearance'."
+        )
     wanted_scale = None if scale is None else parse_scale(scale)
     index_scale = str(lazy_store.scale() or settings.scale)
     if window not in (None, settings.window):

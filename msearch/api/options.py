@@ -86,9 +86,10 @@ class Searching(Finding, total=False):
 
     Attributes
     ----------
-    score : {"knn", "likelihood"}, default "knn"
+    score : {"knn", "likelihood", "combined"}, default "knn"
         What to rank by. ``"knn"``, the paper's score, tells what looks alike. ``"likelihood"``
-        tells which material the query is. Every match carries both.
+        goes by the statistics of the windows. Every match carries both. ``"combined"`` is the
+        score of `Index.identify`, which tells which material the query is.
     k : int, default 3
         The ``"knn"`` score goes by a material's k-th nearest window to each query window.
     predict : str
@@ -105,6 +106,14 @@ class Querying(Searching, Reading, total=False):
 
     preview: bool | None
     """Whether the result keeps pictures of the sources, for `to_html`."""
+
+
+class Identifying(Finding, Reading, total=False):
+    """The keywords of `Index.identify`: those of `Querying`, but for the score."""
+
+    k: int | None
+    predict: str | None
+    preview: bool | None
 
 
 class Comparing(Reading, total=False):

@@ -4,11 +4,13 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
+from msearch.api.appearance import OtherAppearance, usable_appearance
 from msearch.api.detectors import detector_warnings, reading_defaults
 from msearch.api.options import (
     Querying,
@@ -20,7 +22,7 @@ from msearch.api.options import (
 )
 from msearch.api.stacks import as_stack
 from msearch.common import defaults as default
-from msearch.common.errors import InputError
+from msearch.common.errors import InputError, MissingWeights
 from msearch.common.progress import log_warnings, track_progress
 from msearch.common.read_options import Reading
 from msearch.common.units import Scale
@@ -37,6 +39,7 @@ from msearch.storage.lazy_store import LazyStore
 from msearch.storage.settings import Basis
 from msearch.storage.snapshot import Snapshot
 from msearch.windows.cutting import Cutter
+from msearch.windows.fields import Described, describe_fields
 from msearch.windows.sample import Origin, sample_from_stack
 
 #: Sources of a query that its report shows. Origin: not recorded.
@@ -77,13 +80,18 @@ class QueryRunner:
             structures = read_sources(
                 listed, self.reading, options.workers, options.progress, defaults
             )
-            # 2. Grains into windows of boundaries, at the index's scale.
-            sample = self.cutter.cut(structures, self.scale)
-            sample = sample.with_warnings(detector_warnings(self.basis, structures))
+            # 2. Grains into windows of boundaries, and pixels into views, at the index's scale.
+            described = self._describe(structures)
+            sample = described.sample.with_warnings(detector_warnings(self.basis, structures))
 
         # 3. Windows into a ranking.
         result = self.searcher.search(
-            sample, self.snapshot, options, knn_windows=self.cutter.count, timer=timer
+            sample,
+            self.snapshot,
+            options,
+            knn_windows=self.cutter.count,
+            timer=timer,
+            described=described,
         )
 
         # 4. What a report shows beside the ranking.
@@ -132,6 +140,24 @@ class QueryRunner:
                 else:
                     raise answer
         return results
+
+    def _describe(self, structures: Sequence[Microstructure]) -> Described:
+        """Return the windows of a query and, for the combined score, its appearance.
+
+        If that cannot be described on this machine, the geometry is used alone, with a warning.
+        """
+        if self.options.score != "combined":
+            return Described(self.cutter.cut(structures, self.scale))
+        workers = Workers(self.options.workers.threads)
+        describe = partial(describe_fields, structures, self.cutter, self.scale, workers=workers)
+        try:
+            return describe(appearance=usable_appearance(self.snapshot.settings()))
+        except (MissingWeights, OtherAppearance) as error:
+            try:
+                sample = describe(appearance=False).sample
+            except InputError:
+                raise error from None
+            return Described(sample.with_warnings([f"Only geometry was used. {error}"]))
 
     def _result_or_error(self, query: Query) -> Result | InputError:
         """Run a query of either kind, and return an error so that it does not end the others."""

@@ -7,8 +7,10 @@ from pathlib import Path
 
 from msearch.api import detectors, upgrade_scale
 from msearch.api.add import prepare_material
+from msearch.api.appearance import has_appearance, is_current, with_appearance
 from msearch.api.build_reader import CollectionReader
 from msearch.api.build_stamps import Stamper
+from msearch.api.specimens import with_specimen
 from msearch.api.upgrade_plans import Rereading, Retracer, follow_recipe
 from msearch.api.upgrade_sources import MaterialSources, SourceFinder
 from msearch.common.defaults import DETECTOR, Detector
@@ -62,6 +64,7 @@ def upgrade_store(
     collection: Path | None,
     *,
     scale: str | float | None,
+    appearance: bool,
     keep_unreadable: bool,
     cutter: Cutter,
     reading: Reading,
@@ -77,10 +80,13 @@ def upgrade_store(
         old = snapshot.basis()
         materials = {name: finder.sources_of(snapshot, name) for name in snapshot.records}
 
-    has_orders = collection or asked or reading.keys() - {"detector", "limits"}
-    if not has_orders and _is_up_to_date(old, target, materials.values()):
+    has_orders = collection or asked or appearance or reading.keys() - {"detector", "limits"}
+    if not has_orders and is_current(settings) and _is_up_to_date(old, target, materials.values()):
         return _outcome(store, (), [])
 
+    appearance = appearance or has_appearance(settings)
+    may_keep_pictures = is_current(settings)
+    settings = with_appearance(settings, appearance)
     settings = replace(
         settings, format=FORMAT, detector=target.detector, scale=asked or settings.scale
     )
@@ -90,7 +96,9 @@ def upgrade_store(
             rewrite.commit(old, digests, settings, target)
             return _outcome(store, (), [])
 
-        job = _Upgrade(store, materials, keep_unreadable, cutter, reading, workers, progress)
+        job = _Upgrade(
+            store, materials, keep_unreadable, appearance, cutter, reading, workers, progress
+        )
         job.require_sources()
         job.plan(old.scale)
         new_scale = job.choose_scale(old.scale, asked, is_automatic=settings.scale == "auto")
@@ -98,6 +106,8 @@ def upgrade_store(
         if job.has_kept and str(new_scale) != str(old.scale):  # one has failed only now
             new_scale = job.old_scale_instead(old.scale, new_scale, asked)
             job.prepare(rewrite, new_scale)
+        if not may_keep_pictures:
+            job.require_no_kept_pictures()
         rewrite.commit(old, digests, settings, replace(target, scale=new_scale))
     warnings = [*length_warnings(scale), *upgrade_scale.change_warnings(old.scale, new_scale)]
     return _outcome(store, job.plans, [*warnings, *job.warnings()])
@@ -139,6 +149,7 @@ class _Upgrade:
     store: Store
     materials: Mapping[str, MaterialSources]
     keep_unreadable: bool
+    appearance: bool
     cutter: Cutter
     reading: Reading
     workers: Workers
@@ -248,6 +259,15 @@ class _Upgrade:
                     self._source_warnings += (f"{name}: {w}" for w in prepared.sample.warnings)
         self._require_no_failure("Remove them, or try another --detector or --scale.")
 
+    def require_no_kept_pictures(self) -> None:
+        """Raise if a material would keep views that no longer compare with the others'."""
+        kept = self.materials.keys() - self.plans.keys()
+        if stale := [name for name in kept if self.materials[name].record.pictures]:
+            raise InputError(
+                f"Nothing was changed, because the appearance of {_listed(stale)} cannot be "
+                "described again without the files. Remove what cannot be read."
+            )
+
     def warnings(self) -> list[str]:
         """Return why materials were kept, and then the doubts about the scale and the sources."""
         warnings = [f"Kept as it was: {each}" for each in self._failure_texts()]
@@ -265,11 +285,15 @@ class _Upgrade:
         files = [(entry, path) for entry in plan.fields for path in entry.files]
         stamps = []
         if self.materials[name].record.stamps:  # it was built, and a build need not read it again
-            stamper = Stamper(self._reader.reading, cutter)
+            stamper = Stamper(self._reader.reading, cutter, plan.specimens)
             stamps = [stamper.stamp(*file) for file in files]
         try:
-            structures = [self._reader.read(*file) for file in files]
-            return prepare_material(name, structures, cutter, scale).with_metadata({}, stamps)
+            structures = [
+                with_specimen(self._reader.read(entry, path), plan.specimens.get(path))
+                for entry, path in files
+            ]
+            prepared = prepare_material(name, structures, cutter, scale, appearance=self.appearance)
+            return prepared.with_metadata({}, stamps)
         except InputError as error:
             return error
 

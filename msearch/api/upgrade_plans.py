@@ -6,7 +6,7 @@ version 0.1 read them, with each likely set of options, until they give the stor
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, product
 from pathlib import Path
 from typing import Any, cast
@@ -42,19 +42,24 @@ class Rereading:
     windows: int
     seed: int
     has_micrographs: bool
+    #: The specimen of each file that has one.
+    specimens: Mapping[Path, str] = field(default_factory=dict)
 
 
 def follow_recipe(material: MaterialSources, recipe: Recipe) -> Rereading:
     """Return the reading that a recipe records, or raise if a file has changed since."""
     fields = []
+    specimens = {}
     for source in recipe.sources:
         located = material.found[source.file or ""]
         now = file_checksums(located.path) or {}
         if any(now.get(name) != checksum for name, checksum in (source.checksums or {}).items()):
             raise InputError(f"{located.path} has changed since it was indexed.")
         fields.append(_field(material, located, source.reading))
+        if source.specimen:
+            specimens[located.path] = source.specimen
     has_micrographs = any(source.detector for source in recipe.sources)
-    return Rereading(fields, recipe.windows, recipe.seed, has_micrographs)
+    return Rereading(fields, recipe.windows, recipe.seed, has_micrographs, specimens)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from typing import Final, Literal
 Kind = Literal["labels", "lines", "micrograph"]
 #: How the grains of a raw micrograph are found: by a network, or by ridge and edge filters.
 Detector = Literal["learned", "classic"]
-#: How a query ranks materials: by the paper's nearest windows, or by window statistics.
-Score = Literal["knn", "likelihood"]
+#: How a query ranks materials: by the paper's nearest windows, by window statistics, or by all the
+#: evidence that there is.
+Score = Literal["knn", "likelihood", "combined"]
 #: How the transport between two samples is solved: exactly, or by Sinkhorn's approximation.
 Method = Literal["exact", "entropic"]
 #: What solves a window distance: the C++ kernel, or one of two assignments in SciPy.

@@ -14,6 +14,10 @@ class MsearchError(Exception):
     """
 
 
+class MissingWeights(MsearchError):
+    """The weights of a network that is downloaded cannot be had, or are damaged."""
+
+
 class InputError(MsearchError, ValueError):
     """A file, array, name or argument cannot be used.
 

@@ -1,6 +1,7 @@
 """Find, verify and open an ONNX model. No other module imports ONNX Runtime."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -29,12 +30,18 @@ class Model:
         What an error calls the model, as in "the learned detector".
     remedy : str
         A sentence that tells the user what to do if the model cannot be opened.
+    to_onnx : callable, optional
+        For a file that holds only weights, it turns the checked content into an ONNX model.
+    error : type
+        The class of the error for a model that cannot be opened.
     """
 
     path: Path
     sha256: str | None
     purpose: str
     remedy: str
+    to_onnx: Callable[[bytes], bytes] | None = None
+    error: type[MsearchError] = MsearchError
 
     def run(self, batch: NDArray[np.float32]) -> NDArray[np.float32]:
         """Return the network's output. It takes one thread, and several may call it at once."""
@@ -48,7 +55,7 @@ class Model:
 
     def failure(self, cause: str) -> MsearchError:
         """Return the error for a model that cannot be opened. `cause` is as in "is missing"."""
-        return MsearchError(f"The model of {self.purpose}, {self.path}, {cause}. {self.remedy}")
+        return self.error(f"The model of {self.purpose}, {self.path}, {cause}. {self.remedy}")
 
 
 @cache
@@ -62,6 +69,8 @@ def _open(model: Model) -> Any:
         raise model.failure(f"cannot be read: {describe_error(error)}") from None
     if model.sha256 and hashlib.sha256(contents).hexdigest() != model.sha256:
         raise model.failure("is damaged")
+    if model.to_onnx:
+        contents = model.to_onnx(contents)
 
     try:
         import onnxruntime

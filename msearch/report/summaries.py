@@ -146,6 +146,7 @@ def info_report(info: Info) -> Report:
         "window": f"{info.window} px",
         "scale": describe_scale(info.scale, info.window),
         "detector": info.detector,
+        "appearance": info.appearance or "no",
         "materials": info.materials,
         "windows": f"{info.windows} ({info.windows_per_material} a material by default)",
         "size": f"{info.bytes / 1e6:.2f} MB",

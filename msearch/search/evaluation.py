@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
-from typing import get_args
+from typing import Literal
 
 import numpy as np
 
@@ -18,6 +18,10 @@ from msearch.common.serialization import ToDict
 
 #: Number of equal bins of probability in the expected calibration error. Origin: not recorded.
 _CALIBRATION_BINS = 10
+#: An answer counts as sure above this probability.
+SURE = 0.9
+#: The scores that are tested on windows. The combined one is tested on whole fields.
+WINDOW_SCORES: tuple[Score, ...] = ("knn", "likelihood")
 
 
 @dataclass(frozen=True)
@@ -108,6 +112,48 @@ class PropertyFit:
 
 
 @dataclass(frozen=True)
+class Identification:
+    """How well `Index.identify` names an index's own fields of view, when they are held out.
+
+    `Evaluation.identification` holds one. All that `identify` learns is learned again without the
+    fields that are asked.
+
+    Attributes
+    ----------
+    split : {"field", "specimen"}
+        What was held out. It is `"specimen"` if a manifest named several for some material. Fields
+        of one specimen are alike, so a split by field flatters the figures for a new specimen.
+    queries : int
+        How many fields were asked, each by itself.
+    right : float
+        The share of them, from 0 to 1, whose own material came first.
+    right_by_evidence : dict of str to float
+        The same for `"geometry"` alone and `"appearance"` alone. A field that lacks a kind counts
+        against it.
+    calibration_error : float
+        By how much, from 0 to 1, the first material's probability misses how often it is right.
+    sure : int
+        How many answers had a probability above 90%.
+    sure_and_right : int
+        How many of those were right.
+    flagged : float
+        The share of the fields that were wrongly called unknown.
+    confusion_matrix : dict of str to dict of str to int
+        For each material, how many of its fields had each material first. Zeros are left out.
+    """
+
+    split: Literal["field", "specimen"]
+    queries: int
+    right: float
+    right_by_evidence: dict[str, float]
+    calibration_error: float
+    sure: int
+    sure_and_right: int
+    flagged: float
+    confusion_matrix: dict[str, dict[str, int]]
+
+
+@dataclass(frozen=True)
 class Evaluation(ToDict, NotebookDisplay):
     """How well the scores find an index's own materials, from windows that were held out.
 
@@ -134,6 +180,8 @@ class Evaluation(ToDict, NotebookDisplay):
         it is too small to split.
     warnings : tuple of str
         Which materials were never the query, and which had windows that may overlap unnoticed.
+    identification : Identification or None
+        The figures of `Index.identify`. None unless some material has several fields of view.
     """
 
     accuracy: tuple[Accuracy, ...]
@@ -143,6 +191,7 @@ class Evaluation(ToDict, NotebookDisplay):
     prediction: tuple[PropertyFit, ...]
     held_out: dict[str, str | None]
     warnings: tuple[str, ...]
+    identification: Identification | None = None
 
 
 @dataclass(frozen=True)
@@ -154,7 +203,7 @@ class QueryTrial:
     #: The size of the query, as in `Accuracy.windows`.
     windows: int | None
     #: The best material by each score.
-    first: dict[Score, str]
+    first: dict[str, str]
     #: The probability that the likeliest material was given.
     probability: float
     is_unknown: bool
@@ -166,7 +215,7 @@ def accuracies(trials: Sequence[QueryTrial]) -> tuple[Accuracy, ...]:
         {trial.windows for trial in trials}, key=lambda size: math.inf if size is None else size
     )
     rows = []
-    for score in get_args(Score):
+    for score in WINDOW_SCORES:
         for size in sizes:
             of_size = [trial for trial in trials if trial.windows == size]
             right = fmean(trial.first[score] == trial.material for trial in of_size)
@@ -191,9 +240,9 @@ def confusions(trials: Sequence[QueryTrial]) -> tuple[Confusion, ...]:
 
     mistakes: Counter[tuple[Score, str, str]] = Counter()
     for trial in counted:
-        for score, first in trial.first.items():
-            if first != trial.material:
-                mistakes[score, trial.material, first] += 1
+        for score in WINDOW_SCORES:
+            if trial.first[score] != trial.material:
+                mistakes[score, trial.material, trial.first[score]] += 1
 
     rows = [
         Confusion(score, material, taken_for, times, queries[material])

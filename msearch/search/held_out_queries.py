@@ -10,17 +10,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
-from typing import TypeVar, get_args
+from typing import TypeVar
 
 import numpy as np
 
 from msearch.common import defaults as default
-from msearch.common.defaults import Score
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.units import NATIVE
 from msearch.search import evaluation
-from msearch.search.evaluation import Evaluation, PropertyFit, QueryTrial
+from msearch.search.combined.cross_validation import cross_validate
+from msearch.search.evaluation import WINDOW_SCORES, Evaluation, PropertyFit, QueryTrial
 from msearch.search.options import SearchOptions
 from msearch.search.prediction import property_values
 from msearch.search.searcher import Searcher
@@ -90,6 +90,7 @@ def evaluate(
         prediction=fits,
         held_out=split_units,
         warnings=log_warnings(_split_warnings(split_units)),
+        identification=cross_validate(snapshot, queries, rng, progress),
     )
 
 
@@ -103,7 +104,7 @@ def _choose_queries(
     split_units: dict[str, str | None] = {}
     # For each size, a list of queries for each material.
     possible: dict[int | None, list[list[_HeldOutQuery]]] = {size: [] for size in _QUERY_SIZES}
-    for name in snapshot.records:
+    for name in _with_windows(snapshot):
         split_unit, folds = _usable_folds(snapshot, name)
         split_units[name] = split_unit if folds else None
         for size in _QUERY_SIZES:
@@ -113,6 +114,11 @@ def _choose_queries(
     for size in _QUERY_SIZES:
         chosen += _take_in_turns(possible[size], limit, rng)
     return chosen, split_units
+
+
+def _with_windows(snapshot: Snapshot) -> list[str]:
+    """Return the names of the materials that have windows, and not only their appearance."""
+    return [name for name, record in snapshot.records.items() if record.material.windows]
 
 
 def _usable_folds(snapshot: Snapshot, name: str) -> tuple[str, list[tuple[Sample, Sample]]]:
@@ -211,7 +217,7 @@ def _store_fold(
     """
     basis = Basis(FORMAT, default.DETECTOR, scale=NATIVE)  # nothing is read on it
     held_out = {}
-    for name in snapshot.records:
+    for name in _with_windows(snapshot):
         _, folds = _usable_folds(snapshot, name)
         if folds:
             kept, rest = folds[fold % len(folds)]
@@ -257,16 +263,16 @@ def _property_fits(
     progress: Progress | None,
 ) -> tuple[PropertyFit, ...]:
     """Predict the property `key` of up to `limit` materials, each from all the others."""
-    values = property_values(key, list(snapshot.records), snapshot)
+    values = property_values(key, _with_windows(snapshot), snapshot)
     if len(values) < _MIN_MATERIALS_TO_PREDICT:
         raise InputError(f"Only {len(values)} materials have a number as {key!r}. It takes three.")
     names = _shuffled(list(values), rng)[:limit]
     total = sum(values.values())
 
-    errors: dict[str, list[float]] = {method: [] for method in (*get_args(Score), "mean")}
+    errors: dict[str, list[float]] = {method: [] for method in (*WINDOW_SCORES, "mean")}
     for name in track_progress(names, "Predicting", len(names), progress):
         sample = snapshot.sample(name)
-        for score in get_args(Score):
+        for score in WINDOW_SCORES:
             result = searcher.search(
                 sample,
                 snapshot,

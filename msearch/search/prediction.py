@@ -48,7 +48,11 @@ def predict_property(
 
     `similarities` are inverse distances, by name, in falling order.
     """
-    weights = _shepard_weights(similarities)
+    return weighted_mean(key, _shepard_weights(similarities), values)
+
+
+def weighted_mean(key: str, weights: dict[str, float], values: Mapping[str, float]) -> Prediction:
+    """Return the prediction that gives the materials' `values` these weights, which add up to 1."""
     mean = math.fsum(weight * values[name] for name, weight in weights.items())
     variance = math.fsum(weight * (values[name] - mean) ** 2 for name, weight in weights.items())
     return Prediction(key, mean, math.sqrt(variance), weights)

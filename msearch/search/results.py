@@ -51,23 +51,29 @@ class Match(ToDict):
     material : str
         The material's name.
     score : float
-        `knn` or `likelihood`, whichever was asked for. Higher is more alike.
+        `knn` or `likelihood`, whichever was asked for. From `Index.identify`, it is the natural
+        log of the odds of this material against none at all. Higher is more alike.
     standard_error : float or None
         The standard error of `knn` over the query windows. None if there is only one query window,
-        or if the ranking is by likelihood.
+        or if the ranking is by another score.
     probability : float
         The probability that the query is this very material, if all that were searched were
-        equally likely beforehand. It comes from the likelihood, whichever the score.
+        equally likely beforehand. From `Index.identify` it rests on all the evidence, and otherwise
+        on the likelihood.
     knn : float
         The mean over the query windows of w² / max(d, 1), where w is the side of a window in pixels
         and d the distance to the material's k-th nearest window. It is exact, and does not depend
-        on the other materials.
+        on the other materials. It is 0 if either side has no windows, only its appearance.
     likelihood : float
-        The natural log of this material's likelihood over the mean of all that were searched.
+        The natural log of this material's likelihood over the mean of all that were searched. So it
+        is at most the log of their number. It is 0 if either side has no windows.
     metadata : dict
         A copy of the material's metadata.
     neighbours : tuple of Neighbour
         The material's k-th nearest window to each of `Result.windows`, in their order.
+    evidence : dict of str to float
+        From `Index.identify`, the probability that `"geometry"` alone and `"appearance"` alone give
+        this material. A kind is left out unless both the query and the material have it.
     """
 
     material: str
@@ -78,19 +84,20 @@ class Match(ToDict):
     likelihood: float
     metadata: dict[str, Any]
     neighbours: tuple[Neighbour, ...] = field(repr=False)
+    evidence: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Result(ToDict, NotebookDisplay):
     """The materials that are most like a query, and whether any is like it at all.
 
-    Returned by `Index.query`, `Index.query_windows` and `Index.query_many`.
+    Returned by `Index.identify`, `Index.query`, `Index.query_windows` and `Index.query_many`.
 
     Attributes
     ----------
     matches : tuple of Match
         Up to `top` materials, best first. Equal scores are in order of name.
-    score : {"knn", "likelihood"}
+    score : {"knn", "likelihood", "combined"}
         The score that ranks the matches.
     verdict : {"known", "unknown"}
         `"unknown"` if nothing that was searched resembles the query, which is when
@@ -101,6 +108,8 @@ class Result(ToDict, NotebookDisplay):
         probabilities add up to 1.
     first : dict of str to str
         The name of the best material by each score, under the keys `"knn"` and `"likelihood"`.
+        From `Index.identify`, the keys are `"combined"` and each kind of evidence that was used,
+        and those two if there were windows. Its `"knn"` is the best of the matches.
     prediction : Prediction or None
         The estimate of the property named by `predict`, if one was.
     k : int
@@ -141,7 +150,7 @@ class Result(ToDict, NotebookDisplay):
     score: Score
     verdict: Literal["known", "unknown"]
     unknown_probability: float
-    first: dict[Score, str]
+    first: dict[str, str]
     prediction: Prediction | None
     k: int
     likelihood_windows: int

@@ -10,6 +10,14 @@ import numpy as np
 
 from msearch.common.defaults import Score
 from msearch.common.errors import EmptyIndex, InputError
+from msearch.search.combined.identifier import Identifier
+from msearch.search.combined.matches import (
+    combined_matches,
+    first_by_evidence,
+    predict_by_odds,
+    require_shared_evidence,
+)
+from msearch.search.combined.parameters import SHORTLISTED_MATERIALS
 from msearch.search.knn.nearest_windows import find_hits
 from msearch.search.knn.pipeline import KnnPipeline
 from msearch.search.knn.prove import Candidate
@@ -23,14 +31,14 @@ from msearch.search.prediction import (
     predict_property,
     property_values,
 )
+from msearch.search.query_profiles import query_evidence, query_profiles
 from msearch.search.results import Hit, Match, Neighbour, Result
 from msearch.search.stage_timer import StageTimer
 from msearch.storage.snapshot import Catalogue, Snapshot
 from msearch.storage.vectors.cache import MaterialNumbers, VectorCache
-from msearch.windows.features.statistics import Profile
+from msearch.windows.fields import Described
 from msearch.windows.packing import Packed, unpack
 from msearch.windows.sample import Sample
-from msearch.windows.symmetry import SYMMETRY_NAMES, all_symmetries
 
 #: Ratio between the window counts of two materials at which a ranking by `knn` gets a warning.
 #: Origin: not recorded.
@@ -45,7 +53,7 @@ class _Ranking(NamedTuple):
 
     candidates: list[Candidate]
     #: The best material by each score.
-    first: dict[Score, str]
+    first: dict[str, str]
     #: Whether no material can have been missed.
     exhaustive: bool
     warnings: list[str]
@@ -59,8 +67,9 @@ class Searcher:
 
     def __init__(self, folder: Path) -> None:
         self.vectors = VectorCache(folder)
-        self._fitted: tuple[Catalogue, PldaModel] | None = None
-        self._fitting_lock = threading.Lock()
+        self._fitted: tuple[Catalogue, PldaModel | None] | None = None
+        self._identifying: tuple[Catalogue, Identifier] | None = None
+        self._fitting_lock = threading.RLock()
 
     def search(
         self,
@@ -71,10 +80,11 @@ class Searcher:
         knn_windows: int,
         timer: StageTimer | None = None,
         leave_out: str = "",
+        described: Described | None = None,
     ) -> Result:
         """Rank the materials of a snapshot by their similarity to a sample.
 
-        Both scores are computed, whichever ranks the matches.
+        `knn` and the likelihood are computed, whichever score ranks the matches.
 
         Parameters
         ----------
@@ -89,20 +99,26 @@ class Searcher:
         timer : StageTimer, optional
             Holds any stages that came before, for the result to list with its own.
         leave_out : str, optional
-            The name of a material to pass over.
+            The name of a material to pass over. The likelihood is then fitted without it.
+        described : Described, optional
+            What else the query's sources gave, for the combined score.
         """
         timer = timer or StageTimer()
         sample = _without_blank_windows(sample)
+        if options.score == "combined":
+            query = replace(described or Described(sample), sample=sample)
+            return self._identify(query, snapshot, options, knn_windows, timer)
 
         with timer.stage("likelihood") as tally:
             # 1. Filter the materials.
-            materials = _eligible_materials(snapshot, options, leave_out)
+            materials = _with_windows(snapshot, _eligible_materials(snapshot, options, leave_out))
             _require_k_windows(snapshot.catalogue, materials, options.k)
             tally.materials = len(materials)
 
             # 2. Score them all by likelihood.
-            profiles = _query_profiles(sample, options.solver.symmetric)
-            model = self._model(snapshot)
+            profiles = query_profiles(sample, options.solver.symmetric)
+            model = PldaModel.fit(snapshot, leave_out) if leave_out else self._model(snapshot)
+            assert model
             likelihoods = score_materials(profiles, model, materials, snapshot.profile)
 
         # 3. Find the matches, and their knn scores.
@@ -143,10 +159,73 @@ class Searcher:
         self, windows: Packed, snapshot: Snapshot, options: SearchOptions
     ) -> list[list[Hit]]:
         """Return for each window the nearest stored windows of any eligible material, in order."""
-        materials = _eligible_materials(snapshot, options)
+        materials = _with_windows(snapshot, _eligible_materials(snapshot, options))
         return find_hits(windows, materials, snapshot, options, self.vectors)
 
-    def _model(self, snapshot: Snapshot) -> PldaModel:
+    def _identify(
+        self,
+        query: Described,
+        snapshot: Snapshot,
+        options: SearchOptions,
+        knn_windows: int,
+        timer: StageTimer,
+    ) -> Result:
+        """Rank by the combined score, and give the matches their other scores where they can."""
+        catalogue, sample = snapshot.catalogue, query.sample
+        with timer.stage("likelihood") as tally:
+            eligible = _eligible_materials(snapshot, options)
+            with_windows = eligible[catalogue.window_counts[eligible] > 0]
+            evidence, profiles = query_evidence(query, options.solver.symmetric)
+            likelihoods = None
+            if profiles and len(with_windows) and (model := self._model(snapshot)):
+                _require_k_windows(catalogue, with_windows, options.k)
+                likelihoods = score_materials(profiles, model, with_windows, snapshot.profile)
+                tally.materials = len(with_windows)
+
+        with timer.stage("combine", len(eligible)):
+            shortlisted = max(options.top, round(options.effort * SHORTLISTED_MATERIALS))
+            in_full = len(eligible) if options.exhaustive else shortlisted
+            judgement = self._identifier(snapshot).judge(evidence, snapshot, eligible, in_full)
+            require_shared_evidence(judgement, evidence)
+
+        knn_sample = sample.part(slice(knn_windows))
+        likeliest = judgement.combined.likeliest(options.top)
+        proven = []
+        if likelihoods and len(to_prove := np.intersect1d(likeliest, with_windows)):
+            knn = KnnPipeline(knn_sample.windows, snapshot, options, self.vectors, timer)
+            candidates = knn.prove(to_prove, len(to_prove))
+            proven = [_match(each, likelihoods, snapshot, "likelihood") for each in candidates]
+
+        matches = combined_matches(likeliest, judgement, proven, snapshot)
+        first = first_by_evidence(judgement, catalogue.names)
+        if likelihoods and proven:
+            (by_likelihood,) = likelihoods.likeliest(1)
+            first |= {"knn": proven[0].material, "likelihood": catalogue.names[by_likelihood]}
+        return Result(
+            matches=matches,
+            score="combined",
+            verdict="unknown" if judgement.combined.is_unknown else "known",
+            unknown_probability=judgement.combined.unknown_probability,
+            first=first,
+            prediction=predict_by_odds(options.predict, judgement, snapshot),
+            k=options.k,
+            likelihood_windows=len(sample.windows),
+            exhaustive=judgement.is_exhaustive,
+            warnings=(*knn_sample.warnings, *judgement.warnings()),
+            stages=timer.stages(),
+            origins=knn_sample.origins,
+            windows=unpack(knn_sample.windows),
+            _fields=knn_sample.fields,
+        )
+
+    def _identifier(self, snapshot: Snapshot) -> Identifier:
+        """Return a snapshot's combined score, fitting it again only if the index has changed."""
+        with self._fitting_lock:
+            if self._identifying is None or self._identifying[0] is not snapshot.catalogue:
+                self._identifying = snapshot.catalogue, Identifier(snapshot, self._model(snapshot))
+            return self._identifying[1]
+
+    def _model(self, snapshot: Snapshot) -> PldaModel | None:
         """Return a snapshot's likelihood model, fitting it again only if the index has changed."""
         with self._fitting_lock:
             if self._fitted is None or self._fitted[0] is not snapshot.catalogue:
@@ -200,6 +279,14 @@ def _eligible_materials(
     return np.flatnonzero(is_eligible)
 
 
+def _with_windows(snapshot: Snapshot, materials: MaterialNumbers) -> MaterialNumbers:
+    """Return those of the materials that have windows, or raise if none has."""
+    kept = materials[snapshot.catalogue.window_counts[materials] > 0]
+    if not len(kept):
+        raise InputError("No material to search has windows, only appearance. Use identify.")
+    return kept
+
+
 def _require_k_windows(catalogue: Catalogue, materials: MaterialNumbers, k: int) -> None:
     """Raise `InputError` if a material has too few windows to have a k-th nearest."""
     counts = catalogue.window_counts
@@ -209,21 +296,6 @@ def _require_k_windows(catalogue: Catalogue, materials: MaterialNumbers, k: int)
             f"{catalogue.names[smallest]!r} has {counts[smallest]} windows, fewer than "
             f"k = {k}. Use a smaller -k, or add it again with more windows."
         )
-
-
-# 2. Likelihood
-
-
-def _query_profiles(sample: Sample, symmetric: bool) -> list[Profile]:
-    """Return the profile of the query as it is and, if `symmetric`, under the other symmetries."""
-    original = Profile.from_sample(sample)
-    profiles = [original]
-    if symmetric:
-        windows = all_symmetries(sample.windows)
-        step = len(SYMMETRY_NAMES)
-        for symmetry in range(1, step):
-            profiles.append(Profile.from_windows(windows[symmetry::step], original.count))
-    return profiles
 
 
 # 3. knn

@@ -20,6 +20,8 @@ class Stage:
 
         - `"read"` reads the sources and cuts their windows.
         - `"likelihood"` applies `where`, and scores every material that passes by likelihood.
+        - `"combine"` weighs all the evidence for `Index.identify`. The first time after the index
+          is opened or changed, it also learns how far to trust each kind.
         - `"shortlist"` ranks those materials by the embeddings of their windows.
         - `"estimate"` narrows the shortlist by lower bounds on window distances.
         - `"prove"` finds the exact `knn` scores of the best.

@@ -32,6 +32,7 @@ from msearch.storage.archive_members import (
     encode_description,
     encode_header,
 )
+from msearch.storage.field_records import require_sound_fields
 from msearch.storage.recipes import RECIPE, decode_recipe
 from msearch.storage.settings import FIRST_FORMAT, FORMAT
 from msearch.storage.snapshot import Snapshot
@@ -129,6 +130,7 @@ class ArchiveReader:
             bytes_left -= len(attachments[name])
         if RECIPE in attachments:
             decode_recipe(attachments[RECIPE])
+        require_sound_fields(attachments)
         return attachments
 
     def _read_header(self) -> ArchiveHeader:
@@ -155,7 +157,8 @@ class ArchiveReader:
         if declared.dtype != np.uint8 or declared.shape[1:] != (width, bytes_per_row):
             raise ValueError(f"{member} does not hold packed {width} px windows")
         declared_rows = math.prod(declared.shape[:2])
-        if not default.K * width <= declared_rows <= len(file.getbuffer()) // bytes_per_row:
+        is_too_few = 0 < declared_rows < default.K * width  # it may have only its appearance
+        if is_too_few or not 0 <= declared_rows <= len(file.getbuffer()) // bytes_per_row:
             raise ValueError(f"{member} holds too few windows")
         file.seek(0)
         windows: Packed = np.ascontiguousarray(np.load(file, allow_pickle=False))

@@ -15,6 +15,7 @@ from msearch.common.defaults import Detector
 from msearch.common.magnification import parse_magnification
 from msearch.common.units import Scale, parse_scale
 from msearch.common.validation import real_number, require_choice, whole_number
+from msearch.storage.field_records import pictures_digest
 from msearch.storage.record_format import encode_fields, encode_material, encode_origins
 from msearch.storage.records import Record, plain_metadata, require_name
 from msearch.storage.settings import FIRST_FORMAT, Basis, Settings, encode_scale
@@ -54,6 +55,8 @@ class ArchivedMaterial:
     metadata: dict[str, Any]
     stamps: list[bytes]
     attachments: Mapping[str, bytes]
+    #: The files that count for their appearance, and perhaps others.
+    pictures: list[str]
 
 
 def encode_header(header: ArchiveHeader) -> bytes:
@@ -141,7 +144,11 @@ def decode_description(
         raise ValueError("its files are not a list of names")
     if not stored["windows"] == len(stored_origins) == len(windows):
         raise ValueError(f"the windows and origins of {name!r} differ in number")
-    independent = whole_number("independent", stored["independent"], 1, len(windows))
+    has_pictures = bool(pictures_digest(attachments))
+    if not (len(windows) or has_pictures):
+        raise ValueError(f"{name!r} holds too few windows")
+    fewest = min(len(windows), 1)
+    independent = whole_number("independent", stored["independent"], fewest, len(windows))
     origins = tuple(_origin(files, *stored_origin) for stored_origin in stored_origins)
 
     stored_fields = stored.get("fields", fields_by_file(origins))
@@ -151,7 +158,8 @@ def decode_description(
 
     sample = Sample(windows, origins, fields, independent)
     stamps = [bytes.fromhex(stamp) for stamp in stored["stamps"]]
-    return ArchivedMaterial(name, sample, plain_metadata(stored["metadata"]), stamps, attachments)
+    metadata = plain_metadata(stored["metadata"])
+    return ArchivedMaterial(name, sample, metadata, stamps, attachments, files * has_pictures)
 
 
 def _decode_scale(stored: dict[str, Any], version: int) -> Scale:

@@ -112,7 +112,8 @@ def _is_sound(store: Store, table: bytes, name: str, unsafe: set[bytes]) -> bool
         key = key_of(table, name)
         if table == FIELDS_TABLE and key not in unsafe and key not in snapshot.entries:
             return True  # it is optional
-        if key not in unsafe and snapshot.entries[key]:  # reading it verifies its checksum
+        if key not in unsafe:
+            snapshot.entries[key]  # reading it verifies its checksum
             record = snapshot.record(name)
             if table == WINDOWS_TABLE:
                 return digest_of(name, snapshot.windows(name)) == record.digest

@@ -53,6 +53,8 @@ class SourceRecord:
     detector: Detector | None
     #: The SHA-256 of that detector's weights, if it has any.
     model: str | None
+    #: The specimen that a manifest named for it.
+    specimen: str | None = None
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,7 @@ def record_source(structure: Microstructure, scale: Scale, model: str) -> Source
         reading=check_reading(reading),
         detector=detector,
         model=model if detector == "learned" else None,
+        specimen=structure._specimen,
     )
 
 
@@ -121,13 +124,17 @@ def _encode_source(source: SourceRecord) -> dict[str, Any]:
         "mask": None if mask is None else _encode_mask(mask),
         "detector": source.detector,
         "model": source.model,
+        **({"specimen": source.specimen} if source.specimen else {}),
     }
 
 
 def _decode_source(stored: dict[str, Any]) -> SourceRecord:
     """Reverse `_encode_source`."""
-    if not all(isinstance(stored[name], str | None) for name in ("file", "model")):
-        raise ValueError("a file or a model is not text")
+    specimen = stored.get("specimen")
+    if not all(
+        isinstance(text, str | None) for text in (stored["file"], stored["model"], specimen)
+    ):
+        raise ValueError("a file, a model or a specimen is not text")
     if not isinstance(stored["checksums"], dict | None):
         raise ValueError("the checksums are not a map")
     if stored["detector"] is not None:
@@ -137,7 +144,7 @@ def _decode_source(stored: dict[str, Any]) -> SourceRecord:
     mask = None if stored["mask"] is None else _decode_mask(stored["mask"])
     reading = check_reading(stored["options"] | {"mask": mask})
     return SourceRecord(
-        stored["file"], stored["checksums"], reading, stored["detector"], stored["model"]
+        stored["file"], stored["checksums"], reading, stored["detector"], stored["model"], specimen
     )
 
 

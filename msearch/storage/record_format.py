@@ -15,11 +15,10 @@ from typing import Any
 import lmdb
 import msgpack
 import numpy as np
-from numpy.typing import NDArray
 
 from msearch.common.errors import DamagedIndex
+from msearch.storage.field_records import encode_scatter
 from msearch.storage.records import Material, PreparedMaterial, Record
-from msearch.windows.features import statistics
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample, fields_by_file, number_in_order
 
@@ -40,8 +39,6 @@ ATTACHMENTS_TABLE = b"a"
 CHECKSUM_BYTES = 4
 #: Bytes of the SHA-256 of a material's name that its keys hold.
 _NAME_HASH_BYTES = 16
-#: The entries of a scatter matrix that are stored, by rows. The rest follow by symmetry.
-_UPPER_TRIANGLE = np.triu_indices(statistics.STATISTICS_COUNT)
 
 #: `[file, axis, section, row, column, height, width]`, with None for what does not apply.
 StoredOrigin = list[Any]
@@ -130,10 +127,12 @@ def encode_bodies(prepared: PreparedMaterial) -> dict[bytes, object]:
     }
     if record.attachments:
         description["attachments"] = record.attachments
+    if record.pictures:
+        description["pictures"] = record.pictures
     tables: dict[bytes, object] = {
         MATERIAL_TABLE: description,
         ORIGINS_TABLE: encode_origins(sample.origins, record.material.files),
-        SCATTER_TABLE: prepared.profile.scatter[_UPPER_TRIANGLE].astype("<f4").tobytes(),
+        SCATTER_TABLE: encode_scatter(prepared.profile.scatter),
         WINDOWS_TABLE: sample.windows.tobytes(),
     }
     if fields := encode_fields(sample):
@@ -161,16 +160,8 @@ def decode_record(body: dict[str, Any]) -> Record:
         mean=np.frombuffer(body["mean"], "<f4"),
         stamps=frozenset(body["stamps"]),
         attachments=tuple(body.get("attachments", ())),
+        pictures=body.get("pictures", b""),
     )
-
-
-def decode_scatter(body: bytes) -> NDArray[np.float64]:
-    """Decode the body of a record of `SCATTER_TABLE` into the whole symmetric matrix."""
-    upper = np.frombuffer(body, "<f4")
-    scatter = np.empty((statistics.STATISTICS_COUNT, statistics.STATISTICS_COUNT))
-    scatter[_UPPER_TRIANGLE] = upper
-    scatter.T[_UPPER_TRIANGLE] = upper
-    return scatter
 
 
 def decode_windows(body: bytes, width: int) -> Packed:

@@ -14,6 +14,7 @@ from msearch.common.defaults import K
 from msearch.common.errors import InputError, describe_error
 from msearch.common.serialization import ToDict
 from msearch.common.validation import is_printable
+from msearch.storage.field_records import pictures_digest
 from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
@@ -34,11 +35,11 @@ class Material(ToDict):
     name : str
         Its name, which no other material of the index has.
     windows : int
-        Number of windows that are stored.
+        Number of windows that are stored. It may be 0 in an index with appearance.
     independent : int
         Number of those windows, counted from the first, that do not overlap each other.
     files : tuple of str
-        The files that the windows came from, sorted. Those read from disk have absolute paths.
+        The files that it was made from, sorted. Those read from disk have absolute paths.
         Arrays and ready-made windows add none.
     metadata : dict
         What was stored with it, such as `{"yield_mpa": 520}`, in JSON's types.
@@ -66,6 +67,12 @@ class Record:
     stamps: frozenset[bytes] = field(repr=False)
     #: The names of its attachments, sorted.
     attachments: tuple[str, ...] = ()
+    #: The hash of the pictures whose appearance is described. Empty if there are none.
+    pictures: bytes = field(default=b"", repr=False)
+
+    def has_contents_of(self, other: "Record") -> bool:
+        """Return whether two records are of the same windows and pictures."""
+        return (self.digest, self.pictures) == (other.digest, other.pictures)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,15 +86,20 @@ class PreparedMaterial:
     attachments: Mapping[str, bytes] = field(default_factory=dict)
 
     @classmethod
-    def from_sample(cls, name: str, sample: Sample, metadata: dict[str, Any]) -> "PreparedMaterial":
-        """Check a material's name and sample, and work out its profile and digest."""
+    def from_sample(
+        cls, name: str, sample: Sample, metadata: dict[str, Any], files: Iterable[str] = ()
+    ) -> "PreparedMaterial":
+        """Check a material's name and sample, and work out its profile and digest.
+
+        `files` are any that count for their appearance. Only with that may the sample be empty.
+        """
         require_name(name)
-        if len(sample.windows) < K:
+        if 0 < len(sample.windows) < K:
             raise InputError(
                 f"{name!r} gives {len(sample.windows)} of the {K} windows that the "
                 "score needs. Give it more windows, a larger map or a smaller --window."
             )
-        files = tuple(sorted({origin.file for origin in sample.origins if origin.file}))
+        files = tuple(sorted({*files, *(origin.file for origin in sample.origins if origin.file)}))
         profile = Profile.from_sample(sample)
         record = Record(
             material=Material(name, len(sample.windows), sample.independent, files, metadata),
@@ -108,7 +120,11 @@ class PreparedMaterial:
 
     def with_attachments(self, attachments: Mapping[str, bytes]) -> "PreparedMaterial":
         """Return a copy with these attachments in place of its own."""
-        record = replace(self.record, attachments=tuple(sorted(attachments)))
+        record = replace(
+            self.record,
+            attachments=tuple(sorted(attachments)),
+            pictures=pictures_digest(attachments),
+        )
         return replace(self, record=record, attachments=dict(attachments))
 
 

@@ -9,6 +9,13 @@ import numpy as np
 
 from msearch.common.errors import DamagedIndex
 from msearch.common.paths import DATA_FILE
+from msearch.storage.field_records import (
+    FIELD_SCATTERS,
+    FIELDS,
+    StoredField,
+    decode_field_records,
+    decode_scatter,
+)
 from msearch.storage.lmdb_pages import require_sound_if_small
 from msearch.storage.record_format import (
     FIELDS_TABLE,
@@ -21,7 +28,6 @@ from msearch.storage.record_format import (
     attachment_key,
     decode_origin,
     decode_record,
-    decode_scatter,
     decode_value,
     decode_windows,
     key_of,
@@ -172,6 +178,15 @@ class Snapshot:
         record = self.record(name)
         scatter = decode_scatter(self._read(key_of(SCATTER_TABLE, name)))
         return Profile(record.count, record.mean.astype(np.float64), scatter)
+
+    def fields(self, record: Record, *, with_scatters: bool = False) -> list[StoredField]:
+        """Return a material's fields of view. One that does not describe them counts as one."""
+        name = record.material.name
+        if FIELDS in record.attachments:
+            scatters = self.attachment(name, FIELD_SCATTERS) if with_scatters else b""
+            return decode_field_records(self.attachment(name, FIELDS), scatters)
+        scatter = self._read(key_of(SCATTER_TABLE, name)) if with_scatters else b""
+        return [StoredField(record.count, record.mean.astype(np.float64), None, None, scatter)]
 
     def attachment(self, name: str, attachment: str) -> bytes:
         """Return one of the attachments that a material's record names."""

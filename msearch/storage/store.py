@@ -236,7 +236,7 @@ def _put_material(entries: Entries, prepared: PreparedMaterial, replace: bool) -
         if not replace:
             _require_same(old, new)
             return "unchanged"
-        is_same = old.digest == new.digest and old.material.metadata == new.material.metadata
+        is_same = old.has_contents_of(new) and old.material.metadata == new.material.metadata
         outcome = "unchanged" if is_same else "replaced"
         delete_material(entries, name)  # as the new one may lack its optional records
     for key, body in encode_bodies(prepared).items():
@@ -249,6 +249,8 @@ def _require_same(old: Record, new: Record) -> None:
     """Raise unless `new` has the windows of `old`, and either its metadata or none."""
     if old.digest != new.digest:
         difference = "windows"
+    elif old.pictures != new.pictures:
+        difference = "pictures"
     elif new.material.metadata not in ({}, old.material.metadata):
         difference = "metadata"
     else:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from msearch.common.errors import InputError
@@ -76,6 +77,11 @@ class Sample:
     def with_warnings(self, warnings: Iterable[str]) -> "Sample":
         """Return the sample with these warnings before its own."""
         return replace(self, warnings=(*warnings, *self.warnings))
+
+    @classmethod
+    def empty(cls, width: int) -> "Sample":
+        """Return a sample with no window, as of pictures that are known by appearance alone."""
+        return cls.ready_made(np.empty((0, width, (width + 7) // 8), np.uint8))
 
     @classmethod
     def ready_made(cls, windows: Packed) -> "Sample":

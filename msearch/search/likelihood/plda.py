@@ -9,8 +9,9 @@ Nothing is trained or kept: the model follows from the stored profiles, whatever
 removed before. In shapes, m is the number of materials and d that of statistics, and so of axes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +41,7 @@ class PldaModel:
     names : list of str
         The materials, in the catalogue's order.
     counts : ndarray, shape (m,)
-        How many independent windows each material is worth.
+        How many independent windows each material is worth. One with 0 cannot be scored.
     within_covariance : ndarray, shape (d, d)
         The covariance of a window's statistics about its material's mean.
     grand_mean : ndarray, shape (d,)
@@ -68,18 +69,35 @@ class PldaModel:
     rank: int
 
     @classmethod
-    def fit(cls, snapshot: Snapshot) -> "PldaModel":
-        """Return the model of the materials in a snapshot."""
-        names = list(snapshot.records)
-        records = list(snapshot.records.values())
-        counts = np.array([record.count for record in records])
-        means = np.array([record.mean for record in records])
+    def fit(cls, snapshot: Snapshot, leave_out: str = "") -> "PldaModel | None":
+        """Return the model of all materials but `leave_out`, or None if none has windows."""
+        records = snapshot.records
+        counts = np.array([record.count * (name != leave_out) for name, record in records.items()])
+        if not counts.any():
+            return None
+        means = np.array([record.mean for record in records.values()])
+        windows = snapshot.catalogue.window_counts
+        return cls.from_profiles(list(records), counts, means, windows, snapshot.profile)
+
+    @classmethod
+    def from_profiles(
+        cls,
+        all_names: list[str],
+        all_counts: Values,
+        all_means: NDArray[Any],
+        stored_windows: NDArray[Any],
+        profile_of: Callable[[str], Profile],
+    ) -> "PldaModel":
+        """Return the model of some materials. Those whose count is 0 play no part in it."""
+        used = np.flatnonzero(all_counts)
+        names = [all_names[number] for number in used]
+        counts, means = all_counts[used], all_means[used]
 
         # Whitening turns the within-material covariance into the identity.
         pooled = _choose_by_density(means, MAX_POOLED_MATERIALS)
-        profiles = [snapshot.profile(names[number]) for number in pooled]
-        within_covariance = _within_covariance(profiles)
-        whitening = np.linalg.inv(np.linalg.cholesky(within_covariance)).T
+        profiles = [profile_of(names[number]) for number in pooled]
+        within = within_covariance(profiles)
+        whitening = np.linalg.inv(np.linalg.cholesky(within)).T
 
         # The discriminant axes are the principal axes of the whitened means, each mean being
         # weighted by its precision.
@@ -92,8 +110,7 @@ class PldaModel:
         rank = np.count_nonzero(sums_of_squares > MIN_BETWEEN_VARIANCE * len(names))
 
         # Sampling error biases the means on those axes.
-        stored_windows = [record.material.windows for record in records]
-        effective_counts = np.minimum(stored_windows, MAX_OVERLAP_GAIN * counts)
+        effective_counts = np.minimum(stored_windows[used], MAX_OVERLAP_GAIN * counts)
         squared_errors = (
             _total_variances(profiles, pooled, len(names), whitening) / effective_counts
         )
@@ -103,14 +120,16 @@ class PldaModel:
         observed_variances = weights @ means_on_axes**2 / max(len(names) - 1, 1)
         between_variances = np.maximum(observed_variances - np.mean(weights / counts), 0)
 
+        all_on_axes = np.zeros(all_means.shape)
+        all_on_axes[used] = means_on_axes
         return cls(
-            names=names,
-            counts=counts,
-            within_covariance=within_covariance,
+            names=all_names,
+            counts=all_counts,
+            within_covariance=within,
             grand_mean=grand_mean,
             axes=whitening @ rotation,
             between_variances=between_variances,
-            means=means_on_axes,
+            means=all_on_axes,
             rank=int(rank),
         )
 
@@ -136,7 +155,7 @@ def _choose_by_density(means: NDArray[np.float32], count: int) -> list[int]:
     return chosen
 
 
-def _within_covariance(profiles: list[Profile]) -> Values:
+def within_covariance(profiles: list[Profile]) -> Values:
     """Return the within-material covariance, shape (d, d).
 
     The pooled covariance gets prior variances added, and is then shrunk towards its diagonal. With

@@ -88,10 +88,39 @@ def score_materials(
     `queries` holds the profile of one query under each symmetry that is allowed, and likelihoods
     are summed over those. `profile_of` reads a material's profile, given its name.
     """
-    # First pass: every material, with the within-material covariance.
     residuals, z_scores = zip(
         *(_residuals(query, model, materials) for query in queries), strict=True
     )
+    scores, profiles = _scores(queries, z_scores, model, materials, profile_of)
+    between_share = model.between_variances / (1 + model.between_variances)
+    return Likelihoods(
+        materials=materials,
+        scores=scores,
+        distances=np.sqrt(np.square(residuals) @ between_share).min(axis=0),
+        unknown_probability=_unknown_probability(queries, profiles, model.within_covariance),
+    )
+
+
+def log_likelihood_ratios(
+    queries: Sequence[Profile],
+    model: PldaModel,
+    materials: NDArray[np.intp],
+    profile_of: Callable[[str], Profile],
+) -> tuple[Values, list[Profile]]:
+    """Return only the scores of `score_materials`, and the leading materials' profiles in order."""
+    z_scores = [_residuals(query, model, materials)[1] for query in queries]
+    return _scores(queries, z_scores, model, materials, profile_of)
+
+
+def _scores(
+    queries: Sequence[Profile],
+    z_scores: Sequence[Values],
+    model: PldaModel,
+    materials: NDArray[np.intp],
+    profile_of: Callable[[str], Profile],
+) -> tuple[Values, list[Profile]]:
+    """Return what `log_likelihood_ratios` does, given the z-scores of each of `queries`."""
+    # First pass: every material, with the within-material covariance.
     log_likelihoods = _log_sum_exp([-(z**2).sum(axis=1) / 2 / TEMPERATURE for z in z_scores])
 
     # Second pass: the leading materials share out anew what the first pass gave them together.
@@ -102,13 +131,7 @@ def score_materials(
     log_likelihoods[leading] = rescored - _log_sum_exp(rescored) + leading_total
 
     scores = log_likelihoods - _log_sum_exp(log_likelihoods) + np.log(len(materials))
-    between_share = model.between_variances / (1 + model.between_variances)
-    return Likelihoods(
-        materials=materials,
-        scores=scores.round(DECIMALS) + 0.0,  # adding 0.0 turns -0.0 into 0.0
-        distances=np.sqrt(np.square(residuals) @ between_share).min(axis=0),
-        unknown_probability=_unknown_probability(queries, profiles, model.within_covariance),
-    )
+    return scores.round(DECIMALS) + 0.0, profiles  # adding 0.0 turns -0.0 into 0.0
 
 
 def _residuals(
@@ -190,19 +213,24 @@ def _unknown_probability(
     queries: Sequence[Profile], profiles: list[Profile], within_covariance: Values
 ) -> float:
     """Return the probability that the query is none of the materials with these profiles."""
-    mismatch = min(
-        _mismatch(query, profile, within_covariance) for query in queries for profile in profiles
+    least = min(
+        mismatch(query, profile, within_covariance) for query in queries for profile in profiles
     )
-    odds = min(mismatch, MAX_MISMATCH) ** UNKNOWN_STEEPNESS
+    odds = min(least, MAX_MISMATCH) ** UNKNOWN_STEEPNESS
     return round(1 - 1 / (1 + odds), DECIMALS)
 
 
-def _mismatch(query: Profile, material: Profile, within_covariance: Values) -> float:
+def mismatch(
+    query: Profile,
+    material: Profile,
+    within_covariance: Values,
+    field_variance: float = FIELD_VARIANCE,
+) -> float:
     """Return how far the query is from a material, as a ratio to the limits of "unknown".
 
     It is above 1 if the query is too far in all the statistics together, or in any one.
     """
-    relative_variance = 1 / query.count + 1 / material.count + FIELD_VARIANCE
+    relative_variance = 1 / query.count + 1 / material.count + field_variance
     difference = (query.mean - material.mean) / np.sqrt(relative_variance)
     count = material.count
     prior = np.diag(ROUGH_SCATTER**2) * MATERIAL_PRIOR_WEIGHT / (MATERIAL_PRIOR_WEIGHT + count)

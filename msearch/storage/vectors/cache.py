@@ -62,7 +62,9 @@ class SegmentMap:
         """Find each material in the largest of `segments` that holds it."""
         self.catalogue = catalogue
         self.uncached = {
-            record.digest: number for number, record in enumerate(catalogue.records.values())
+            record.digest: number
+            for number, record in enumerate(catalogue.records.values())
+            if record.material.windows
         }
         self.material_numbers: dict[Segment, MaterialNumbers] = {}
         self._locations: dict[int, tuple[Segment, int]] = {}  # segment and member, by material

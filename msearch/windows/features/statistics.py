@@ -21,7 +21,7 @@ An index stores the mean and covariance of these columns, so a change to their o
 values needs a new `VERSION`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,6 +101,8 @@ class Profile:
     @classmethod
     def from_sample(cls, sample: Sample) -> "Profile":
         """Return the profile of a sample, whose worth follows from its independent windows."""
+        if not len(sample.windows):
+            return cls(0.0, np.zeros(STATISTICS_COUNT), np.zeros((STATISTICS_COUNT,) * 2))
         sample = sample.part(slice(MAX_PROFILE_WINDOWS))
         worth = WORTH_PER_INDEPENDENT_WINDOW * len(independent_windows(sample))
         return cls.from_windows(sample.windows, min(len(sample.windows), worth))
@@ -110,6 +112,16 @@ class Profile:
         """Return the profile of windows that are worth `count` independent ones."""
         values = window_statistics(windows[:MAX_PROFILE_WINDOWS])
         return cls(float(count), values.mean(axis=0), np.cov(values.T, bias=True))
+
+    @classmethod
+    def pooled(cls, profiles: Sequence["Profile"]) -> "Profile":
+        """Return the profile of the windows of several fields together."""
+        counts = [profile.count for profile in profiles]
+        means = np.array([profile.mean for profile in profiles])
+        within = np.average([profile.scatter for profile in profiles], axis=0, weights=counts)
+        mean = np.average(means, axis=0, weights=counts)
+        between = ((means - mean).T * counts) @ (means - mean) / sum(counts)
+        return cls(sum(counts), mean, within + between)
 
     @property
     def covariance(self) -> Values:

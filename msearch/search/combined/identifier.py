@@ -1,0 +1,92 @@
+"""Fit the combined score to one state of an index, and apply it to a query."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from msearch.search.combined.appearance import AppearanceModel
+from msearch.search.combined.evidence import Distances, Evidence, EvidenceKind
+from msearch.search.combined.geometry import GeometryModel
+from msearch.search.combined.held_out import (
+    choose_for_learning,
+    measures_geometry,
+    run_trials,
+    thinned,
+)
+from msearch.search.combined.parameters import ENOUGH_TRIALS
+from msearch.search.combined.trust import Trust, Weighed
+from msearch.search.likelihood.plda import PldaModel
+from msearch.storage.snapshot import Snapshot
+from msearch.storage.vectors.cache import MaterialNumbers
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """What the evidence says of one query, by the materials' numbers in the catalogue."""
+
+    combined: Weighed
+    #: What each kind says by itself, if the query and some material both have it.
+    alone: dict[EvidenceKind, Weighed]
+    #: Whether every material was compared in full, with no shortlist.
+    is_exhaustive: bool = True
+
+    @classmethod
+    def of(cls, distances: Distances, trust: Trust) -> "Judgement":
+        """Weigh the distances together, and each kind alone."""
+        alone = {kind: trust.weigh({kind: each}) for kind, each in distances.items()}
+        said = {kind: weighed for kind, weighed in alone.items() if not weighed.is_empty}
+        return cls(trust.weigh(distances), said)
+
+    def evidence(self, number: int) -> dict[str, float]:
+        """Return the probability that each kind alone gives a material, if it could judge it."""
+        found = {kind: weighed.probabilities[number] for kind, weighed in self.alone.items()}
+        return {kind: float(each) for kind, each in found.items() if not np.isnan(each)}
+
+    def warnings(self) -> list[str]:
+        """Return a warning if the probabilities rest on too few of the index's own fields."""
+        if self.combined.trials >= ENOUGH_TRIALS:
+            return []
+        return [
+            "The probabilities are rough, as the index has too few fields of view to test itself "
+            "on. Store three or more for each material."
+        ]
+
+
+class Identifier:
+    """The combined score of one state of an index. Threads may share it.
+
+    Nothing is trained or kept on disk: all of it follows from the stored fields.
+    """
+
+    def __init__(self, snapshot: Snapshot, plda: PldaModel | None) -> None:
+        """Read every material's fields, and learn from a sample of them.
+
+        `plda` is the snapshot's likelihood model, or None if no material has windows.
+        """
+        records = list(snapshot.records.values())
+        materials = [snapshot.fields(record) for record in records]
+        sample = thinned(
+            [
+                snapshot.fields(records[number], with_scatters=True)
+                for number in choose_for_learning(materials)
+            ]
+        )
+        self.trust = Trust.learn(run_trials(sample))
+        self._appearance = AppearanceModel(materials, sample)
+        self._geometry = plda and GeometryModel(
+            materials, plda, sample if measures_geometry(sample) else None
+        )
+
+    def judge(
+        self, query: Evidence, snapshot: Snapshot, eligible: MaterialNumbers, top: int
+    ) -> Judgement:
+        """Weigh a query against the `eligible` materials of the snapshot that was fitted.
+
+        The appearance of `top` of them is compared in full.
+        """
+        distances: Distances = {}
+        if self._geometry:
+            distances["geometry"] = self._geometry.distances(query, eligible, snapshot.profile)
+        distances["appearance"] = self._appearance.distances(query, eligible, top)
+        is_exhaustive = not (query.views and self._appearance.needs_shortlist(eligible, top))
+        return replace(Judgement.of(distances, self.trust), is_exhaustive=is_exhaustive)
