@@ -24,6 +24,7 @@ from msearch.cli import backup, compare, generate, inspect, materials, search, s
         backup.check,
         backup.export,
         backup.import_archive,
+        search.identify,
         search.query,
         search.evaluate,
         compare.compare,
@@ -47,6 +48,7 @@ def main() -> None:
       msearch demo                 see it work on generated materials
       msearch inspect field.tif    see how one of your files is read
       msearch build collection/    index a folder of microstructures
-      msearch query unknown.png    rank its materials
+      msearch identify field.png   tell which of its materials this is
+      msearch query unknown.png    rank them by likeness
       msearch compare a.ctf b.ctf  tell whether two microstructures agree
     """

@@ -34,6 +34,7 @@ def build(
     file, in the column 'path'. Rows with the same name in the column 'material' are fields of view
     of one material. The columns 'pixel size', 'kind', 'crop' and 'mask' set those options for a
     row, and any other column is metadata. The columns 'magnification' and 'scale bar' are both.
+    A column 'specimen' also tells identify and evaluate which fields belong together.
 
     The index is made if it is missing. Files that cannot be used are skipped and named. Run it
     again after an interruption, or to take in new and changed files. Unchanged materials are not
@@ -41,6 +42,7 @@ def build(
 
     \b
       msearch build collection/
+      msearch build micrographs/ --appearance
       msearch build manifest.csv --scale 0.5um
       msearch build pictures.csv --material-column steel
     """
@@ -145,8 +147,8 @@ def list_materials(_terminal: Terminal, index_path: str) -> Report:
 def info(_terminal: Terminal, index_path: str) -> Report:
     """Show an index's settings and size, and the solver in use.
 
-    The settings are the window size, the scale, the detector, and the default number of windows
-    for a material.
+    The settings are the window size, the scale, the detector, any model of appearance, and the
+    default number of windows for a material.
 
     \b
       msearch info --index alloys
@@ -161,7 +163,12 @@ def _index_to_fill(
 ) -> Iterator["msearch.Index"]:
     """Open or make an index, and tell its scale and size once materials have been added."""
     with msearch.Index.open_or_create(
-        path, window, settings["windows"], scale=scale, detector=settings["detector"]
+        path,
+        window,
+        settings["windows"],
+        scale=scale,
+        detector=settings["detector"],
+        appearance=settings.pop("appearance"),
     ) as index:
         was_automatic = index.scale == "auto"  # the first material settles it
         yield index

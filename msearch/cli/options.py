@@ -49,7 +49,7 @@ def _expanded_path(text: str) -> Path:
     return Path(text).expanduser()
 
 
-def _combined(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def combined(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
     """Return one decorator that adds several options, which the help lists in this order."""
 
     def decorate(command: Command) -> Command:
@@ -95,6 +95,13 @@ stored_windows = click.option(
     help="Cut this many windows from each material. A new index keeps the number as its default. "
     "More windows raise a material's knn score, so use the same number for all.  "
     f"[default: the index's, or {default.STORED_WINDOWS} if it is new]",
+)
+appearance = click.option(
+    "--appearance",
+    is_flag=True,
+    help="Keep how raw micrographs look as well as their grains, for identify. Pictures with no "
+    "grain network need it. The first use downloads a network of 88 MB. An index that has it "
+    "keeps it.",
 )
 replace = click.option(
     "--replace", is_flag=True, help="Overwrite a material of the same name, metadata included."
@@ -246,7 +253,7 @@ report = click.option(
 )
 
 #: The options of every command that reads microstructures.
-reading = _combined(
+reading = combined(
     kind,
     pixel_size,
     scale_bar,
@@ -260,16 +267,19 @@ reading = _combined(
 )
 
 #: The options of every command that reads a manifest.
-manifest = _combined(material_column, encoding)
+manifest = combined(material_column, encoding)
 
 #: The options of every command that measures distances between microstructures.
-solving = _combined(reading, solver, seed, threads, scheduler)
+solving = combined(reading, solver, seed, threads, scheduler)
 
 #: The options of every command that puts materials into an index.
-storing = _combined(index, window, scale, stored_windows, replace, reading, seed, threads)
+storing = combined(
+    index, window, scale, appearance, stored_windows, replace, reading, seed, threads
+)
 
 #: The options of `upgrade`. Those that it shares with `build` have other defaults.
-upgrading = _combined(
+upgrading = combined(
+    appearance,
     click.option(
         "--scale",
         metavar="SCALE",

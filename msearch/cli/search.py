@@ -1,4 +1,4 @@
-"""The commands `query` and `evaluate` search an index."""
+"""The commands `identify`, `query` and `evaluate` search an index."""
 
 from pathlib import Path
 from typing import Any, get_args
@@ -27,91 +27,112 @@ def _check_conditions(
     return conditions
 
 
+#: The arguments and options that `identify` and `query` share.
+_searching = options.combined(
+    click.argument("files", metavar="FILE...", nargs=-1, required=True),
+    options.index,
+    click.option(
+        "--top", type=COUNT, metavar="N", default=default.TOP, help="Show this many materials."
+    ),
+    click.option(
+        "--windows",
+        type=COUNT,
+        metavar="N",
+        default=default.QUERY_WINDOWS,
+        help="Cut this many windows from the query for the knn score. More narrow its error.",
+    ),
+    click.option(
+        "-k",
+        type=COUNT,
+        metavar="N",
+        default=default.K,
+        help="Base the knn score on each material's N-th nearest window. Every material must have that "
+        "many windows.",
+    ),
+    click.option(
+        "--where",
+        metavar="CONDITION",
+        multiple=True,
+        callback=_check_conditions,
+        help="Search only materials whose metadata meets this condition, such as route=rolled, "
+        "route!=cast, 'mpa>=400' or mpa=400..600. Repeat the option to require several.",
+    ),
+    click.option(
+        "--predict",
+        metavar="PROPERTY",
+        help="Estimate this numeric property of the metadata for the query, as a weighted mean over "
+        "the nearest materials that have it.",
+    ),
+    click.option(
+        "--effort",
+        type=click.FloatRange(default.MIN_EFFORT, default.MAX_EFFORT),
+        metavar="X",
+        default=default.EFFORT,
+        help="Scale the length of the shortlists of materials that are scored in full. More is slower, "
+        "and misses fewer materials.",
+    ),
+    click.option(
+        "--exhaustive",
+        is_flag=True,
+        help="Consider every material in full, and not only a shortlist.",
+    ),
+    click.option(
+        "--each",
+        is_flag=True,
+        help="Take each file or folder as a query of its own, and open the index only once. A query "
+        "that fails is named, the others are answered, and the exit status is 1. This cannot be used "
+        "with --report.",
+    ),
+    click.option(
+        "--stages",
+        is_flag=True,
+        help="Show the counts and time of each stage of the search under the table. JSON always has "
+        "them, and the times are all that differs between runs.",
+    ),
+    options.report,
+    options.symmetric,
+    options.solving,
+)
+
+
 @click.command()
-@click.argument("files", metavar="FILE...", nargs=-1, required=True)
-@options.index
-@click.option(
-    "--top", type=COUNT, metavar="N", default=default.TOP, help="Show this many materials."
-)
-@click.option(
-    "--windows",
-    type=COUNT,
-    metavar="N",
-    default=default.QUERY_WINDOWS,
-    help="Cut this many windows from the query for the knn score. More narrow its error.",
-)
-@click.option(
-    "-k",
-    type=COUNT,
-    metavar="N",
-    default=default.K,
-    help="Base the knn score on each material's N-th nearest window. Every material must have that "
-    "many windows.",
-)
+@_searching
+@prints_report
+def identify(terminal: Terminal, **settings: Any) -> Report:
+    """Tell which material a microstructure is, and how sure that is.
+
+    Each FILE is a field of view, or a folder of them, and together they count as one specimen. The
+    probability weighs the geometry of the grains and, in an index made with --appearance, the look
+    of a raw micrograph. Beside it is the probability that each of those gives alone. The index
+    learns from its own fields of view how far to trust each, so store several for a material.
+
+    The output of --format json and --each is as for query.
+
+    \b
+      msearch identify unknown.png
+      msearch identify unknown.jpg --magnification 500x --report unknown.html
+      msearch identify --each unknowns/*.png --top 1 --format csv
+    """
+    return _search(terminal, score="combined", **settings)
+
+
+@click.command()
+@_searching
 @click.option(
     "--score",
     type=click.Choice(get_args(default.Score)),
     default=default.SCORE,
-    help="Rank by knn to find what looks alike, or by likelihood to find which material it is.",
+    help="Rank by knn to find what looks alike, by the likelihood of the windows' statistics, or by "
+    "the combined score of identify.",
 )
-@click.option(
-    "--where",
-    metavar="CONDITION",
-    multiple=True,
-    callback=_check_conditions,
-    help="Search only materials whose metadata meets this condition, such as route=rolled, "
-    "route!=cast, 'mpa>=400' or mpa=400..600. Repeat the option to require several.",
-)
-@click.option(
-    "--predict",
-    metavar="PROPERTY",
-    help="Estimate this numeric property of the metadata for the query, as a weighted mean over "
-    "the nearest materials that have it.",
-)
-@click.option(
-    "--effort",
-    type=click.FloatRange(default.MIN_EFFORT, default.MAX_EFFORT),
-    metavar="X",
-    default=default.EFFORT,
-    help="Scale the length of the shortlists of materials that are scored in full. More is slower, "
-    "and misses fewer materials.",
-)
-@click.option(
-    "--exhaustive",
-    is_flag=True,
-    help="Make the knn score consider every material, and not only a shortlist.",
-)
-@click.option(
-    "--each",
-    is_flag=True,
-    help="Take each file or folder as a query of its own, and open the index only once. A query "
-    "that fails is named, the others are answered, and the exit status is 1. This cannot be used "
-    "with --report.",
-)
-@click.option(
-    "--stages",
-    is_flag=True,
-    help="Show the counts and time of each stage of the search under the table. JSON always has "
-    "them, and the times are all that differs between runs.",
-)
-@options.report
-@options.symmetric
-@options.solving
 @prints_report
-def query(
-    terminal: Terminal,
-    files: list[str],
-    index_path: str,
-    each: bool,
-    stages: bool,
-    report: Path | None,
-    **settings: Any,
-) -> Report:
+def query(terminal: Terminal, **settings: Any) -> Report:
     """Rank materials by their likeness to a microstructure.
 
     Each FILE is a field of view, or a folder of them, and together they count as one specimen. A
-    higher score is more alike. The probability is that of the query being that very material. It
-    comes from the likelihood whichever the score, and uses up to 500 independent windows.
+    higher score is more alike. The probability is that of the query being that very material. With
+    knn too, it comes from the likelihood, which uses up to 500 independent windows. To ask which
+    material it is, use identify.
 
     With --format json, it prints the fields of Python's Result without the pixels, and the
     'window' size. Its 'matches' is the ranked list, with each neighbour's distance and origin.
@@ -124,6 +145,19 @@ def query(
       msearch query unknown.png --where route=rolled --predict yield_mpa
       msearch query --each unknowns/*.png --top 1 --format csv
     """
+    return _search(terminal, **settings)
+
+
+def _search(
+    terminal: Terminal,
+    files: list[str],
+    index_path: str,
+    each: bool,
+    stages: bool,
+    report: Path | None,
+    **settings: Any,
+) -> Report:
+    """Run one query, or one for each file, and write any report."""
     if report:
         if each:
             raise click.UsageError("--report shows one query. Leave out --each.")
@@ -175,9 +209,13 @@ def _query_each(
 def evaluate(terminal: Terminal, index_path: str, **settings: Any) -> Report:
     """Measure how well an index identifies its own materials.
 
-    Whole files, or regions of a file, are held out and searched for among the rest. The table
-    shows how often each score puts the right material first, with a row for each number of query
-    windows. The materials that are most often confused follow. The index is not changed.
+    If materials have several fields of view, each is held out and given to identify. Fields that a
+    manifest gives one 'specimen' are held out together. The report shows how often identify is
+    right, whether its probabilities hold, and its confusion matrix.
+
+    Then the windows of whole files, or of regions of a file, are held out. A table shows how often
+    knn and likelihood put the right material first, with a row for each number of query windows.
+    The materials that they most often confuse follow. The index is not changed.
 
     \b
       msearch evaluate --index alloys

@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from msearch.windows.sample import Origin
 
 
+#: The kinds of evidence, in the order in which they are shown.
+_EVIDENCE = ("geometry", "appearance")
+_NUMBER_COLUMNS = ("rank", "score", "± error", "distance", "probability", *_EVIDENCE, "knn")
+
+
 def ranking_report(result: Result, stages: bool = False) -> Report:
     """Return the ranking of one query, and with `stages` the work and time of each stage."""
     exact_rows = []
@@ -23,7 +28,7 @@ def ranking_report(result: Result, stages: bool = False) -> Report:
     for rank, match in enumerate(result.matches, 1):
         exact_rows.append(_exact_row(rank, match, result))
         rounded_rows.append(_rounded_row(rank, match, result))
-    paragraphs = [table(rounded_rows, ["rank", "score", "± error", "distance", "probability"])]
+    paragraphs = [table(rounded_rows, _NUMBER_COLUMNS)]
     paragraphs.extend(remarks(result))
     if stages:
         paragraphs.append(_stage_table(result))
@@ -64,11 +69,13 @@ def remarks(result: Result) -> Iterator[str]:
             "Nothing that was searched resembles the query. The probability that it is none of "
             f"these is {percent(result.unknown_probability)}."
         )
-    elif first["knn"] != first["likelihood"]:
-        yield (
-            f"The scores disagree: knn puts {first['knn']!r} first, and likelihood "
-            f"{first['likelihood']!r}. To identify a material, go by likelihood."
-        )
+    else:
+        yield f"The probability that it is none of these is {percent(result.unknown_probability)}."
+        if result.score != "combined" and first["knn"] != first["likelihood"]:
+            yield (
+                f"The scores disagree: knn puts {first['knn']!r} first, and likelihood "
+                f"{first['likelihood']!r}. To tell which material it is, use identify."
+            )
     if prediction := result.prediction:
         materials = ", ".join(
             f"{name} ({percent(weight)})" for name, weight in prediction.weights.items()
@@ -77,6 +84,11 @@ def remarks(result: Result) -> Iterator[str]:
             f"Predicted {prediction.property}: {prediction.value:.4g} ± {prediction.spread:.2g}, "
             f"from {materials}."
         )
+
+
+def evidence_kinds(result: Result) -> list[str]:
+    """Return the kinds of evidence that judged any of the matches."""
+    return [kind for kind in _EVIDENCE if any(kind in each.evidence for each in result.matches)]
 
 
 def settings_facts(result: Result) -> Row:
@@ -109,12 +121,15 @@ def _exact_row(rank: int, match: Match, result: Result) -> Row:
         "material": match.material,
         "score": match.score,
         "standard_error": match.standard_error,
-        "mean_distance": _mean_distance(match, result),
+        "mean_distance": _mean_distance(match, result) if match.neighbours else None,
         "probability": match.probability,
         "knn": match.knn,
         "likelihood": match.likelihood,
         "verdict": result.verdict,
     }
+    if result.score == "combined":
+        row["unknown_probability"] = result.unknown_probability
+        row |= {kind: match.evidence.get(kind) for kind in _EVIDENCE}
     if result.prediction:
         row["prediction"] = result.prediction.value
         row["prediction_spread"] = result.prediction.spread
@@ -123,7 +138,15 @@ def _exact_row(rank: int, match: Match, result: Result) -> Row:
 
 def _rounded_row(rank: int, match: Match, result: Result) -> Row:
     """Return a match as a line of the table for people."""
-    row: Row = {"rank": rank, "material": match.material, "score": f"{match.score:.3f}"}
+    row: Row = {"rank": rank, "material": match.material}
+    if result.score == "combined":
+        row["probability"] = percent(match.probability)
+        for kind in evidence_kinds(result):
+            row[kind] = percent(match.evidence[kind]) if kind in match.evidence else ""
+        row["knn"] = f"{match.knn:.3f}" if match.neighbours else ""
+        return with_metadata(row, match.metadata)
+
+    row["score"] = f"{match.score:.3f}"
     if result.score == "knn":
         row["± error"] = "" if match.standard_error is None else f"{match.standard_error:.3f}"
     row["distance"] = f"{_mean_distance(match, result):.3f}"

@@ -64,6 +64,25 @@ def describe_index(context: SharedContext) -> AsciiJsonResponse:
     return AsciiJsonResponse(info)
 
 
+@router.post("/identify", responses=success(response_models.Result))
+async def identify(
+    context: SharedContext, form: Annotated[request_models.Identifying, UPLOAD_FORM]
+) -> AsciiJsonResponse:
+    """Tell which material the uploaded files show, likeliest first, or that it is unknown.
+
+    Several files count as fields of view of one specimen.
+    """
+    context.check_window_count(form.windows)
+
+    def job(threads: int) -> AsciiJsonResponse:
+        options = form.search_options() | form.reading_options(context.limits)
+        bundles = bundle_uploads(form.files)
+        result = context.index.identify(bundles, windows=form.windows, threads=threads, **options)
+        return AsciiJsonResponse(result.to_dict())
+
+    return await context.run(job)
+
+
 @router.post("/query", responses=success(response_models.Result))
 async def query(
     context: SharedContext, form: Annotated[request_models.FileQuery, UPLOAD_FORM]
@@ -170,6 +189,8 @@ def get_window(
 ) -> Response:
     """Return a stored window as a PNG picture, with black boundaries on white."""
     windows = context.index.windows(name)
+    if not len(windows):
+        raise HTTPException(404, f"{name!r} has no windows, only its appearance.")
     if not 0 <= number < len(windows):
         raise HTTPException(404, f"{name!r} has only the windows 0 to {len(windows) - 1}.")
     return Response(window_png(windows[number], zoom), media_type="image/png")

@@ -120,16 +120,11 @@ class Reading(_RequestModel):
         return options
 
 
-class Searching(_RequestModel):
-    """These fields say how the index is searched."""
+class _Ranking(_RequestModel):
+    """These fields say how the index is searched, whatever the score."""
 
     top: int = Field(
         default.TOP, ge=1, le=_MAX_TOP, description="The number of materials to return."
-    )
-    score: default.Score = Field(
-        default.SCORE,
-        description="Rank by 'knn' to find what looks alike, or by 'likelihood' to find which "
-        "material it is.",
     )
     k: Count = Field(
         default.K,
@@ -155,7 +150,7 @@ class Searching(_RequestModel):
         "materials.",
     )
     exhaustive: bool = Field(
-        False, description="Make the knn score consider every material, and not only a shortlist."
+        False, description="Consider every material in full, and not only a shortlist."
     )
     symmetric: bool = Field(
         False,
@@ -165,7 +160,27 @@ class Searching(_RequestModel):
 
     def search_options(self) -> dict[str, Any]:
         """Return these fields as keywords for the library."""
-        return {name: getattr(self, name) for name in Searching.model_fields}
+        return self.model_dump(include=set(Searching.model_fields))
+
+
+class Searching(_Ranking):
+    """These fields say how the index is searched."""
+
+    score: default.Score = Field(
+        default.SCORE,
+        description="Rank by 'knn' to find what looks alike, by the 'likelihood' of the windows' "
+        "statistics, or by the 'combined' score of /v1/identify.",
+    )
+
+
+class Identifying(_Ranking, Reading):
+    """An identification asks which material the uploaded files show."""
+
+    files: UploadedFiles
+    windows: Count = Field(
+        default.QUERY_WINDOWS,
+        description="The number of query windows for each match's knn score and neighbours.",
+    )
 
 
 class FileQuery(Searching, Reading):

@@ -4,18 +4,21 @@ Two fields are compared view by view, at the levels that they share. In a large 
 finds the materials that have a view near one of the query's.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median
 from typing import Any
 
 import faiss
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.search.combined.evidence import Evidence, Materials
+from msearch.search.combined.evidence import COLUMNS, Evidence, Materials
 from msearch.search.combined.parameters import (
     HITS_PER_MATERIAL,
     MIN_SQUARED_DISTANCE,
+    OWN_SPREAD_EXPONENT,
     RESCALING_FACTOR,
     UNCALIBRATED_RESCALING_FACTOR,
 )
@@ -35,17 +38,21 @@ class _Stack:
     tiles: NDArray[np.int64]
     units: NDArray[np.str_]
     fields: NDArray[np.int64]
+    #: Not by view: the `mean` before it was whitened.
+    plain_mean: Values
 
     @classmethod
     def of(cls, fields: list[Views], whitening: Whitening) -> "_Stack":
         """Stack the views of some fields."""
         counts = [len(views.levels) for views in fields]
+        vectors, tiles = _vectors(fields), np.concatenate([views.tiles for views in fields])
         return cls(
-            vectors=whitening.apply(_vectors(fields)),
+            vectors=whitening.apply(vectors),
             levels=np.concatenate([views.levels for views in fields]),
-            tiles=np.concatenate([views.tiles for views in fields]),
+            tiles=tiles,
             units=np.repeat([views.unit for views in fields], counts),
             fields=np.repeat(np.arange(len(fields)), counts),
+            plain_mean=np.average(vectors, axis=0, weights=tiles),
         )
 
     @cached_property
@@ -53,6 +60,12 @@ class _Stack:
         """The mean of all the views, each weighted by its tiles."""
         mean: Values = np.average(self.vectors, axis=0, weights=self.tiles)
         return mean
+
+    @cached_property
+    def spread(self) -> float:
+        """The mean squared difference of the views from their `mean`."""
+        squares = np.square(self.vectors - self.mean).mean(axis=1)
+        return float(np.average(squares, weights=self.tiles)) + MIN_SQUARED_DISTANCE
 
 
 class AppearanceModel:
@@ -62,8 +75,16 @@ class AppearanceModel:
         """Hold the views of `materials`, and learn from `measured_on` how fields vary."""
         self._views = _views_by_material(materials)
         self._has_views = np.array([bool(views) for views in self._views])
-        groups = (_vectors(each) for each in _views_by_material(measured_on) if len(each) > 1)
-        self._whitening = Whitening.fit(groups, VIEW_LENGTH)
+        measured = [each for each in _views_by_material(measured_on) if each]
+        self._whitening = Whitening.fit(map(_vectors, measured), VIEW_LENGTH)
+        # The usual spread of one material's views, and of one field's.
+        self._usual_spreads = None
+        if measured:
+            fields = [[views] for each in measured for views in each]
+            self._usual_spreads = [
+                median(_Stack.of(group, self._whitening).spread for group in groups)
+                for groups in (measured, fields)
+            ]
         self._stacks: dict[int, _Stack] = {}
 
     def distances(self, query: Evidence, eligible: MaterialNumbers, top: int) -> Values:
@@ -71,17 +92,16 @@ class AppearanceModel:
 
         Those that FAISS passes over are taken to be as far as the farthest that it chose.
         """
-        distances = np.full((len(self._views), 2), np.nan)
+        distances = np.full((len(self._views), COLUMNS), np.nan)
         numbers = eligible[self._has_views[eligible]]
         if not (query.views and len(numbers)):
             return distances
         shortlist = self._shortlist(query.views, numbers, top)
         asked = [_Stack.of([views], self._whitening) for views in query.views]
-        found = []
-        for number in shortlist:
-            stored = self._stack(number)
-            squares = [(_from_material(each, stored), _from_field(each, stored)) for each in asked]
-            found.append(np.log(np.add(squares, MIN_SQUARED_DISTANCE)).mean(axis=0))
+        found = [
+            np.mean([self._compare(each, self._stack(number)) for each in asked], axis=0)
+            for number in shortlist
+        ]
         distances[numbers] = np.max(found, axis=0)
         distances[shortlist] = found
         return distances
@@ -89,6 +109,25 @@ class AppearanceModel:
     def needs_shortlist(self, eligible: MaterialNumbers, top: int) -> bool:
         """Return whether `distances` would pass over some of these materials."""
         return bool(self._has_views[eligible].sum() > top)
+
+    def _compare(self, query: _Stack, stored: _Stack) -> list[float]:
+        """Return one field's row of `Distances` for one material."""
+        from_material = _log_square(query.mean - stored.mean)
+        from_field = math.log(_from_field(query, stored) + MIN_SQUARED_DISTANCE)
+        if not self._usual_spreads:
+            return [from_material, from_field, from_field]
+
+        # An unusual field of a stored material lies far out, but in the directions in which stored
+        # fields vary, so that whitening leaves little of its distance. An outsider keeps more.
+        share_left = from_material - _log_square(query.plain_mean - stored.plain_mean)
+
+        # A varied material reaches farther, and so does a picture whose own views disagree.
+        of_material, of_field = self._usual_spreads
+        fields = stored.fields[-1] + 1
+        reach = (fields - 1) / fields * math.log(stored.spread / of_material)
+        if len(query.levels) > 1:
+            reach += OWN_SPREAD_EXPONENT * math.log(query.spread / of_field)
+        return [from_material, from_field, (from_material + from_field) / 2 + share_left - reach]
 
     def _stack(self, number: int) -> _Stack:
         """Return a material's whitened views, which are worked out when they are first needed."""
@@ -137,9 +176,9 @@ def _vectors(fields: list[Views]) -> Values:
     return np.concatenate([views.vectors for views in fields], dtype=np.float64)
 
 
-def _from_material(query: _Stack, stored: _Stack) -> float:
-    """Return the mean squared difference between the mean views of a field and of a material."""
-    return float(np.square(query.mean - stored.mean).mean())
+def _log_square(difference: Values) -> float:
+    """Return the log of the mean square of a difference between two vectors."""
+    return math.log(np.square(difference).mean() + MIN_SQUARED_DISTANCE)
 
 
 def _from_field(query: _Stack, stored: _Stack) -> float:

@@ -11,9 +11,12 @@ from msearch.windows.features.statistics import Profile, Values
 #: A kind of evidence.
 EvidenceKind = Literal["geometry", "appearance"]
 
-#: For each kind, an array of shape (materials, 2): the query's log distance from each material as
-#: a whole, and from its nearest field. A material that is not compared by that kind has NaN.
+#: For each kind, an array of shape (materials, `COLUMNS`). The first two columns are the query's
+#: log distance from each material as a whole, and from its nearest field; they rank the materials.
+#: The last is its *remoteness*, a log distance that tells whether it could be that material at all.
+#: A material that is not compared by that kind has NaN.
 Distances = dict[EvidenceKind, Values]
+COLUMNS = 3
 
 #: The fields of each of some materials. A material's *number* is its position here.
 Materials = Sequence[Sequence[StoredField]]

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from msearch.search.combined.evidence import Evidence, Materials
+from msearch.search.combined.evidence import COLUMNS, Evidence, Materials
 from msearch.search.combined.parameters import (
     LIKELIHOOD_TAIL,
     MIN_SQUARED_DISTANCE,
@@ -43,7 +43,7 @@ class GeometryModel:
         self, query: Evidence, eligible: MaterialNumbers, profile_of: Callable[[str], Profile]
     ) -> Values:
         """Return this kind's part of `Distances`. `profile_of` gives a named material's profile."""
-        distances = np.full((len(self._has_geometry), 2), np.nan)
+        distances = np.full((len(self._has_geometry), COLUMNS), np.nan)
         numbers = eligible[self._has_geometry[eligible]]
         if not (query.profiles and len(numbers)):
             return distances
@@ -66,7 +66,7 @@ class GeometryModel:
         else:
             least = least_mismatch(UNMEASURED_FIELD_VARIANCE)
             from_field = from_material + np.log(least + MIN_SQUARED_DISTANCE)
-        distances[numbers] = np.column_stack([from_material, from_field])
+        distances[numbers] = np.column_stack([from_material, from_field, from_field])
         return distances
 
 

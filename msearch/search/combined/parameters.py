@@ -7,8 +7,8 @@ shows what a change to one of these does. A *log distance* is the natural log of
 # How fields differ (whitening.py)
 
 #: A direction counts for half once fields of one material vary along it by this many times their
-#: mean variance. Origin: on the tuning pictures, anything from 1 to 10 does as well.
-NUISANCE_VARIANCE = 4
+#: mean variance. Origin: on the tuning pictures, anything from 1 to 10 does about as well.
+NUISANCE_VARIANCE = 3
 #: Most directions that count for less. Origin: the rest vary too little to matter.
 MAX_NUISANCE_DIRECTIONS = 128
 
@@ -33,6 +33,9 @@ TESTED_MATERIALS = 8
 #: overrule a calibration, and the second does little more than break a tie.
 RESCALING_FACTOR = 2.0
 UNCALIBRATED_RESCALING_FACTOR = 1.1
+#: The power of the spread of a query's own views, by which its squared distances are divided when
+#: it is tested for being unknown. Origin: on the tuning pictures, 0.3 to 0.8 do about as well.
+OWN_SPREAD_EXPONENT = 0.5
 #: Materials whose appearance is compared in full, at effort 1. FAISS chooses them from any
 #: more. Origin: not tuned.
 SHORTLISTED_MATERIALS = 64
@@ -41,7 +44,7 @@ HITS_PER_MATERIAL = 8
 
 #: Added to a squared distance of either kind, so that a stored picture is not infinitely near to
 #: itself. Origin: far below that between any two real fields.
-MIN_SQUARED_DISTANCE = 1e-3
+MIN_SQUARED_DISTANCE = 5e-4
 
 # Holding out fields (held_out.py). Origin of these: they bound the time that learning takes.
 
@@ -72,15 +75,18 @@ WEIGHT_SPREAD = 1.0
 #: Origin: not tuned.
 MISLABELLED_SHARE = 0.01
 
-#: The log distance at which "unknown" is as likely as not, before anything is learned. Origin: the
+#: The weight of each kind, beside the other, in whether a query is unknown. Origin: on the tuning
+#: pictures, geometry tells outsiders only where there are clear grains, and appearance always.
+SAYS_TOGETHER = {"geometry": 0.15, "appearance": 0.85}
+#: The remoteness at which "unknown" is as likely as not, before anything is learned. Origin: the
 #: tuning pictures, with one field a material.
-DEFAULT_LIMITS = {"geometry": 0.0, "appearance": -2.9}
-#: The change of log distance that multiplies the odds of "unknown" by e, before anything is
+DEFAULT_LIMITS = {"geometry": -0.7, "appearance": -3.0}
+#: The change of remoteness that multiplies the odds of "unknown" by e, before anything is
 #: learned. Origin: the same.
 DEFAULT_WIDTH = 0.15
 #: A learned limit lies at least this many standard deviations beyond the held-out fields' mean.
-#: Origin: that leaves 7% of a normal distribution outside.
-OWN_DEVIATIONS = 1.5
+#: Origin: that leaves 5% of a normal distribution outside, and under 10% of real fields.
+OWN_DEVIATIONS = 1.65
 #: That standard deviation is shrunk towards the first, with the weight of the second in fields.
 #: Origin: the tuning pictures.
 USUAL_DEVIATION = 0.25
@@ -90,7 +96,7 @@ USUAL_DEVIATION_FIELDS = 3
 #: no farther from the mean than the last. Origin: the tuning pictures.
 SHARE_OF_GAP = 0.8
 OUTSIDER_QUANTILE = 0.15
-MAX_LENIENCE = 1.2
+MAX_LENIENCE = 0.9
 #: A learned width, as a share of that standard deviation. Origin: a logistic curve of this width
 #: is as steep as the normal distribution.
 WIDTH_PER_DEVIATION = 0.55

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.search.combined import parameters as tuned
-from msearch.search.combined.evidence import Distances, EvidenceKind
+from msearch.search.combined.evidence import COLUMNS, Distances, EvidenceKind
 from msearch.search.combined.held_out import Trial
 from msearch.windows.features.statistics import Values
 
@@ -35,6 +35,8 @@ class Rule:
     ----------
     weights : ndarray, shape (kinds, 2)
         The log-odds that a material loses for each unit of each log distance.
+    says : ndarray, shape (kinds,)
+        The weight of each kind in the `remoteness`.
     limit : float
         The `remoteness` at which the likeliest material is as likely as none.
     width : float
@@ -44,17 +46,15 @@ class Rule:
     """
 
     weights: Values
+    says: Values
     limit: float
     width: float
     trials: int = 0
 
     def remoteness(self, distances: Values) -> float:
-        """Return how far the likeliest of some materials is, from distances of shape (m, kinds, 2).
-
-        That is the log distance from its nearest field, averaged over the kinds by their trust.
-        """
+        """Return that of the likeliest material, given distances of shape (m, kinds, `COLUMNS`)."""
         best = self._penalties(distances).argmin()
-        return float(np.average(distances[best, :, 1], weights=self.weights.sum(axis=1)))
+        return float(np.average(distances[best, :, -1], weights=self.says))
 
     def log_odds(self, distances: Values) -> Values:
         """Return the log-odds of each material against none, with shape (m,)."""
@@ -64,7 +64,7 @@ class Rule:
         return odds
 
     def _penalties(self, distances: Values) -> Values:
-        penalties: Values = (distances * self.weights).sum(axis=(1, 2))
+        penalties: Values = (distances[..., :-1] * self.weights).sum(axis=(1, 2))
         return penalties.round(tuned.SCORE_DECIMALS)
 
 
@@ -124,7 +124,7 @@ class Trust:
         rules: dict[Kinds, Rule] = {}
         for kind in _BOTH:
             weights = np.array([tuned.DEFAULT_WEIGHTS[kind]])
-            default = Rule(weights, tuned.DEFAULT_LIMITS[kind], tuned.DEFAULT_WIDTH)
+            default = Rule(weights, np.ones(1), tuned.DEFAULT_LIMITS[kind], tuned.DEFAULT_WIDTH)
             rules[kind,] = _learned(default, (kind,), trials)
         rules[_BOTH] = _learned(_together([rules[kind,] for kind in _BOTH]), _BOTH, trials)
         return cls(rules)
@@ -145,18 +145,18 @@ class Trust:
 
 
 def _stacked(distances: Distances, kinds: Kinds, count: int) -> Values:
-    """Return the distances of some kinds for `count` materials, with shape (count, kinds, 2)."""
-    return np.stack([distances.get(kind, np.full((count, 2), np.nan)) for kind in kinds], axis=1)
+    """Return the distances of some kinds, with shape (count, kinds, `COLUMNS`)."""
+    missing = np.full((count, COLUMNS), np.nan)
+    return np.stack([distances.get(kind, missing) for kind in kinds], axis=1)
 
 
 def _together(alone: list[Rule]) -> Rule:
     """Return the default rule for both kinds, given that of each alone."""
     shares = np.array([tuned.SHARES_TOGETHER[kind] for kind in _BOTH])
     weights = np.concatenate([rule.weights for rule in alone]) * shares[:, None]
-    limit, width = np.average(
-        [(rule.limit, rule.width) for rule in alone], axis=0, weights=weights.sum(axis=1)
-    )
-    return Rule(weights, limit, width)
+    says = np.array([tuned.SAYS_TOGETHER[kind] for kind in _BOTH])
+    limit, width = np.average([(rule.limit, rule.width) for rule in alone], axis=0, weights=says)
+    return Rule(weights, says, limit, width)
 
 
 def _learned(default: Rule, kinds: Kinds, trials: Sequence[Trial]) -> Rule:
@@ -171,11 +171,13 @@ def _learned(default: Rule, kinds: Kinds, trials: Sequence[Trial]) -> Rule:
     if len(cases) < tuned.MIN_TRIALS:
         return default
 
-    rule = replace(default, weights=_fit_weights(cases, default.weights))
+    rule = replace(
+        default, weights=_fit_weights([case[..., :-1] for case in cases], default.weights)
+    )
     own = np.array([rule.remoteness(case) for case in cases])
     outsiders = [rule.remoteness(case[1:]) for case in cases if len(case) > 1]
     limit, width = np.round(_fit_limit(own, outsiders), tuned.LEARNED_DECIMALS).tolist()
-    return Rule(rule.weights, limit, width, len(cases))
+    return replace(rule, limit=limit, width=width, trials=len(cases))
 
 
 def _fit_weights(cases: list[Values], default: Values) -> Values:
