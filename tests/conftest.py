@@ -9,6 +9,8 @@ from PIL import Image
 
 import msearch
 from msearch.cli import main
+from msearch.common.errors import MissingWeights
+from msearch.windows.appearance import network
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -20,6 +22,15 @@ def samples():
     if not folder or not Path(folder).is_dir():
         pytest.skip("MSEARCH_SAMPLES does not name a folder of sample files")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def weights():
+    """The file of the real network of appearance, which is downloaded if need be."""
+    try:
+        return network.open_network().path
+    except MissingWeights as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture

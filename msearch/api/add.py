@@ -28,7 +28,7 @@ from msearch.storage.store import Outcome
 from msearch.windows.cutting import Cutter, OnRefusal
 from msearch.windows.fields import describe_fields
 from msearch.windows.sample import Sample, sample_from_stack
-from msearch.windows.scaling import choose_scale
+from msearch.windows.scaling import choose_scale, mixed_magnification_warnings
 
 
 @dataclass(frozen=True)
@@ -86,12 +86,14 @@ def add_sources(
         wanted = parse_scale(lazy_store.settings.scale)
         fields = [field_size(structure) for structure in structures]
         scale, scale_warnings = choose_scale(wanted, [fields], cutter.width)
-        warnings += scale_warnings
+        warnings += scale_warnings + mixed_magnification_warnings([fields], scale)
     prepared = prepare_material(
         name, structures, cutter, scale, appearance=appearance, workers=workers
     ).with_metadata(metadata, ())
     prepared = replace(prepared, sample=prepared.sample.with_warnings(warnings))
-    return store_material(lazy_store, prepared, replace(basis, scale=scale), overwrite)
+    added = store_material(lazy_store, prepared, replace(basis, scale=scale), overwrite)
+    log_warnings(added.warnings)
+    return added
 
 
 def add_stack(
@@ -159,8 +161,8 @@ def prepare_material(
 def store_material(
     lazy_store: LazyStore, prepared: PreparedMaterial, basis: Basis, overwrite: bool
 ) -> Added:
-    """Store a material whose windows were made on `basis`, and log the warnings about them."""
+    """Store a material whose windows were made on `basis`. The caller logs its warnings."""
     outcome = lazy_store.store.put(prepared, basis, overwrite)
     material = prepared.record.material
-    warnings = log_warnings(f"{material.name}: {warning}" for warning in prepared.sample.warnings)
+    warnings = tuple(f"{material.name}: {warning}" for warning in prepared.sample.warnings)
     return Added(material, outcome, warnings)

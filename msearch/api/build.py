@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,7 +14,7 @@ from msearch.api.add import Added, prepare_material, store_material
 from msearch.api.appearance import usable_appearance
 from msearch.api.build_reader import CollectionReader, list_collection
 from msearch.api.build_stamps import Stamper
-from msearch.api.specimens import list_specimens, with_specimen
+from msearch.api.specimens import list_specimens, with_specimen, without_specimen_warning
 from msearch.common.errors import InputError
 from msearch.common.limits import require_metadata_fits
 from msearch.common.notebook import NotebookDisplay
@@ -31,7 +31,7 @@ from msearch.storage.lazy_store import LazyStore
 from msearch.storage.records import PreparedMaterial, Record
 from msearch.storage.settings import FIRST_FORMAT, Basis
 from msearch.windows.cutting import Cutter, NothingLeft
-from msearch.windows.scaling import choose_scale
+from msearch.windows.scaling import choose_scale, mixed_magnification_warnings
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,8 @@ def build_collection(
     scaling = basis.format != FIRST_FORMAT
     listing = list_collection(collection, encoding, material_column, scaling=scaling)
     entries = listing.sorted_entries()
-    warnings = list(listing.warnings)
+    specimens = list_specimens(collection, encoding, listing) if scaling else {}
+    warnings = without_specimen_warning(listing) if specimens else list(listing.warnings)
     if doubts := length_warnings(reading.get("pixel_size")):  # told once, and not for each file
         warnings += doubts
         reading = reading | {"pixel_size": parse_length(reading["pixel_size"])}
@@ -87,12 +88,12 @@ def build_collection(
     scale = basis.scale
     if scale is None:
         wanted = parse_scale(lazy_store.settings.scale)
-        scale, scale_warnings = choose_scale(wanted, reader.survey(entries, progress), cutter.width)
-        warnings += scale_warnings
+        survey = reader.survey(entries, progress)
+        scale, scale_warnings = choose_scale(wanted, survey, cutter.width)
+        warnings += scale_warnings + mixed_magnification_warnings(survey, scale)
     log_warnings(warnings)
     log_warnings(skip.message for skip in listing.skipped)
 
-    specimens = list_specimens(collection, encoding, listing) if scaling else {}
     stamper = Stamper(reading, cutter, specimens)
     builder = _Builder(lazy_store, reader, stamper, cutter, basis, scale, appearance, overwrite)
     materials, unusable = builder.run(entries, progress)
@@ -148,13 +149,21 @@ class _Builder:
         def prepare(entry: Entry) -> _MaterialTask:
             return self._prepare(entry, records.get(entry.name), file_pool)
 
-        materials = []
-        skipped = []
+        materials: list[Added] = []
+        skipped: list[Skipped] = []
+
+        def log_all() -> None:
+            """Log the warnings at the end, even an early one, so that each cause gets one line."""
+            log_warnings(warning for added in materials for warning in added.warnings)
+            log_warnings(skip.message for skip in skipped)
+
         workers = self.reader.workers
         with (
+            ExitStack() as at_end,
             closing(workers.map(prepare, entries)) as tasks,
             workers.pool() as file_pool,  # closed first, so that Ctrl-C drops the files that wait
         ):
+            at_end.callback(log_all)
             for task in track_progress(tasks, "Reading materials", len(entries), progress):
                 try:
                     if added := self._commit(task):
@@ -162,7 +171,6 @@ class _Builder:
                 except InputError as error:
                     place = os.path.commonpath([os.path.abspath(file) for file in task.entry.files])
                     task.skipped.append(Skipped(place, str(error)))
-                log_warnings(skip.message for skip in task.skipped)
                 skipped += task.skipped
         return materials, skipped
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -128,13 +128,18 @@ class QueryRunner:
         runner = replace(self, options=replace(self.options, workers=within_query, progress=None))
 
         results = []
-        with closing(across_queries.map(runner._result_or_error, listed)) as answers:
+        warnings: list[str] = []
+        with (
+            ExitStack() as at_end,
+            closing(across_queries.map(runner._result_or_error, listed)) as answers,
+        ):
+            at_end.callback(log_warnings, warnings)  # together, so that each cause gets one line
             tracked = track_progress(answers, "Querying", len(listed), self.options.progress)
             for position, answer in enumerate(tracked):
                 if isinstance(answer, Result):
                     results.append(answer)
                     name = _query_name(listed[position], position)
-                    log_warnings(f"{name}: {warning}" for warning in answer.warnings)
+                    warnings += (f"{name}: {warning}" for warning in answer.warnings)
                 elif on_error:
                     on_error(position, answer)
                 else:

@@ -46,8 +46,8 @@ _searching = options.combined(
         type=COUNT,
         metavar="N",
         default=default.K,
-        help="Base the knn score on each material's N-th nearest window. Every material must have that "
-        "many windows.",
+        help="Base the knn score on each material's N-th nearest window. Every material must have "
+        "that many windows.",
     ),
     click.option(
         "--where",
@@ -60,16 +60,16 @@ _searching = options.combined(
     click.option(
         "--predict",
         metavar="PROPERTY",
-        help="Estimate this numeric property of the metadata for the query, as a weighted mean over "
-        "the nearest materials that have it.",
+        help="Estimate this numeric property of the metadata for the query, as a weighted mean "
+        "over the nearest materials that have it.",
     ),
     click.option(
         "--effort",
         type=click.FloatRange(default.MIN_EFFORT, default.MAX_EFFORT),
         metavar="X",
         default=default.EFFORT,
-        help="Scale the length of the shortlists of materials that are scored in full. More is slower, "
-        "and misses fewer materials.",
+        help="Scale the length of the shortlists of materials that are scored in full. More is "
+        "slower, and misses fewer materials.",
     ),
     click.option(
         "--exhaustive",
@@ -79,15 +79,15 @@ _searching = options.combined(
     click.option(
         "--each",
         is_flag=True,
-        help="Take each file or folder as a query of its own, and open the index only once. A query "
-        "that fails is named, the others are answered, and the exit status is 1. This cannot be used "
-        "with --report.",
+        help="Take each file or folder as a query of its own, and open the index only once. A "
+        "query that fails is named, the others are answered, and the exit status is 1. This cannot "
+        "be used with --report.",
     ),
     click.option(
         "--stages",
         is_flag=True,
-        help="Show the counts and time of each stage of the search under the table. JSON always has "
-        "them, and the times are all that differs between runs.",
+        help="Show the counts and time of each stage of the search under the table. JSON always "
+        "has them, and the times are all that differs between runs.",
     ),
     options.report,
     options.symmetric,
@@ -122,8 +122,8 @@ def identify(terminal: Terminal, **settings: Any) -> Report:
     "--score",
     type=click.Choice(get_args(default.Score)),
     default=default.SCORE,
-    help="Rank by knn to find what looks alike, by the likelihood of the windows' statistics, or by "
-    "the combined score of identify.",
+    help="Rank by knn to find what looks alike, by the likelihood of the windows' statistics, or "
+    "by the combined score of identify.",
 )
 @prints_report
 def query(terminal: Terminal, **settings: Any) -> Report:

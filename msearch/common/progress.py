@@ -4,6 +4,8 @@ import logging
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
+from msearch.common.warning_groups import group_warnings
+
 T = TypeVar("T")
 
 #: A callback, called as `progress(stage, done, total)` on the thread that started the job.
@@ -26,8 +28,8 @@ def track_progress(
 
 
 def log_warnings(warnings: Iterable[str]) -> tuple[str, ...]:
-    """Send warnings to the log, and return them for a result to keep."""
+    """Send warnings to the log, a line for each cause, and return them all for a result to keep."""
     kept = tuple(warnings)
-    for warning in kept:
+    for warning in group_warnings(kept):
         log.warning("%s", warning)
     return kept

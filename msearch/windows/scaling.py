@@ -76,6 +76,24 @@ def choose_scale(
     return scale, warnings
 
 
+def mixed_magnification_warnings(
+    materials: Sequence[Sequence[MeasuredField]], scale: Scale
+) -> list[str]:
+    """Return one warning if a scale counts each file's own pixels, and those seem to differ."""
+    if scale.unit != "px" or scale.magnification:
+        return []
+    for fields in materials:
+        measured = [field for field in fields if field.boundary_length and not field.pixel_size]
+        measured.sort(key=lambda field: (field.diameter, field.name))
+        if measured and measured[-1].diameter > MAX_GRAIN_SIZE_RATIO * measured[0].diameter:
+            return [
+                f"Grains are {measured[-1].diameter / measured[0].diameter:.1f} times as wide in "
+                f"{measured[-1].name} as in {measured[0].name}, and nothing gives their scale. If "
+                "their magnifications differ, build a new index from a manifest that lists them."
+            ]
+    return []
+
+
 def _automatic_scale(materials: Sequence[Sequence[MeasuredField]], window: int) -> Scale:
     """Return the scale that gives the median material a good span.
 

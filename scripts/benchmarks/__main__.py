@@ -81,7 +81,7 @@ def main(
         "footprint": partial(footprint.run, cache),
         "scale": partial(scale.run, cache, queries or 50),
         "ten-million": partial(scale.run_ten_million, cache, queries or 20),
-        "accuracy": partial(accuracy.run, collection, samples, seed),
+        "accuracy": partial(accuracy.run, collection, samples, seed, cache),
         "compare": compare.run,
         "sameness": sameness.run,
         "segmentation": partial(segmentation.run, samples),

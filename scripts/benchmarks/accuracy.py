@@ -8,25 +8,33 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import msearch
-from benchmarks import baselines, trials
+from benchmarks import baselines, identification, identification_cost, trials
 from benchmarks.trials import Query, Trial
+from msearch.common.defaults import Score
 from msearch.report.tables import Row, table
-from msearch.search.evaluation import calibration_error
+from msearch.search.evaluation import SURE, calibration_error
 
 Tally = defaultdict[str, defaultdict[str, list[float]]]
 """Each query's outcome, by method and then by group of queries."""
 
+#: The methods that state a probability, and the score of each.
+_CALIBRATED: dict[str, Score] = {"identify": "combined", "likelihood": "likelihood"}
 _MOST_FOR_KNN = 25
 _KNN_WEIGHTS = (5, 20)
 
 
-def run(collection: Path | None, samples: Path | None, seed: int) -> None:
+def run(collection: Path | None, samples: Path | None, seed: int, cache: Path) -> None:
+    if samples:
+        identification.run(samples)
     if collection:
         _report(collection.name, [trials.from_file(collection)])
     else:
         _report(f"Generated from seed {seed}", [trials.generated(seed)])
     if samples:
         _report("Measured materials, at the scale grain", trials.measured(samples))
+        identification_cost.reading(samples)
+    identification_cost.searching(cache)
+    identification_cost.without_weights()
 
 
 def _report(title: str, each_trial: Iterable[Trial]) -> None:
@@ -46,33 +54,47 @@ def _report(title: str, each_trial: Iterable[Trial]) -> None:
                         tally[method][group].append(outcome)
                 _strangers(index, group, is_measured, tally)
             _baselines(index, trial, tally)
-    sure, right = tally.pop("probability"), tally["likelihood"]
+    stated = {score: tally.pop(f"probability by {score}") for score in _CALIBRATED}
+    right = tally["likelihood"]
     rows: list[Row] = [{"": "queries"} | {group: str(len(each)) for group, each in right.items()}]
     for method, groups in tally.items():
         rows.append(
             {"": method} | {group: f"{np.mean(each):.1%}" for group, each in groups.items()}
         )
-    errors = {g: f"{calibration_error(sure[g], [*map(bool, right[g])]):.3f}" for g in sure}
-    print(f"\n{title}\n{table([*rows, {'': 'calibration error'} | errors], list(right))}")
+    for score, groups in stated.items():
+        errors: Row = {"": f"calibration error of {score}"}
+        sure: Row = {"": f"right, if above 90%, by {score}"}
+        for group, probabilities in groups.items():
+            outcomes = [*map(bool, tally[score][group])]
+            errors[group] = f"{calibration_error(probabilities, outcomes):.3f}"
+            kept = np.array(outcomes)[np.greater(probabilities, SURE)]
+            sure[group] = f"{kept.sum()}/{len(kept)}"
+        rows += [errors, sure]
+    print(f"\n{title}\n{table(rows, list(right))}")
 
 
 def _ours(index: msearch.Index, query: Query) -> dict[str, float]:
     if query.fields:
+        combined = index.identify(query.fields, 1)
         result = index.query(query.fields, 5, score="likelihood")
         independent = index.inspect(query.fields[0], windows=_MOST_FOR_KNN).independent
         count = _MOST_FOR_KNN if len(query.fields) > 1 else independent
         nearest = index.query(query.fields, 1, windows=count).first["knn"]
     else:
+        combined = index.query_windows(query.windows, 1, score="combined")
         result = index.query_windows(query.windows, 5, score="likelihood")
         is_all = len(result.windows) == len(query.windows)
         nearest = (result if is_all else index.query_windows(query.windows, 1)).first["knn"]
-    firsts = {"likelihood": result.first["likelihood"], "knn": nearest}
+    firsts = {"identify": combined.first["combined"], "likelihood": result.first["likelihood"]}
+    firsts["knn"] = nearest
     for weight in _KNN_WEIGHTS:
         best = max(result.matches, key=lambda each: each.likelihood + weight * np.log(each.knn))
         firsts[f"likelihood + {weight} ln knn"] = best.material
     return {method: float(first == query.material) for method, first in firsts.items()} | {
-        "probability": result.matches[0].probability,
-        "own materials called unknown": result.verdict == "unknown",
+        "probability by identify": combined.matches[0].probability,
+        "probability by likelihood": result.matches[0].probability,
+        "own called unknown by identify": combined.verdict == "unknown",
+        "own called unknown by likelihood": result.verdict == "unknown",
     }
 
 
@@ -80,8 +102,9 @@ def _strangers(index: msearch.Index, group: str, is_measured: bool, tally: Tally
     count = 10 if is_measured else int(group.split()[0])
     for name, windows in trials.strangers(sized=not is_measured).items():
         for query in windows.reshape(-1, count, *windows.shape[1:]):
-            verdict = index.query_windows(query, 1, score="likelihood").verdict
-            tally[f"called unknown: {name}"][group].append(verdict == "unknown")
+            for method, score in _CALIBRATED.items():
+                verdict = index.query_windows(query, 1, score=score).verdict
+                tally[f"called unknown by {method}: {name}"][group].append(verdict == "unknown")
 
 
 def _baselines(index: msearch.Index, trial: Trial, tally: Tally) -> None:

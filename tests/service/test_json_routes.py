@@ -232,3 +232,15 @@ def test_an_upload_may_be_named_as_a_screenshot_is(client, unknown):
     name = "Screenshot 10.00\u202fAM.png"
     served = client.post("/v1/query", files={"files": (name, unknown.read_bytes())}).json()
     assert served["origins"][0]["file"] == name
+
+
+def test_identify_answers_as_the_library_does(client, alloys, unknown):
+    files = {"files": ("unknown.png", unknown.read_bytes())}
+    answer = client.post("/v1/identify", files=files, data={"top": 2}).json()
+    expected = alloys.identify(unknown, top=2)
+    assert (answer["score"], answer["verdict"]) == ("combined", expected.verdict)
+    assert [each["evidence"] for each in answer["matches"]] == [
+        each.evidence for each in expected.matches
+    ]
+    assert client.post("/v1/identify", files=files, data={"score": "knn"}).status_code == 422
+    assert "By geometry" in client.post("/page/search", files=files, data={"score": "combined"}).text
