@@ -35,6 +35,7 @@ def group_warnings(warnings: Sequence[str]) -> list[str]:
             lines += [warning for warning, _ in group]
             continue
         (first, _), *others = group
-        names = [name for _, name in others[:_MAX_NAMED]] + ["..."] * (len(others) > _MAX_NAMED)
-        lines.append(f"{first} Likewise {len(others)} more: {', '.join(names).removesuffix('.')}.")
+        names = ", ".join(name for _, name in others[:_MAX_NAMED])
+        end = ", ..." if len(others) > _MAX_NAMED else "."
+        lines.append(f"{first} Likewise {len(others)} more: {names}{end}")
     return lines

@@ -41,7 +41,11 @@ def looks(archive, tmp_path):
 def test_a_picture_with_no_grains_is_found_by_appearance_alone(looks):
     result = looks.identify(with_pixels(texture("particles", 9)))
     best = result.matches[0]
-    assert (result.verdict, best.material, list(best.evidence)) == ("known", "particles", ["appearance"])
+    assert (result.verdict, best.material, list(best.evidence)) == (
+        "known",
+        "particles",
+        ["appearance"],
+    )
     assert (best.knn, best.neighbours, looks.material("particles").windows) == (0, (), 0)
     assert "map" not in [match.material for match in result.matches]
     assert "By appearance" in msearch.to_html(result)

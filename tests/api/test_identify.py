@@ -18,7 +18,9 @@ def field(diameter, seed):
 
 
 def fill(index, names=DIAMETERS, order=1):
-    for number, (name, diameters) in list(enumerate(zip(names, DIAMETERS.values(), strict=True)))[::order]:
+    for number, (name, diameters) in list(enumerate(zip(names, DIAMETERS.values(), strict=True)))[
+        ::order
+    ]:
         fields = [field(each, 10 * number + seed) for seed, each in enumerate(diameters)]
         index.add(name, fields[::order], {"size": diameters[0]}, windows=40)
     return index

@@ -6,7 +6,9 @@ from msearch.common.warning_groups import group_warnings
 
 
 def test_one_cause_gets_one_line_with_a_count():
-    faint = [f"steel {n}: my maps/{n}.jpg has faint boundaries: 3{n}% is a guess." for n in range(9)]
+    faint = [
+        f"steel {n}: my maps/{n}.jpg has faint boundaries: 3{n}% is a guess." for n in range(9)
+    ]
     other = "steel 1: a.jpg has grains far too small for the window."
     lines = group_warnings([*faint[:4], other, *faint[4:], other])
     names = "1.jpg, 2.jpg, 3.jpg, 4.jpg, 5.jpg, 6.jpg"

@@ -243,4 +243,6 @@ def test_identify_answers_as_the_library_does(client, alloys, unknown):
         each.evidence for each in expected.matches
     ]
     assert client.post("/v1/identify", files=files, data={"score": "knn"}).status_code == 422
-    assert "By geometry" in client.post("/page/search", files=files, data={"score": "combined"}).text
+    assert (
+        "By geometry" in client.post("/page/search", files=files, data={"score": "combined"}).text
+    )
