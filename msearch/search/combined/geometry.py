@@ -12,9 +12,11 @@ from msearch.search.combined.evidence import COLUMNS, Evidence, Materials
 from msearch.search.combined.parameters import (
     LIKELIHOOD_TAIL,
     MIN_SQUARED_DISTANCE,
+    OWN_SCATTER_EXPONENT,
     TESTED_MATERIALS,
     UNMEASURED_FIELD_VARIANCE,
     USUAL_MISMATCH,
+    USUAL_SCATTER_WINDOWS,
 )
 from msearch.search.combined.whitening import Whitening
 from msearch.search.likelihood.parameters import FIELD_VARIANCE
@@ -79,6 +81,7 @@ class _FieldDistances:
         axes = np.linalg.inv(np.linalg.cholesky(covariance)).T
         groups = [np.array([p.mean for p in each]) @ axes for each in profiles if len(each) > 1]
         self._axes = Whitening.fit(groups, STATISTICS_COUNT).apply(axes)
+        self._usual_scatter = self._total_variance(covariance)
 
         stored = [(n, f) for n, fields in enumerate(materials) for f in fields if f.count]
         self._material_count = len(materials)
@@ -92,6 +95,18 @@ class _FieldDistances:
         for profile in symmetries:
             squares = np.square(self._means - profile.mean @ self._axes).mean(axis=1)
             variances = 1 / profile.count + 1 / self._counts + UNMEASURED_FIELD_VARIANCE
-            np.minimum.at(nearest, self._numbers, squares / variances)
+            np.minimum.at(nearest, self._numbers, squares / variances / self._reach(profile))
         logs: Values = np.log(nearest + MIN_SQUARED_DISTANCE)
         return logs
+
+    def _reach(self, profile: Profile) -> float:
+        """Return the factor by which fields differ more if their windows do, as coarse ones do."""
+        ratio = self._total_variance(profile.covariance) / self._usual_scatter
+        shrunk = (profile.count * ratio + USUAL_SCATTER_WINDOWS) / (
+            profile.count + USUAL_SCATTER_WINDOWS
+        )
+        return float(shrunk**OWN_SCATTER_EXPONENT)
+
+    def _total_variance(self, covariance: Values) -> float:
+        """Return the sum of the variances along the axes."""
+        return float((covariance @ self._axes * self._axes).sum())

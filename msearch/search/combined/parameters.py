@@ -23,6 +23,11 @@ USUAL_MISMATCH = 0.5
 #: Variance between two real fields of one material, as a share of that between windows, where the
 #: index cannot measure it. Origin: the tuning pictures, with one field a material.
 UNMEASURED_FIELD_VARIANCE = 0.3
+#: The power of the scatter of a query's own windows, by which its squared distances from fields are
+#: divided. Origin: the tuning pictures, and generated maps.
+OWN_SCATTER_EXPONENT = 1.0
+#: That scatter is first shrunk towards the usual, with this weight in windows. Origin: not tuned.
+USUAL_SCATTER_WINDOWS = 5
 #: Number of likeliest materials among which the least mismatch is sought. Origin: not tuned.
 TESTED_MATERIALS = 8
 
@@ -97,6 +102,9 @@ USUAL_DEVIATION_FIELDS = 3
 SHARE_OF_GAP = 0.8
 OUTSIDER_QUANTILE = 0.15
 MAX_LENIENCE = 0.9
+#: For geometry alone it always goes this far. Origin: on the tuning pictures, the grains that are
+#: found at another magnification are that much more remote.
+MIN_GEOMETRY_LENIENCE = 0.7
 #: A learned width, as a share of that standard deviation. Origin: a logistic curve of this width
 #: is as steep as the normal distribution.
 WIDTH_PER_DEVIATION = 0.55

@@ -176,7 +176,8 @@ def _learned(default: Rule, kinds: Kinds, trials: Sequence[Trial]) -> Rule:
     )
     own = np.array([rule.remoteness(case) for case in cases])
     outsiders = [rule.remoteness(case[1:]) for case in cases if len(case) > 1]
-    limit, width = np.round(_fit_limit(own, outsiders), tuned.LEARNED_DECIMALS).tolist()
+    least = tuned.MIN_GEOMETRY_LENIENCE if kinds == ("geometry",) else 0
+    limit, width = np.round(_fit_limit(own, outsiders, least), tuned.LEARNED_DECIMALS).tolist()
     return replace(rule, limit=limit, width=width, trials=len(cases))
 
 
@@ -205,7 +206,7 @@ def _fit_weights(cases: list[Values], default: Values) -> Values:
     return weights
 
 
-def _fit_limit(own: Values, outsiders: list[float]) -> tuple[float, float]:
+def _fit_limit(own: Values, outsiders: list[float], least_lenience: float) -> tuple[float, float]:
     """Return a rule's limit and width, given each field's remoteness with and without its own."""
     mean = own.mean()
     prior_fields = tuned.USUAL_DEVIATION_FIELDS
@@ -213,5 +214,5 @@ def _fit_limit(own: Values, outsiders: list[float]) -> tuple[float, float]:
     deviation = np.sqrt(squares / (len(own) - 1 + prior_fields) * (1 + 1 / len(own)))
     gap = np.quantile(outsiders, tuned.OUTSIDER_QUANTILE) - mean if outsiders else np.inf
     lenience = min(tuned.SHARE_OF_GAP * gap, tuned.MAX_LENIENCE)
-    limit = mean + max(tuned.OWN_DEVIATIONS * deviation, lenience)
+    limit = mean + max(tuned.OWN_DEVIATIONS * deviation, lenience, least_lenience)
     return float(limit), float(tuned.WIDTH_PER_DEVIATION * deviation)

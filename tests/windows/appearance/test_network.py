@@ -72,5 +72,5 @@ def test_the_network_gives_what_stored_views_were_made_with(weights):
     pixels = np.sin(np.arange(3 * 112 * 112) / 7).reshape(1, 3, 112, 112)
     tokens = network.open_network().run(pixels.astype(np.float32))
     assert tokens.shape == (1, 65, 384)
-    expected = [0]
+    expected = [-0.05271, 0.16296, 0.01793, -0.18486]
     assert tokens[0, [0, 1, 30, 64], [0, 100, 200, 383]] == pytest.approx(expected, abs=1e-4)
