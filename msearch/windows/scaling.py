@@ -18,6 +18,10 @@ from msearch.windows import magnifications
 MIN_GOOD_SPAN = 2
 MAX_GOOD_SPAN = 3
 
+#: Ratio between the grain sizes of a material's uncalibrated fields above which a warning asks for
+#: their magnifications. Origin: just under 2, the least step between a microscope's objectives.
+MIXED_SIZE_RATIO = 1.8
+
 # Origin of the other numbers: not recorded.
 
 #: The spans beyond which a field gets a warning.
@@ -85,7 +89,7 @@ def mixed_magnification_warnings(
     for fields in materials:
         measured = [field for field in fields if field.boundary_length and not field.pixel_size]
         measured.sort(key=lambda field: (field.diameter, field.name))
-        if measured and measured[-1].diameter > MAX_GRAIN_SIZE_RATIO * measured[0].diameter:
+        if measured and measured[-1].diameter > MIXED_SIZE_RATIO * measured[0].diameter:
             return [
                 f"Grains are {measured[-1].diameter / measured[0].diameter:.1f} times as wide in "
                 f"{measured[-1].name} as in {measured[0].name}, and nothing gives their scale. If "

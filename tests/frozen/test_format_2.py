@@ -67,7 +67,8 @@ def test_attachments_go_with_their_material(frozen):
     frozen.remove("fine")
     with frozen._store.snapshot() as snapshot:
         keys = set(snapshot.entries.keys_in(b"a"))
-    assert keys == {attachment_key(name, "recipe") for name in frozen}
+    of_fields = {attachment_key("arrays", each) for each in ("fields", "field-scatters")}
+    assert keys == {attachment_key(name, "recipe") for name in frozen} | of_fields
 
 
 def test_a_lost_attachment_is_noticed(frozen):
