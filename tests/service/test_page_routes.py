@@ -55,7 +55,7 @@ def test_a_file_is_checked_corrected_and_searched_by_keyboard(page, serve, alloy
     expect(page.locator("#inspection")).to_contain_text("0.5 µm")
     assert fits(page)
     page.keyboard.press("Enter")
-    assert ranking(page) == [m.material for m in alloys.query(unknown, pixel_size=0.5).matches]
+    assert ranking(page) == [m.material for m in alloys.identify(unknown, pixel_size=0.5).matches]
     assert fits(page)
 
     first = ranking(page)[0]
