@@ -1,9 +1,9 @@
 """Generated scale bars against their known scale, and pictures with no bar against none.
 
-The reader's constants were set on `tuning_set`. The benchmark reports on `held_out_set`, which
-shares no seed, font or measured background with it.
+The reader's constants were set on bars with seeds under `FIRST_SEED`, which are not reported on.
 """
 
+import re
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -33,9 +33,10 @@ TOLERANCE = 0.02
 MASKED_SHARE = 0.99
 OUTCOMES = ("right", "warned", "missed", "wrong in silence")
 WIDTHS = (512, 640, 800, 1024, 1280, 1600, 2048)
-#: Families that are used if installed, as by fonts-liberation, fonts-open-sans and
-#: fonts-crosextra-carlito.
-HELD_OUT_FAMILIES = ("Liberation", "OpenSans", "Carlito")
+FIRST_SEED = 1_000_000
+#: Families that are used if installed, as by fonts-liberation, fonts-open-sans, fonts-lato,
+#: fonts-crosextra-carlito and fonts-crosextra-caladea.
+FAMILIES = ("Liberation", "OpenSans", "Lato-Regular", "Lato-Bold", "Carlito", "Caladea")
 
 
 @dataclass(frozen=True)
@@ -74,19 +75,13 @@ class PictureSet:
         return burnt_in.with_lookalike(self.background(number), self.fonts, seed, kind)
 
 
-def tuning_set(samples: Path | None) -> PictureSet:
-    folders = "micrographs/iron/images", "collections/steels/435Q", "collections/uhcs/pearlite"
-    fonts = burnt_in.bundled_fonts("DejaVuSans*", "STIXGeneral", "STIXGeneralBol")
-    return PictureSet(0, fonts, _first_pictures(samples, *folders))
-
-
 def held_out_set(samples: Path | None, seed: int = 0) -> PictureSet:
     steels = "collections/steels/SUJ2QT", "collections/steels/SUS304"
     others = "collections/uhcs/network", "collections/uhcs/spheroidite", "micrographs/tbm/images"
     installed = sorted(map(Path, font_manager.findSystemFonts()))
-    fonts = [path for path in installed if path.name.startswith(HELD_OUT_FAMILIES)]
+    fonts = [path for path in installed if path.name.startswith(FAMILIES)]
     fonts += burnt_in.bundled_fonts("DejaVuSerif*")
-    return PictureSet(100_000 * (seed + 1), fonts, _first_pictures(samples, *steels, *others))
+    return PictureSet(FIRST_SEED + 1000 * seed, fonts, _first_pictures(samples, *steels, *others))
 
 
 def run(samples: Path | None, seed: int) -> None:
@@ -121,11 +116,14 @@ def judge(drawn: Drawn) -> tuple[str, bool]:
     kept = np.ones(raster.values.shape[1:3], bool) if keep is None else keep
     left_over = kept[max(0, top - raster.top) : max(0, bottom - raster.top), left:right].sum()
     is_masked = bool(left_over <= (1 - MASKED_SHARE) * (right - left) * (bottom - top))
-    if raster.spacing and abs(raster.spacing.x / drawn.pixel_size - 1) <= TOLERANCE:
+    if not raster.spacing:
+        return "warned" if raster.warnings else "missed", is_masked
+    error = abs(raster.spacing.x / drawn.pixel_size - 1)
+    if error <= TOLERANCE:
         return "right", is_masked
-    if raster.warnings:
-        return "warned", is_masked
-    return "wrong in silence" if raster.spacing else "missed", is_masked
+    admitted = re.search(r"may be off by ([\d.]+)%", " ".join(raster.warnings))
+    is_admitted = admitted and error <= float(admitted[1]) / 100 + TOLERANCE
+    return "warned" if is_admitted else "wrong in silence", is_masked
 
 
 def sample_pictures(folder: Path) -> list[Path]:

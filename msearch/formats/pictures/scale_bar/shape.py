@@ -16,10 +16,11 @@ from msearch.formats.pictures.scale_bar.canvas import (
     Rectangle,
     colour_distance,
     leading_count,
+    runs_of,
 )
 from msearch.formats.pictures.scale_bar.edges import edge_rows, level_edges
 from msearch.formats.pictures.scale_bar.in_line import are_equal, strokes_in_line
-from msearch.formats.pictures.scale_bar.strokes import Stroke, stroke_through
+from msearch.formats.pictures.scale_bar.strokes import MIN_CONTRAST, Stroke, stroke_through
 
 # Origin: set on the tuning bars of `scripts/benchmark scale_bars`.
 
@@ -29,6 +30,8 @@ _MIN_LENGTH = 14
 _MIN_ASPECT = 2.5
 _MIN_LENGTH_SHARE = 0.025
 _LENGTH_ALWAYS_ENOUGH = 64
+#: Greatest range of a blank stretch, in grey levels.
+_MAX_BLANK_RANGE = 16
 #: Least height of a tick beyond the stroke in pixels, and greatest as a share of the bar's length.
 _MIN_TICK_ROWS = 2
 _MAX_TICK_SHARE = 0.5
@@ -60,6 +63,10 @@ _MAX_LETTERED_SHARE = 0.15
 _MIN_FRAME_PADDING = 4
 #: Pixels by which the length of any bar may be off, from its rounding to whole pixels.
 _ROUNDING = 1.0
+#: What is added for coloured ticks, since JPEG keeps colour at half the resolution. An ink is
+#: coloured if its channels differ by more than these grey levels.
+_COLOUR_BLUR = 0.5
+_MAX_GREY_RANGE = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +110,28 @@ class Bar:
         return [space for space in spaces if space.width > 0]
 
     @property
+    def is_elaborate(self) -> bool:
+        """Whether it has free ends, and ticks or several segments, as nothing in a specimen has."""
+        return self.free_ends == 2 and (self.has_ticks or len(self.strokes) > 2)
+
+    @property
+    def is_convincing(self) -> bool:
+        """Whether it is unlike enough to a boundary to be worth a slow search for its label."""
+        is_bold = self.box.height >= _MIN_SOLID_ROWS or len(self.strokes) > 1
+        return is_bold and self.free_ends > 0 and self.length >= _SHORT_LENGTH
+
+    @property
+    def inks(self) -> list[Stroke]:
+        """A stroke of each of its one or two colours, the boldest first."""
+        boldest = max(self.strokes, key=lambda stroke: stroke.box.width * stroke.contrast)
+        others = [
+            stroke
+            for stroke in self.strokes
+            if colour_distance(stroke.colour, boldest.colour) > boldest.contrast / 2
+        ]
+        return [boldest, *others[:1]]
+
+    @property
     def is_symmetric(self) -> bool:
         """Whether its first and last strokes are equally long."""
         return are_equal(self.strokes[0].box.width, self.strokes[-1].box.width)
@@ -116,7 +145,7 @@ def find_bars(canvas: Canvas) -> list[Bar]:
     for seed in level_edges(canvas):
         if any(_lies_within(seed, stroke.box) for stroke in seen):
             continue
-        stroke = stroke_through(canvas, seed)
+        stroke = stroke_through(canvas, seed) or _stroke_across(canvas, seed)
         if stroke is None or stroke.roughness > max(_MAX_ROUGHNESS) or stroke.box in tried:
             continue
         tried.add(stroke.box)
@@ -133,6 +162,20 @@ def find_bars(canvas: Canvas) -> list[Bar]:
     return distinct
 
 
+def _stroke_across(canvas: Canvas, seed: Rectangle) -> Stroke | None:
+    """Return a stroke beside a blank stretch. A segment can be too short to be a seed itself."""
+    reach = edge_rows(canvas)
+    if np.ptp(canvas.cut(seed), axis=1).max() > _MAX_BLANK_RANGE:
+        return None
+    for row in seed.moved(-reach, 0), seed.moved(reach, 0):
+        runs = runs_of(colour_distance(canvas.cut(row), canvas.cut(seed))[0] > MIN_CONTRAST)
+        if len(runs):
+            left, right = (runs[np.diff(runs).argmax()] + seed.left).tolist()
+            if stroke := stroke_through(canvas, replace(row, left=left, right=right)):
+                return stroke
+    return None
+
+
 def _eclipses(bar: Bar, other: Bar, reach: int) -> bool:
     """Return whether another shape runs along a bar. One well inside a hollow shape does not."""
     inside = bar.box.grown(-_MIN_FRAME_PADDING, -_MIN_FRAME_PADDING)
@@ -143,7 +186,7 @@ def _eclipses(bar: Bar, other: Bar, reach: int) -> bool:
 def _clarity(bar: Bar) -> float:
     """Return a score that is greatest for a long, clean bar of strong contrast."""
     contrast = max(stroke.contrast for stroke in bar.strokes)
-    merits = 1 + bar.free_ends + bar.is_clean + bar.is_symmetric
+    merits = 1 + bar.free_ends + bar.is_clean + bar.is_symmetric + bar.is_hollow
     return merits * bar.box.width * contrast
 
 
@@ -180,7 +223,9 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
     ):
         return None  # it is the paper between other marks
     free_ends = _free_ends(is_ink, outline, reach)
-    is_clean = free_ends == 2 and _has_plain_ground(distance, outline, reach, model.contrast)
+    columns = np.r_[tuple(slice(stroke.box.left, stroke.box.right) for stroke in strokes)]
+    beside = distance[outline.grown(reach, 0).slices[0]][[0, -1]][:, columns - around.left]
+    is_clean = free_ends == 2 and _is_plain_ground(beside, model.contrast)
     inked_length = sum(stroke.box.width for stroke in strokes)
     is_short = inked_length < max(_SHORT_LENGTH, min(_SHORT_SHARE * canvas.width, 2 * long_enough))
     is_unlike_boundary = line.height >= _MIN_SOLID_ROWS or len(strokes) > 1 or up + down > 0
@@ -201,17 +246,17 @@ def _bar_of(canvas: Canvas, strokes: tuple[Stroke, ...], model: Stroke) -> Bar |
     # Microscopes measure between the middles of thin ticks. Thick ones may be meant to lie within
     # the length, so the mean of the two conventions is taken.
     allowance = max(1, tick_width / 2)
+    blur = _COLOUR_BLUR if np.ptp(model.colour) > _MAX_GREY_RANGE else 0
     return replace(
         bar,
         length=length - overhang - allowance,
-        precision=allowance + _ROUNDING / 2,
+        precision=allowance + _ROUNDING / 2 + blur,
         has_ticks=True,
     )
 
 
-def _has_plain_ground(distance: Reals, outline: Rectangle, reach: int, contrast: float) -> bool:
-    """Return whether the rows just above an outline and just below it are each of one shade."""
-    rows = distance[outline.grown(reach, 0).slices][[0, -1]]
+def _is_plain_ground(rows: Reals, contrast: float) -> bool:
+    """Return whether each of some rows of distances from the ink is of one shade, and no ink."""
     lower, upper = np.quantile(rows, (0.25, 0.75), axis=1)
     return bool(
         (upper - lower).max() < _MAX_GROUND_SPREAD * contrast and lower.min() > contrast / 2
