@@ -8,6 +8,7 @@ nav:
   - Guides:
       - reading.md
       - building.md
+      - identifying.md
       - searching.md
       - comparing.md
       - serving.md
