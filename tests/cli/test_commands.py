@@ -34,7 +34,9 @@ def test_a_query_gives_the_apis_result_in_every_format(run, built):
     )
     rows = csv.DictReader(run("query", "unknown.npy", "--format", "csv").stdout.splitlines())
     assert [(row["material"], float(row["score"])) for row in rows] == ranking
-    lines = run("query", "unknown.npy").stdout.splitlines()[1:]
+    ranked, remark = run("query", "unknown.npy").stdout.split("\n\n")[:2]
+    assert "none of these" in remark
+    lines = ranked.splitlines()[1:]
     assert [line.split()[1:3] for line in lines] == [[name, f"{s:.3f}"] for name, s in ranking]
 
 
