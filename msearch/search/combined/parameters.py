@@ -56,8 +56,8 @@ MIN_SQUARED_DISTANCE = 5e-4
 #: Number of parts into which fields are split.
 FOLDS = 5
 #: Most materials to learn from, and how many of those may be there only as rivals.
-MAX_LEARNING_MATERIALS = 40
-RIVAL_MATERIALS = 10
+MAX_LEARNING_MATERIALS = 20
+RIVAL_MATERIALS = 5
 #: About the most fields to learn from.
 MAX_LEARNING_FIELDS = 200
 
