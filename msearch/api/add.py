@@ -81,16 +81,19 @@ def add_sources(
     basis = detectors.settled(basis, reading, structures)
     detectors.require_own_detector(basis, structures)
     warnings = detectors.detector_warnings(basis, structures)
+    last_warnings = []
     scale = basis.scale
     if scale is None:  # the first material fixes it
         wanted = parse_scale(lazy_store.settings.scale)
         fields = [field_size(structure) for structure in structures]
         scale, scale_warnings = choose_scale(wanted, [fields], cutter.width)
-        warnings += scale_warnings + mixed_magnification_warnings([fields], scale)
+        warnings += scale_warnings
+        last_warnings = mixed_magnification_warnings([fields], scale)
     prepared = prepare_material(
         name, structures, cutter, scale, appearance=appearance, workers=workers
     ).with_metadata(metadata, ())
-    prepared = replace(prepared, sample=prepared.sample.with_warnings(warnings))
+    all_warnings = (*warnings, *prepared.sample.warnings, *last_warnings)
+    prepared = replace(prepared, sample=replace(prepared.sample, warnings=all_warnings))
     added = store_material(lazy_store, prepared, replace(basis, scale=scale), overwrite)
     log_warnings(added.warnings)
     return added

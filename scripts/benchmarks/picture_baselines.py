@@ -31,7 +31,8 @@ def binary_patterns(picture: Micrograph) -> Vector:
     for points, radius in _PATTERN_RINGS:
         patterns = local_binary_pattern(np.asarray(grey), points, radius, "uniform").astype(int)
         histograms.append(np.bincount(patterns.ravel(), minlength=points + 2) / patterns.size)
-    return np.sqrt(np.concatenate(histograms))
+    vector: Vector = np.sqrt(np.concatenate(histograms))
+    return vector
 
 
 @cache

@@ -6,8 +6,8 @@ from dataclasses import replace
 import msgpack
 import pytest
 from helpers import timeless, voronoi
-from PIL import Image
 from pictures import texture, with_pixels
+from PIL import Image
 
 import msearch
 from msearch.common.errors import MissingWeights
