@@ -18,6 +18,10 @@ from msearch.windows import magnifications
 MIN_GOOD_SPAN = 2
 MAX_GOOD_SPAN = 3
 
+#: Ratio between the grain sizes of a material's uncalibrated fields above which a warning asks for
+#: their magnifications. Origin: just under 2, the least step between a microscope's objectives.
+MIXED_SIZE_RATIO = 1.8
+
 # Origin of the other numbers: not recorded.
 
 #: The spans beyond which a field gets a warning.
@@ -74,6 +78,24 @@ def choose_scale(
     if microscope and scale.unit == "um":
         scale = replace(microscope, size=scale.size)
     return scale, warnings
+
+
+def mixed_magnification_warnings(
+    materials: Sequence[Sequence[MeasuredField]], scale: Scale
+) -> list[str]:
+    """Return one warning if a scale counts each file's own pixels, and those seem to differ."""
+    if scale.unit != "px" or scale.magnification:
+        return []
+    for fields in materials:
+        measured = [field for field in fields if field.boundary_length and not field.pixel_size]
+        measured.sort(key=lambda field: (field.diameter, field.name))
+        if measured and measured[-1].diameter > MIXED_SIZE_RATIO * measured[0].diameter:
+            return [
+                f"Grains are {measured[-1].diameter / measured[0].diameter:.1f} times as wide in "
+                f"{measured[-1].name} as in {measured[0].name}, and nothing gives their scale. If "
+                "their magnifications differ, build a new index from a manifest that lists them."
+            ]
+    return []
 
 
 def _automatic_scale(materials: Sequence[Sequence[MeasuredField]], window: int) -> Scale:
