@@ -29,6 +29,7 @@ from msearch.common.workers import Scheduler, Workers
 from msearch.metric import ordination
 from msearch.metric.balanced_transport import entropic_cost
 from msearch.metric.microstructure_distance import sample_distance
+from msearch.metric.sameness import Criteria
 from msearch.metric.solver import CostTable
 from msearch.metric.window_distance import WindowMetric, all_costs
 from msearch.windows.packing import Packed
@@ -39,7 +40,12 @@ _EPSILON_RANGE = (1e-9, 1e9)
 
 
 def compare(
-    a: Specimen, b: Specimen, *, alpha: float = default.ALPHA, **options: Unpack[Comparing]
+    a: Specimen,
+    b: Specimen,
+    *,
+    alpha: float = default.ALPHA,
+    tolerance: float = default.TOLERANCE,
+    **options: Unpack[Comparing],
 ) -> Comparison:
     """Measure the distance between two microstructures, and test whether they are the same.
 
@@ -50,8 +56,10 @@ def compare(
         ``index.stored(name)``, or an (n, w, w) stack of windows, which is told from a volume by
         holding only 0 and 1. Both are brought to one scale.
     alpha : float, default 0.05
-        Level of the test, from 0.00001 to 0.5: how often one material may be called different
-        from itself.
+        Level of the test, from 0.00001 to 0.5: how often "same" or "different" may be wrong.
+    tolerance : float, default 0.1
+        The relative difference in grain size, or in another trait, that does not count, from 0
+        to 1. With one field a side, it is all that allows for the variation between fields.
     **options
         How to compare, such as ``windows`` and ``scale`` (see `Comparing`), and how to read, such
         as ``pixel_size`` and ``crop`` (see `Reading`).
@@ -81,21 +89,27 @@ def compare(
     ('different', True)
     """
     alpha = real_number("alpha", alpha, default.MIN_ALPHA, default.MAX_ALPHA)
+    tolerance = real_number("tolerance", tolerance, 0, default.MAX_TOLERANCE)
     with _open_comparison([a, b], options) as (settings, specimens):
         first = specimens.sample(0, settings.windows, settings.seed)
         second = specimens.sample(1, settings.windows, settings.seed)
+        evidence = (
+            _evidence(specimens, 0, first, settings),
+            _evidence(specimens, 1, second, settings),
+        )
         if specimens.has_fields(0) and np.array_equal(first.windows, second.windows):
             # One map on both sides: its distance to itself is that between two samples of it.
             first, second = _halves(specimens.sample(0, 2 * len(first.windows), settings.seed))
 
         warnings = compare_warnings.for_pair(first, second, alpha)
         common = _common_fields(settings, specimens, specimens.names, [first, second], warnings)
-        common["_settings"]["alpha"] = alpha
+        common["_settings"] |= {"alpha": alpha, "tolerance": tolerance}
         return Comparison(
             **common,
             distance=settings.workers.run(settings.distance_task(first, second)),
             windows=(len(first.windows), len(second.windows)),
-            _alpha=alpha,
+            _criteria=Criteria(alpha, tolerance, settings.metric.solver.symmetric, specimens.sizes),
+            _evidence=evidence,
         )
 
 
@@ -213,6 +227,18 @@ def _method(options: Comparing) -> Method:
     if method == "exact" and is_tuned:
         raise InputError("epsilon and iterations are for the entropic method. Leave them out.")
     return method
+
+
+def _evidence(
+    specimens: Specimens, number: int, sample: Sample, settings: _CompareSettings
+) -> Sample:
+    """Return the windows of one side for the verdict: the usual number, if its sample has fewer.
+
+    Few windows are asked for to save solving their pairs, which the verdict does not need.
+    """
+    if (settings.windows or default.COMPARE_WINDOWS) >= default.COMPARE_WINDOWS:
+        return sample
+    return specimens.sample(number, default.COMPARE_WINDOWS, settings.seed)
 
 
 def _matrix(settings: _CompareSettings, specimens: Specimens, names: list[str]) -> Matrix:

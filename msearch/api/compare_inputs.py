@@ -22,6 +22,7 @@ from msearch.common.workers import Workers
 from msearch.formats.file_bundle import FileBundle
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Sources, read_groups
+from msearch.metric.sameness import Sizes
 from msearch.storage.settings import Basis
 from msearch.windows.cutting import Cutter
 from msearch.windows.sample import Sample
@@ -57,6 +58,7 @@ class Specimens:
     names: list[str]
     window: int
     scale: Scale
+    sizes: Sizes
     warnings: list[str]
     sides: list[Sample | list[Microstructure]]
     """For each, the windows that it came as, or the fields to cut them from."""
@@ -128,9 +130,17 @@ def read_specimens(
         names=_distinct_names(given),
         window=window,
         scale=common_scale,
+        sizes=_sizes(common_scale, was_chosen=bool(wanted_scale or bases)),
         warnings=warnings + length_warnings(scale),
         sides=[sides[number] for number in range(len(given))],
     )
+
+
+def _sizes(scale: Scale, *, was_chosen: bool) -> Sizes:
+    """Return what becomes of grain size at a scale, which the user or an index may have chosen."""
+    if scale.unit != "grain":
+        return "compared"
+    return "ignored" if was_chosen else "unknown"
 
 
 def _common_window(asked: int | None, ready: list[Stored]) -> int:

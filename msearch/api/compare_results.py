@@ -11,7 +11,7 @@ from msearch.common.notebook import NotebookDisplay
 from msearch.common.progress import Progress
 from msearch.common.workers import Scheduler, Workers
 from msearch.metric.microstructure_distance import Convergence, convergence_curves, pairwise_costs
-from msearch.metric.sameness import Sameness, permutation_test
+from msearch.metric.sameness import Criteria, Sameness, permutation_test, with_verdict
 from msearch.metric.solver import CostTable
 from msearch.metric.window_distance import WindowMetric
 from msearch.windows.independence import independent_windows
@@ -114,7 +114,9 @@ class Comparison(_Compared):
 
     distance: float
     windows: tuple[int, int]
-    _alpha: float = field(repr=False)
+    _criteria: Criteria = field(repr=False)
+    #: The windows that the verdict rests on, which may be more than those of the distance.
+    _evidence: tuple[Sample, Sample] = field(repr=False)
 
     @cached_property
     def test(self) -> Sameness:
@@ -124,7 +126,8 @@ class Comparison(_Compared):
         """
         work = self._work
         first, second = map(independent_windows, work.samples)
-        return permutation_test(first, second, work.pairwise_costs, self._alpha, work.seed)
+        test = permutation_test(first, second, work.pairwise_costs, self._criteria.alpha, work.seed)
+        return with_verdict(test, *self._evidence, self._criteria)
 
     def to_dict(self, *, test: bool = True) -> dict[str, Any]:
         """Return the comparison in JSON's types.

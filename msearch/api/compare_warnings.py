@@ -1,6 +1,6 @@
 """Tells when the windows of a comparison are too few, or not independent enough."""
 
-from msearch.metric.sameness import AMPLE_WINDOWS, can_decide
+from msearch.metric.sameness import can_decide
 from msearch.windows.independence import independent_windows
 from msearch.windows.sample import Sample
 
@@ -15,16 +15,11 @@ def for_pair(first: Sample, second: Sample, alpha: float) -> list[str]:
 
     counts = len(independent_windows(first)), len(independent_windows(second))
     if not can_decide(counts, alpha):
-        effect = "too few for a verdict"
-    elif min(counts) < AMPLE_WINDOWS:
-        effect = "so the test finds only large differences"
-    else:
-        return warnings
-    return [
-        *warnings,
-        f"Only {counts[0]} and {counts[1]} windows are independent, {effect}. "
-        "Give more fields, or larger ones.",
-    ]
+        warnings.append(
+            f"Only {counts[0]} and {counts[1]} windows are independent, too few for a verdict. "
+            "Give more fields, or larger ones."
+        )
+    return warnings
 
 
 def for_matrix(names: list[str], samples: list[Sample]) -> list[str]:

@@ -60,8 +60,16 @@ _PAIR = 2
     "--alpha",
     type=click.FloatRange(default.MIN_ALPHA, default.MAX_ALPHA),
     metavar="LEVEL",
-    help="Set the level of the test of two inputs: how often two samples of one material may be "
-    f"called different.  [default: {default.ALPHA}]",
+    help="Set the level of the test of two inputs: how often 'same' or 'different' may be "
+    f"wrong.  [default: {default.ALPHA}]",
+)
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(0, default.MAX_TOLERANCE),
+    metavar="SHARE",
+    help="Set the difference in grain size or shape that does not count, such as 0.2 for 20%. "
+    "With one field a side, it is all that allows for the variation between fields.  "
+    f"[default: {default.TOLERANCE}]",
 )
 @click.option(
     "--no-test",
@@ -102,6 +110,7 @@ def compare(
     convergence: bool,
     fail_if_different: bool,
     alpha: float | None,
+    tolerance: float | None,
     no_test: bool,
     **settings: Any,
 ) -> Report:
@@ -112,9 +121,10 @@ def compare(
     index's window size and scale to all the inputs.
 
     Two inputs get their distance, its floor and a verdict. The floor is the distance to expect if
-    both were one material. The verdict is 'different', 'same' if no difference was found, or
-    'undecided' if there are too few independent windows. More inputs get a matrix of distances,
-    with the floors on its diagonal.
+    both were one material. The verdict is 'same' if the grains are shown to agree within the
+    tolerance, and 'different' if they are shown to differ by more. Otherwise it is 'undecided',
+    with the area that would decide it. More inputs get a matrix of distances, with the floors on
+    its diagonal.
 
     \b
       msearch compare measured.ctf simulated.dream3d --plot agreement.png
@@ -125,8 +135,12 @@ def compare(
         raise click.UsageError("Give at least two microstructures.")
     is_pair = len(inputs) == _PAIR
     is_tested = is_pair and not no_test
-    if (fail_if_different or alpha) and not is_tested:
-        raise click.UsageError("--fail-if-different and --alpha need the test of two inputs.")
+    criteria = {"alpha": alpha, "tolerance": tolerance}
+    given: dict[str, Any] = {name: value for name, value in criteria.items() if value is not None}
+    if (fail_if_different or given) and not is_tested:
+        raise click.UsageError(
+            "--fail-if-different, --alpha and --tolerance need the test of two inputs."
+        )
     # Refuse a path before the work is done, and not after.
     if plot:
         require_drawable(plot)
@@ -137,7 +151,7 @@ def compare(
     settings["progress"] = terminal.progress
     result: msearch.Comparison | msearch.Matrix
     if is_pair:
-        result = msearch.compare(*specimens, alpha=alpha or default.ALPHA, **settings)
+        result = msearch.compare(specimens[0], specimens[1], **settings, **given)
         printed = comparisons.comparison_report(result, test=is_tested)
         if fail_if_different:
             printed = replace(printed, status=_STATUS_OF_VERDICT[result.test.verdict])
@@ -146,9 +160,9 @@ def compare(
         printed = comparisons.matrix_report(result)
 
     if plot:
-        msearch.plot(result.convergence if convergence else result, plot)
+        msearch.plot(result.convergence if convergence else result, plot, test=is_tested)
     if report:
-        msearch.to_html(result, report)
+        msearch.to_html(result, report, test=is_tested)
     if convergence:
         printed = comparisons.with_convergence(printed, result.convergence)
     return printed

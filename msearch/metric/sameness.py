@@ -1,27 +1,37 @@
-"""The permutation test of whether two sets of independent windows show one microstructure.
+"""The test of whether two samples of windows show one microstructure.
 
-The windows of both sides are pooled and dealt out again at random, which shows what chance alone
-would give. docs/method.md describes the test, and docs/accuracy.md measures its error rates.
+The verdict goes by whether their traits agree within a tolerance (`equivalence.py`). For the floor
+and the p-value, the windows of both sides are pooled and dealt out again at random, which shows
+what chance alone would give. docs/comparing.md describes the verdict, and docs/method.md the rest.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
 
 from msearch.metric.balanced_transport import least_cost
+from msearch.metric.equivalence import (
+    MIN_AREA_FACTOR,
+    Decision,
+    Gap,
+    Verdict,
+    decide,
+    field_variation,
+    find_gaps,
+)
 from msearch.metric.solver import CostTable
+from msearch.metric.traits import SIZE, measure_traits, without_direction
 from msearch.windows.packing import Packed
+from msearch.windows.sample import Sample
 
 # The origin of these values is not recorded.
 
 #: Fewest independent windows a side that give a verdict.
 _MIN_INDEPENDENT_WINDOWS = 5
-#: With fewer independent windows a side than this, only large differences show.
-AMPLE_WINDOWS = 30
 #: Random draws for the floor, and again for the distance's interval. Each takes a transport.
 _RESAMPLES = 200
 #: Fewest random deals for the p-value.
@@ -39,40 +49,72 @@ _HIGH_QUANTILE = 0.975
 #: Deals that may tie for the largest energy distance: the true one, and that with sides swapped.
 _EXTREME_DEALS = 2
 
-Verdict = Literal["same", "different", "undecided"]
+#: What the verdict turns on if all traits agree, and yet the distance is far above its floor.
+_PATTERN = "pattern of boundaries"
+
 Interval = tuple[float, float]
+#: Whether grain size counts, is scaled away on request, or had to be for want of a pixel size.
+Sizes = Literal["compared", "ignored", "unknown"]
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """What a verdict goes by."""
+
+    alpha: float
+    tolerance: float
+    symmetric: bool
+    """Whether a side may be turned by right angles and mirrored."""
+    sizes: Sizes
 
 
 @dataclass(frozen=True)
 class Sameness:
     """The result of testing whether two specimens show the same microstructure.
 
-    It is the `test` of a `Comparison`. Every figure comes from the independent windows alone, so
-    `distance` can differ from `Comparison.distance`, though the units are the same.
+    It is the `test` of a `Comparison`. The verdict goes by six traits of the grains' size, spread,
+    elongation and shape. The distance, its floor and the p-value come from the independent windows
+    alone, so `distance` can differ from `Comparison.distance`, though the units are the same.
 
     Attributes
     ----------
     verdict : {"same", "different", "undecided"}
-        `"different"` if `p_value` is at most `alpha`. `"same"` means only that no difference was
-        found. `"undecided"` means that a side has fewer than 5 independent windows, or that there
-        are too few to reach `alpha`.
+        `"same"` if every trait is shown to agree within `tolerance`, and `"different"` if one is
+        shown to differ by more. Otherwise `"undecided"`.
     p_value : float or None
-        The chance that one microstructure would give sides at least this far apart, by their
-        energy distance. None if undecided.
+        The chance that windows from one uniform microstructure would give sides at least this far
+        apart, by their energy distance. It allows nothing for the variation between fields, and
+        so is often small for two fields of one specimen. It is None, as are the floor and all
+        that follows `tolerance` but `area_needed`, if a side has fewer than 5 independent windows
+        or there are too few to reach `alpha`.
     alpha : float
-        The significance level of the test.
+        The most often that either `"same"` or `"different"` may be wrong.
     windows : tuple of (int, int)
         Number of independent windows on each side.
     distance : float
         The exact microstructure distance between those windows.
     interval : tuple of (float, float) or None
         The range around `distance` that holds 95% of its chance error, at these numbers of
-        windows. None if undecided.
+        windows. None if there is no `p_value`.
     floor : float or None
-        The distance to expect if both sides were one microstructure. None if undecided.
+        The distance to expect if both sides were one microstructure.
     floor_interval : tuple of (float, float) or None
-        The range that holds 95% of the distances that one microstructure would give. None if
-        undecided.
+        The range that holds 95% of the distances that one microstructure would give.
+    tolerance : float
+        The relative difference in a trait that does not count, such as 0.1 for 10%.
+    trait : str or None
+        The trait on which the verdict turns, such as `"mean intercept"`.
+    difference : float or None
+        The share by which one side exceeds the other in that trait.
+    difference_interval : tuple of (float, float) or None
+        The range of that difference which was held against `tolerance`. Each end errs at the rate
+        `alpha`.
+    field_variation : float or None
+        The relative standard deviation of grain size between the fields of a side, beyond what
+        their few grains explain. None also if each side has one field, or if size does not count.
+    area_needed : float or None
+        If undecided, about how many times the present area of both sides would decide it. None
+        if there is a verdict, or if no reasonable area would give one.
     """
 
     verdict: Verdict
@@ -83,6 +125,12 @@ class Sameness:
     interval: Interval | None
     floor: float | None
     floor_interval: Interval | None
+    tolerance: float = 0.0
+    trait: str | None = None
+    difference: float | None = None
+    difference_interval: Interval | None = None
+    field_variation: float | None = None
+    area_needed: float | None = None
     #: The distances of the random deals that give the floor, for a plot.
     _shuffled: tuple[float, ...] = field(default=(), repr=False)
 
@@ -90,7 +138,7 @@ class Sameness:
 def permutation_test(
     a: Packed, b: Packed, pairwise_costs: Callable[[Packed], CostTable], alpha: float, seed: int
 ) -> Sameness:
-    """Test at the level `alpha` whether two sets of independent windows show one microstructure.
+    """Return the distance, floor and p-value of two sets of independent windows, with no verdict.
 
     `pairwise_costs` returns the cost of every pair of the windows that it is given.
     """
@@ -119,7 +167,7 @@ def permutation_test(
     floor_low, floor_high = np.quantile(shuffled, [_LOW_QUANTILE, _HIGH_QUANTILE]).tolist()
     margin = NormalDist().inv_cdf(_HIGH_QUANTILE) * _standard_error(costs_between, rng)
     return Sameness(
-        verdict="different" if p_value <= alpha else "same",
+        verdict="undecided",
         p_value=p_value,
         alpha=alpha,
         windows=counts,
@@ -129,6 +177,62 @@ def permutation_test(
         floor_interval=(floor_low, floor_high),
         _shuffled=tuple(shuffled),
     )
+
+
+def with_verdict(test: Sameness, a: Sample, b: Sample, criteria: Criteria) -> Sameness:
+    """Return a `permutation_test` with the verdict on two samples, whose windows may overlap."""
+    test = replace(test, tolerance=criteria.tolerance)
+    if test.p_value is None:
+        return replace(test, area_needed=_factor_for_any_verdict(test.windows, test.alpha))
+
+    sides = [measure_traits(a), measure_traits(b)]
+    if criteria.symmetric:
+        sides = [without_direction(traits) for traits in sides]
+    if criteria.sizes != "compared":
+        for traits in sides:
+            del traits[SIZE]
+    gaps = find_gaps(sides[0], sides[1], criteria.alpha)
+    decision = decide(gaps, criteria.tolerance)
+    if decision.verdict == "same":
+        decision = _differing_pattern(test, criteria) or decision
+    if criteria.sizes == "unknown" and decision.verdict != "different":
+        return replace(test, trait=SIZE)
+
+    gap = decision.gap
+    return replace(
+        test,
+        verdict=decision.verdict,
+        trait=gap.trait,
+        difference=math.expm1(gap.size),
+        difference_interval=(
+            math.expm1(max(gap.size - gap.margin, 0.0)),
+            math.expm1(gap.size + gap.margin),
+        ),
+        field_variation=field_variation(gaps),
+        area_needed=decision.area_needed,
+    )
+
+
+def _differing_pattern(test: Sameness, criteria: Criteria) -> Decision | None:
+    """Return "different" if the distance exceeds its floor by more than the tolerance.
+
+    That catches what no trait measures, such as a regular lattice against random grains.
+    """
+    if not (test.p_value and test.floor and test.interval and test.distance > test.floor):
+        return None
+    error = (test.interval[1] / test.distance - 1) / NormalDist().inv_cdf(_HIGH_QUANTILE)
+    margin = error * NormalDist().inv_cdf(1 - criteria.alpha)
+    gap = Gap(_PATTERN, math.log(test.distance / test.floor), margin, 0.0, None)
+    decision = decide([gap], criteria.tolerance)
+    return decision if decision.verdict == "different" and test.p_value <= test.alpha else None
+
+
+def _factor_for_any_verdict(counts: tuple[int, int], alpha: float) -> float:
+    """Return the multiple of the independent windows that is the least for any verdict."""
+    enough = _MIN_INDEPENDENT_WINDOWS
+    while not can_decide((enough, enough), alpha):
+        enough += 1
+    return max(enough / min(counts), MIN_AREA_FACTOR)
 
 
 def can_decide(counts: tuple[int, int], alpha: float) -> bool:

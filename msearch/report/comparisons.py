@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
@@ -78,22 +79,44 @@ def distance_facts(result: Comparison) -> Row:
     }
 
 
-def sameness_facts(test: Sameness) -> Row:
-    """Return the test's distance, floor and verdict, in words."""
+def floor_facts(test: Sameness) -> Row:
+    """Return the distance on the independent windows and its floor, in words."""
     facts = {"distance": _with_interval(test.distance, test.interval)}
     if test.floor is not None:
         floor = _with_interval(test.floor, test.floor_interval)
         facts["floor"] = f"{floor}, if both were one material"
+    return facts
+
+
+def verdict_facts(test: Sameness) -> Row:
+    """Return the verdict and the figures that it rests on, in words."""
+    facts = {}
+    if test.difference is not None and test.difference_interval:
+        low, high = test.difference_interval
+        facts["gap"] = (
+            f"{test.difference:.1%} in {test.trait} "
+            f"({100 * (1 - 2 * test.alpha):g}%: {low:.1%} to {high:.1%})"
+        )
+    if test.field_variation is not None:
+        facts["fields"] = f"vary in grain size by {test.field_variation:.1%} beyond chance"
     facts["verdict"] = describe_verdict(test)
     return facts
 
 
 def describe_verdict(test: Sameness) -> str:
-    """Return the test's verdict in words, with its p-value and level."""
+    """Return the test's verdict in words, with its tolerance or with what would decide it."""
+    tolerance = f"the tolerance of {100 * test.tolerance:g}%"
+    if test.verdict == "same":
+        return f"same, within {tolerance}"
+    if test.verdict == "different":
+        return f"different, by more than {tolerance}"
     if test.p_value is None:
-        return "undecided: too few independent windows"
-    meaning = "different" if test.verdict == "different" else "same, as no difference was found"
-    return f"{meaning} (p = {test.p_value:.2g}, level {test.alpha:g})"
+        return f"undecided: too few independent windows; give at least {_more_area(test)}"
+    if test.difference is None:
+        return "undecided: grain sizes cannot be compared, as only some fields have a pixel size"
+    if test.area_needed is None:
+        return f"undecided: the gap is too near {tolerance} for more area to settle it"
+    return f"undecided at {tolerance}: about {_more_area(test)} would decide it"
 
 
 def describe_settings(result: Comparison | Matrix) -> str:
@@ -118,19 +141,26 @@ def matrix_caption(result: Matrix) -> str:
 
 
 def _text_with_test(result: Comparison) -> str:
-    """Return the distance and the test as one list, or as two if they measure different things.
+    """Return the distance, its floor and the verdict as one list, or as several.
 
-    The test always uses the independent windows and the exact method, which the distance need not.
+    The floor always uses the independent windows and the exact method, which the distance need not.
     """
     facts = distance_facts(result)
-    test_facts = sameness_facts(result.test)
+    floor = floor_facts(result.test)
+    verdict = verdict_facts(result.test)
     if result.test.windows == result.windows and result.method == "exact":
-        return fact_lines(facts | test_facts)
+        return fact_lines(facts | floor | verdict)
     counts = " and ".join(map(str, result.test.windows))
     return (
         f"{fact_lines(facts)}\n\n"
-        f"On the {counts} independent windows, with the exact method:\n{fact_lines(test_facts)}"
+        f"On the {counts} independent windows, with the exact method:\n{fact_lines(floor)}\n\n"
+        f"{fact_lines(verdict)}"
     )
+
+
+def _more_area(test: Sameness) -> str:
+    """Return the area that an undecided test needs, rounded up to a half."""
+    return f"{math.ceil(2 * (test.area_needed or 1)) / 2:g} times the area"
 
 
 def _with_interval(value: float, interval: tuple[float, float] | None) -> str:

@@ -1,4 +1,4 @@
-"""How often the test of "same microstructure" says "different", rightly and wrongly.
+"""How often the test of "same microstructure" gives each verdict, rightly and wrongly.
 
 Every trial generates two new maps or volumes, and compares them as `msearch compare` does.
 """
@@ -35,6 +35,7 @@ CASES = [
     Case("Elongated 2:1, wide spread", 50, both={"spread": 0.5}, second={"elongation": 2}),
     Case("Diameter 15% larger, small maps", 50, (280, 280), second={"diameter": 16 * 1.15}),
     Case("Diameter 5% larger", 50, second={"diameter": 16 * 1.05}),
+    Case("Diameter 10% larger", 100, second={"diameter": 16 * 1.1}),
 ]
 
 
@@ -56,6 +57,10 @@ def _measure(case: Case, first_seed: int) -> Row:
         "case": case.name,
         "trials": case.trials,
         "independent windows": f"{np.mean([each.windows for each in tests]):.0f}",
-        "different": f"{np.mean([each.verdict == 'different' for each in tests]):.1%}",
+        **{
+            verdict: f"{np.mean([each.verdict == verdict for each in tests]):.1%}"
+            for verdict in ("same", "undecided", "different")
+        },
+        "p ≤ 0.05": f"{np.mean([(each.p_value or 1) <= each.alpha for each in tests]):.1%}",
         "interval holds the mean": f"{np.mean(covered):.0%}",
     }

@@ -94,6 +94,7 @@ def test_the_distance_falls_with_more_windows_to_the_one_reported():
         ({"p": 0.5}, "p must be"),
         ({"p": 2, "solver": "kernel"}, "needs p = 1"),
         ({"alpha": 5}, "alpha must be"),
+        ({"tolerance": 10}, "tolerance must be"),
     ],
 )
 def test_settings_that_cannot_apply_are_refused(index, options, cause):
@@ -123,13 +124,23 @@ def test_the_gate_has_an_exit_status_for_each_verdict(run, files):
     run("compare", "a.npy", "b.npy", "c.npy", *gate, status=2)
 
 
+def test_without_the_test_a_report_and_a_plot_do_not_run_it(run, files, monkeypatch):
+    monkeypatch.delattr(msearch.Comparison, "test")
+    outputs = "--report", "out.html", "--plot", "out.svg"
+    run("compare", "a.npy", "c.npy", "--window", 16, "--windows", 5, "--no-test", *outputs)
+    html = Path("out.html").read_text(encoding="utf-8")
+    assert "distance" in html
+    assert "verdict" not in html
+    assert "Verdict" not in Path("out.svg").read_text(encoding="utf-8")
+    run("compare", "a.npy", "c.npy", "--no-test", "--tolerance", 0, status=2)
+
+
 def test_the_command_takes_materials_of_the_index(run, files):
     run("add", "steel", "a.npy", *OPTIONS)
     run("add", "c.npy", "b.npy")
+    options = "--windows", 30, "--tolerance", 0.2, "--format", "json"
     for other, verdict in {"c.npy": "different", "index:c.npy": "same"}.items():
-        result = json.loads(
-            run("compare", "steel", other, "--windows", 30, "--format", "json").stdout
-        )
+        result = json.loads(run("compare", "steel", other, *options).stdout)
         assert (result["window"], result["test"]["verdict"]) == (16, verdict)
     assert "neither a file nor a material" in run("compare", "steel", "tin", status=1).stderr
 

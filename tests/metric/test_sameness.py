@@ -21,7 +21,8 @@ def verdicts(trials, count, **other):
 def test_one_material_is_seldom_called_different():
     pool = grain_windows(100 * 30, 16, 7).reshape(100, 15, 2, 16, 16)
     tests = [msearch.compare(trial[:, 0], trial[:, 1]).test for trial in pool]
-    assert sum(test.verdict == "different" for test in tests) <= 8
+    assert sum(test.verdict == "different" for test in tests) <= 5
+    assert sum(test.p_value <= 0.05 for test in tests) <= 8
     assert 0.4 < np.mean([test.p_value for test in tests]) < 0.6
     mean = np.mean([test.distance for test in tests])
     assert np.mean([test.floor for test in tests]) == pytest.approx(mean, rel=0.01)
@@ -45,7 +46,6 @@ def test_only_independent_windows_are_tested():
     result = msearch.compare(voronoi((70, 70), 7), voronoi((70, 70), 7, 1), window=16, windows=60)
     assert result.windows == (60, 60)
     assert 5 <= max(result.test.windows) <= 16
-    assert "finds only large differences" in result.warnings[-1]
 
 
 def test_too_few_give_no_verdict():
@@ -56,6 +56,7 @@ def test_too_few_give_no_verdict():
         None,
     )
     assert "too few for a verdict" in result.warnings[0]
+    assert result.test.area_needed >= 5 / 4
 
 
 def test_a_repeated_window_counts_once():

@@ -27,15 +27,19 @@ if TYPE_CHECKING:
 _WINDOWS_SHOWN = 4
 
 
-def draw(result: Comparison) -> Figure:
-    """Return the figure of a comparison, with the verdict as its title."""
+def draw(result: Comparison, test: bool) -> Figure:
+    """Return the figure of a comparison. With `test`, it has the verdict and the floor."""
     figure = Figure((12, 7), layout="constrained")
-    figure.suptitle(f"Verdict: {describe_verdict(result.test)}", fontweight="bold")
+    title = (
+        f"Verdict: {describe_verdict(result.test)}" if test else f"Distance {result.distance:.4f}"
+    )
+    figure.suptitle(title, fontweight="bold")
     top, bottom = figure.subfigures(2, squeeze=False, height_ratios=[1, 2.6])[:, 0]
     _draw_windows(top, result)
-    left, right = bottom.subplots(1, 2)
-    _draw_floor(left, result.test)
-    draw_pair(right, result.convergence)
+    panels = bottom.subplots(1, 2 if test else 1, squeeze=False)[0]
+    if test:
+        _draw_floor(panels[0], result.test)
+    draw_pair(panels[-1], result.convergence)
     scale = describe_scale(result.scale, result.window)
     bottom.supxlabel(f"Windows {describe_settings(result)}, at the scale {scale}.", fontsize=10)
     return figure

@@ -42,6 +42,8 @@ SAVED_DPI = 150
 def plot(
     result: Inspection | ContactSheet | Plan | Comparison | Matrix | Convergence,
     path: str | os.PathLike[str] | None = None,
+    *,
+    test: bool = True,
 ) -> Figure:
     """Draw a result as a Matplotlib figure, and save it if a path is given.
 
@@ -62,6 +64,8 @@ def plot(
     path : str or path-like, optional
         Where to save the figure, as `.png`, `.svg` or `.pdf`. Missing folders are made. A file
         that exists is overwritten only if msearch made it, or it is empty.
+    test : bool, default True
+        Whether the figure of a `Comparison` includes its `test`, which takes time.
 
     Returns
     -------
@@ -96,7 +100,9 @@ def plot(
     if class_name not in _DRAWING_MODULES:
         raise InputError(f"Cannot draw a {class_name}. Give one of {', '.join(_DRAWING_MODULES)}.")
     module = import_module(f"{__package__}.{_DRAWING_MODULES[class_name]}")
-    figure: Figure = module.draw(result)
+    figure: Figure = (
+        module.draw(result, test) if class_name == "Comparison" else module.draw(result)
+    )
     if path is not None:
         file = Path(path).expanduser()
         require_drawable(file)

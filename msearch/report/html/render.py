@@ -51,6 +51,8 @@ _TEXT_REPORTS: dict[str, Callable[[Any], Report]] = {
 def to_html(
     result: Result | Comparison | Matrix | Inspection | ContactSheet,
     path: str | os.PathLike[str] | None = None,
+    *,
+    test: bool = True,
 ) -> str:
     """Return a report of a result as one HTML document, and save it if a path is given.
 
@@ -66,6 +68,8 @@ def to_html(
     path : str or path-like, optional
         Where to save the report, in UTF-8. Missing folders are made. A file that exists is
         overwritten only if msearch made it, or it is empty.
+    test : bool, default True
+        Whether the report of a `Comparison` includes its `test`, which takes time.
 
     Returns
     -------
@@ -98,7 +102,11 @@ def to_html(
     if class_name not in _TEMPLATES:
         raise InputError(f"Cannot report on a {class_name}. Give one of {', '.join(_TEMPLATES)}.")
     html = _render(
-        "report/document.html", template=_TEMPLATES[class_name], result=result, creator=CREATOR
+        "report/document.html",
+        template=_TEMPLATES[class_name],
+        result=result,
+        creator=CREATOR,
+        test=test,
     )
     if path is not None:
         save(Path(path).expanduser(), lambda file: file.write_text(html, encoding="utf-8"))
@@ -112,7 +120,11 @@ def notebook_html(result: object) -> str:
     if class_name in _TEXT_REPORTS:
         text = _TEXT_REPORTS[class_name](result).render("table")
     return _render(
-        "report/fragment.html", template=_TEMPLATES.get(class_name), result=result, text=text
+        "report/fragment.html",
+        template=_TEMPLATES.get(class_name),
+        result=result,
+        text=text,
+        test=True,
     )
 
 
