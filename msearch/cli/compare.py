@@ -147,7 +147,7 @@ def compare(
     if report:
         require_replaceable(report)
 
-    specimens = _resolve_inputs(inputs, index_path)
+    specimens = resolve_inputs(inputs, index_path)
     settings["progress"] = terminal.progress
     result: msearch.Comparison | msearch.Matrix
     if is_pair:
@@ -168,7 +168,7 @@ def compare(
     return printed
 
 
-def _resolve_inputs(inputs: tuple[str, ...], index_path: str) -> list[Any]:
+def resolve_inputs(inputs: tuple[str, ...], index_path: str) -> list[Any]:
     """Return the inputs, with each that is no file or folder replaced by its stored material."""
     from msearch.common.paths import holds_index
 

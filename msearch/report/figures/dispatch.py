@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison, Matrix
     from msearch.api.contact_sheet import ContactSheet
     from msearch.api.inspect import Inspection
+    from msearch.api.measure_results import Measurement
     from msearch.metric.microstructure_distance import Convergence
     from msearch.metric.transport_plan import Plan
 
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _DRAWING_MODULES = {
     "Inspection": "inspection",
     "ContactSheet": "contact_sheet",
+    "Measurement": "grain_size",
     "Plan": "plan",
     "Comparison": "comparison",
     "Matrix": "matrix",
@@ -40,7 +42,7 @@ SAVED_DPI = 150
 
 
 def plot(
-    result: Inspection | ContactSheet | Plan | Comparison | Matrix | Convergence,
+    result: Inspection | ContactSheet | Measurement | Plan | Comparison | Matrix | Convergence,
     path: str | os.PathLike[str] | None = None,
     *,
     test: bool = True,
@@ -51,6 +53,7 @@ def plot(
     |---|---|
     | `Inspection` | The source, beside the boundaries and windows that were found in it |
     | `ContactSheet` | Each of the first 600 files with its boundaries, measurements and doubts |
+    | `Measurement` | The distributions of grain size, aspect ratio and direction |
     | `Plan` | Two windows, and arrows for the boundary pixels that move |
     | `Comparison` | Windows of both sides, the distance beside its floor, and its convergence |
     | `Matrix` | A heat map of the distances, and a map on which alike materials lie close |
@@ -58,7 +61,7 @@ def plot(
 
     Parameters
     ----------
-    result : Inspection, ContactSheet, Plan, Comparison, Matrix or Convergence
+    result : Inspection, ContactSheet, Measurement, Plan, Comparison, Matrix or Convergence
         What to draw. Drawing a `Comparison` works out its `test` and its `convergence`, if that
         has not been done yet.
     path : str or path-like, optional

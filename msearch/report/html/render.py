@@ -18,6 +18,7 @@ from msearch.report import (
     contact_sheets,
     evaluations,
     inline_images,
+    measurements,
     rankings,
     summaries,
 )
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison, Matrix
     from msearch.api.contact_sheet import ContactSheet
     from msearch.api.inspect import Inspection
+    from msearch.api.measure_results import Measurement
     from msearch.search.results import Result
 
 #: For the name of each class of result, the template that shows it.
@@ -39,6 +41,7 @@ _TEMPLATES = {
     "ContactSheet": "contact_sheet",
     "Comparison": "comparison",
     "Matrix": "matrix",
+    "Measurement": "measurement",
 }
 #: These results have no template, so a notebook shows the text that the command line prints.
 _TEXT_REPORTS: dict[str, Callable[[Any], Report]] = {
@@ -49,7 +52,7 @@ _TEXT_REPORTS: dict[str, Callable[[Any], Report]] = {
 
 
 def to_html(
-    result: Result | Comparison | Matrix | Inspection | ContactSheet,
+    result: Result | Comparison | Matrix | Measurement | Inspection | ContactSheet,
     path: str | os.PathLike[str] | None = None,
     *,
     test: bool = True,
@@ -61,7 +64,7 @@ def to_html(
 
     Parameters
     ----------
-    result : Result, Comparison, Matrix, Inspection or ContactSheet
+    result : Result, Comparison, Matrix, Measurement, Inspection or ContactSheet
         What to report on. A `Result` shows the ranking, and each query window above its
         neighbours. It shows the query's source too if the query had `preview=True`. Reporting on
         a `Comparison` works out its `test` and its `convergence`, if that has not been done yet.
@@ -155,6 +158,7 @@ def report_environment() -> Environment:
         "comparisons": comparisons,
         "contact_sheets": contact_sheets,
         "inline_images": inline_images,
+        "measurements": measurements,
         "overlays": overlays,
         "rankings": rankings,
         "summaries": summaries,
