@@ -5,12 +5,16 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
+from msearch.api.compare_summaries import summarise_windows
 from msearch.api.options import open_workers
 from msearch.common.defaults import Method
 from msearch.common.notebook import NotebookDisplay
 from msearch.common.progress import Progress
+from msearch.common.units import Scale
 from msearch.common.workers import Scheduler, Workers
+from msearch.grains.summary import GrainSummary, Part, summarise
 from msearch.metric.microstructure_distance import Convergence, convergence_curves, pairwise_costs
+from msearch.metric.reasons import Reason, find_reasons
 from msearch.metric.sameness import Criteria, Sameness, permutation_test, with_verdict
 from msearch.metric.solver import CostTable
 from msearch.metric.window_distance import WindowMetric
@@ -86,8 +90,8 @@ class _Compared(NotebookDisplay):
 class Comparison(_Compared):
     """The distance between two microstructures, and the test of whether they are the same.
 
-    Returned by `compare`. The verdict is ``test.verdict``. Draw it with `plot`, or report it with
-    `to_html`.
+    Returned by `compare`. The verdict is ``test.verdict``, and `reasons` says what differs. Draw it
+    with `plot`, or report it with `to_html`.
 
     Attributes
     ----------
@@ -117,6 +121,9 @@ class Comparison(_Compared):
     _criteria: Criteria = field(repr=False)
     #: The windows that the verdict rests on, which may be more than those of the distance.
     _evidence: tuple[Sample, Sample] = field(repr=False)
+    _scale: Scale = field(repr=False)
+    #: The grains of the whole fields, if both sides came as fields.
+    _field_counts: tuple[list[Part], ...] | None = field(repr=False)
 
     @cached_property
     def test(self) -> Sameness:
@@ -129,18 +136,36 @@ class Comparison(_Compared):
         test = permutation_test(first, second, work.pairwise_costs, self._criteria.alpha, work.seed)
         return with_verdict(test, *self._evidence, self._criteria)
 
+    @cached_property
+    def reasons(self) -> tuple[Reason, ...]:
+        """How the grains of the first side differ from the second's, with the largest way first.
+
+        Each is beyond chance, but may be within the tolerance of the `test`. If a side is a stored
+        material or a stack, only size and elongation can be given.
+        """
+        first, second = self._summaries
+        return find_reasons(first, second, symmetric=self.symmetric)
+
+    @cached_property
+    def _summaries(self) -> tuple[GrainSummary, ...]:
+        """The grains of each side. If one has only windows, both go by them, and so lose alike."""
+        if self._field_counts is None:
+            return tuple(summarise_windows(sample, self._scale) for sample in self._evidence)
+        unit = self._scale.unit
+        return tuple(summarise(parts, unit, are_windows=False) for parts in self._field_counts)
+
     def to_dict(self, *, test: bool = True) -> dict[str, Any]:
         """Return the comparison in JSON's types.
 
         Parameters
         ----------
         test : bool, default True
-            Whether to include the `test`, which takes longer than the distance did.
+            Whether to include the `test` and the `reasons`, which take longer than the distance.
 
         Returns
         -------
         dict
-            The attributes by name, and ``test``, which is None if it was left out.
+            The attributes by name, and ``test`` and ``reasons``, which are None if left out.
         """
         tested = None
         if test:
@@ -154,6 +179,7 @@ class Comparison(_Compared):
             "windows": list(self.windows),
             "method": self.method,
             "test": tested,
+            "reasons": [reason.to_dict() for reason in self.reasons] if test else None,
             **self._common_dict(),
         }
 

@@ -16,6 +16,7 @@ from msearch.api.measure_inputs import (
     count_windows,
     in_one_plane,
     pixel_widths,
+    window_pixel_width,
 )
 from msearch.api.measure_results import GRAIN_ROW, Measurement
 from msearch.api.options import open_workers, reported_reading
@@ -140,7 +141,8 @@ def _measure_stored(stored: Stored, reading: Reading) -> Measurement:
             f"{stored.name} is stored, and so already read. Leave out {min(reading)}, or measure "
             "its source files."
         )
-    counted, unit = count_windows(stored._sample, stored._basis.scale if stored._basis else None)
+    width, unit = window_pixel_width(stored._basis.scale if stored._basis else None)
+    counted = count_windows(stored._sample, width)
     warning = (
         f"{stored.name} is measured on its {len(counted)} independent windows, which lose the "
         "smallest grains and cut the largest. Measure its source files for a full result."

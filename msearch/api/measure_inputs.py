@@ -48,7 +48,7 @@ def pixel_widths(
 
 
 def count_structures(
-    structures: Sequence[Microstructure], widths: Sequence[float]
+    structures: Sequence[Microstructure], widths: Sequence[float], tiles: int = 1
 ) -> list[CountedSection]:
     """Count the grains of fields whose pixels have these widths.
 
@@ -59,16 +59,18 @@ def count_structures(
         first_field = counted[-1].field + 1 if counted else 0
         for page, section in enumerate(structure._measured_sections):
             section = replace(section, steps=(section.steps[0] * width, section.steps[1] * width))
-            census = take_census(section, hidden_pixels(section, structure._keep))
+            census = take_census(section, hidden_pixels(section, structure._keep), tiles)
             origin = Origin(section.file, section.axis, section.index, *section.corner)
             field = first_field if is_solid(structure) else first_field + page
             counted.append(CountedSection(census, field, origin))
     return counted
 
 
-def count_windows(sample: Sample, scale: Scale | None) -> tuple[list[CountedSection], Unit]:
-    """Count the grains in the windows of a sample that do not overlap, and return their unit."""
-    width, unit = _window_pixel_width(scale)
+def count_windows(sample: Sample, width: float | None) -> list[CountedSection]:
+    """Count the grains in the windows of a sample that do not overlap.
+
+    `width` is that of a window's pixel. With None, lengths are in the pixels of the source.
+    """
     sample = sample.part(slice(sample.independent))
     counted = []
     for window, field, origin in zip(
@@ -85,7 +87,7 @@ def count_windows(sample: Sample, scale: Scale | None) -> tuple[list[CountedSect
         )
         census = take_census(section, hidden_pixels(section, None))
         counted.append(CountedSection(census, field, inner, source_pixels))
-    return counted, unit
+    return counted
 
 
 def in_one_plane(counted: list[CountedSection]) -> list[CountedSection]:
@@ -93,7 +95,7 @@ def in_one_plane(counted: list[CountedSection]) -> list[CountedSection]:
     return [each for each in counted if each.origin.axis in (None, "z")] or counted
 
 
-def _window_pixel_width(scale: Scale | None) -> tuple[float | None, Unit]:
+def window_pixel_width(scale: Scale | None) -> tuple[float | None, Unit]:
     """Return the width of a window's pixel and its unit, or None if materials differ in it."""
     if scale is None or scale.unit == "grain":
         return None, "px"

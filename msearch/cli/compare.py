@@ -123,8 +123,8 @@ def compare(
     Two inputs get their distance, its floor and a verdict. The floor is the distance to expect if
     both were one material. The verdict is 'same' if the grains are shown to agree within the
     tolerance, and 'different' if they are shown to differ by more. Otherwise it is 'undecided',
-    with the area that would decide it. More inputs get a matrix of distances, with the floors on
-    its diagonal.
+    with the area that would decide it. Then come the ways in which A's grains differ from B's. More
+    inputs get a matrix of distances, with the floors on its diagonal.
 
     \b
       msearch compare measured.ctf simulated.dream3d --plot agreement.png

@@ -26,7 +26,11 @@ def comparison_report(result: Comparison, test: bool) -> Report:
     for name, value in _split_pairs(document["test"]).items():
         column = f"test_{name}" if name in row else name
         row[column] = value
-    return Report(_text_with_test(result), document, [row])
+    row["reasons"] = "; ".join(reason.text for reason in result.reasons)
+    text = _text_with_test(result)
+    if result.reasons:
+        text += "\n\nAgainst B, A has:" + "".join(f"\n  {each.text}" for each in result.reasons)
+    return Report(text, document, [row])
 
 
 def matrix_report(result: Matrix) -> Report:

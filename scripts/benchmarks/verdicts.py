@@ -29,7 +29,7 @@ UNLIKE = {
     "EDAX scan": "ebsd/ebsdlib/EdaxAngOnly.h5",
     "magnesium": "ebsd/mtex/twins.ctf",
 }
-WINDOWS = 30
+WINDOWS = 10
 
 Fields = list[msearch.Microstructure]
 
@@ -88,5 +88,4 @@ def _count(name: str, pairs: Iterable[tuple[Any, Any]]) -> Row:
         "same": verdicts["same"],
         "undecided": verdicts["undecided"],
         "different": verdicts["different"],
-        "p ≤ 0.05": sum(test.p_value is not None and test.p_value <= test.alpha for test in tests),
     }

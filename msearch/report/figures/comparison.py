@@ -1,4 +1,4 @@
-"""The figure of a comparison shows both sides' windows, their distance, and its convergence."""
+"""The figure of a comparison shows both sides' windows and grain sizes, and their distance."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from msearch.report.comparisons import describe_settings, describe_verdict
 from msearch.report.figures.convergence import draw_pair
+from msearch.report.figures.grain_size import draw_distributions
 from msearch.report.figures.style import (
     DISTANCE_LABEL,
     GREY,
@@ -28,14 +29,16 @@ _WINDOWS_SHOWN = 4
 
 
 def draw(result: Comparison, test: bool) -> Figure:
-    """Return the figure of a comparison. With `test`, it has the verdict and the floor."""
-    figure = Figure((12, 7), layout="constrained")
-    title = (
-        f"Verdict: {describe_verdict(result.test)}" if test else f"Distance {result.distance:.4f}"
-    )
-    figure.suptitle(title, fontweight="bold")
-    top, bottom = figure.subfigures(2, squeeze=False, height_ratios=[1, 2.6])[:, 0]
+    """Return the figure of a comparison. With `test`, it has the verdict, sizes and floor."""
+    figure = Figure((12, 10.5 if test else 7), layout="constrained")
+    heights = [1, 2, 2.4] if test else [1, 2.6]
+    top, *middle, bottom = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[
+        :, 0
+    ]
+    figure.suptitle(_title(result, test), fontweight="bold")
     _draw_windows(top, result)
+    if test:
+        _draw_distributions(middle[0], result)
     panels = bottom.subplots(1, 2 if test else 1, squeeze=False)[0]
     if test:
         _draw_floor(panels[0], result.test)
@@ -43,6 +46,24 @@ def draw(result: Comparison, test: bool) -> Figure:
     scale = describe_scale(result.scale, result.window)
     bottom.supxlabel(f"Windows {describe_settings(result)}, at the scale {scale}.", fontsize=10)
     return figure
+
+
+def _title(result: Comparison, test: bool) -> str:
+    """Return the verdict over its first reason, or without the test the distance."""
+    if not test:
+        return f"Distance {result.distance:.4f}"
+    title = f"Verdict: {describe_verdict(result.test)}"
+    if result.reasons:
+        title += f"\n{escape_label(result.names[0])} has {result.reasons[0].text}"
+    return title
+
+
+def _draw_distributions(row: SubFigure, result: Comparison) -> None:
+    """Draw the two size distributions together: by number, and by area."""
+    among = "" if result._field_counts else " that lie whole in a window"
+    for axes, power, basis in zip(row.subplots(1, 2), (0, 2), ("number", "area"), strict=True):
+        draw_distributions(axes, dict(zip(result.names, result._summaries, strict=True)), power)
+        axes.set(title=f"Sizes of the grains{among}, by {basis}", ylabel=f"Share by {basis}")
 
 
 def _draw_windows(strip: SubFigure, result: Comparison) -> None:

@@ -55,7 +55,7 @@ def plot(
     | `ContactSheet` | Each of the first 600 files with its boundaries, measurements and doubts |
     | `Measurement` | The distributions of grain size, aspect ratio and direction |
     | `Plan` | Two windows, and arrows for the boundary pixels that move |
-    | `Comparison` | Windows of both sides, the distance beside its floor, and its convergence |
+    | `Comparison` | Both sides' windows and grain sizes; the distance, its floor and convergence |
     | `Matrix` | A heat map of the distances, and a map on which alike materials lie close |
     | `Convergence` | The distance against the number of windows |
 

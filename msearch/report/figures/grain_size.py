@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
-from msearch.report.figures.style import BLUE, GREY, RED
+from msearch.grains.summary import CLASSES_PER_OCTAVE, GrainSummary
+from msearch.report.figures.style import BLUE, GREY, RED, SERIES_COLOURS, escape_label
 from msearch.report.measurements import UNIT_SYMBOLS, length_text, measurement_title
 
 if TYPE_CHECKING:
@@ -42,9 +44,28 @@ def draw(result: Measurement) -> Figure:
     return figure
 
 
-def label_diameters(axes: Axes, unit: str) -> None:
+def draw_distributions(axes: Axes, summaries: Mapping[str, GrainSummary], power: int) -> None:
+    """Draw some named specimens' sizes together, weighting grains by a power of the diameter."""
+    for (name, summary), colour in zip(summaries.items(), SERIES_COLOURS, strict=False):
+        if summary.classes:
+            numbers = summary.first_class + np.arange(len(summary.classes) + 1)
+            edges = 2 ** (numbers / CLASSES_PER_OCTAVE)
+            shares = np.array(summary.classes) * edges[1:] ** power
+            shares /= shares.sum()
+            axes.stairs(shares, edges, fill=True, color=colour, alpha=0.2)
+            axes.stairs(shares, edges, color=colour, lw=1.8, label=escape_label(name))
+    if not axes.patches:
+        axes.text(0.5, 0.5, "No grain is whole.", ha="center")
+        return
+    _label_diameters(axes, next(iter(summaries.values())).unit)
+    # Handles are given, or Matplotlib would drop a name that starts with an underscore.
+    axes.legend(handles=list(axes.patches)[1::2], frameon=False)
+
+
+def _label_diameters(axes: Axes, unit: str) -> None:
     """Make the x axis a logarithmic one of diameters, with plain numbers."""
-    axes.set(xscale="log", xlabel=f"Equivalent diameter ({UNIT_SYMBOLS[unit]})")
+    symbol = UNIT_SYMBOLS.get(unit, "px, at equal grain size")
+    axes.set(xscale="log", xlabel=f"Equivalent diameter ({symbol})")
     low, high = axes.get_xlim()
     if high < _NARROW_SPAN * low:
         multiples = [1, 1.5, 2, 3, 4, 5, 7]
@@ -71,7 +92,7 @@ def _draw_sizes(axes: Axes, result: Measurement, bars: int) -> None:
     label = f"D50, {length_text(median)} {UNIT_SYMBOLS[result.unit]}"
     axes.axvline(median, color="black", ls="--", lw=1, label=label)
     axes.set(title=f"Sizes of {len(diameters)} whole grains", ylabel="Share")
-    label_diameters(axes, result.unit)
+    _label_diameters(axes, result.unit)
     axes.margins(y=0.1)
     axes.legend(frameon=False, loc="upper left")
 

@@ -1,0 +1,28 @@
+"""Counts the grains of a specimen at a given scale, for the reasons why two differ."""
+
+from collections.abc import Sequence
+
+from msearch.api.measure_inputs import CountedSection, count_structures, count_windows, in_one_plane
+from msearch.common.units import Scale
+from msearch.grains.microstructure import Microstructure, field_size
+from msearch.grains.summary import TILES, GrainSummary, Part, summarise
+from msearch.windows.sample import Sample
+from msearch.windows.scaling import zoom_factors
+
+
+def count_fields(structures: Sequence[Microstructure], scale: Scale, window: int) -> list[Part]:
+    """Return what `summarise` needs of whole fields, in the unit of a scale that takes them."""
+    zooms = zoom_factors([field_size(structure) for structure in structures], scale, window)
+    return _parts(count_structures(structures, [zoom * scale.size for zoom in zooms], TILES))
+
+
+def summarise_windows(sample: Sample, scale: Scale) -> GrainSummary:
+    """Return the summary of windows that were cut at a scale. Compare it only with its like."""
+    counted = count_windows(sample, scale.size)
+    return summarise(_parts(counted), scale.unit, are_windows=True)
+
+
+def _parts(counted: list[CountedSection]) -> list[Part]:
+    """Return counted sections in the form that a summary is made from."""
+    in_plane = set(in_one_plane(counted))
+    return [Part(each.census, each.field, each in in_plane) for each in counted]
