@@ -35,7 +35,7 @@ def draw(result: Comparison, test: bool) -> Figure:
     top, *middle, bottom = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[
         :, 0
     ]
-    figure.suptitle(_title(result, test), fontweight="bold")
+    figure.suptitle(_title(result, test), fontweight="bold", wrap=True)
     _draw_windows(top, result)
     if test:
         _draw_distributions(middle[0], result)

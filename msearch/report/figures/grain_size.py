@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import (
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    PercentFormatter,
+)
 
 from msearch.grains.summary import CLASSES_PER_OCTAVE, GrainSummary
 from msearch.report.figures.style import BLUE, GREY, RED, SERIES_COLOURS, escape_label
@@ -74,6 +80,12 @@ def _label_diameters(axes: Axes, unit: str) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=multiples, numticks=30))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
+    _label_shares(axes)
+
+
+def _label_shares(axes: Axes) -> None:
+    """Label the y axis in whole percentages."""
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
 
@@ -105,7 +117,7 @@ def _draw_aspect_ratios(axes: Axes, result: Measurement, bars: int) -> None:
     mean = whole.mean(whole.aspect_ratios)
     axes.axvline(mean, color="black", ls="--", lw=1, label=f"mean, {mean:.2f}")
     axes.set(title="Aspect ratio", xlabel="Length ÷ width", ylabel="Share by number")
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    _label_shares(axes)
     axes.legend(frameon=False)
 
 
