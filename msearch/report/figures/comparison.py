@@ -60,7 +60,7 @@ def _title(result: Comparison, test: bool) -> str:
 
 def _draw_distributions(row: SubFigure, result: Comparison) -> None:
     """Draw the two size distributions together: by number, and by area."""
-    among = "" if result._field_counts else " that lie whole in a window"
+    among = "" if result._field_counts else " small enough to fit a window"
     for axes, power, basis in zip(row.subplots(1, 2), (0, 2), ("number", "area"), strict=True):
         draw_distributions(axes, dict(zip(result.names, result._summaries, strict=True)), power)
         axes.set(title=f"Sizes of the grains{among}, by {basis}", ylabel=f"Share by {basis}")
