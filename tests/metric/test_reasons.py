@@ -15,7 +15,7 @@ from msearch.metric.reasons import find_reasons
 
 pytestmark = needs_kernel
 
-QUICK = {"window": 24, "windows": 5, "kind": "labels"}
+QUICK = {"window": 24, "windows": 5, "scale": "native", "kind": "labels"}
 
 
 @cache
@@ -37,15 +37,16 @@ def reasons(a, b, **options):
     ],
 )
 def test_the_first_reason_is_what_was_changed(change, kind, own, reversed_):
-    first = reasons(field(1, **change), field())[0]
+    result = msearch.compare(field(1, **change), field(), **QUICK)
+    first = result.reasons[0]
     assert (first.kind, own in first.text) == (kind, True)
     assert first.interval[0] < first.amount < first.interval[1]
-    assert reversed_ in reasons(field(), field(1, **change))[0].text
+    assert reversed_ in find_reasons(*result._summaries[::-1], symmetric=False)[0].text
 
 
 def test_a_size_is_given_by_the_grain_size_numbers_that_measure_gives():
     a, b = field(1, 16), field()
-    [reason] = reasons(a, b, pixel_size=2)
+    [reason] = reasons(a, b, pixel_size=2, scale="2um")
     first, second = (msearch.measure(each, pixel_size=2).grain_size_number for each in (a, b))
     assert f"G {first:.1f} against {second:.1f}" in reason.text
     assert reason.interval[0] < 16 / 12 < reason.interval[1]
