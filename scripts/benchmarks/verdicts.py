@@ -80,12 +80,13 @@ def _by_magnification(folder: Path) -> tuple[Fields, Fields]:
 
 
 def _count(name: str, pairs: Iterable[tuple[Any, Any]]) -> Row:
-    tests = [msearch.compare(a, b, windows=WINDOWS).test for a, b in pairs]
-    verdicts = Counter(test.verdict for test in tests)
-    return {
-        "pairs of": name,
-        "pairs": len(tests),
-        "same": verdicts["same"],
-        "undecided": verdicts["undecided"],
-        "different": verdicts["different"],
-    }
+    outcomes = Counter(_outcome(a, b) for a, b in pairs)
+    counts = {each: outcomes[each] for each in ("same", "undecided", "different", "refused")}
+    return {"pairs of": name, "pairs": outcomes.total(), **counts}
+
+
+def _outcome(a: Any, b: Any) -> str:
+    try:
+        return msearch.compare(a, b, windows=WINDOWS).test.verdict
+    except msearch.InputError:  # beside far coarser grains, a small map holds no window
+        return "refused"
