@@ -7,6 +7,7 @@ nav:
   - tutorial.md
   - Guides:
       - reading.md
+      - measuring.md
       - building.md
       - searching.md
       - comparing.md

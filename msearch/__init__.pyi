@@ -22,6 +22,8 @@ from .api.index import Index as Index
 from .api.inspect import Inspection as Inspection
 from .api.inspect import inspect as inspect
 from .api.inspect_collection import inspect_collection as inspect_collection
+from .api.measure import measure as measure
+from .api.measure_results import Measurement as Measurement
 from .api.options import Comparing as Comparing
 from .api.options import Finding as Finding
 from .api.options import Searching as Searching
@@ -38,6 +40,7 @@ from .grains.microstructure import Microstructure as Microstructure
 from .grains.synthetic.generate import synthesize as synthesize
 from .metric.microstructure_distance import Convergence as Convergence
 from .metric.microstructure_distance import Point as Point
+from .metric.reasons import Reason as Reason
 from .metric.sameness import Sameness as Sameness
 from .metric.transport_plan import Plan as Plan
 from .report.figures.dispatch import plot as plot

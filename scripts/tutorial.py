@@ -24,7 +24,7 @@ from msearch.cli import main as msearch_command
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 #: The pages with examples, in the order in which they run. All share one practice folder.
-PAGES = ("tutorial.md", "reading.md", "building.md", "searching.md", "comparing.md")
+PAGES = ("tutorial.md", "reading.md", "building.md", "searching.md", "comparing.md", "measuring.md")
 
 #: An example in a ``console`` block: the command after "$ msearch", and the output below it.
 EXAMPLE = re.compile(r"^\$ msearch (?P<command>.*)\n(?P<output>(?:(?!\$ |```).*\n)*)", re.MULTILINE)
@@ -44,6 +44,7 @@ PICTURES = {
     "report.png": "report.png",
     "comparison.png": "comparison.png",
     "plan.png": "plan.png",
+    "sizes.png": "sizes.png",
 }
 
 #: The greatest width of a picture in the manual, in pixels.

@@ -9,12 +9,23 @@ The commands' docstrings and the options' help are also the manual's command-lin
 import click
 
 import msearch
-from msearch.cli import backup, compare, generate, inspect, materials, search, serve, upgrade
+from msearch.cli import (
+    backup,
+    compare,
+    generate,
+    inspect,
+    materials,
+    measure,
+    search,
+    serve,
+    upgrade,
+)
 
 
 @click.group(
     commands=[
         inspect.inspect,
+        measure.measure,
         materials.build,
         materials.add,
         materials.remove,
@@ -46,6 +57,7 @@ def main() -> None:
     \b
       msearch demo                 see it work on generated materials
       msearch inspect field.tif    see how one of your files is read
+      msearch measure field.tif    get its ASTM grain size
       msearch build collection/    index a folder of microstructures
       msearch query unknown.png    rank its materials
       msearch compare a.ctf b.ctf  tell whether two microstructures agree

@@ -84,7 +84,11 @@ EVALUATED_QUERIES: Final = 100
 COMPARE_WINDOW: Final = 40
 #: Number of windows on each side of a comparison. Origin: the paper's distance matrix.
 COMPARE_WINDOWS: Final = 200
-#: Level of the test of sameness: how often two samples of one material may be called different.
+#: Relative difference in grain size, or in another trait, that a verdict passes over. Origin: the
+#: relative accuracy that ASTM E112 accepts for a grain size.
+TOLERANCE: Final = 0.1
+MAX_TOLERANCE: Final = 1.0
+#: Level of the test of sameness: how often "same" or "different" may be wrong.
 ALPHA: Final = 0.05
 #: Range of that level. The test needs permutations in proportion to 1 / alpha.
 MIN_ALPHA: Final = 1e-5

@@ -129,7 +129,9 @@ async def compare(
     def job(threads: int) -> AsciiJsonResponse:
         a = _specimen_to_compare(context, form, "a", form.a, form.a_material)
         b = _specimen_to_compare(context, form, "b", form.b, form.b_material)
-        options = form.model_dump(include={"window", "windows", "scale", "symmetric", "alpha"})
+        options = form.model_dump(
+            include={"window", "windows", "scale", "symmetric", "alpha", "tolerance"}
+        )
         options |= form.reading_options(context.limits)
         result = msearch.compare(a, b, threads=threads, **options)
         return AsciiJsonResponse(result.to_dict(test=form.test))

@@ -246,8 +246,14 @@ class Comparing(Reading):
         default.ALPHA,
         ge=default.MIN_ALPHA,
         le=default.MAX_ALPHA,
-        description="The level of the test: how often two samples of one material may be called "
-        "different.",
+        description="The level of the test: how often `same` or `different` may be wrong.",
+    )
+    tolerance: float = Field(
+        default.TOLERANCE,
+        ge=0,
+        le=default.MAX_TOLERANCE,
+        description="The difference in grain size or shape that does not count, such as 0.2 for "
+        "20%.",
     )
     test: bool = Field(
         True,

@@ -71,7 +71,9 @@ def _is_array(hint: Any) -> bool:
 Result = _model_of(msearch.Result, window=int)
 Added = _model_of(msearch.Added)
 Material = _model_of(msearch.Material)
-Comparison = _model_of(msearch.Comparison, test=msearch.Sameness | None)
+Comparison = _model_of(
+    msearch.Comparison, test=msearch.Sameness | None, reasons=tuple[msearch.Reason, ...] | None
+)
 Info = _model_of(msearch.Info, without=("path",), writable=bool, limits=dict[str, int])
 Materials = create_model(
     "Materials", materials=(_json_type(tuple[msearch.Material, ...]), ...), total=(int, ...)
