@@ -12,6 +12,7 @@ import numpy as np
 from msearch.api import compare_warnings
 from msearch.api.compare_inputs import Specimen, Specimens, read_specimens
 from msearch.api.compare_results import ComparedSamples, Comparison, Matrix
+from msearch.api.compare_summaries import count_fields
 from msearch.api.options import (
     Comparing,
     open_workers,
@@ -26,9 +27,11 @@ from msearch.common.errors import InputError
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.validation import real_number, reject_unknown, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers
+from msearch.grains.summary import Part
 from msearch.metric import ordination
 from msearch.metric.balanced_transport import entropic_cost
 from msearch.metric.microstructure_distance import sample_distance
+from msearch.metric.sameness import Criteria
 from msearch.metric.solver import CostTable
 from msearch.metric.window_distance import WindowMetric, all_costs
 from msearch.windows.packing import Packed
@@ -39,7 +42,12 @@ _EPSILON_RANGE = (1e-9, 1e9)
 
 
 def compare(
-    a: Specimen, b: Specimen, *, alpha: float = default.ALPHA, **options: Unpack[Comparing]
+    a: Specimen,
+    b: Specimen,
+    *,
+    alpha: float = default.ALPHA,
+    tolerance: float = default.TOLERANCE,
+    **options: Unpack[Comparing],
 ) -> Comparison:
     """Measure the distance between two microstructures, and test whether they are the same.
 
@@ -50,8 +58,10 @@ def compare(
         ``index.stored(name)``, or an (n, w, w) stack of windows, which is told from a volume by
         holding only 0 and 1. Both are brought to one scale.
     alpha : float, default 0.05
-        Level of the test, from 0.00001 to 0.5: how often one material may be called different
-        from itself.
+        Level of the test, from 0.00001 to 0.5: how often "same" or "different" may be wrong.
+    tolerance : float, default 0.1
+        The relative difference in grain size, or in another trait, that does not count, from 0
+        to 1. With one field a side, it is all that allows for the variation between fields.
     **options
         How to compare, such as ``windows`` and ``scale`` (see `Comparing`), and how to read, such
         as ``pixel_size`` and ``crop`` (see `Reading`).
@@ -59,7 +69,7 @@ def compare(
     Returns
     -------
     Comparison
-        The ``distance``, and the ``test`` with its verdict.
+        The ``distance``, the ``test`` with its verdict, and the ``reasons`` why the sides differ.
 
     Raises
     ------
@@ -79,23 +89,33 @@ def compare(
     >>> comparison = msearch.compare(equiaxed, rolled, window=20, windows=30)
     >>> comparison.test.verdict, comparison.distance > comparison.test.floor
     ('different', True)
+    >>> comparison.reasons[0].kind
+    'elongation'
     """
     alpha = real_number("alpha", alpha, default.MIN_ALPHA, default.MAX_ALPHA)
+    tolerance = real_number("tolerance", tolerance, 0, default.MAX_TOLERANCE)
     with _open_comparison([a, b], options) as (settings, specimens):
         first = specimens.sample(0, settings.windows, settings.seed)
         second = specimens.sample(1, settings.windows, settings.seed)
+        evidence = (
+            _evidence(specimens, 0, first, settings),
+            _evidence(specimens, 1, second, settings),
+        )
         if specimens.has_fields(0) and np.array_equal(first.windows, second.windows):
             # One map on both sides: its distance to itself is that between two samples of it.
             first, second = _halves(specimens.sample(0, 2 * len(first.windows), settings.seed))
 
         warnings = compare_warnings.for_pair(first, second, alpha)
         common = _common_fields(settings, specimens, specimens.names, [first, second], warnings)
-        common["_settings"]["alpha"] = alpha
+        common["_settings"] |= {"alpha": alpha, "tolerance": tolerance}
         return Comparison(
             **common,
             distance=settings.workers.run(settings.distance_task(first, second)),
             windows=(len(first.windows), len(second.windows)),
-            _alpha=alpha,
+            _criteria=Criteria(alpha, tolerance, settings.metric.solver.symmetric, specimens.sizes),
+            _evidence=evidence,
+            _scale=specimens.scale,
+            _field_counts=_field_counts(specimens),
         )
 
 
@@ -213,6 +233,26 @@ def _method(options: Comparing) -> Method:
     if method == "exact" and is_tuned:
         raise InputError("epsilon and iterations are for the entropic method. Leave them out.")
     return method
+
+
+def _evidence(
+    specimens: Specimens, number: int, sample: Sample, settings: _CompareSettings
+) -> Sample:
+    """Return the windows of one side for the verdict: the usual number, if its sample has fewer.
+
+    Few windows are asked for to save solving their pairs, which the verdict does not need.
+    """
+    if (settings.windows or default.COMPARE_WINDOWS) >= default.COMPARE_WINDOWS:
+        return sample
+    return specimens.sample(number, default.COMPARE_WINDOWS, settings.seed)
+
+
+def _field_counts(specimens: Specimens) -> tuple[list[Part], ...] | None:
+    """Return the counts of each side's grains, unless a side came as windows."""
+    groups = [side for side in specimens.sides if isinstance(side, list)]
+    if len(groups) < len(specimens.sides):
+        return None
+    return tuple(count_fields(group, specimens.scale, specimens.window) for group in groups)
 
 
 def _matrix(settings: _CompareSettings, specimens: Specimens, names: list[str]) -> Matrix:

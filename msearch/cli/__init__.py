@@ -9,12 +9,23 @@ The commands' docstrings and the options' help are also the manual's command-lin
 import click
 
 import msearch
-from msearch.cli import backup, compare, generate, inspect, materials, search, serve, upgrade
+from msearch.cli import (
+    backup,
+    compare,
+    generate,
+    inspect,
+    materials,
+    measure,
+    search,
+    serve,
+    upgrade,
+)
 
 
 @click.group(
     commands=[
         inspect.inspect,
+        measure.measure,
         materials.build,
         materials.add,
         materials.remove,
@@ -47,6 +58,7 @@ def main() -> None:
     \b
       msearch demo                 see it work on generated materials
       msearch inspect field.tif    see how one of your files is read
+      msearch measure field.tif    get its ASTM grain size
       msearch build collection/    index a folder of microstructures
       msearch identify field.png   tell which of its materials this is
       msearch query unknown.png    rank them by likeness

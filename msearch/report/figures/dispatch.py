@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison, Matrix
     from msearch.api.contact_sheet import ContactSheet
     from msearch.api.inspect import Inspection
+    from msearch.api.measure_results import Measurement
     from msearch.metric.microstructure_distance import Convergence
     from msearch.metric.transport_plan import Plan
 
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _DRAWING_MODULES = {
     "Inspection": "inspection",
     "ContactSheet": "contact_sheet",
+    "Measurement": "grain_size",
     "Plan": "plan",
     "Comparison": "comparison",
     "Matrix": "matrix",
@@ -40,8 +42,10 @@ SAVED_DPI = 150
 
 
 def plot(
-    result: Inspection | ContactSheet | Plan | Comparison | Matrix | Convergence,
+    result: Inspection | ContactSheet | Measurement | Plan | Comparison | Matrix | Convergence,
     path: str | os.PathLike[str] | None = None,
+    *,
+    test: bool = True,
 ) -> Figure:
     """Draw a result as a Matplotlib figure, and save it if a path is given.
 
@@ -49,19 +53,22 @@ def plot(
     |---|---|
     | `Inspection` | The source, beside the boundaries and windows that were found in it |
     | `ContactSheet` | Each of the first 600 files with its boundaries, measurements and doubts |
+    | `Measurement` | The distributions of grain size, aspect ratio and direction |
     | `Plan` | Two windows, and arrows for the boundary pixels that move |
-    | `Comparison` | Windows of both sides, the distance beside its floor, and its convergence |
+    | `Comparison` | Both sides' windows and grain sizes; the distance, its floor and convergence |
     | `Matrix` | A heat map of the distances, and a map on which alike materials lie close |
     | `Convergence` | The distance against the number of windows |
 
     Parameters
     ----------
-    result : Inspection, ContactSheet, Plan, Comparison, Matrix or Convergence
+    result : Inspection, ContactSheet, Measurement, Plan, Comparison, Matrix or Convergence
         What to draw. Drawing a `Comparison` works out its `test` and its `convergence`, if that
         has not been done yet.
     path : str or path-like, optional
         Where to save the figure, as `.png`, `.svg` or `.pdf`. Missing folders are made. A file
         that exists is overwritten only if msearch made it, or it is empty.
+    test : bool, default True
+        Whether the figure of a `Comparison` includes its `test`, which takes time.
 
     Returns
     -------
@@ -96,7 +103,9 @@ def plot(
     if class_name not in _DRAWING_MODULES:
         raise InputError(f"Cannot draw a {class_name}. Give one of {', '.join(_DRAWING_MODULES)}.")
     module = import_module(f"{__package__}.{_DRAWING_MODULES[class_name]}")
-    figure: Figure = module.draw(result)
+    figure: Figure = (
+        module.draw(result, test) if class_name == "Comparison" else module.draw(result)
+    )
     if path is not None:
         file = Path(path).expanduser()
         require_drawable(file)

@@ -18,6 +18,7 @@ from msearch.report import (
     contact_sheets,
     evaluations,
     inline_images,
+    measurements,
     rankings,
     summaries,
 )
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison, Matrix
     from msearch.api.contact_sheet import ContactSheet
     from msearch.api.inspect import Inspection
+    from msearch.api.measure_results import Measurement
     from msearch.search.results import Result
 
 #: For the name of each class of result, the template that shows it.
@@ -39,6 +41,7 @@ _TEMPLATES = {
     "ContactSheet": "contact_sheet",
     "Comparison": "comparison",
     "Matrix": "matrix",
+    "Measurement": "measurement",
 }
 #: These results have no template, so a notebook shows the text that the command line prints.
 _TEXT_REPORTS: dict[str, Callable[[Any], Report]] = {
@@ -49,8 +52,10 @@ _TEXT_REPORTS: dict[str, Callable[[Any], Report]] = {
 
 
 def to_html(
-    result: Result | Comparison | Matrix | Inspection | ContactSheet,
+    result: Result | Comparison | Matrix | Measurement | Inspection | ContactSheet,
     path: str | os.PathLike[str] | None = None,
+    *,
+    test: bool = True,
 ) -> str:
     """Return a report of a result as one HTML document, and save it if a path is given.
 
@@ -59,13 +64,15 @@ def to_html(
 
     Parameters
     ----------
-    result : Result, Comparison, Matrix, Inspection or ContactSheet
+    result : Result, Comparison, Matrix, Measurement, Inspection or ContactSheet
         What to report on. A `Result` shows the ranking, and each query window above its
         neighbours. It shows the query's source too if the query had `preview=True`. Reporting on
         a `Comparison` works out its `test` and its `convergence`, if that has not been done yet.
     path : str or path-like, optional
         Where to save the report, in UTF-8. Missing folders are made. A file that exists is
         overwritten only if msearch made it, or it is empty.
+    test : bool, default True
+        Whether the report of a `Comparison` includes its `test`, which takes time.
 
     Returns
     -------
@@ -98,7 +105,11 @@ def to_html(
     if class_name not in _TEMPLATES:
         raise InputError(f"Cannot report on a {class_name}. Give one of {', '.join(_TEMPLATES)}.")
     html = _render(
-        "report/document.html", template=_TEMPLATES[class_name], result=result, creator=CREATOR
+        "report/document.html",
+        template=_TEMPLATES[class_name],
+        result=result,
+        creator=CREATOR,
+        test=test,
     )
     if path is not None:
         save(Path(path).expanduser(), lambda file: file.write_text(html, encoding="utf-8"))
@@ -112,7 +123,11 @@ def notebook_html(result: object) -> str:
     if class_name in _TEXT_REPORTS:
         text = _TEXT_REPORTS[class_name](result).render("table")
     return _render(
-        "report/fragment.html", template=_TEMPLATES.get(class_name), result=result, text=text
+        "report/fragment.html",
+        template=_TEMPLATES.get(class_name),
+        result=result,
+        text=text,
+        test=True,
     )
 
 
@@ -143,6 +158,7 @@ def report_environment() -> Environment:
         "comparisons": comparisons,
         "contact_sheets": contact_sheets,
         "inline_images": inline_images,
+        "measurements": measurements,
         "overlays": overlays,
         "rankings": rankings,
         "summaries": summaries,
