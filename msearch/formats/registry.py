@@ -14,9 +14,11 @@ from pathlib import Path
 from types import ModuleType
 
 from msearch.common.errors import UnusableData, describe_error
+from msearch.formats.decoding.damage import explain_failure
 from msearch.formats.decoding.text_encoding import open_text
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, require_allowed_size, require_within_limit
+from msearch.formats.unread_formats import describe_unread_format
 
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
 
@@ -126,10 +128,7 @@ def explaining_read_errors(path: Path) -> Iterator[None]:
     except UnusableData:
         raise
     except Exception as error:  # decoders raise nearly anything on a damaged file
-        raise UnusableData(
-            f"cannot be read as {path.suffix.lower()}: {describe_error(error)}. "
-            "Copy or export it again."
-        ) from error
+        raise explain_failure(error, path.suffix.lower()) from error
 
 
 def _import_reader(path: Path) -> ModuleType:
@@ -144,7 +143,10 @@ def _require_readable(path: Path) -> None:
     if not path.is_file():
         raise UnusableData("is not a file. Name one file.")
     if not is_supported(path):
-        raise UnusableData(f"is not in a format that msearch reads. Use one of {EXTENSIONS}.")
+        raise UnusableData(
+            describe_unread_format(path)
+            or f"is not in a format that msearch reads. Use one of {EXTENSIONS}."
+        )
     size = path.stat().st_size
     require_within_limit("file_bytes", size, f"has {size:,} bytes")
     with path.open("rb") as file:

@@ -6,6 +6,7 @@ from PIL import Image
 from scipy.io import savemat
 
 import msearch
+from msearch.formats.collection.folder import list_folder
 from msearch.formats.decoding.subprocess_reader import read_in_subprocess
 
 LABELS = voronoi((70, 90), 14).astype(np.uint8)
@@ -61,6 +62,46 @@ def test_a_reader_that_crashes_does_not_take_us_with_it(capfd):
     with pytest.raises(ValueError, match="crashed"):
         read_in_subprocess(exec, "import os; print(1, flush=True); os._exit(139)", None)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("sound", "damaged"),
+    [(b"(70, 90)", b"(70, 90 "), (b"'descr'", b"'descr "), (b"|u1", b"|?7"), (b"False", b"Fals ")],
+)
+def test_a_damaged_npy_header_is_told_in_plain_words(tmp_path, sound, damaged):
+    path = tmp_path / "map.npy"
+    path.write_bytes(sound_file(path).replace(sound, damaged, 1))
+    cause = "cannot be read as .npy: the header of an array is damaged."
+    assert refusal(path) == f"{path} {cause} Copy or export it again."
+
+
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".bmp", ".npy", ".npz", ".mat", ".h5"])
+def test_no_message_quotes_a_librarys_exception(tmp_path, suffix):
+    whole = sound_file(path := tmp_path / f"map{suffix}")
+    path.write_bytes(whole[: len(whole) // 2])
+    assert "cut short" in refusal(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "maker", "export"),
+    [
+        ("a.osc", "EDAX", ".ang"),
+        ("a.ebsp", "Oxford", ".ctf"),
+        ("a.CZI", "Zeiss", "TIFF"),
+        ("a.lif", "Leica", "TIFF"),
+        ("a.dm3", "Gatan", "TIFF"),
+        ("a.nii.gz", "NIfTI", ".nrrd"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named_with_what_to_export(tmp_path, name, maker, export):
+    (tmp_path / name).write_bytes(bytes(100))
+    message = refusal(tmp_path / name)
+    assert maker in message
+    assert export in message.partition("does not read")[2]
+    with pytest.raises(msearch.InputError, match=maker):
+        list_folder(tmp_path)
+    saved(tmp_path / "b.npy", LABELS)
+    assert [skip.reason for skip in list_folder(tmp_path).skipped] == [message]
 
 
 def test_a_path_that_is_no_map_says_why(tmp_path):

@@ -9,6 +9,7 @@ from msearch.common.errors import InputError, describe_error
 from msearch.common.paths import holds_index
 from msearch.formats.collection.listing import Listing, Skipped
 from msearch.formats.registry import EXTENSIONS, is_companion, is_supported
+from msearch.formats.unread_formats import describe_unread_format
 
 #: What the file managers of macOS and Windows leave in folders, in lower case.
 _FILE_MANAGER_NAMES = ("__macosx", "thumbs.db", "desktop.ini")
@@ -60,7 +61,8 @@ def _readable_files(
     elif is_supported(path):
         yield path
     else:
-        skipped.append(Skipped(str(path), f"{path} is not in a format that msearch reads."))
+        reason = describe_unread_format(path) or "is not in a format that msearch reads."
+        skipped.append(Skipped(str(path), f"{path} {reason}"))
 
 
 def _children(folder: Path, skipped: list[Skipped]) -> list[Path]:
@@ -82,4 +84,6 @@ def _no_files_error(folder: Path, skipped: list[Skipped]) -> InputError:
     """Return the error for a folder that could not be listed, or holds nothing readable."""
     if skipped and skipped[0].file == str(folder):
         return InputError(f"{skipped[0].reason} Check its rights.")
-    return InputError(f"{folder} holds no file that msearch reads. Use one of {EXTENSIONS}.")
+    named = (skip.reason for skip in skipped if describe_unread_format(Path(skip.file)))
+    remedy = next(named, f"Use one of {EXTENSIONS}.")
+    return InputError(f"{folder} holds no file that msearch reads. {remedy}")

@@ -33,4 +33,17 @@ def read_dataset(dataset: h5py.Dataset) -> NDArray[Any]:
     # HDF5 would make up zeros for an array that was declared and never written.
     if not dataset.id.get_storage_size():
         raise UnusableData(f"declares {dataset.name} but holds no data for it. Export it again.")
+    _require_filters(dataset)
     return np.asarray(dataset.astype(dataset.dtype.newbyteorder("="))[()])
+
+
+def _require_filters(dataset: h5py.Dataset) -> None:
+    """Refuse a dataset whose compression, such as Blosc, needs a plug-in that is not there."""
+    properties = dataset.id.get_create_plist()
+    for position in range(properties.get_nfilters()):
+        code, *_ = properties.get_filter(position)
+        if not h5py.h5z.filter_avail(code):
+            raise UnusableData(
+                f"compresses {dataset.name} in a way that needs a plug-in (HDF5 filter {code}). "
+                "Save it with gzip, or without compression."
+            )

@@ -1,7 +1,7 @@
 """Run a reader in a child process, for libraries that print or crash on bad files.
 
 The child runs this module as a script. It gets a pickled request on its standard input, and sends
-a pickled raster or exception back on its standard output. Unlike `multiprocessing`, this neither
+a pickled result or exception back on its standard output. Unlike `multiprocessing`, this neither
 forks nor runs the caller's script again.
 """
 
@@ -12,10 +12,12 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
-from msearch.common.errors import UnusableData, describe_error
+from msearch.common.errors import UnusableData
 from msearch.common.limits import Limits, current_limits, use_limits
-from msearch.formats.raster import MAX_BYTES_PER_PIXEL, Raster
+from msearch.formats.decoding.damage import DamagedFile
+from msearch.formats.raster import MAX_BYTES_PER_PIXEL
 
 #: Bytes of memory that the child may use for libraries, beside the data. Origin: not recorded.
 _LIBRARY_BYTES = 2**31
@@ -25,12 +27,16 @@ _PICKLE_PROTOCOL = 5
 _STDOUT = 1
 _STDERR = 2
 
-#: A module-level function that takes a path and the name of an array.
-RasterReader = Callable[[Path, str | None], Raster]
+_Data = TypeVar("_Data")
 
 
-def read_in_subprocess(read: RasterReader, path: Path, array: str | None) -> Raster:
-    """Return `read(path, array)`, computed in a child process under the current limits."""
+def read_in_subprocess(
+    read: Callable[[Path, str | None], _Data], path: Path, array: str | None
+) -> _Data:
+    """Return `read(path, array)`, computed in a child process under the current limits.
+
+    `read` must be a module-level function.
+    """
     import_paths = os.pathsep.join(map(os.path.abspath, sys.path))
     with subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
@@ -44,28 +50,30 @@ def read_in_subprocess(read: RasterReader, path: Path, array: str | None) -> Ras
         with child.stdin:
             pickle.dump((read, path, array, current_limits()), child.stdin)
         try:
-            result: Raster | Exception = pickle.load(child.stdout)
+            result: _Data | Exception = pickle.load(child.stdout)
         except (EOFError, pickle.UnpicklingError):
-            raise ValueError("its reader crashed") from None
+            raise DamagedFile("its reader crashed") from None
     if isinstance(result, Exception):
         raise result
     return result
 
 
 def _serve_request() -> None:
-    """Run the reader that the parent asks for, and send back its raster or its exception."""
+    """Run the reader that the parent asks for, and send back its result or its exception."""
     with os.fdopen(os.dup(_STDOUT), "wb") as to_parent:
         os.dup2(_STDERR, _STDOUT)  # so that nothing a library prints gets into the result
-        result: Raster | Exception
+        result: object
         try:
             read, path, array, limits = pickle.load(sys.stdin.buffer)
             _cap_memory(limits)
             with use_limits(limits):
                 result = read(path, array)
-        except UnusableData as error:
+        except (UnusableData, DamagedFile) as error:
             result = error
-        except Exception as error:
-            result = ValueError(describe_error(error))
+        except MemoryError:
+            result = MemoryError()
+        except Exception as error:  # which may not survive pickling
+            result = ValueError(repr(error))
         pickle.dump(result, to_parent, protocol=_PICKLE_PROTOCOL)
 
 

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
 from msearch.formats.decoding.array_choice import choose_array, plain_name
+from msearch.formats.decoding.damage import DamagedFile
 from msearch.formats.decoding.rectilinear import edges_around, raster_from_edges
 from msearch.formats.decoding.subprocess_reader import read_in_subprocess
 from msearch.formats.decoding.text_encoding import open_text, unicode_encoding
@@ -120,14 +121,14 @@ def _read_grid(path: Path) -> tuple[Any, str]:
 
 
 def _raise_logged_error(log: str) -> None:
-    """Raise the first message in VTK's log that is not harmless, as a ValueError."""
+    """Raise the first message in VTK's log that is not harmless, as a `DamagedFile`."""
     for message in log.split("\n\n"):
         if message.strip() and not _HARMLESS_MESSAGE.search(message):
             lines = message.strip().splitlines()
             # The first of several lines only names a place in VTK's own source.
             cause = lines[1] if len(lines) > 1 else lines[0]
             cause = re.sub(r"vtk\w+ \(\w+\):? ", "", cause)  # the reader's class and address
-            raise ValueError(cause[:_MAX_MESSAGE_LENGTH].rstrip("!"))
+            raise DamagedFile(cause[:_MAX_MESSAGE_LENGTH].rstrip("!. "))
 
 
 def _choose_reader(path: Path) -> Any:

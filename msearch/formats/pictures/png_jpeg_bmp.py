@@ -15,6 +15,7 @@ from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
 from msearch.common.errors import UnusableData
+from msearch.formats.decoding.damage import DamagedFile
 from msearch.formats.pictures.microscopes import sidecar_calibration
 from msearch.formats.pictures.to_raster import (
     OPAQUE,
@@ -69,7 +70,11 @@ def _open_image(file: IO[bytes], start: bytes) -> tuple[Image.Image, object]:
     with _WARNING_FILTERS_LOCK, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="PIL")  # it warns of flaws in a camera's EXIF data
         file.seek(0)
-        decoder(file).verify()  # decoding alone ignores a PNG's checksums
+        unverified = decoder(file)
+        try:
+            unverified.verify()  # decoding alone ignores a PNG's checksums
+        except SyntaxError as error:
+            raise DamagedFile("its data does not match its checksums") from error
         file.seek(0)
         image = decoder(file)
         orientation = image.getexif().get(ORIENTATION_TAG) if "exif" in image.info else None
