@@ -1,20 +1,24 @@
 """Tell which layout an HDF5 file has, and read it.
 
-The file may hold an EBSD map, the output of DREAM.3D, DAMASK or pymicro, or any array of labels.
+The file may hold an EBSD map, the output of DREAM.3D, DAMASK, ITK or pymicro, or any arrays.
 """
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
-from msearch.formats.decoding.array_choice import choose_array
-from msearch.formats.decoding.hdf5_access import DatasetsByPath, list_datasets, read_dataset
+from msearch.formats import unknown_layout
+from msearch.formats.decoding.array_choice import ArrayChoice
+from msearch.formats.decoding.hdf5_access import DatasetsByPath, list_datasets, named_arrays
 from msearch.formats.ebsd.h5ebsd import load_if_ebsd
-from msearch.formats.grids import dream3d, vtk
+from msearch.formats.grids import dream3d, itk_hdf5, vtk
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, raster_from_array, raster_from_grid
 
@@ -25,22 +29,20 @@ _STEP_ATTRIBUTES = ("spacing", "voxel_size", "resolution")
 def load(path: Path, array: str | None) -> Raster | Orientations:
     """Read an HDF5 file. `array` names the scan or the array to read."""
     with h5py.File(path, "r") as file:
-        orientations = load_if_ebsd(file, array)
+        datasets = list_datasets(file)
+        orientations = load_if_ebsd(datasets, array)
         if orientations is not None:
             return orientations
         if any(root in list(file) for root in dream3d.ROOT_GROUPS):
             return dream3d.read_grain_map(file, array)
-        datasets = list_datasets(file)
+        if itk_hdf5.holds_image(datasets):
+            return itk_hdf5.read_image(datasets, array)
         is_damask_result = "DADF5_version_major" in file.attrs
         if is_damask_result and array is None:
             return _read_damask_grid(datasets)
-
-        choice = choose_array(datasets, array)
-        dataset = datasets[choice.name]
-        is_pymicro = "nodes_dimension" in dataset.parent.attrs and dataset.ndim <= 3
-        if is_pymicro:
-            return choice.annotate(_read_pymicro_array(dataset, choice.is_named_as_ids))
-        return choice.annotate(_read_plain_array(dataset))
+        return unknown_layout.read(
+            named_arrays(file, datasets), array, partial(_to_raster, datasets)
+        )
 
 
 def _read_damask_grid(datasets: DatasetsByPath) -> Raster:
@@ -56,9 +58,18 @@ def _read_damask_grid(datasets: DatasetsByPath) -> Raster:
     return replace(raster, notes=(f"the undeformed grid {name}", *raster.notes))
 
 
-def _read_pymicro_array(dataset: h5py.Dataset, holds_ids: bool) -> Raster:
-    """Read an array of pymicro, whose spacing is in mm or in µm without saying which."""
-    values = read_dataset(dataset)
+def _to_raster(datasets: DatasetsByPath, choice: ArrayChoice, values: NDArray[Any]) -> Raster:
+    """Return the raster of the chosen array, with what its attributes say."""
+    dataset = datasets.get(choice.name)
+    if dataset is None:  # it is one field of a dataset
+        return raster_from_array(values)
+    if "nodes_dimension" in dataset.parent.attrs and dataset.ndim <= 3:
+        return _pymicro_raster(dataset, values, choice.is_named_as_ids)
+    return _plain_raster(dataset, values)
+
+
+def _pymicro_raster(dataset: h5py.Dataset, values: NDArray[Any], holds_ids: bool) -> Raster:
+    """Return an array of pymicro, whose spacing is in mm or in µm without saying which."""
     if "transpose_indices" not in dataset.attrs:  # then it is stored x, y, z
         values = values.T
     steps = np.ravel(dataset.parent.attrs.get("spacing", ()))[: values.ndim][::-1]
@@ -68,9 +79,8 @@ def _read_pymicro_array(dataset: h5py.Dataset, holds_ids: bool) -> Raster:
     return replace(raster_from_grid(values, steps), kind="labels", void=0)
 
 
-def _read_plain_array(dataset: h5py.Dataset) -> Raster:
-    """Read an array of no known program, with any steps that its attributes give."""
-    values = read_dataset(dataset)
+def _plain_raster(dataset: h5py.Dataset, values: NDArray[Any]) -> Raster:
+    """Return an array of no known program, with any steps that its attributes give."""
     steps = dataset.attrs.get("element_size_um")  # as Fiji and ilastik write it: z, y, x
     if steps is not None:
         return raster_from_grid(values, np.ravel(steps)[-values.ndim :], unit=1.0)

@@ -32,9 +32,11 @@ _SUFFIXES_OF_READER = {
     "grids.dream3d": (".dream3d",),
     "grids.vtk": (".vti", ".vtk"),
     "grids.tesr": (".tesr",),
+    "grids.nrrd": (".nrrd", ".nhdr"),
+    "grids.metaimage": (".mha", ".mhd"),
     "grids.npy": (".npy",),
-    "grids.npz": (".npz",),
-    "grids.matlab": (".mat",),
+    "npz": (".npz",),
+    "matlab": (".mat",),
     "delimited": (".csv", ".tsv", ".txt", ".dat"),
 }
 _READER_OF_SUFFIX = {
@@ -46,8 +48,8 @@ _READERS_WITH_NAMED_ARRAYS = {
     "hdf5",
     "grids.dream3d",
     "grids.vtk",
-    "grids.npz",
-    "grids.matlab",
+    "npz",
+    "matlab",
     "delimited",
 }
 
@@ -57,12 +59,16 @@ EXTENSIONS = ", ".join(_READER_OF_SUFFIX)
 #: For each extension of a companion, those of the main files that it can belong to.
 _MAIN_SUFFIXES_OF_COMPANION = {
     ".crc": (".cpr",),
-    ".raw": (".tesr",),
+    ".raw": (".tesr", ".nhdr", ".mhd"),
+    ".zraw": (".mhd",),
+    ".gz": (".nhdr",),
+    ".bz2": (".nhdr",),
     ".hdr": _PICTURE_SUFFIXES,
     ".txt": _PICTURE_SUFFIXES,
 }
-#: A companion's stem may end in the main file's extension, as in a-tif.hdr and a.tesr.raw.
-_MAIN_SUFFIX_IN_STEM = re.compile(r"[-.](tiff?|png|jpe?g|bmp|tesr)$")
+#: A companion's stem may end in the main file's extension, as in a-tif.hdr and a.tesr.raw,
+#: or in that of the data before it was compressed.
+_MAIN_SUFFIX_IN_STEM = re.compile(r"[-.](tiff?|png|jpe?g|bmp|tesr|raw)$")
 #: What marks a .txt file as the metadata of a Hitachi or a JEOL microscope.
 _MICROSCOPE_MARK = re.compile(r"\[SemImageFile]|\$CM_")
 #: Characters at the start of a .txt file that are searched for that mark. Origin: not recorded.

@@ -74,7 +74,7 @@ class ArrayChoice:
 
 def choose_array(arrays: Mapping[str, StoredArray], wanted: str | None) -> ArrayChoice:
     """Choose the map that `wanted` names, or else the one that is likeliest to hold grain ids."""
-    maps = {name: array for name, array in arrays.items() if _is_map(array)}
+    maps = {name: array for name, array in arrays.items() if is_map_shaped(array)}
     if not maps:
         raise UnusableData("holds no 2-D or 3-D array of numbers. Save the grain ids as one.")
     evidence = {name: id_evidence(name, array) for name, array in maps.items()}
@@ -82,7 +82,7 @@ def choose_array(arrays: Mapping[str, StoredArray], wanted: str | None) -> Array
         strongest = max(evidence.values())
         best = [name for name in maps if evidence[name] == strongest]
     else:
-        best = _matching_paths(wanted, maps)
+        best = matching_paths(wanted, maps)
         if not best:
             raise UnusableData(
                 f"holds no map named {wanted!r}. Give --array one of {list_names(maps)}."
@@ -141,7 +141,7 @@ def _warnings_about_guess(chosen: str, maps: Mapping[str, StoredArray]) -> tuple
     return ()
 
 
-def _is_map(array: StoredArray) -> bool:
+def is_map_shaped(array: StoredArray) -> bool:
     """Return whether an array holds numbers in the shape of a map, a volume or a colour stack."""
     lengths = [length for length in array.shape or () if length != 1]
     is_colour_stack = (
@@ -157,7 +157,7 @@ def _is_table(array: StoredArray) -> bool:
     return columns <= _MAX_TABLE_COLUMNS and rows > _MIN_TABLE_ROWS_PER_COLUMN * columns
 
 
-def _matching_paths(wanted: str, paths: Collection[str]) -> list[str]:
+def matching_paths(wanted: str, paths: Collection[str]) -> list[str]:
     """Return the path that is exactly `wanted`, or else those that end in it.
 
     In an ending, letter case does not matter, and a dot may stand for a slash, as in MATLAB.

@@ -1,6 +1,7 @@
 """Turn lines of text into numbers, with any delimiter and either decimal mark."""
 
 import csv
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -75,6 +76,12 @@ def parse_cell(cell: str) -> float | None:
         return float(cell.replace(",", ".").replace("−", "-"))
     except ValueError:
         return None
+
+
+def positive_or_zero(text: str) -> float:
+    """Return a size or a step from a header, or 0 if it is missing or makes no sense."""
+    value = parse_cell(text)
+    return value if value is not None and 0 < value < math.inf else 0
 
 
 def split_cells(line: str, delimiter: Delimiter) -> list[str]:

@@ -15,12 +15,13 @@ from msearch.formats.decoding.text_numbers import (
     detect_delimiter,
     is_comment,
     parse_cell,
+    positive_or_zero,
     read_columns,
     split_cells,
 )
 from msearch.formats.ebsd.edax_conventions import resolve_edax_phases
 from msearch.formats.ebsd.phases import Phase
-from msearch.formats.ebsd.scan import GridHeader, Scan, positive_or_zero, scan_to_map
+from msearch.formats.ebsd.scan import GridHeader, Scan, scan_to_map
 from msearch.formats.orientations import Orientations
 
 # The columns of the .ang format, counted from 0.

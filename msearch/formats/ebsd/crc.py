@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
 from msearch.formats.decoding.text_encoding import open_text
-from msearch.formats.decoding.text_numbers import parse_cell
+from msearch.formats.decoding.text_numbers import parse_cell, positive_or_zero
 from msearch.formats.ebsd.phases import Phase, oxford_symbol
-from msearch.formats.ebsd.scan import GridHeader, Scan, positive_or_zero, scan_to_map
+from msearch.formats.ebsd.scan import GridHeader, Scan, scan_to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
 
 # The layout of a record, which the .crc format dictates.

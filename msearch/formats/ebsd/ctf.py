@@ -13,11 +13,12 @@ from msearch.formats.decoding.text_numbers import (
     Delimiter,
     ParsedNumbers,
     parse_cell,
+    positive_or_zero,
     read_columns,
     split_cells,
 )
 from msearch.formats.ebsd.phases import Phase, oxford_symbol
-from msearch.formats.ebsd.scan import GridHeader, Scan, positive_or_zero, scan_to_map
+from msearch.formats.ebsd.scan import GridHeader, Scan, scan_to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
 
 #: The headings of the columns that are read, in lower case. The Euler angles must come first.

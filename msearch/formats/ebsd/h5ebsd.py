@@ -9,36 +9,34 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import h5py
 import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
-from msearch.formats.decoding.hdf5_access import DatasetsByPath, list_datasets, read_dataset
+from msearch.formats.decoding.hdf5_access import DatasetsByPath, lazy_arrays, read_dataset
+from msearch.formats.decoding.named_arrays import ENTRY_SIZE_LIMIT, NamedArrays
+from msearch.formats.decoding.named_positions import find_indices
 from msearch.formats.decoding.point_grid import PointCoordinates
-from msearch.formats.decoding.text_numbers import parse_cell
+from msearch.formats.decoding.text_numbers import parse_cell, positive_or_zero
 from msearch.formats.ebsd.edax_conventions import resolve_edax_phases
 from msearch.formats.ebsd.phases import Phase, oxford_symbol, symmetry_of
-from msearch.formats.ebsd.scan import GridHeader, Scan, positive_or_zero, scan_to_map
+from msearch.formats.ebsd.scan import GridHeader, Scan, scan_to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
 
 #: What EDAX writes as the coordinates of a point outside the scanned shape.
 _EDAX_NO_POSITION = -1111111
 #: The entries that may give a phase's symmetry. EDAX's versions differ in which they have.
 _EDAX_SYMMETRY_KEYS = ("Symmetry", "LGsymID", "Laue Group", "Point Group")
-#: A header's entry is read only if it holds fewer values than this. Origin: not recorded.
-_ENTRY_SIZE_LIMIT = 100
 
 #: A function that reads one vendor's scan from the datasets below its group.
 Hdf5ScanReader = Callable[[DatasetsByPath], Orientations]
 
 
-def load_if_ebsd(file: h5py.File, array: str | None) -> Orientations | None:
+def load_if_ebsd(datasets: DatasetsByPath, array: str | None) -> Orientations | None:
     """Read the file's only scan, or the one that `array` names by its path or the end of it.
 
     Return None if the file holds no scan, or if `array` names a plain array beside one.
     """
-    datasets = list_datasets(file)
     scans = _find_scans(datasets)
     if array:
         wanted = array.strip("/") or "/"
@@ -55,10 +53,6 @@ def load_if_ebsd(file: h5py.File, array: str | None) -> Orientations | None:
     if scans:
         problem = "holds several EBSD scans" if candidates else f"has no scan {array!r}"
         raise UnusableData(f"{problem}. Name one of {', '.join(map(repr, scans))} with --array.")
-    if any(re.search("EBSD/Data/[^/]*[Pp]attern", path) for path in datasets):
-        raise UnusableData(
-            "holds EBSD patterns, but no orientations that msearch reads. Export .ang or .ctf."
-        )
     return None
 
 
@@ -97,7 +91,7 @@ def _read_edax(datasets: DatasetsByPath) -> Orientations:
         coordinates=coordinates,
         notes=("EDAX HDF5",),
     )
-    return scan_to_map(resolve_edax_phases(scan, confidence))
+    return _to_map(resolve_edax_phases(scan, confidence), datasets)
 
 
 def _read_edax_phase(entries: DatasetsByPath) -> Phase:
@@ -131,7 +125,7 @@ def _read_oxford(datasets: DatasetsByPath) -> Orientations:
         coordinates=_read_coordinates(data, "X", "Y"),
         notes=(note,),
     )
-    return scan_to_map(scan)
+    return _to_map(scan, datasets)
 
 
 def _read_oxford_phase(entries: DatasetsByPath) -> Phase:
@@ -146,25 +140,18 @@ def _read_oxford_phase(entries: DatasetsByPath) -> Phase:
 
 
 def _read_bruker(datasets: DatasetsByPath) -> Orientations:
-    """Read a scan in Bruker's layout.
-
-    Its coordinates count beam steps, so they are not compared with the header, which alone can
-    give the pixel size.
-    """
+    """Read a scan in Bruker's layout. Its coordinates count beam steps, and are no lengths."""
     data = _below(datasets, "EBSD/Data")
     header = _below(datasets, "EBSD/Header")
-    grid_header = _read_grid_header(header, "NCOLS", "NROWS", "XSTEP", "YSTEP")
-    coordinates = _read_coordinates(data, "X BEAM", "Y BEAM")
     scan = Scan(
         euler=np.column_stack([_read_column(data, name) for name in ("phi1", "PHI", "phi2")]),
         angle_unit="degrees",
         phase=_read_phase_numbers(data),
         phases=_read_phases(_below(header, "Phases"), _read_bruker_phase),
-        grid_header=GridHeader() if coordinates else grid_header,
-        coordinates=coordinates,
+        grid_header=_read_grid_header(header, "NCOLS", "NROWS", "XSTEP", "YSTEP"),
         notes=("Bruker HDF5",),
     )
-    return replace(scan_to_map(scan), spacing=grid_header.spacing)
+    return _to_map(scan, datasets)
 
 
 def _read_bruker_phase(entries: DatasetsByPath) -> Phase:
@@ -177,6 +164,20 @@ def _read_bruker_phase(entries: DatasetsByPath) -> Phase:
         cell_angles=lattice_constants[3:].tolist(),
         space_group=_read_number(entries, "IT"),
     )
+
+
+def _to_map(scan: Scan, datasets: DatasetsByPath) -> Orientations:
+    """Return the map of a scan, placed by its points' columns and rows if it has no coordinates.
+
+    Such points may be one region of the grid that the header declares, so it gives only the steps.
+    """
+    if scan.coordinates:
+        return scan_to_map(scan)
+    indices = find_indices(NamedArrays(lazy_arrays(datasets)), "EBSD/Data", scan.phase.shape)
+    if not indices:
+        return scan_to_map(scan)
+    placed = scan_to_map(replace(scan, coordinates=indices, grid_header=GridHeader()))
+    return replace(placed, spacing=scan.grid_header.spacing)
 
 
 def _read_phases(
@@ -223,7 +224,7 @@ def _read_column(data: DatasetsByPath, name: str) -> NDArray[Any]:
 
 def _read_entry(header: DatasetsByPath, name: str) -> NDArray[Any]:
     """Read the few values of a header's entry, or none if it is missing or large."""
-    is_small = name in header and 0 < (header[name].size or 0) < _ENTRY_SIZE_LIMIT
+    is_small = name in header and 0 < (header[name].size or 0) < ENTRY_SIZE_LIMIT
     return np.ravel(header[name][()] if is_small else [])
 
 

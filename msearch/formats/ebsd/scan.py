@@ -16,7 +16,6 @@ from msearch.formats.decoding.point_grid import (
     place_points,
     place_row_by_row,
 )
-from msearch.formats.decoding.text_numbers import parse_cell
 from msearch.formats.ebsd.phases import Phase, symmetry_of
 from msearch.formats.orientations import UNINDEXED, Orientations, Symmetry
 from msearch.formats.raster import Spacing
@@ -106,6 +105,10 @@ class Scan:
 
 def scan_to_map(scan: Scan) -> Orientations:
     """Return a scan on a rectangular grid, in radians and with the symmetry of each phase."""
+    if any(len(column) != len(scan.euler) for column in (scan.phase, *scan.coordinates)):
+        raise UnusableData(
+            "does not have as many phases and positions as Euler angles. Export it again."
+        )
     grid = _place_scan(scan)
     warnings = [*scan.warnings, *grid.warnings]
 
@@ -114,7 +117,7 @@ def scan_to_map(scan: Scan) -> Orientations:
     if not is_indexed.any():
         raise UnusableData("has no indexed points. Index the patterns, and export it again.")
     euler[~is_indexed] = 0
-    unit = _detect_angle_unit(euler, scan.angle_unit)
+    unit = detect_angle_unit(euler, scan.angle_unit)
     if unit == "degrees":
         np.radians(euler, out=euler)
     if unit != scan.angle_unit:
@@ -141,12 +144,6 @@ def scan_to_map(scan: Scan) -> Orientations:
     )
 
 
-def positive_or_zero(text: str) -> float:
-    """Return a size or a step from a header, or 0 if it is missing or makes no sense."""
-    value = parse_cell(text)
-    return value if value is not None and 0 < value < math.inf else 0
-
-
 def lacks_angles(euler: NDArray[Any]) -> NDArray[np.bool_]:
     """Return, for each point, whether its angles are placeholders or are not finite."""
     is_missing = ~np.isfinite(euler).all(axis=1)
@@ -158,7 +155,7 @@ def lacks_angles(euler: NDArray[Any]) -> NDArray[np.bool_]:
     return np.asarray(is_missing)
 
 
-def _detect_angle_unit(euler: NDArray[np.float32], usual: AngleUnit) -> AngleUnit:
+def detect_angle_unit(euler: NDArray[Any], usual: AngleUnit) -> AngleUnit:
     """Return the format's usual unit, unless the range of the angles belongs to the other.
 
     In radians no angle passes a full turn, nor Φ half of one. In degrees nearly all do.

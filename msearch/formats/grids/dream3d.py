@@ -1,6 +1,8 @@
 """Read DREAM.3D volumes, in the layouts of file versions 7 and 8."""
 
+import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,13 @@ from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
 from msearch.formats.decoding.array_choice import IdEvidence, choose_array, id_evidence, list_names
-from msearch.formats.decoding.hdf5_access import list_datasets, read_dataset
+from msearch.formats.decoding.hdf5_access import DatasetsByPath, list_datasets, read_dataset
+from msearch.formats.decoding.named_arrays import LazyArray, parent_of
 from msearch.formats.decoding.rectilinear import raster_from_edges
 from msearch.formats.raster import Raster, raster_from_grid
 
-#: The group that holds the data, in file versions 7 and 8.
-ROOT_GROUPS = ("DataContainers", "DataStructure")
+#: The group that holds the data, in file versions 7 and 8, and in those of DREAM.3D 4.
+ROOT_GROUPS = ("DataContainers", "DataStructure", "VoxelDataContainer")
 
 #: The µm in a unit, by DREAM.3D's code for it: pm, nm, µm, mm and cm. Metres (10) are left out,
 #: since that is what it writes when no unit was set, beside a spacing in µm.
@@ -37,10 +40,12 @@ def load(path: Path, array: str | None) -> Raster:
 
 def read_grain_map(file: h5py.File, array: str | None) -> Raster:
     """Read the named voxel array of an open file, or else its grain ids."""
+    datasets = list_datasets(file)
+    shapes = {name: _voxel_shape(name, datasets) for name in datasets}
     grids = {
-        name: dataset
-        for name, dataset in list_datasets(file).items()
-        if _is_voxel_array(name, dataset)
+        name: LazyArray(shape, datasets[name].dtype, partial(read_dataset, datasets[name]))
+        for name, shape in shapes.items()
+        if shape
     }
     has_ids = (_may_hold_ids(name, dataset) for name, dataset in grids.items())
     if not grids or (array is None and not any(has_ids)):
@@ -50,19 +55,54 @@ def read_grain_map(file: h5py.File, array: str | None) -> Raster:
             f"In DREAM.3D, pack or segment the grains and save the FeatureIds array{alternative}."
         )
     choice = choose_array(grids, array)
-    dataset = grids[choice.name]
-    raster = _raster_on_geometry(read_dataset(dataset)[..., 0], geometry=dataset.parent.parent)
-    if _may_hold_ids(choice.name, dataset):
+    grid = grids[choice.name]
+    geometry = datasets[choice.name].parent.parent
+    raster = _raster_on_geometry(grid.read().reshape(grid.shape), geometry)
+    if _may_hold_ids(choice.name, grid):
         raster = replace(raster, kind="labels", void=0)
+    declared = _declared_shape(choice.name, datasets)
+    if declared and declared != grid.shape:
+        found_size, declared_size = (" × ".join(map(str, s[::-1])) for s in (grid.shape, declared))
+        warning = (
+            f"has an array of {found_size} voxels, though its geometry says {declared_size}; "
+            "the array is believed."
+        )
+        raster = replace(raster, warnings=(*raster.warnings, warning))
     return choice.annotate(raster)
 
 
-def _is_voxel_array(name: str, dataset: h5py.Dataset) -> bool:
-    """Return whether a dataset holds one value for each voxel, with shape (z, y, x, 1)."""
-    return name.startswith(ROOT_GROUPS) and dataset.ndim == 4 and dataset.shape[3] == 1
+def _voxel_shape(name: str, datasets: DatasetsByPath) -> tuple[int, ...]:
+    """Return the (z, y, x) of a dataset that holds one value for each voxel, or else ().
+
+    DREAM.3D adds an axis of components. Scripts leave it out, or leave the voxels in one row.
+    """
+    shape: tuple[int, ...] = datasets[name].shape or ()
+    if not name.startswith(ROOT_GROUPS):
+        return ()
+    if len(shape) == 4:
+        return shape[:3] if shape[3] == 1 else ()
+    declared = _declared_shape(name, datasets)
+    sides = [length for length in shape if length != 1]
+    if declared and sides in (
+        [length for length in declared if length != 1],
+        [math.prod(declared)],
+    ):
+        return declared
+    is_named = len(shape) == 3 and id_evidence(name, datasets[name]) == IdEvidence.NAME
+    return shape if is_named else ()
 
 
-def _may_hold_ids(name: str, dataset: h5py.Dataset) -> bool:
+def _declared_shape(name: str, datasets: DatasetsByPath) -> tuple[int, ...]:
+    """Return the (z, y, x) that the geometry of a dataset declares, or ()."""
+    geometry = parent_of(parent_of(name))
+    sizes = datasets[name].parent.parent.attrs.get("_DIMENSIONS", ())
+    for path in f"{geometry}/_SIMPL_GEOMETRY/DIMENSIONS", f"{geometry}/DIMENSIONS":
+        if path in datasets and datasets[path].size == 3:
+            sizes = read_dataset(datasets[path])
+    return tuple(map(int, np.ravel(sizes)[::-1])) if np.size(sizes) == 3 else ()
+
+
+def _may_hold_ids(name: str, dataset: LazyArray) -> bool:
     """Return whether an array is named as grain ids, or has their type under a neutral name."""
     if dataset.dtype.itemsize >= _ID_BYTES:
         return id_evidence(name, dataset) >= IdEvidence.WHOLE_NUMBERS

@@ -8,7 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from msearch.common.errors import UnusableData
-from msearch.common.units import microns_per_unit
+from msearch.formats.decoding.headings import (
+    AXIS_HEADINGS,
+    GRAIN_HEADINGS,
+    plain_heading,
+    unit_in_heading,
+    without_remark,
+)
 from msearch.formats.decoding.point_grid import NO_POINT, place_points
 from msearch.formats.decoding.text_numbers import (
     Delimiter,
@@ -20,20 +26,8 @@ from msearch.formats.decoding.text_numbers import (
 )
 from msearch.formats.raster import Raster
 
-# Patterns for the `_plain_heading` of a column.
-_POSITION_WORD = "(?:pos|position|coord|coordinate|centre|center|index)?"
-_X_HEADING = f"{_POSITION_WORD}x{_POSITION_WORD}|points0|col|column"
-_Y_HEADING = f"{_POSITION_WORD}y{_POSITION_WORD}|points1|row"
-_Z_HEADING = f"{_POSITION_WORD}z{_POSITION_WORD}|points2|slice"
+#: A pattern for the `plain_heading` of a column of Euler angles.
 _EULER_HEADING = "phi1|euler.*"
-_ID_WORD = "(?:s|ids?|index|number|no|nr|label)?"
-#: The headings of a column of grain ids, best first.
-_GRAIN_HEADINGS = (
-    f"grain{_ID_WORD}",
-    f"feature{_ID_WORD}",
-    f"(?:label|spin|region){_ID_WORD}",
-    "id",
-)
 
 #: A line of an OIM grain file such as "# Column 4-5: x, y (coordinates of point in microns)". Its
 #: groups are the first column, the last column if there are several, and the description.
@@ -73,13 +67,13 @@ class PointTable:
     def find_column(self, pattern: str) -> int | None:
         """Return the index of the first column whose plain heading matches, or None."""
         for index, heading in enumerate(self.headings):
-            if re.fullmatch(pattern, _plain_heading(heading)):
+            if re.fullmatch(pattern, plain_heading(heading)):
                 return index
         return None
 
     def grain_column(self, array: str | None) -> int | None:
         """Return the index of the column that `array` names, or else of the grain ids, or None."""
-        patterns = [_plain_heading(array)] if array else _GRAIN_HEADINGS
+        patterns = [plain_heading(array)] if array else GRAIN_HEADINGS
         for pattern in patterns:
             index = self.find_column(pattern)
             if index is not None:
@@ -107,7 +101,10 @@ def detect_table(
         if len(headings) >= min_headings
     ]
     for table in tables:
-        if table.find_column(_X_HEADING) is not None and table.find_column(_Y_HEADING) is not None:
+        if (
+            table.find_column(AXIS_HEADINGS["x"]) is not None
+            and table.find_column(AXIS_HEADINGS["y"]) is not None
+        ):
             if _has_row_names(table, first_cells):
                 return replace(table, headings=("", *table.headings))
             return table
@@ -119,22 +116,22 @@ def detect_table(
 def read(path: Path, table: PointTable, array: str | None) -> Raster:
     """Read the label map of a table. `array` names its column of grain ids."""
     grain = table.grain_column(array)
-    x = table.find_column(_X_HEADING)
-    y = table.find_column(_Y_HEADING)
-    z = table.find_column(_Z_HEADING)
+    x = table.find_column(AXIS_HEADINGS["x"])
+    y = table.find_column(AXIS_HEADINGS["y"])
+    z = table.find_column(AXIS_HEADINGS["z"])
     if grain is None or x is None or y is None:
         raise UnusableData(_describe_missing_column(table, array, has_grains=grain is not None))
     axis_columns = [x, y] if z is None else [x, y, z]
     parsed = read_columns(path, table.header_lines, table.delimiter, [grain, *axis_columns])
 
-    units = [_unit_in_heading(table.headings[column]) for column in axis_columns]
+    units = [unit_in_heading(table.headings[column]) for column in axis_columns]
     x_unit = units[0]  # which also serves an axis that has none
     coordinates = parsed.values[:, 1:] * [unit or x_unit or 1 for unit in units]
     ids = parsed.values[:, 0]
     raster = raster_from_points(ids, coordinates, table.void, in_microns=x_unit is not None)
     return replace(
         raster,
-        notes=(f"grain ids from column {_without_remark(table.headings[grain])!r}", *raster.notes),
+        notes=(f"grain ids from column {without_remark(table.headings[grain])!r}", *raster.notes),
         warnings=(*parsed.warnings, *raster.warnings),
     )
 
@@ -222,34 +219,9 @@ def _has_row_names(table: PointTable, first_cells: list[str]) -> bool:
     return has_extra_cell and first_cells[0] == "1"
 
 
-def _without_remark(heading: str) -> str:
-    """Return a heading up to its first bracket."""
-    return re.split(r"[(\[]", heading)[0].strip()
-
-
-def _plain_heading(heading: str) -> str:
-    """Return a heading in lower case, without its remark, its unit, spaces or punctuation.
-
-    >>> _plain_heading("Grain ID (integer)"), _plain_heading("X_um"), _plain_heading("y / mm")
-    ('grainid', 'x', 'y')
-    """
-    words = re.findall(r"[^\W_]+", _without_remark(heading).lower())
-    return "".join(words[:1] + [word for word in words[1:] if not microns_per_unit(word)])
-
-
-def _unit_in_heading(heading: str) -> float | None:
-    """Return the unit of length that a heading names after its first word, in µm, or None."""
-    # A code page's µ is lost on reading, and must not leave metres behind.
-    words = re.findall(r"[^\W_]+", heading.replace("\ufffd", "µ"))
-    for word in words[1:]:
-        if unit := microns_per_unit(word):
-            return unit
-    return None
-
-
 def _describe_missing_column(table: PointTable, array: str | None, has_grains: bool) -> str:
     """Return the message for a table that lacks its coordinates or its grain ids."""
-    names = ", ".join(filter(None, map(_without_remark, table.headings)))
+    names = ", ".join(filter(None, map(without_remark, table.headings)))
     if has_grains:
         return f"is not a map: it has no x and y among its columns ({names}). Export every point."
     if array:

@@ -8,7 +8,7 @@ import io
 import math
 import re
 from dataclasses import dataclass, replace
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
 from msearch.formats.decoding.text_encoding import open_text, unicode_encoding
+from msearch.formats.decoding.voxel_block import find_data_file
 from msearch.formats.raster import Raster, raster_from_grid, require_allowed_size
 
 #: The NumPy type of each binary data format of .tesr.
@@ -72,7 +73,7 @@ def load(path: Path) -> Raster:
         count = math.prod(header.shape)
         data_name = _read_optional_line(_FILE_LINE, file)
         if data_name:
-            with _find_data_file(path, data_name).open("rb") as data_file:
+            with find_data_file(path, data_name).open("rb") as data_file:
                 ids = _read_ids(data_file, data_format, count)
         else:
             ids = _read_ids(file, data_format, count)
@@ -86,7 +87,7 @@ def companions(path: Path) -> list[Path]:
         _read_header(file)
         _read_optional_line(_FORMAT_LINE, file)
         data_name = _read_optional_line(_FILE_LINE, file)
-    return [_find_data_file(path, data_name)] if data_name else []
+    return [find_data_file(path, data_name)] if data_name else []
 
 
 def _open_as_bytes(path: Path) -> IO[bytes]:
@@ -146,16 +147,6 @@ def _read_optional_line(pattern: re.Pattern[bytes], file: IO[bytes]) -> str | No
         return None
     file.seek(start + match.end())
     return match[1].decode(errors="replace").strip()
-
-
-def _find_data_file(path: Path, name: str) -> Path:
-    """Return the named file in the folder of `path`. A header could name any on the machine."""
-    data_path = path.with_name(PureWindowsPath(name.strip('"')).name)
-    if not data_path.is_file():
-        raise UnusableData(
-            f"keeps its cell ids in {data_path.name}, which is missing. Copy it alongside."
-        )
-    return data_path
 
 
 def _read_ids(file: IO[bytes], data_format: str, count: int) -> NDArray[Any]:

@@ -111,3 +111,19 @@ def test_arrays_in_other_files_are_not_read(read, tmp_path):
 def test_patterns_alone_are_refused(read):
     with pytest.raises(msearch.InputError, match="patterns, but no orientations"):
         read({})
+
+
+@pytest.mark.parametrize("prefix", ["EBSD/SEM/", "SEM/SEM "])
+def test_a_region_is_placed_by_its_arrays_of_columns_and_rows(read, prefix):
+    order = np.random.default_rng(0).permutation(GRAINS.size)
+    table = {name: column[order] for name, column in points(step=1).items()}
+    data = dict(zip(("phi1", "PHI", "phi2"), np.degrees(table["euler"]).T, strict=True))
+    header = {"NCOLS": 42, "NROWS": 30, "XSTEP": 0.5, "YSTEP": 0.5, "Phases/1/IT": 229}
+    contents = nested("Scan 0/EBSD", data | {"Phase": table["phase"]}, header)
+    contents |= {f"Scan 0/{prefix}IX": table["x"] + 10, f"Scan 0/{prefix}IY": table["y"] + 7}
+    assert is_the_map(read(contents))
+
+
+def test_columns_of_different_lengths_are_refused(read):
+    with pytest.raises(msearch.InputError, match="as many phases and positions"):
+        read(oxford() | {"1/EBSD/Data/Phase": np.ones(100)})

@@ -106,3 +106,21 @@ def test_a_link_to_another_file_is_not_followed(tmp_path):
         file["DataStructure"] = h5py.ExternalLink(str(other), "DataStructure")
     with pytest.raises(msearch.InputError, match="no grain ids"):
         msearch.read(tmp_path / "a.dream3d")
+
+
+@pytest.mark.parametrize("shape", [VOLUME.shape, (-1,), (-1, 1)])
+def test_ids_need_no_axis_of_components(tmp_path, shape):
+    with h5py.File(dream3d(path := tmp_path / "a.dream3d", 7), "r+") as file:
+        geometry = file["DataContainers/Volume"]
+        del geometry["CellData/FeatureIds"]
+        geometry["CellData/FeatureIds"] = VOLUME.reshape(shape)
+        geometry["_SIMPL_GEOMETRY/DIMENSIONS"] = [40, 30, 20]
+    volume = msearch.read(path)
+    assert np.array_equal(volume.labels, VOLUME)
+    assert (volume.pixel_size, volume.warnings) == (0.35, ())
+
+
+def test_dimensions_that_contradict_the_array_get_a_warning(tmp_path):
+    with h5py.File(dream3d(path := tmp_path / "a.dream3d"), "r+") as file:
+        file["DataStructure/Volume"].attrs["_DIMENSIONS"] = [20, 30, 40]
+    assert "40 × 30 × 20 voxels, though its geometry says 20 × 30" in load_file(path).warnings[0]
