@@ -26,7 +26,7 @@ from msearch.formats.decoding.named_arrays import NamedArrays, parent_of
 from msearch.formats.decoding.named_positions import find_positions
 from msearch.formats.decoding.point_grid import NoGrid
 from msearch.formats.ebsd.named_columns import NoSymmetry, find_angles, read_scan
-from msearch.formats.grids.point_table import raster_from_points
+from msearch.formats.grids.labelled_points import raster_from_points
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster
 

@@ -3,13 +3,15 @@
 A grid line is a column, a row or a slice of the scan: the points that share one coordinate.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
+from msearch.formats.decoding.montage import snap_to_lattice, step_beside_seams
 from msearch.formats.raster import Spacing, require_allowed_size
 
 #: Marks a pixel that shows no point.
@@ -30,6 +32,9 @@ _MAX_LINE_OFFSET = 0.4
 _LINES_PER_STEP_OF_OFFSET = 50
 #: Furthest that a grid line may lie from its even position, in steps, if some lines are omitted.
 _MAX_LINE_OFFSET_WITH_OMISSIONS = 0.25
+#: A grid with more than this share of empty cells may be a montage on too fine a lattice.
+#: Origin: a narrow tile that is offset along one axis leaves nearly half of them empty.
+_MAX_OMITTED_SHARE = 0.25
 
 #: One coordinate of every point, with shape (point,).
 PointCoordinates = NDArray[Any]
@@ -55,6 +60,8 @@ class PointGrid:
         The size of a pixel, in the unit of the coordinates.
     is_hexagonal : bool
         Whether the scan's own grid is hexagonal.
+    is_montage : bool
+        Whether its tiles were moved onto one lattice.
     omitted : int
         Number of cells of the scan's own grid that have no point.
     warnings : tuple of str
@@ -64,12 +71,15 @@ class PointGrid:
     points: PointNumbers
     spacing: Spacing
     is_hexagonal: bool = False
+    is_montage: bool = False
     omitted: int = 0
     warnings: tuple[str, ...] = ()
 
     @property
     def note(self) -> str:
         """Return the phrase that tells the user which grid was found."""
+        if self.is_montage:
+            return "square grid, its tiles moved onto one lattice"
         return "hexagonal grid, put on square pixels" if self.is_hexagonal else "square grid"
 
     def to_pixels(self, values: NDArray[Any], blank: int) -> NDArray[Any]:
@@ -93,13 +103,54 @@ def place_points(
     if not len(points):
         raise NoGrid("holds no points. It may be cut short: copy or export it again.")
 
-    column, dx = _find_grid_lines(x[is_known])
-    row, dy = _find_grid_lines(y[is_known])
-    if z is None:
-        page = np.zeros_like(row)
-        dz = 0.0
-    else:
-        page, dz = _find_grid_lines(z[is_known])
+    x, y = x[is_known], y[is_known]
+    page, dz = (np.zeros_like(points), 0.0) if z is None else _find_grid_lines(z[is_known])
+    try:
+        grid = _place_on_lattice(points, x, y, page, dz)
+    except NoGrid:
+        if montage := _place_montage(points, x, y, page, dz):
+            return montage
+        raise
+    if grid.omitted > _MAX_OMITTED_SHARE * (grid.omitted + len(points)):
+        montage = _place_montage(points, x, y, page, dz)
+        if montage and montage.omitted < grid.omitted / 2:
+            return montage
+    return grid
+
+
+def _place_montage(
+    points: PointNumbers, x: PointCoordinates, y: PointCoordinates, page: GridLineNumbers, dz: float
+) -> PointGrid | None:
+    """Return the grid of tiles that are offset from one another, or None for other points."""
+    along_x, along_y = snap_to_lattice(x, y), snap_to_lattice(y, x)
+    if along_x and along_y:
+        (column, dx), (row, dy) = along_x, along_y
+        with suppress(NoGrid):
+            return replace(
+                _place_square(points, page, row, column, Spacing(dz, dy, dx)), is_montage=True
+            )
+    return None
+
+
+def _place_square(
+    points: PointNumbers,
+    page: GridLineNumbers,
+    row: GridLineNumbers,
+    column: GridLineNumbers,
+    steps: Spacing,
+) -> PointGrid:
+    """Return the grid with a pixel for each point. A z step of 0 becomes that along x."""
+    grid, omitted, warnings = _fill_grid(points, page, row, column)
+    spacing = replace(steps, z=steps.z or steps.x)
+    return PointGrid(grid, spacing, omitted=omitted, warnings=warnings)
+
+
+def _place_on_lattice(
+    points: PointNumbers, x: PointCoordinates, y: PointCoordinates, page: GridLineNumbers, dz: float
+) -> PointGrid:
+    """Return the grid of points that all lie on one square or hexagonal lattice."""
+    column, dx = _find_grid_lines(x)
+    row, dy = _find_grid_lines(y)
     if not (dx and dy):
         raise NoGrid("is not a map: its points lie along one line. Use an area scan.")
 
@@ -107,8 +158,7 @@ def place_points(
     parity = (row + column) & 1
     if (parity == parity[0]).all():
         return _place_hexagonal(points, page, row, column, Spacing(dz, dy, dx))
-    grid, omitted, warnings = _fill_grid(points, page, row, column)
-    return PointGrid(grid, Spacing(dz or dx, dy, dx), omitted=omitted, warnings=warnings)
+    return _place_square(points, page, row, column, Spacing(dz, dy, dx))
 
 
 def place_row_by_row(count: int, shape: tuple[int, int, int], spacing: Spacing) -> PointGrid:
@@ -186,6 +236,7 @@ def _find_grid_lines(coordinates: PointCoordinates) -> tuple[GridLineNumbers, fl
         offset = np.abs(centres - origin - lines * step).max()
         if offset < step * max_offset and lines[-1] < len(coordinates) / _MIN_FILLED_SHARE:
             line_of_point = np.searchsorted(starts, coordinates, side="right") - 1
+            step = step_beside_seams(np.diff(centres) / np.diff(lines)) or step
             return lines.astype(np.int32)[line_of_point], float(f"{step:.6g}")
     raise _scattered_error()
 

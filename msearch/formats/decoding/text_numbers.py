@@ -20,7 +20,7 @@ _DELIMITERS = ("\t", ";", "|", ",", None)
 #: Lines that are parsed at once. Origin: not recorded.
 _LINES_PER_BATCH = 50_000
 #: The start of a comment. A spreadsheet's errors, such as #N/A and #DIV/0!, are cells instead.
-_COMMENT_START = re.compile(r"[\s\"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")
+_COMMENT_START = re.compile(r"[\s\"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|\*\*(?!\*))")
 #: A spreadsheet writes an empty row as delimiters, and a cut-off file may end in zero bytes.
 _BLANK_LINE = re.compile(r"[\s,;|\"\0\x1a]*")
 
@@ -98,6 +98,11 @@ def count_numbers(cells: Iterable[str]) -> int:
     return sum(parse_cell(cell) is not None for cell in cells)
 
 
+def count_cells(cells: Sequence[str]) -> int:
+    """Return the number of cells in a line, without the empty ones at its end."""
+    return max((number for number, cell in enumerate(cells, start=1) if cell.strip()), default=0)
+
+
 def detect_delimiter(lines: Sequence[str]) -> Delimiter:
     """Return the delimiter that yields the most numbers.
 
@@ -122,7 +127,7 @@ def is_blank(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    """Return whether a line is a comment, which starts with #, % or //."""
+    """Return whether a line is a comment, which starts with #, %, // or **."""
     return bool(_COMMENT_START.match(line))
 
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from msearch.common.errors import UnusableData
 from msearch.common.units import microns_per_unit
+from msearch.formats.decoding.headings import plain_heading
 from msearch.formats.decoding.text_encoding import open_text
 from msearch.formats.decoding.text_numbers import (
     Delimiter,
     ParsedNumbers,
+    count_cells,
     count_numbers,
     detect_delimiter,
     is_comment,
@@ -28,6 +30,7 @@ from msearch.formats.orientations import Orientations
 
 #: Number of columns that every file has: three Euler angles, x and y.
 _REQUIRED_COLUMNS = 5
+_REQUIRED_HEADINGS = ("phi1", "phi", "phi2", "x", "y")
 _X_COLUMN = 3
 _Y_COLUMN = 4
 #: Where the confidence index and the phase are, unless the header names the columns.
@@ -55,7 +58,7 @@ def load(path: Path) -> Orientations:
     phases = _parse_phases(entries)
 
     optional = _find_optional_columns(header, _split_line(first_row), len(phases))
-    wanted = [*range(_REQUIRED_COLUMNS), *optional.values()]
+    wanted = [*_find_required_columns(header), *optional.values()]
     table = read_columns(path, len(header_lines), _delimiter_of_line(first_row), wanted)
     columns = dict(zip(optional, table.values.T[_REQUIRED_COLUMNS:], strict=True))
 
@@ -71,7 +74,7 @@ def load(path: Path) -> Orientations:
         grid_header=_parse_grid_header(header, unit),
         coordinates=tuple(along_axis * unit for along_axis in coordinates),
         notes=() if unit == 1 else (f"coordinates in units of {unit:g} µm",),
-        warnings=table.warnings,
+        warnings=(*_heading_warnings(header, _split_line(first_row)), *table.warnings),
     )
     return scan_to_map(resolve_edax_phases(scan, columns.get("confidence")))
 
@@ -135,6 +138,30 @@ def _parse_phases(entries: AngHeaderEntries) -> dict[int, Phase]:
     return phases
 
 
+def _headings(header: dict[str, str]) -> list[str]:
+    """Return the headings in lower case, if the header names its columns."""
+    text = header.get("column_headers") or header.get("column names")
+    return text.lower().split(",") if text else []
+
+
+def _find_required_columns(header: dict[str, str]) -> list[int]:
+    """Return where the Euler angles, x and y are: first, unless headings put them elsewhere."""
+    headings = [plain_heading(heading) for heading in _headings(header)]
+    if set(_REQUIRED_HEADINGS) <= set(headings):
+        return [headings.index(name) for name in _REQUIRED_HEADINGS]
+    return list(range(_REQUIRED_COLUMNS))
+
+
+def _heading_warnings(header: dict[str, str], first_cells: list[str]) -> tuple[str, ...]:
+    """Return a warning if the header names more columns than there are, so some may be shifted."""
+    heading_count, column_count = len(_headings(header)), count_cells(first_cells)
+    if heading_count <= column_count:
+        return ()
+    return (
+        f"names {heading_count} columns and has {column_count}; the last are taken as missing.",
+    )
+
+
 def _find_optional_columns(
     header: dict[str, str], first_cells: list[str], phase_count: int
 ) -> dict[str, int]:
@@ -146,11 +173,10 @@ def _find_optional_columns(
     indices = {"confidence": _CONFIDENCE_COLUMN, "phase": _PHASE_COLUMN}
     if phase_count > 1:
         indices["after_phase"] = _PHASE_COLUMN + 1
-    headings = header.get("column_headers") or header.get("column names") or ""
-    for index, heading in enumerate(headings.lower().split(",")):
-        plain_heading = re.sub(r"[^a-z]|(index|id)\s*$", "", heading)
-        if plain_heading in _COLUMN_OF_HEADING:
-            indices[_COLUMN_OF_HEADING[plain_heading]] = index
+    for index, heading in enumerate(_headings(header)):
+        name = re.sub(r"[^a-z]|(index|id)\s*$", "", heading)
+        if name in _COLUMN_OF_HEADING:
+            indices[_COLUMN_OF_HEADING[name]] = index
     return {
         name: index
         for name, index in indices.items()

@@ -3,6 +3,7 @@
 import re
 from itertools import islice
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from msearch.formats.decoding.text_encoding import open_text
 from msearch.formats.decoding.text_numbers import (
     Delimiter,
     ParsedNumbers,
+    count_cells,
+    may_hold_data,
     parse_cell,
     positive_or_zero,
     read_columns,
     split_cells,
 )
+from msearch.formats.ebsd.ctf_columns import fit_headings
 from msearch.formats.ebsd.phases import Phase, oxford_symbol
 from msearch.formats.ebsd.scan import GridHeader, Scan, scan_to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
@@ -26,6 +30,8 @@ _REQUIRED_HEADINGS = ("euler1", "euler2", "euler3", "phase", "x", "y")
 _OPTIONAL_HEADINGS = ("z", "error")
 #: Lines that are searched for the headings. Origin: not recorded.
 _MAX_HEADER_LINES = 10_000
+#: Points from which the usual number of columns is judged. Origin: enough to outvote damaged lines.
+_POINTS_JUDGED = 21
 
 #: A cell's three lengths or three angles, such as "90;90;120", with either decimal mark.
 _TRIPLE = r"[\d.,eE+-]+\s*;\s*[\d.,eE+-]+\s*;\s*[\d.]+(?:,\d+)?(?:[eE][+-]?\d+)?"
@@ -39,6 +45,7 @@ _GRID_ENTRY = re.compile(r"\b([xyz](?:cells|step))[\s\",;]+([\d.,e+-]*\d)")
 def load(path: Path) -> Orientations:
     """Read a .ctf file."""
     header_lines, headings, delimiter = _read_header(path)
+    headings, heading_warnings = _checked_headings(path, len(header_lines) + 1, headings, delimiter)
     wanted = [name for name in (*_REQUIRED_HEADINGS, *_OPTIONAL_HEADINGS) if name in headings]
     indices = [headings.index(name) for name in wanted]
     table = read_columns(path, len(header_lines) + 1, delimiter, indices)
@@ -60,7 +67,7 @@ def load(path: Path) -> Orientations:
         phases=_parse_phases(header_lines),
         grid_header=grid_header,
         coordinates=_coordinates(columns, grid_header),
-        warnings=table.warnings,
+        warnings=(*heading_warnings, *table.warnings),
     )
     return scan_to_map(scan)
 
@@ -79,6 +86,20 @@ def _read_header(path: Path) -> tuple[list[str], list[str], Delimiter]:
         "has no line that names the columns Phase, X, Y, Euler1, Euler2 and Euler3. "
         "Export it again as .ctf."
     )
+
+
+def _checked_headings(
+    path: Path, header_lines: int, headings: list[str], delimiter: Delimiter
+) -> tuple[list[str], tuple[str, ...]]:
+    """Return the headings that the columns really have, and a warning if they are others."""
+    headings = headings[: count_cells(headings)]
+    with open_text(path) as file:
+        lines = islice(filter(may_hold_data, islice(file, header_lines, None)), _POINTS_JUDGED)
+        widths = [count_cells(split_cells(line, delimiter)) for line in lines]
+    if not widths or mode(widths) == len(headings):
+        return headings, ()
+    columns = range(mode(widths))
+    return fit_headings(headings, read_columns(path, header_lines, delimiter, columns).values)
 
 
 def _parse_phases(header_lines: list[str]) -> dict[int, Phase]:

@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-import numpy as np
 
 from msearch.common.errors import UnusableData
 from msearch.formats.decoding.headings import (
@@ -15,15 +13,16 @@ from msearch.formats.decoding.headings import (
     unit_in_heading,
     without_remark,
 )
-from msearch.formats.decoding.point_grid import NO_POINT, place_points
+from msearch.formats.decoding.text_header import DeclaredGrid, parse_header
 from msearch.formats.decoding.text_numbers import (
     Delimiter,
-    ParsedNumbers,
+    count_cells,
     count_numbers,
     is_blank,
     read_columns,
     split_cells,
 )
+from msearch.formats.grids.labelled_points import apply_declared_grid, raster_from_points
 from msearch.formats.raster import Raster
 
 #: A pattern for the `plain_heading` of a column of Euler angles.
@@ -32,15 +31,12 @@ _EULER_HEADING = "phi1|euler.*"
 #: A line of an OIM grain file such as "# Column 4-5: x, y (coordinates of point in microns)". Its
 #: groups are the first column, the last column if there are several, and the description.
 _OIM_COLUMN_LINE = re.compile(r"#\s*Columns?\s+(\d+)(?:\s*-\s*(\d+))?\s*:(.*)", re.IGNORECASE)
-#: What may come before the headings in their line: a comment mark, or the start of a LAMMPS dump.
-_HEADING_PREFIX = re.compile(r"^\s*(?:[#%/]+ *|ITEM: ATOMS)")
+#: What may come before the headings in their line: a comment mark.
+_HEADING_PREFIX = re.compile(r"^\s*[#%/*]+ *")
 #: Spaces that lie within a heading, and not between two: those in "x (um)" and "Grain ID".
 _SPACE_WITHIN_HEADING = re.compile(r" +(?=[(\[])|(?<=[Gg]rain) (?=I[Dd]|id)")
 
-#: Ids are parsed as doubles, which hold every whole number only below this.
-_EXACT_ID_LIMIT = 2**53
-#: The label for "no grain", in a table whose format has none of its own.
-_DEFAULT_VOID = -1
+_ONE_HEADING_A_COLUMN = "Give each column one heading, without spaces in it."
 
 
 @dataclass(frozen=True)
@@ -57,12 +53,18 @@ class PointTable:
         What separates the cells.
     void : int or None
         The id that means "no grain", if the format has one.
+    cell_count : int or None
+        Number of cells in the first point's line, if the headings should be as many.
+    declared : DeclaredGrid
+        What the rest of the header says of the grid.
     """
 
     headings: tuple[str, ...]
     header_lines: int
     delimiter: Delimiter
     void: int | None = None
+    cell_count: int | None = None
+    declared: DeclaredGrid = field(default_factory=DeclaredGrid)
 
     def find_column(self, pattern: str) -> int | None:
         """Return the index of the first column whose plain heading matches, or None."""
@@ -95,8 +97,10 @@ def detect_table(
 
     # A remark above a wide grid may mention x and y too, but has too few words to head it.
     min_headings = count_numbers(first_cells) - 1
+    cell_count = count_cells(first_cells)
+    declared = parse_header(header)
     tables = [
-        PointTable(headings, len(header), delimiter)
+        PointTable(headings, len(header), delimiter, cell_count=cell_count, declared=declared)
         for headings in _possible_headings(header, delimiter)
         if len(headings) >= min_headings
     ]
@@ -107,6 +111,9 @@ def detect_table(
         ):
             if _has_row_names(table, first_cells):
                 return replace(table, headings=("", *table.headings))
+            # Empty cells at the end of a line may be those of headed columns, or only padding.
+            if cell_count <= count_cells(table.headings) <= len(first_cells):
+                return replace(table, cell_count=None)
             return table
     if tables and tables[0].find_column(_EULER_HEADING) is not None:
         return tables[0]
@@ -122,65 +129,27 @@ def read(path: Path, table: PointTable, array: str | None) -> Raster:
     if grain is None or x is None or y is None:
         raise UnusableData(_describe_missing_column(table, array, has_grains=grain is not None))
     axis_columns = [x, y] if z is None else [x, y, z]
-    parsed = read_columns(path, table.header_lines, table.delimiter, [grain, *axis_columns])
+    mismatch = _describe_mismatch(table)
+    used_columns = [grain, *axis_columns]
+    # A heading too many or too few shifts those after it, so only the first can be believed.
+    if mismatch and len([*filter(None, table.headings[: max(used_columns)])]) >= len(used_columns):
+        raise UnusableData(f"{mismatch}. {_ONE_HEADING_A_COLUMN}")
+    parsed = read_columns(path, table.header_lines, table.delimiter, used_columns)
 
     units = [unit_in_heading(table.headings[column]) for column in axis_columns]
     x_unit = units[0]  # which also serves an axis that has none
     coordinates = parsed.values[:, 1:] * [unit or x_unit or 1 for unit in units]
     ids = parsed.values[:, 0]
     raster = raster_from_points(ids, coordinates, table.void, in_microns=x_unit is not None)
-    return replace(
+    if mismatch and raster.warnings:
+        raise UnusableData(f"{mismatch}, and its points fill no grid. {_ONE_HEADING_A_COLUMN}")
+    doubts = (f"{mismatch}; the first headings are believed.",) if mismatch else ()
+    raster = replace(
         raster,
         notes=(f"grain ids from column {without_remark(table.headings[grain])!r}", *raster.notes),
-        warnings=(*parsed.warnings, *raster.warnings),
+        warnings=(*doubts, *parsed.warnings, *raster.warnings),
     )
-
-
-def raster_from_points(
-    ids: ParsedNumbers,
-    coordinates: ParsedNumbers,
-    void: int | None = None,
-    in_microns: bool = False,
-) -> Raster:
-    """Return the label map of a list of points.
-
-    Parameters
-    ----------
-    ids : ndarray, shape (point,)
-        Each point's grain. A point with a negative id or NaN is in no grain.
-    coordinates : ndarray, shape (point, 2) or (point, 3)
-        x, y and perhaps z.
-    void : int, optional
-        The id that means "no grain", if the format has one.
-    in_microns : bool
-        Whether the coordinates are known to be in µm.
-    """
-    grid = place_points(*coordinates.T)
-    is_in_grain = ids >= 0
-    largest_id = ids[is_in_grain].max(initial=0)
-    if (ids[is_in_grain] % 1).any() or largest_id >= _EXACT_ID_LIMIT:
-        raise UnusableData(
-            "has grain ids that are not whole numbers. Name another column with --array."
-        )
-    if len(np.unique(ids)) == len(ids):
-        raise UnusableData("gives each point an id of its own. Name the grain column with --array.")
-
-    if void is None and (not is_in_grain.all() or (grid.points == NO_POINT).any()):
-        void = _DEFAULT_VOID
-    blank = void or 0
-    fits_int32 = largest_id <= np.iinfo(np.int32).max
-    labels = np.where(is_in_grain, ids, blank).astype(np.int32 if fits_int32 else int)
-    warnings = grid.warnings
-    if grid.omitted:
-        warnings += (f"omits {grid.omitted:,} points of its grid; they are in no grain.",)
-    return Raster(
-        grid.to_pixels(labels, blank)[..., None],
-        kind="labels",
-        void=void,
-        spacing=replace(grid.spacing, calibrated=in_microns),
-        notes=(grid.note,),
-        warnings=warnings,
-    )
+    return apply_declared_grid(raster, table.declared)
 
 
 def _oim_headings(header: list[str]) -> tuple[str, ...]:
@@ -211,6 +180,14 @@ def _possible_headings(header: list[str], delimiter: Delimiter) -> Iterator[tupl
             if len(cells) > 1:
                 yield tuple(cell.strip() for cell in cells)
                 break
+
+
+def _describe_mismatch(table: PointTable) -> str:
+    """Return a phrase if a table has more or fewer headings than columns, or else ""."""
+    heading_count = count_cells(table.headings)
+    if table.cell_count in (None, heading_count):
+        return ""
+    return f"has {heading_count} headings over {table.cell_count} columns"
 
 
 def _has_row_names(table: PointTable, first_cells: list[str]) -> bool:

@@ -3,6 +3,7 @@
 Cells are parsed into doubles, with NaN for an empty cell and `_TEXT` for one that holds text.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,6 +18,7 @@ from msearch.common.defaults import MIN_WINDOW
 from msearch.common.errors import UnusableData
 from msearch.formats.decoding.point_grid import NoGrid
 from msearch.formats.decoding.text_encoding import open_text
+from msearch.formats.decoding.text_header import DeclaredGrid
 from msearch.formats.decoding.text_numbers import (
     Delimiter,
     ParsedNumbers,
@@ -24,8 +26,14 @@ from msearch.formats.decoding.text_numbers import (
     parse_cell,
     split_cells,
 )
-from msearch.formats.grids.point_table import raster_from_points
-from msearch.formats.raster import Raster
+from msearch.formats.grids.labelled_points import apply_declared_grid, raster_from_points
+from msearch.formats.grids.stacked_rows import (
+    Folding,
+    count_unmarked_slices,
+    fold_as_declared,
+    size_warnings,
+)
+from msearch.formats.raster import Raster, raster_from_grid
 
 #: Stands for a cell that is neither a number nor empty.
 _TEXT = np.inf
@@ -60,29 +68,52 @@ class _TextRow:
     values: ParsedNumbers
 
 
-def read(path: Path, delimiter: Delimiter) -> Raster:
+def read(path: Path, delimiter: Delimiter, declared: DeclaredGrid) -> Raster:
     """Read a grid of labels, or a table of points that has no headings."""
-    rows = _trim_titles_and_footers(list(_parse_rows(path, delimiter)))
+    rows = _trim_titles_and_footers(list(_parse_rows(path, delimiter)), declared)
     grid, rows, notes = _drop_header_and_index(_stack_rows(rows), rows)
     text_cells = np.argwhere(grid == _TEXT)
     if len(text_cells):
         line_number = rows[text_cells[0, 0]].line_number
         raise UnusableData(f"is not a map: line {line_number} holds text. {_ADVICE}")
 
-    raster = _read_as_points(grid)
-    if raster is not None:
-        return raster
-
-    _require_label_map(grid)
-    slices = _count_slices(rows)
+    folding = fold_as_declared(grid, declared)
+    warnings: tuple[str, ...] = ()
+    if folding is None:
+        if raster := _read_as_points(grid):
+            return apply_declared_grid(raster, declared)
+        _require_label_map(grid)
+        warnings = size_warnings(grid, declared)
     labels, void = _to_labels(grid)
-    warning = f"has {slices} equal blocks of rows, which are read as the slices of a volume."
-    return Raster(
-        labels.reshape(slices, -1, grid.shape[1], 1),
-        void=void,
-        notes=tuple(notes),
-        warnings=(warning,) if slices > 1 else (),
-    )
+    if folding is None:
+        folding, doubts = _fold_undeclared(labels, rows)
+        warnings += doubts
+    elif folding.shape != grid.shape:
+        notes.append(f"rows folded into the {declared.size_text} of its header")
+
+    steps = unit = None
+    if spacing := declared.spacing:
+        steps = [(spacing.x, spacing.y, spacing.z)[axis] for axis in folding.axes]
+        if spacing.calibrated:
+            unit = 1.0
+            notes.append("pixel size from its header")
+    raster = raster_from_grid(labels.reshape(folding.shape), steps, unit)
+    return replace(raster, void=void, notes=(*notes, *raster.notes), warnings=warnings)
+
+
+def _fold_undeclared(labels: NDArray[Any], rows: list[_TextRow]) -> tuple[Folding, tuple[str, ...]]:
+    """Return the folding of rows that no header gives a size, and a warning if it is a volume."""
+    warnings: tuple[str, ...] = ()
+    if (slices := _count_slices(rows)) > 1:
+        warnings = (
+            f"has {slices} equal blocks of rows, which are read as the slices of a volume.",
+        )
+    elif (slices := count_unmarked_slices(labels)) > 1:
+        warnings = (
+            f"has rows that are alike every {len(labels) // slices}, so it is read as a volume of "
+            f"{slices} slices. To settle that, start it with a line such as '# grid 40 x 32 x 24'.",
+        )
+    return Folding((slices, len(labels) // slices, labels.shape[1]), axes=(2, 1, 0)), warnings
 
 
 def _parse_rows(path: Path, delimiter: Delimiter) -> Iterator[_TextRow]:
@@ -108,10 +139,15 @@ def _cell_value(cell: str) -> float:
     return np.nan if cell.lower() in _EMPTY_CELLS else _TEXT
 
 
-def _trim_titles_and_footers(rows: list[_TextRow]) -> list[_TextRow]:
+def _trim_titles_and_footers(rows: list[_TextRow], declared: DeclaredGrid) -> list[_TextRow]:
     """Return the rows without titles, text headings, a line that gives the size, and footers."""
     width = _usual_width(rows)
     grid_rows = [index for index, row in enumerate(rows) if _is_grid_row(row.values, width)]
+    # Above a narrow grid, the line that gives the size is as wide as a row.
+    if grid_rows and declared.sizes and (len(grid_rows) - 1) * width == math.prod(declared.sizes):
+        first = rows[grid_rows[0]].values
+        if tuple(first[np.isfinite(first)]) == declared.sizes:
+            del grid_rows[0]
     if len(grid_rows) < 2:
         raise UnusableData(f"is not a map: it holds at most one row of numbers. {_ADVICE}")
     return rows[grid_rows[0] : grid_rows[-1] + 1]

@@ -64,3 +64,21 @@ def test_scattered_points_are_refused(decimals):
     x, y = np.random.default_rng(0).uniform(0, 500, (2, 3000)).round(decimals)
     with pytest.raises(UnusableData, match="scattered"):
         place_points(x, y)
+
+
+@pytest.mark.parametrize(
+    "offset", [(0.34, 0.24), (-0.3, 0.4), (0, -0.45), (0.5, 0.5), (0.1, 0.33), (0.45, 0)], ids=str
+)
+@pytest.mark.parametrize("in_tile", [COLUMN >= 120, ROW >= 10], ids=["beside", "below"])
+def test_the_tiles_of_a_montage_are_moved_onto_one_lattice(offset, in_tile):
+    x, y = (0.3 * (COLUMN + offset[0] * in_tile)), 0.3 * (ROW + offset[1] * in_tile)
+    placed = place_points(x.round(4), y.round(4))
+    assert np.array_equal(placed.points, ORDER)
+    assert (placed.spacing.x, placed.spacing.y) == (0.3, 0.3)
+
+
+def test_each_of_many_tiles_may_have_its_own_offset():
+    offsets = np.random.default_rng(0).uniform(-0.3, 0.3, (2, 3, 5))[:, ROW // 10, COLUMN // 40]
+    placed = place_points(*(2 * (np.stack([COLUMN, ROW]) + offsets)))
+    assert np.array_equal(placed.points, ORDER)
+    assert placed.spacing == Spacing(2, 2, 2)

@@ -159,3 +159,12 @@ def test_what_cannot_be_known_is_refused(read, text, message):
 
 def test_an_unknown_symmetry_does_no_harm_in_a_phase_that_never_occurs(read):
     assert is_the_map(read(ang_text(points(), CUBIC_ANG + "# Phase 2\n# Symmetry 99\n")))
+
+
+def test_headings_may_put_the_coordinates_first_and_must_not_outnumber_the_columns(tmp_path):
+    table = points()
+    body = lines([table["x"], table["y"], table["euler"]], " ")
+    header = CUBIC_ANG + "# COLUMN_HEADERS: x, y, phi1, PHI, phi2"
+    assert is_the_map(read_text(tmp_path / "a.ang", f"{header}\n{body}"))
+    found = read_text(tmp_path / "a.ang", f"{header}, IQ\n{body}")
+    assert "names 6 columns and has 5" in found.warnings[0]

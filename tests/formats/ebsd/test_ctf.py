@@ -2,10 +2,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from ebsd_files import GRAINS, ctf_text, halves, is_the_map, points, read_text, taken
+from ebsd_files import ANGLES, GRAINS, ctf_text, halves, is_the_map, points, read_text, taken
 from helpers import same_grains
 
 import msearch
+from msearch.formats.registry import load_file
 
 TEXT = ctf_text(points())
 VOLUME = np.stack([GRAINS, GRAINS, GRAINS // 2 * 2])
@@ -146,3 +147,23 @@ def test_memory_is_a_small_multiple_of_the_points(tmp_path):
     tracemalloc.stop()
     assert is_the_map(found, grains)
     assert peak < 250 * grains.size  # 1 GB for 4 million
+
+
+@pytest.mark.parametrize("has_z_column", [False, True])
+def test_a_z_heading_or_column_without_the_other_shifts_nothing(tmp_path, has_z_column):
+    table = points()
+    if has_z_column:
+        text = ctf_text(table | {"z": 0 * table["x"]}).replace("\tZ\t", "\t")
+    else:
+        text = ctf_text(table).replace("\tY\t", "\tY\tZ\t")
+    found = read_text(tmp_path / "a.ctf", text)
+    assert "headings over" in found.warnings[0]
+    assert load_file(tmp_path / "a.ctf").euler[0] == pytest.approx(ANGLES[GRAINS], abs=1e-5)
+
+
+def test_other_headings_without_a_column_are_refused_unless_they_come_last(tmp_path):
+    text = ctf_text(points())
+    assert is_the_map(read_text(tmp_path / "a.ctf", text.replace("\tBC", "\tBC\tBS")))
+    for shifted in text.replace("\tBands", "\tMAD\tBands"), text.replace("Bands\tError\t", ""):
+        with pytest.raises(msearch.InputError, match="headings over 9 columns"):
+            read_text(tmp_path / "a.ctf", shifted)
