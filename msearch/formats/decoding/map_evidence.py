@@ -8,7 +8,6 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.defaults import MIN_WINDOW
@@ -22,8 +21,9 @@ from msearch.formats.decoding.array_choice import (
     list_names,
     plain_name,
 )
+from msearch.formats.decoding.flat_regions import has_flat_regions
 from msearch.formats.decoding.named_arrays import LazyArray
-from msearch.formats.raster import MAX_CHANNELS, is_coloured
+from msearch.formats.raster import is_coloured
 
 #: The plain names of a picture. MATLAB's manuals call one I, and a thresholded one BW.
 _PICTURE_NAMES = r"(.*(image|img|micrograph|picture|photo).*|i|im|bw|rgb|gr[ae]y|sem|bse)\d*"
@@ -33,21 +33,8 @@ _INSTRUMENT_WORDS = re.compile(
     "background|detector|camera|calibration|setting|header|lattice|stiffness", re.IGNORECASE
 )
 
-# Origin of these: chosen to part generated grains of 3 px and more, and their outlines, from
-# noise, ramps, spots and the matrices of crystal plasticity.
-
-#: Shortest side of a map that is not named as one. A matrix of the 12 slip systems is smaller.
+#: Shortest side of a map that is not named as one. Origin: above a matrix of 12 slip systems.
 _MIN_UNNAMED_SIDE = 16
-#: Side of the excerpt, in the middle of an array, by which its values are judged.
-_EXCERPT_SIDE = 1024
-#: Least share of the values that equal their neighbour, beyond those that would by chance. Thin
-#: lines have less than grains, so a map of two values has a limit of its own.
-_MIN_AGREEMENT = 0.4
-_MIN_AGREEMENT_OF_LINES = 0.15
-#: A ramp that rounding has cut into bands has at least this many values, and over this share of
-#: its edges are steps of exactly 1.
-_MIN_RAMP_VALUES = 16
-_MIN_RAMP_UNIT_STEP_SHARE = 0.9
 
 
 class NoEvidence(UnusableData):
@@ -79,7 +66,7 @@ def read_evident_map(
         values = arrays[choice.name].read()
         # Beside patterns, a picture is only an overview of where they were taken.
         is_picture = not has_patterns and (_is_named_as_picture(choice.name) or is_coloured(values))
-        if choice.evidence == IdEvidence.NAME or is_picture or _has_flat_regions(values):
+        if choice.evidence == IdEvidence.NAME or is_picture or has_flat_regions(values):
             return choice, values
 
     listed = list_names([f"{path} ({_describe(array)})" for path, array in shaped.items()])
@@ -110,48 +97,6 @@ def _is_named_as_picture(path: str) -> bool:
     """Return whether an array's name says that it is a picture."""
     name = plain_name(path)
     return bool(re.fullmatch(_PICTURE_NAMES, name)) and "quality" not in name
-
-
-def _has_flat_regions(values: NDArray[Any]) -> bool:
-    """Return whether values lie in regions of one value, along both of the two longest axes."""
-    values = values.squeeze()
-    excerpt = _excerpt(values)
-    has_components = values.ndim > 2 and min(values.shape) <= MAX_CHANNELS
-    if values.dtype.kind == "f":
-        excerpt = np.nan_to_num(excerpt, nan=-1, posinf=-1, neginf=-1)
-        if has_components and (excerpt % 1).any():
-            return False  # such as three angles for each point
-
-    distinct, ranks, counts = np.unique(excerpt, return_inverse=True, return_counts=True)
-    if len(distinct) < 2 or (len(distinct) >= _MIN_RAMP_VALUES and _is_ramp(excerpt)):
-        return False
-    # The commonest value is left out, as the zeros of a sparse matrix agree with one another.
-    ranks = ranks.reshape(excerpt.shape)
-    is_counted = ranks != counts.argmax()
-    chance = (counts[ranks[is_counted]] / ranks.size).mean()
-    agreement = min(
-        ((ids[1:] == ids[:-1]) & counted[1:]).sum() / max(counted[1:].sum(), 1)
-        for ids, counted in ((ranks, is_counted), (ranks.T, is_counted.T))
-    )
-    least = _MIN_AGREEMENT if len(distinct) > 2 else _MIN_AGREEMENT_OF_LINES
-    return bool(agreement - chance >= least * (1 - chance))
-
-
-def _excerpt(values: NDArray[Any]) -> NDArray[Any]:
-    """Return the middle of the central section through the two longest axes."""
-    longest = np.argsort(values.shape, kind="stable")[-2:]
-    index: list[int | slice] = [length // 2 for length in values.shape]
-    for axis in longest:
-        start = max(values.shape[axis] - _EXCERPT_SIDE, 0) // 2
-        index[axis] = slice(start, start + _EXCERPT_SIDE)
-    return values[tuple(index)]
-
-
-def _is_ramp(excerpt: NDArray[Any]) -> bool:
-    """Return whether nearly all edges are steps of 1, as in a smooth picture and not in ids."""
-    values = excerpt.astype(float)
-    steps = np.abs(np.concatenate([np.diff(values, axis=axis).ravel() for axis in (0, 1)]))
-    return bool((steps == 1).sum() > _MIN_RAMP_UNIT_STEP_SHARE * (steps > 0).sum())
 
 
 def _describe(array: LazyArray) -> str:

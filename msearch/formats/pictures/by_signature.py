@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from msearch.formats.pictures.microscopes import find_sidecars
+from msearch.formats.pictures.sidecars import find_sidecars
 from msearch.formats.raster import Raster
 
 #: The first two bytes of a TIFF file, which give its byte order (TIFF specification).

@@ -1,6 +1,7 @@
 """A `Calibration` holds what a picture's metadata says of its pixel size and its data bar."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 
 from msearch.common.errors import InputError
@@ -57,7 +58,7 @@ def allow_for_editing(calibration: Calibration, rows: int, columns: int) -> Cali
     if _MIN_PROPORTION_RATIO < proportion_ratio < _MAX_PROPORTION_RATIO:
         return Calibration(warnings=(f"{mismatch}, so it may be resized. Give --pixel-size.",))
     warning = f"{mismatch}. It is taken as cropped, with its pixel size unchanged."
-    return replace(calibration, bar_rows=None, warnings=(warning,))
+    return replace(calibration, bar_rows=None, warnings=(*calibration.warnings, warning))
 
 
 def parse_spacing(
@@ -81,3 +82,9 @@ def length_or_none(value: object, unit: float = 1.0) -> float | None:
         return parse_length(value, unit)
     except InputError:
         return None
+
+
+def parse_count(value: object) -> int | None:
+    """Return the whole number in a value such as 768 or "768.0", or None."""
+    match = re.fullmatch(r"\+?(\d{1,9})([.,]0*)?", str(value))
+    return int(match[1]) if match else None

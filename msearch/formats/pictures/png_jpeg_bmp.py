@@ -16,7 +16,7 @@ from PIL.WebPImagePlugin import WebPImageFile
 
 from msearch.common.errors import UnusableData
 from msearch.formats.decoding.damage import DamagedFile
-from msearch.formats.pictures.microscopes import sidecar_calibration
+from msearch.formats.pictures.sidecars import embedded_calibration, sidecar_calibration
 from msearch.formats.pictures.to_raster import (
     OPAQUE,
     ORIENTATION_TAG,
@@ -61,7 +61,9 @@ def load(path: Path) -> Raster:
             pixels = _decode_deep_png(path)
         else:
             pixels = _decode_with_pillow(image)
-    return raster_from_pixels(pixels, orientation, sidecar_calibration(path, image.height))
+    calibration = sidecar_calibration(path, image.height, image.width)
+    calibration = calibration or embedded_calibration(path, image.height, image.width)
+    return raster_from_pixels(pixels, orientation, calibration)
 
 
 def _open_image(file: IO[bytes], start: bytes) -> tuple[Image.Image, object]:

@@ -16,16 +16,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
+from tifffile import COMPRESSION, PHOTOMETRIC, TIFF, TiffFile, TiffPage, TiffPageSeries
 
 from msearch.common.errors import UnusableData
 from msearch.formats.pictures.calibration import Calibration
-from msearch.formats.pictures.microscopes import sidecar_calibration
-from msearch.formats.pictures.tiff_metadata import editor_calibration, microscope_calibration
+from msearch.formats.pictures.colour_models import JPEG_COMPRESSIONS, to_grey_or_rgb
+from msearch.formats.pictures.sidecars import sidecar_calibration
+from msearch.formats.pictures.tiff_metadata import (
+    editor_calibration,
+    has_detector_pages,
+    microscope_calibration,
+)
 from msearch.formats.pictures.to_raster import (
     ORIENTATION_TAG,
     PixelStack,
-    apply_palette,
     raster_from_pixels,
 )
 from msearch.formats.raster import Raster, require_allowed_size
@@ -54,8 +58,6 @@ _RASTER_ROLES = "ZYXS"
 _DROPPED = "-"
 #: What a warning calls the entries of such an axis.
 _AXIS_NAMES = {"T": "time points", "C": "channels"}
-#: The values of the ExtraSamples tag that begin with alpha (TIFF specification).
-_ALPHA_EXTRA_SAMPLES = ((EXTRASAMPLE.ASSOCALPHA,), (EXTRASAMPLE.UNASSALPHA,))
 
 #: Guards the filters of tifffile's logger, which all threads share.
 _LOG_FILTERS_LOCK = threading.Lock()
@@ -67,16 +69,18 @@ def load(path: Path) -> Raster:
         stack = _main_stack(tiff)
         page = stack[0].keyframe
         microscope = microscope_calibration(tiff, page)
-        pixels, axes = _decode(stack)
-        pixels, warnings = _arrange_axes(pixels, axes, is_from_microscope=microscope is not None)
-        calibration = _choose_calibration(
-            microscope or sidecar_calibration(path, page.imagelength),
-            editor_calibration(tiff, page),
-        )
+        is_subsampled = _is_subsampled(page)
+        pixels, axes = _decode_subsampled(path, stack) if is_subsampled else _decode(stack)
+        pixels, warnings = _arrange_axes(pixels, axes, has_detector_pages(microscope))
+        if not is_subsampled:
+            pixels = to_grey_or_rgb(pixels, page)
+        if microscope is None or microscope.spacing is None:
+            microscope = sidecar_calibration(path, page.imagelength, page.imagewidth) or microscope
+        calibration = _choose_calibration(microscope, editor_calibration(tiff, page))
         if _has_other_pictures(tiff, stack):
             warnings.append("holds pictures that do not stack. Only the largest or first is read.")
         orientation = page.tags.valueof(ORIENTATION_TAG)
-        raster = raster_from_pixels(_to_grey_or_rgb(pixels, page), orientation, calibration)
+        raster = raster_from_pixels(pixels, orientation, calibration)
     return replace(raster, warnings=(*raster.warnings, *warnings))
 
 
@@ -163,6 +167,10 @@ def _choose_calibration(
 
 def _decode(stack: list[TiffPageSeries]) -> tuple[NDArray[Any], str]:
     """Return the pixels, without further axes of length 1, and the letters of their axes."""
+    compression = stack[0].keyframe.compression
+    if compression not in TIFF.DECOMPRESSORS:
+        name = getattr(compression, "name", compression)
+        raise UnusableData(f"has a compression that cannot be decoded ({name}). Save it with LZW.")
     shape = (len(stack), *stack[0].shape)
     dtype = np.result_type(*(series.dtype for series in stack))
     require_allowed_size(shape, dtype.itemsize)
@@ -183,6 +191,24 @@ def _decode(stack: list[TiffPageSeries]) -> tuple[NDArray[Any], str]:
             kept_axes += axis
             kept_shape.append(length)
     return pixels.reshape(kept_shape), kept_axes
+
+
+def _is_subsampled(page: TiffPage) -> bool:
+    """Return whether a page keeps one YCbCr colour for several pixels, and is no JPEG."""
+    is_ycbcr = page.photometric == PHOTOMETRIC.YCBCR
+    is_coarse = page.subsampling not in (None, (1, 1))
+    return is_ycbcr and is_coarse and page.compression not in JPEG_COMPRESSIONS
+
+
+def _decode_subsampled(path: Path, stack: list[TiffPageSeries]) -> tuple[NDArray[Any], str]:
+    """Return one such page as RGB, through libtiff, as tifffile cannot, and its axes' letters."""
+    import imagecodecs
+
+    page = stack[0].keyframe
+    if len(stack) > 1 or len(stack[0].pages) > 1 or page.tags.valueof(ORIENTATION_TAG, 1) != 1:
+        raise UnusableData("is a stack or a turned picture in subsampled YCbCr. Save it as RGB.")
+    require_allowed_size((page.imagelength, page.imagewidth), len("RGBA"))
+    return imagecodecs.tiff_decode(path.read_bytes(), index=page.index, asrgb=True)[..., :3], "YXS"
 
 
 def _arrange_axes(
@@ -220,37 +246,3 @@ def _axis_roles(axes: str, shape: tuple[int, ...], is_from_microscope: bool) -> 
     if depth_axes:
         roles[axes.rindex(depth_axes[0])] = "Z"
     return "".join(roles)
-
-
-def _to_grey_or_rgb(pixels: PixelStack, page: TiffPage) -> PixelStack:
-    """Return the pixels as grey or RGB, each with or without alpha, whatever the colour model."""
-    if pixels.dtype == bool:
-        pixels = pixels.view(np.uint8)
-    white = 2**page.bitspersample - 1 if pixels.dtype.kind == "u" else 0
-    channels = pixels.shape[-1]
-    if page.photometric == PHOTOMETRIC.MINISWHITE and pixels.dtype.kind != "i":
-        np.subtract(white, pixels[..., 0], out=pixels[..., 0])
-    elif page.photometric == PHOTOMETRIC.SEPARATED and channels >= len("CMYK") and white:
-        return _cmyk_to_rgb(pixels, white)
-    elif page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
-        return apply_palette(pixels[..., :1], _byte_palette(page.colormap))
-
-    if page.extrasamples[:1] in _ALPHA_EXTRA_SAMPLES:
-        return pixels[..., :4]
-    if channels == 2:  # two channels would pass for grey and alpha, so the second is repeated
-        return pixels[..., [0, 1, 1]]
-    return pixels[..., :3]
-
-
-def _cmyk_to_rgb(pixels: PixelStack, white: int) -> PixelStack:
-    """Return CMYK pixels as RGB. `white` is the largest value of a channel."""
-    lightness = (white - pixels[..., 3:4]) / np.float32(white)
-    return np.asarray(np.rint((white - pixels[..., :3]) * lightness), pixels.dtype)
-
-
-def _byte_palette(colormap: NDArray[Any]) -> NDArray[np.uint8]:
-    """Return a TIFF colour map as bytes, with shape (entry, 3)."""
-    palette = colormap.T
-    # Its values have 16 bits, though some programs fill only the low 8.
-    shift = 8 if palette.max() > np.iinfo(np.uint8).max else 0
-    return np.asarray(palette >> shift).astype(np.uint8)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch.formats.decoding.flat_regions import has_flat_regions
 from msearch.formats.pictures.calibration import Calibration, allow_for_editing
 from msearch.formats.pictures.data_bar import bar_height
-from msearch.formats.raster import Raster
+from msearch.formats.raster import COLOUR_CHANNEL_COUNTS, Raster
 
 #: The tag that says how to turn and mirror a picture. EXIF and TIFF number it and its values alike.
 ORIENTATION_TAG = 274
@@ -21,6 +22,8 @@ _MIRRORED_TOP_TO_BOTTOM = (3, 4, 7, 8)
 
 #: The alpha of an opaque entry in a palette of bytes.
 OPAQUE = 255
+#: What a byte is multiplied by to fill 16 bits.
+_WIDENING = 257
 
 #: The pixels of one or more pages, with shape (z, y, x, channel).
 PixelStack = NDArray[Any]
@@ -34,6 +37,7 @@ def raster_from_pixels(
     `orientation` is the value of the orientation tag. Anything but a valid one is ignored.
     """
     rows, columns = pixels.shape[1:3]
+    pixels = _without_widening(pixels)
     calibration = allow_for_editing(calibration or Calibration(), rows, columns)
     raster = _with_spacing(Raster(pixels, warnings=calibration.warnings), calibration)
     if calibration.bar_rows and calibration.bar_rows < rows:
@@ -51,21 +55,31 @@ def raster_from_pixels(
 
 
 def apply_palette(indices: PixelStack, palette: NDArray[Any]) -> PixelStack:
-    """Return a palette picture's colours, or its indices if colours would merge some of them.
+    """Return a palette picture's colours, or its indices if colours would merge some grains.
 
-    `palette` has a row of RGB or RGBA bytes for each index. An opaque picture gets no alpha
-    channel, and one that is also grey gets only one channel.
+    `palette` has a row of RGB or RGBA for each index. An opaque picture gets no alpha channel, and
+    one that is also grey gets only one channel.
     """
     is_used = np.zeros(len(palette), bool)
     is_used[indices] = True
     used_colours = palette[is_used]
-    if len(np.unique(used_colours, axis=0)) < len(used_colours):
+    colour_count = len(np.unique(used_colours, axis=0))
+    # The indices of a micrograph are no grains, and in a palette of any order, no shades either.
+    if colour_count < len(used_colours) and (colour_count == 1 or has_flat_regions(indices)):
         return indices
     is_opaque = (used_colours[:, 3:] == OPAQUE).all()
     if is_opaque:
         is_grey = (used_colours[:, :3] == used_colours[:, :1]).all()
         palette = palette[:, :1] if is_grey else palette[:, :3]
     return np.asarray(palette[indices[..., 0]])
+
+
+def _without_widening(pixels: PixelStack) -> PixelStack:
+    """Return colours of 16 bits as the bytes that they were made from, if they were."""
+    is_deep_colour = pixels.dtype == np.uint16 and pixels.shape[-1] in COLOUR_CHANNEL_COUNTS
+    if not is_deep_colour or any((row % _WIDENING).any() for page in pixels for row in page):
+        return pixels
+    return pixels.astype(np.uint8)  # both bytes of each value are the same
 
 
 def _with_spacing(raster: Raster, calibration: Calibration) -> Raster:

@@ -1,11 +1,13 @@
 """Tell a label map from a line drawing and from a micrograph.
 
 A picture of flat colours is a label map or a sharp drawing. One with continuous tones is a
-micrograph or a soft drawing, which is one that is anti-aliased or was saved as JPEG.
+micrograph or a soft drawing, which is one that is anti-aliased or was saved as JPEG. Tones that a
+small palette has cut into steps still count as continuous.
 """
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial.distance import pdist
 from skimage.measure import label
 from skimage.morphology import skeletonize
 
@@ -16,8 +18,9 @@ from msearch.grains.detect.ink import Palette, forms_lines, palette_of
 from msearch.grains.detect.morphology import dilate, edge_count, erode
 from msearch.grains.detect.page import WIDEST_LINE, Page, has_picture_dtype, has_wide_dtype
 from msearch.grains.detect.surround import mask_blank
+from msearch.grains.measurements import SMALLEST_GRAIN
 
-# Origin of all these thresholds: not recorded.
+# Origin of all these thresholds, where no other is given: not recorded.
 
 #: Side, in pixels, of the excerpt by which a page is judged.
 _EXCERPT_SIDE = 768
@@ -40,8 +43,25 @@ _MIN_SOLID_COLOUR_SHARE = 0.25
 _MIN_BANDS = 16
 #: Least share of the edges in such a gradient that are steps of exactly one grey level.
 _MIN_UNIT_STEP_SHARE = 0.8
+#: One grey level of a byte, also when it has been widened to 16 bits in either usual way.
+_UNIT_STEPS = (1, 256, 257)
 #: The values are grain ids if there are under this many connected regions per distinct value.
 _MAX_REGIONS_PER_ID = 2
+
+# Tones that were reduced to a palette. Origin: the sample micrographs in 4 to 64 colours, against
+# generated label maps in as few colours, with and without specks.
+
+#: Range of the number of colours.
+_PALETTE_SIZES = range(4, 257)
+#: Fewest specks for each colour, and their least share of all regions.
+_MIN_SPECKS_PER_COLOUR = 4
+_MIN_SPECK_SHARE = 0.3
+#: Greatest mean difference in colour across an edge, over that between any two of the colours.
+_MAX_EDGE_CONTRAST = 0.7
+#: Least range of the values for each colour. Ids that count from 0 or 1 have a range of under 1.
+_MIN_RANGE_PER_COLOUR = 1.5
+#: Least share of such a picture that has the two commonest colours, if it is a drawing.
+_MIN_PAPER_AND_INK_SHARE = 0.65
 
 # A sharp drawing.
 
@@ -74,7 +94,12 @@ def kind_of(page: Page) -> Kind:
     excerpt = _without_repeats(page.excerpt(_EXCERPT_SIDE, must_vary=True))
     ids = colour_ids(excerpt.values)
     if not _has_continuous_tones(ids, excerpt.valid) and not _is_banded(excerpt, ids):
-        return "lines" if _is_sharp_drawing(excerpt, ids) else "labels"
+        if not _is_posterised(excerpt, ids):
+            return "lines" if _is_sharp_drawing(excerpt, ids) else "labels"
+        # Each of a micrograph's few shades is as even as paper, but no two of them prevail.
+        counts = np.sort(np.unique(ids[excerpt.valid], return_counts=True)[1])
+        if counts[-_PLAIN_DRAWING_COLOURS:].sum() < _MIN_PAPER_AND_INK_SHARE * counts.sum():
+            return "micrograph"
     if _holds_grain_ids(excerpt):
         return "labels"
     if _is_soft_drawing(mask_blank(page).excerpt(_EXCERPT_SIDE, must_vary=True)):
@@ -132,7 +157,39 @@ def _is_banded(page: Page, ids: Labels) -> bool:
     steps_down = np.abs(np.diff(values, axis=0)).max(axis=-1)[valid[1:] & valid[:-1]]
     steps_across = np.abs(np.diff(values, axis=1)).max(axis=-1)[valid[:, 1:] & valid[:, :-1]]
     steps = np.concatenate([steps_down, steps_across])
-    return bool((steps == 1).sum() > _MIN_UNIT_STEP_SHARE * (steps > 0).sum())
+    is_unit_step = np.isin(steps, _UNIT_STEPS)
+    return bool(is_unit_step.sum() > _MIN_UNIT_STEP_SHARE * (steps > 0).sum())
+
+
+def _is_posterised(page: Page, ids: Labels) -> bool:
+    """Return whether the flat patches are only those that a small palette leaves of a picture.
+
+    Noise then frays every patch into specks, and each colour borders mostly on those most like it.
+    A label map may have specks too, but its colours meet at random.
+    """
+    _, firsts, ranks = np.unique(ids[page.valid], return_index=True, return_inverse=True)
+    if len(firsts) not in _PALETTE_SIZES:
+        return False
+    colours = page.values[page.valid][firsts].astype(float)
+    is_whole = not (colours % 1).any()
+    are_ids = has_wide_dtype(page.values) or np.ptp(colours) < _MIN_RANGE_PER_COLOUR * len(colours)
+    if is_whole and are_ids:
+        return False
+
+    numbers = np.zeros(ids.shape, int)
+    numbers[page.valid] = ranks + 1
+    areas = np.bincount(label(numbers, connectivity=1).ravel())[1:]
+    specks = np.count_nonzero(areas < SMALLEST_GRAIN)
+    if specks < max(_MIN_SPECKS_PER_COLOUR * len(colours), _MIN_SPECK_SHARE * len(areas)):
+        return False
+
+    before = np.concatenate([numbers[:-1].ravel(), numbers[:, :-1].ravel()])
+    after = np.concatenate([numbers[1:].ravel(), numbers[:, 1:].ravel()])
+    is_edge = (before != after) & (before > 0) & (after > 0)
+    if not is_edge.any():
+        return False
+    contrasts = np.linalg.norm(colours[before[is_edge] - 1] - colours[after[is_edge] - 1], axis=1)
+    return bool(contrasts.mean() < _MAX_EDGE_CONTRAST * pdist(colours).mean())
 
 
 def _holds_grain_ids(page: Page) -> bool:

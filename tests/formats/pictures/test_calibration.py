@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import tifffile
+from microscope_files import ATLAS, ATLAS_STEPS, JEOL_FIELD, PHENOM, write_olympus
 from PIL import Image
 
 from msearch.formats.raster import Spacing
@@ -143,3 +144,82 @@ def test_each_ome_size_has_its_own_unit(tiff):
 def test_dpi_is_no_calibration(tiff, options):
     spacing = tiff(**options).spacing
     assert spacing is None or not spacing.calibrated
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (JEOL_FIELD, "utf-8-sig"),
+        (JEOL_FIELD, "cp1252"),
+        (JEOL_FIELD.replace("µ", "\N{GREEK SMALL LETTER MU}"), "cp932"),
+        (JEOL_FIELD.replace("32.00µm", "0.032 mm"), "utf-16"),
+        (JEOL.replace("$$", "$").replace("um", "µm"), "utf-8"),
+        ("$CM_IMAGE_SIZE 128 96\n$CM_MAG 9\n$CM_PIXEL_SIZE 250nm/pixel\n", "ascii"),
+    ],
+)
+def test_jeol_has_many_ways_to_give_a_pixel_size(tmp_path, text, encoding):
+    Image.fromarray(NOISE).save(path := tmp_path / "a.bmp")
+    (tmp_path / "a.txt").write_bytes(text.encode(encoding))
+    raster = load_file(path)
+    assert (raster.spacing.x, raster.values.shape[1], raster.warnings) == (0.25, 96, ())
+
+
+@pytest.mark.parametrize(
+    ("text", "microns"), [("$CM_MAG 4000\n", 0.25), ("[SemImageFile]\nMagnification=127\n", 7.8125)]
+)
+def test_a_magnification_alone_gives_a_pixel_size_with_a_warning(tmp_path, text, microns):
+    Image.fromarray(NOISE).save(path := tmp_path / "a.bmp")
+    (tmp_path / "a.txt").write_text(text)
+    raster = load_file(path)
+    assert raster.spacing.x == microns
+    assert "only a magnification" in raster.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("tag", "text", "rows"),
+    [
+        (34683, PHENOM, 96),
+        (34683, PHENOM.replace("cropHint", "other"), 96),
+        (34683, PHENOM.replace(">128", ">127").replace(">96", ">95"), 96),
+        (51023, ATLAS, 110),
+        (51023, ATLAS.replace(ATLAS_STEPS, ""), 110),
+        (40092, HITACHI.encode("utf-16-le").decode("latin-1"), 110),
+    ],
+    ids=[
+        "Phenom",
+        "Phenom without a hint",
+        "Phenom from 0",
+        "Atlas",
+        "Atlas without steps",
+        "Hitachi",
+    ],
+)
+def test_a_vendors_tag_gives_the_pixel_size(tiff, tag, text, rows):
+    raster = tiff(tag=tag, text=text)
+    assert (raster.spacing.y, raster.spacing.x, raster.values.shape[1]) == (0.25, 0.25, rows)
+    assert raster.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("tag", "text"), [(34683, PHENOM), (51023, ATLAS)], ids=["Phenom", "Atlas"]
+)
+def test_xml_of_another_size_or_cut_short_gives_no_pixel_size(tiff, tag, text):
+    assert tiff(NOISE[::2, ::2], tag, text).spacing is None
+    assert tiff(tag=tag, text=text[:90]).spacing is None
+
+
+def test_phenoms_xml_is_found_in_a_jpeg(tmp_path):
+    Image.fromarray(NOISE).save(path := tmp_path / "a.jpg", comment=PHENOM)
+    assert load_file(path).spacing.x == 0.25
+
+
+def test_olympus_gives_a_pixel_size_only_once_it_is_calibrated(tmp_path):
+    assert load_file(write_olympus(tmp_path / "a.tif", NOISE)).spacing.x == 0.25
+    assert load_file(write_olympus(tmp_path / "a.tif", NOISE, 1, 0)).spacing is None
+
+
+@pytest.mark.parametrize(("unit", "microns"), [("nm", 0.25), ("1/nm", None), ("", None)])
+def test_digitalmicrograph_gives_a_pixel_size_in_a_unit_of_length(tmp_path, unit, microns):
+    tags = [(65003, "s", 0, unit, False), (65009, "d", 1, 250, False)]
+    tifffile.imwrite(path := tmp_path / "a.tif", NOISE, extratags=tags)
+    assert getattr(load_file(path).spacing, "x", None) == microns

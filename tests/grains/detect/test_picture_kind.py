@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from benchmarks.rendering import boundary_f1, compressed, drawing, micrograph
 from helpers import boundary_rule, same_grains, voronoi
+from PIL import Image
 from scipy import ndimage
 
 import msearch
+from msearch.grains.detect.page import page_of
+from msearch.grains.detect.picture_kind import kind_of
 
 LABELS = voronoi((160, 200), 30)
 
@@ -98,3 +101,34 @@ def test_one_id_a_pixel_is_read_with_a_warning():
 def test_an_unknown_kind_is_refused():
     with pytest.raises(msearch.InputError, match="labels, lines"):
         msearch.read(LABELS, kind="grains")
+
+
+def in_few_colours(picture, count):
+    return np.asarray(Image.fromarray(picture).convert("RGB").quantize(count).convert("RGB"))
+
+
+@pytest.mark.parametrize(
+    ("style", "count"), [("etched", 4), ("grey", 4), ("grey", 8), ("colour", 8), ("colour", 32)]
+)
+def test_a_micrograph_in_a_small_palette_is_no_label_map(style, count):
+    picture = in_few_colours(micrograph(LABELS, style).astype(np.uint8), count)
+    assert kind_of(page_of(picture, None)) == "micrograph"
+
+
+def test_a_soft_drawing_in_a_small_palette_stays_a_drawing():
+    soft = ndimage.gaussian_filter(drawing(LABELS, 2) * np.uint8(255), 0.8)
+    assert kind_of(page_of(in_few_colours(soft, 6), None)) == "lines"
+
+
+@pytest.mark.parametrize("count", [4, 8, 32])
+def test_a_label_map_in_few_colours_stays_one_despite_specks(count):
+    rng = np.random.default_rng(count)
+    shades = np.where(rng.random(LABELS.shape) < 0.03, rng.integers(0, 99, LABELS.shape), LABELS)
+    for picture in coloured(shades % count), (shades % count)[..., None].astype(np.uint8):
+        assert kind_of(page_of(picture, None)) == "labels"
+
+
+@pytest.mark.parametrize("widening", [1, 256, 257])
+def test_a_smooth_gradient_is_no_label_map_in_16_bits_either(widening):
+    ramp = (np.hypot(*np.indices((160, 200, 1))[:2]) // 6).astype(np.uint16)
+    assert kind_of(page_of(ramp * widening, None)) == "micrograph"

@@ -1,53 +1,32 @@
-"""Read the calibration that an electron microscope records, one vendor a function.
+"""Read the calibration in the keys and values that a microscope records, one vendor a function.
 
-The metadata is in a TIFF tag, or in a sidecar: a text file beside the picture.
+They are in a TIFF tag, or in a sidecar: a text file beside the picture.
 """
 
-import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-from msearch.formats.decoding.text_encoding import open_text
-from msearch.formats.pictures.calibration import Calibration, length_or_none, parse_spacing
+from msearch.formats.decoding.text_numbers import positive_or_zero
+from msearch.formats.pictures.calibration import (
+    Calibration,
+    length_or_none,
+    parse_count,
+    parse_spacing,
+)
 
 #: The units of the vendors' pixel sizes, in µm: metres for FEI and Tescan, nanometres for Hitachi.
 _METRE = 1e6
 _NANOMETRE = 1e-3
 #: Zeiss gives its "Pixel Size" for a picture of this many columns, whatever the picture's own.
 _ZEISS_REFERENCE_COLUMNS = 1024
-#: Characters that are read from the start of a sidecar. Origin: not recorded.
-_MAX_SIDECAR_LENGTH = 2**16
-
-
-def find_sidecars(picture: Path) -> list[Path]:
-    """Return the readable files beside a picture that are named as its metadata would be.
-
-    Tescan's header for a.tif is a-tif.hdr; that of JEOL and Hitachi is a.txt.
-    """
-    stem = picture.stem
-    extension = picture.suffix[1:]
-    names = []
-    for header_stem in f"{stem}-{extension.lower()}", f"{stem}-{extension}", picture.name, stem:
-        names += [f"{header_stem}.hdr", f"{header_stem}.HDR"]
-    names += [f"{stem}.txt", f"{stem}.TXT"]
-    paths = map(picture.with_name, names)
-    return [path for path in paths if os.path.isfile(path) and os.access(path, os.R_OK)]
-
-
-def sidecar_calibration(picture: Path, rows: int) -> Calibration | None:
-    """Return the calibration in a sidecar of a picture with this many rows, if there is one."""
-    sidecars = [(path.suffix.lower(), _read_sidecar(path)) for path in find_sidecars(picture)]
-    for suffix, text in sidecars:
-        if suffix == ".hdr":
-            calibration = tescan_calibration(text)
-            if calibration is not None:
-                return calibration
-    text = next((text for suffix, text in sidecars if suffix == ".txt"), "")
-    if "[SemImageFile]" in text:
-        return _hitachi_calibration(text)
-    return _jeol_calibration(text, rows)
+#: The width, in µm, of the print that each vendor's magnification refers to as a rule. Some models
+#: of both have one of 120 mm.
+_JEOL_PRINT_WIDTH = 128_000
+_HITACHI_PRINT_WIDTH = 127_000
+#: A length with its unit, such as "180.00µm".
+_LENGTH_WITH_UNIT = re.compile(r"[\d.,]+ ?[^\d\s.,]*m")
 
 
 def fei_calibration(sections: Mapping[str, Mapping[str, Any]], rows: int) -> Calibration:
@@ -76,31 +55,61 @@ def tescan_calibration(text: str) -> Calibration | None:
     width = _find_value("PixelSizeX", text)
     height = _find_value("PixelSizeY", text)
     spacing = parse_spacing(width, height, unit=_METRE)
-    bar_rows = _parse_count(_find_value("ImageStripSize", text))
+    bar_rows = parse_count(_find_value("ImageStripSize", text))
     if spacing is None and not bar_rows:
         return None
     return Calibration("Tescan", spacing, bar_rows=bar_rows)
 
 
-def _hitachi_calibration(text: str) -> Calibration:
-    """Return the calibration in a Hitachi sidecar."""
+def hitachi_calibration(text: str, columns: int) -> Calibration | None:
+    """Return the calibration in the text of a Hitachi tag or sidecar, if it holds one."""
     spacing = parse_spacing(_find_value("PixelSize", text), unit=_NANOMETRE)
-    return Calibration("Hitachi", spacing, _parse_shape(_find_value("DataSize", text)))
+    calibration = Calibration("Hitachi", spacing, _parse_shape(_find_value("DataSize", text)))
+    magnification = _find_value("Magnification", text)
+    return _with_print_size(calibration, magnification, _HITACHI_PRINT_WIDTH, columns)
 
 
-def _jeol_calibration(text: str, rows: int) -> Calibration | None:
-    """Return the calibration in a JEOL sidecar, from its scale bar's caption and length."""
-    scale_bar_pixels = _parse_count(_find_value("$$SM_MICRON_BAR", text))
-    caption = _find_value("$$SM_MICRON_MARKER", text)
-    if not scale_bar_pixels or not caption.endswith("m"):
-        return None
-    scale_bar_length = length_or_none(caption)
-    if not scale_bar_length:
-        return None
-    scanned_shape = _parse_shape(_find_value("$CM_FULL_SIZE", text))
+def jeol_calibration(text: str, rows: int, columns: int) -> Calibration | None:
+    """Return the calibration in a JEOL sidecar, if it holds one. Its keys have one $ or two."""
+    # A µ of any code page has been lost on reading.
+    text = re.sub("\ufffd+", "µ", text)
+
+    def length_after(key: str) -> float | None:
+        match = _LENGTH_WITH_UNIT.match(_find_value(key, text))
+        return length_or_none(match[0]) if match else None
+
+    sizes = (_parse_shape(_find_value(key, text)) for key in ("$CM_FULL_SIZE", "$CM_IMAGE_SIZE"))
+    scanned_shape = next(filter(None, sizes), None)
+    pixel_size = length_after("$CM_PIXEL_SIZE")
+    if field_width := length_after("$CM_FIELD_OF_VIEW"):
+        pixel_size = field_width / (scanned_shape[1] if scanned_shape else columns)
+    bar_length = length_after("$SM_MICRON_MARKER")
+    bar_pixels = parse_count(_find_value("$SM_MICRON_BAR", text))
+    if not pixel_size and bar_length and bar_pixels:
+        pixel_size = bar_length / bar_pixels
     bar_rows = _rows_below_scan(scanned_shape[0], rows) if scanned_shape else None
-    spacing = parse_spacing(scale_bar_length / scale_bar_pixels)
-    return Calibration("JEOL", spacing, scanned_shape, bar_rows)
+    calibration = Calibration("JEOL", parse_spacing(pixel_size), scanned_shape, bar_rows)
+    return _with_print_size(calibration, _find_value("$CM_MAG", text), _JEOL_PRINT_WIDTH, columns)
+
+
+def _with_print_size(
+    calibration: Calibration, magnification: str, print_width: float, columns: int
+) -> Calibration | None:
+    """Return a calibration that has a pixel size, if need be from its magnification, or None."""
+    if calibration.spacing is not None:
+        return calibration
+    times = positive_or_zero(magnification) if magnification.isdecimal() else 0
+    if calibration.scanned_shape is not None:
+        columns = calibration.scanned_shape[1]
+    spacing = parse_spacing(print_width / times / columns) if times else None
+    if spacing is None:
+        return None
+    warning = (
+        f"has only a magnification in its {calibration.source} metadata, which is taken to refer "
+        f"to a print {print_width / 1000:g} mm wide. On some models that is 7% out: check it, or "
+        "give --pixel-size."
+    )
+    return replace(calibration, spacing=spacing, warnings=(warning,))
 
 
 def _zeiss_length(entries: Mapping[str, tuple[Any, ...]], key: str) -> float:
@@ -112,12 +121,6 @@ def _zeiss_length(entries: Mapping[str, tuple[Any, ...]], key: str) -> float:
     return length_or_none(f"{value} {unit}") or 0
 
 
-def _read_sidecar(path: Path) -> str:
-    """Return the start of a sidecar's text."""
-    with open_text(path) as file:
-        return file.read(_MAX_SIDECAR_LENGTH)
-
-
 def _find_value(key: str, text: str) -> str:
     """Return the value in a line "key=value" or "key value", or "" if there is no such line."""
     # The key need not start a line: in a TIFF tag, binary data may run up to it.
@@ -125,21 +128,15 @@ def _find_value(key: str, text: str) -> str:
     return match[1].strip(' \t"') if match else ""
 
 
-def _parse_count(value: object) -> int | None:
-    """Return the whole number in a value such as 768 or "768.0", or None."""
-    match = re.fullmatch(r"\+?(\d+)([.,]0*)?", str(value))
-    return int(match[1]) if match else None
-
-
 def _parse_shape(size: str) -> tuple[int, int] | None:
     """Return the rows and columns in text that gives the width first, such as "1024 * 768"."""
-    match = re.fullmatch(r"([1-9]\d*)\D+([1-9]\d*)", size)
+    match = re.fullmatch(r"([1-9]\d{0,8})\D+([1-9]\d{0,8})", size)
     return (int(match[2]), int(match[1])) if match else None
 
 
 def _rows_below_scan(scanned_rows: object, rows: int) -> int | None:
     """Return how many of a picture's rows lie below the scanned ones, or None if it is unknown."""
-    count = _parse_count(scanned_rows)
+    count = parse_count(scanned_rows)
     if not count or count > rows:
         return None
     return rows - count
