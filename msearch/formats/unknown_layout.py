@@ -95,10 +95,12 @@ def _read_labelled_points(arrays: NamedArrays, wanted: str | None) -> Raster | N
         # Beside other arrays, a plain "id" is as likely to number the points.
         pattern = "|".join(GRAIN_HEADINGS[:-1])
         paths = [path for path, heading in columns.items() if re.fullmatch(pattern, heading)]
+    # The ids come first, as reading them checks the size that the positions will have.
+    ids = {path: arrays.arrays[path].read().ravel() for path in paths}
     placed = {
         path: positions
         for path in paths
-        if (positions := find_positions(arrays, parent_of(path), arrays.arrays[path].sides))
+        if (positions := find_positions(arrays, parent_of(path), ids[path].shape))
     }
     if not placed:
         return None
@@ -109,6 +111,7 @@ def _read_labelled_points(arrays: NamedArrays, wanted: str | None) -> Raster | N
         )
     path, positions = placed.popitem()
     coordinates = np.column_stack(positions.coordinates) * (positions.unit or 1)
-    ids = arrays.arrays[path].read().ravel().astype(float)
-    raster = raster_from_points(ids, coordinates, in_microns=positions.unit is not None)
+    raster = raster_from_points(
+        ids[path].astype(float), coordinates, in_microns=bool(positions.unit)
+    )
     return replace(raster, notes=(f"grain ids from {path}", *raster.notes))

@@ -36,6 +36,7 @@ _FORMATS = {
     ".geom": ("a grid of DAMASK 2", "Convert it to .vti with DAMASK"),
     ".xdmf": ("an index of arrays in another file", "Give the .dream3d or .h5 file that it names"),
     ".vtu .vtp .vts .pvti .msh .inp .stl": ("a mesh or a list of pieces", _AS_VOXELS),
+    ".xls .xlsb .ods .numbers": ("a workbook", "If it is a manifest, save it as .xlsx or CSV"),
     ".vtr": ("a VTK rectilinear grid", "In ParaView, save it as .vtk"),
 }
 _FORMAT_OF_SUFFIX = {

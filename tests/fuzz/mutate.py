@@ -2,7 +2,8 @@
 
     python tests/fuzz/mutate.py ROUNDS [SEED] [FILE...]
 
-Each read runs under a cap on memory and time. Without FILE, it makes one of each format.
+Each read runs under a cap on memory and time. Without FILE, it makes one of each format. An error
+is clear if it names the file and quotes no exception, and no warning of Python's comes with it.
 """
 
 import contextlib
@@ -14,19 +15,21 @@ import shutil
 import sys
 import tempfile
 import traceback
+import warnings
 import zipfile
 from pathlib import Path
 
+import h5py
 import numpy as np
-import tifffile
 
 sys.path.append(str(Path(__file__).parents[1]))
 
-from ebsd_files import GRAINS, ang_text, ctf_text, lines, points
+from sound_files import originals
 
 import msearch
 from msearch.common.units import NATIVE
 from msearch.formats.collection.manifest import list_manifest
+from msearch.formats.decoding.damage import DamagedFile
 from msearch.formats.registry import companions_of
 from msearch.windows.cutting import Cutter
 
@@ -36,42 +39,13 @@ WORDS = [
     *(b'0 -1 1e999 -1e30 1e-30 nan inf 99999999999 65536 0.5 , ; . # " * ** [ ] = null {}'.split()),
     *(b"", b" ", b"\t", b"\n", b"\r", b"\0", b"\xff\xfe", "µ²".encode(), b"9" * 5000),
 ]
-CPR = (
-    "[Job]\nxCells=28\nyCells=18\nGridDistX=0.5\nGridDistY=0.5\nNoOfPoints=504\n[Fields]\nCount=3\n"
-    "Field1=3\nField2=4\nField3=5\n[Phases]\nCount=1\n[Phase1]\nStructureName=Ni\nLaueGroup=11\n"
-)
-TESR = b"***tesr\n **format\n 2.2\n **general\n 2\n 28 18\n 0.1 0.1\n **data\n "
-
-
-def originals(folder):
-    table, ids = points(), GRAINS + 1
-    records = np.ones(ids.size, [("phase", "u1"), ("euler", "<f4", 3)])
-    records["euler"] = table["euler"]
-    files = {
-        "a.ang": ang_text(table),
-        "a.ctf": ctf_text(table),
-        "a.cpr": CPR,
-        "a.crc": records.tobytes(),
-        "text.tesr": TESR + b"ascii\n" + lines(ids.T, " ").encode() + b"***end\n",
-        "binary.tesr": TESR + b"binary8\n" + ids.astype("u1").tobytes() + b"\n***end\n",
-        "grid.csv": lines(ids.T, ","),
-        "points.txt": "x [um]\ty\tgrain\n" + lines([table["x"], table["y"], ids.ravel()], "\t"),
-        "b.hdr": "[MAIN]\nPixelSizeX=2e-7\nPixelSizeY=2e-7\nImageStripSize=2\n",
-        "c.txt": "$CM_FULL_SIZE 28 16\n$$SM_MICRON_BAR 10\n$$SM_MICRON_MARKER 5um\n",
-        "manifest.csv": 'material,path,pixel size (nm),mpa\na,a.ang,50,520\n"b, c",*.tesr,,1.5\n',
-    }
-    for name, content in files.items():
-        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    for name in "b.tif", "c.tif":
-        tifffile.imwrite(folder / name, ids.astype("u2"))
-    tifffile.imwrite(folder / "d.tif", ids.astype("u2"), ome=True, metadata={"PhysicalSizeX": 0.3})
-    np.save(folder / "a.npy", ids)
-    with msearch.Index.create(folder / "index", 8, 4) as index:
-        index.add("a", folder / "a.npy", {"mpa": 520})
-        index.export(folder / "a.zip")
-    read_through = {"b.hdr": "b.tif", "c.txt": "c.tif"}
-    names = [*files, "d.tif", "a.npy", "a.zip"]
-    return [(folder / name, folder / read_through.get(name, name)) for name in names]
+ODD_ARRAYS = [
+    *(0, -1, 2**40, np.nan, np.inf, 1e-300, "", "µ²", np.bytes_(b"\xff"), [], [0], [b"a", b"b"]),
+    *(np.ones(shape) for shape in [(3,), (504,), (504, 3), (18, 28), (0, 3), (2, 2, 2, 2, 2)]),
+    np.full(504, np.nan),
+    np.arange(504) * 1e9,
+    h5py.Empty("f"),
+]
 
 
 def copies(folder, files):
@@ -83,7 +57,7 @@ def copies(folder, files):
         yield (folder / file.name,) * 2
 
 
-def mutated(content, rng):
+def mutated(content, rng, keep_length=False):
     for _ in range(rng.choice([1, 1, 2, 5])):
         start = int(len(content) * rng.random() ** 4)  # mostly in the header
         word = re.compile(rb"[\w.+-]{1,30}|.?", re.DOTALL).match(content, start).end()
@@ -98,29 +72,56 @@ def mutated(content, rng):
                 (b"", len(content)),
             ]
         )
+        if keep_length:
+            stop = start + len(new := new[:12])
         content = content[:start] + new + content[stop:]
     return content
 
 
+def replace_a_dataset(file, rng):
+    with h5py.File(file, "r+") as root:
+        names = []
+        root.visit(names.append)
+        name = rng.choice(names)
+        del root[name]
+        if rng.random() < 0.15:
+            root.create_dataset(name, (2**20,) * rng.randint(1, 3), "i4", chunks=True)
+        elif rng.random() < 0.9:
+            root[name] = rng.choice(ODD_ARRAYS)
+
+
 def damage(file, content, rng):
-    """Inside an archive's members, or its checksums would catch everything."""
+    """Mostly leave a container sound, or its checksums and offsets would catch everything."""
     file.write_bytes(content)
-    if file.suffix != ".zip" or rng.random() < 0.2:
+    is_zip = file.suffix in (".zip", ".xlsx", ".npz")
+    if rng.random() < 0.2 or not (is_zip or file.suffix == ".tif" or h5py.is_hdf5(file)):
         file.write_bytes(mutated(content, rng))
-        return
-    with zipfile.ZipFile(file) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
-    victim = rng.choice(sorted(members))
-    with zipfile.ZipFile(file, "w") as archive:
-        for name, own in members.items():
-            archive.writestr(name, mutated(own, rng) if name == victim else own)
+    elif file.suffix == ".tif":
+        file.write_bytes(mutated(content, rng, keep_length=True))
+    elif not is_zip:
+        replace_a_dataset(file, rng)
+    else:
+        with zipfile.ZipFile(file) as archive:
+            members = {name: archive.read(name) for name in archive.namelist()}
+        victim = rng.choice(sorted(members) + [name for name in members if "sheet" in name] * 9)
+        with zipfile.ZipFile(file, "w") as archive:
+            for name, own in members.items():
+                archive.writestr(name, mutated(own, rng) if name == victim else own)
+
+
+def is_clear(error, file):
+    cause = error.__cause__
+    is_foreign = not isinstance(cause, DamagedFile | msearch.MsearchError | None)
+    is_quoted = is_foreign and len(str(cause)) > 12 and str(cause) in str(error)
+    is_named = isinstance(error, msearch.MsearchError) and file.name in str(error)
+    return is_named and (file.suffix == ".zip" or not is_quoted)
 
 
 def use(file):
     if file.suffix == ".zip":
         with tempfile.TemporaryDirectory() as folder:
             msearch.import_archive(file, folder, limits=LIMITS, threads=1)
-    elif file.name == "manifest.csv":
+    elif file.stem == "manifest":
         list_manifest(file, None)
     else:
         Cutter(8, 3, 0).cut([msearch.read(file, limits=LIMITS)], NATIVE)
@@ -139,12 +140,16 @@ def main(rounds, seed="0", *files):
                 damage(victim, content, random.Random(f"{seed} {victim.name} {number}"))
                 faulthandler.dump_traceback_later(SECONDS, exit=True)
                 try:
-                    use(file)
+                    with warnings.catch_warnings(record=True) as caught:
+                        use(file)
                 except Exception as error:
                     refusals += 1
-                    if not (isinstance(error, msearch.MsearchError) and file.name in str(error)):
+                    if not is_clear(error, file):
                         failures += 1
                         print(victim.name, number, traceback.format_exc(-2)[-600:], flush=True)
+                for each in caught:
+                    failures += 1
+                    print(victim.name, number, each.filename, each.lineno, each.message, flush=True)
             victim.write_bytes(content)
     print(f"{refusals} refusals, {failures} of them unclear")
     return failures > 0

@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -24,3 +25,13 @@ def test_so_is_the_smallest_real_file_of_each_format(samples):
     found = [list(samples.rglob(f"*{each}")) for each in suffixes.split()]
     files = [min(each, key=lambda file: file.stat().st_size) for each in found if each]
     assert fuzz("2", "0", *files) > 5
+
+
+def test_oversized_files_are_refused_before_they_fill_the_memory():
+    command = [sys.executable, Path(__file__).with_name("oversized.py")]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # each thread's buffer counts
+    run = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert run.returncode == 0, run.stdout + run.stderr[-3000:]
+    outcomes = run.stdout.splitlines()
+    assert len(outcomes) > 20
+    assert [each for each in outcomes if "refused" not in each or "MemoryError" in each] == []

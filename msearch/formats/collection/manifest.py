@@ -1,4 +1,4 @@
-"""List a CSV manifest, which has a row for each file with its material, options and metadata."""
+"""List a manifest, which has a row for each file with its material, options and metadata."""
 
 import os
 import shlex
@@ -8,13 +8,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from msearch.common import parsing
 from msearch.common.errors import InputError
 from msearch.common.parsing import DecimalMark
 from msearch.common.read_options import Reading, check_reading
-from msearch.common.units import parse_length, split_length
+from msearch.common.units import split_length
 from msearch.formats.collection.folder import files_in
 from msearch.formats.collection.listing import Listing, Skipped
 from msearch.formats.collection.manifest_columns import (
@@ -23,13 +22,10 @@ from msearch.formats.collection.manifest_columns import (
     identify_columns,
 )
 from msearch.formats.collection.manifest_paths import locate, path_parts
+from msearch.formats.collection.manifest_pixel_sizes import is_scale_heading
 from msearch.formats.collection.manifest_scaling import imply_pixel_sizes, scaling_options
+from msearch.formats.collection.manifest_values import AMBIGUITY_ADVICE, MetadataColumn, parse_value
 from msearch.formats.collection.spreadsheet import Sheet, SheetRow, candidate_sheets
-
-#: The end of a warning about a number, such as 1,234, whose mark may be of either kind.
-_AMBIGUITY_ADVICE = (
-    "If that is wrong, write it with more or fewer than three decimals and no thousands mark."
-)
 
 
 def list_manifest(
@@ -44,6 +40,8 @@ def list_manifest(
     # Of the code pages that could be meant, the right one finds the most files.
     for sheet in candidate_sheets(path, encoding, header_score):
         columns = identify_columns(sheet, path, material_column)
+        if columns.units_row:
+            sheet = replace(sheet, rows=sheet.rows[1:])
         if not scaling:
             columns = replace(columns, scaling={})
         listing = _Manifest(path, sheet, columns).to_listing()
@@ -95,7 +93,8 @@ class _Manifest:
     @cached_property
     def _sheet_decimal_mark(self) -> DecimalMark | None:
         """The decimal mark, if the sheet as a whole shows it."""
-        return parsing.evident_decimal_mark({cell for row in self.sheet.rows for cell in row.cells})
+        cells = {cell for row in self.sheet.rows for cell in row.cells}
+        return parsing.evident_decimal_mark(cells - self.sheet.numbers)
 
     # Files
 
@@ -140,7 +139,7 @@ class _Manifest:
     def _reading(self, row: SheetRow) -> Reading:
         """Return the reading options that a row gives."""
         parsers: dict[str, Callable[[str], object]] = {
-            "pixel_size": self._pixel_size,
+            "pixel_size": self.columns.pixel_size_unit.parse,
             "kind": str.lower,
             "crop": parsing.parse_crop,
             "mask": lambda _: self._locate(row, "mask"),
@@ -151,10 +150,6 @@ class _Manifest:
             if not parsing.is_missing(cell):
                 options[role] = parse(cell)
         return check_reading(options)
-
-    def _pixel_size(self, cell: str) -> float:
-        """Return a pixel size in µm. A point or a comma in it is always a decimal mark."""
-        return parse_length(cell, self.columns.pixel_size_unit)
 
     @cached_property
     def _pixel_size_mark(self) -> DecimalMark | None:
@@ -169,9 +164,10 @@ class _Manifest:
     ) -> None:
         """Give each material its value of one column, or a list if its rows disagree."""
         # Magnifications and scale bars get their warnings as options, and may differ between rows.
-        is_option = any(column.position == position for column in self.columns.scaling.values())
+        is_option = any(each.position == position for each in self.columns.scaling.values())
         warnings = [] if is_option else listing.warnings
-        value_of = self._parse_column(key, position, warnings)
+        column = MetadataColumn(self.path, self.sheet, key, position, self._sheet_decimal_mark)
+        value_of = column.parse(warnings)
         disagreeing = []
         for name, rows in rows_by_material.items():
             cells = (row.cells[position] for row in rows)
@@ -186,46 +182,17 @@ class _Manifest:
                 f"{self.path} gives {disagreeing[0]!r} several values of {key!r}, so all are kept."
             )
 
-    def _parse_column(self, key: str, position: int, warnings: list[str]) -> dict[str, Any]:
-        """Return the number or text that each cell of a column means, and add to `warnings`.
-
-        Empty cells are left out. So are those such as "n/a", if the column has any number.
-        """
-        cells = [row.cells[position] for row in self.sheet.rows if row.cells[position]]
-        mark = self._column_decimal_mark(key, cells, warnings)
-        labels, is_doubtful = parsing.exponent_like_labels(cells)
-        if is_doubtful:
-            doubt = parsing.label_warning(labels[0])
-            warnings.append(f"{self.path} has {labels[0]!r} under {key!r}, which {doubt}")
-        parsed = {cell: _parse_cell(cell, mark) for cell in cells}
-        parsed.update({label: label for label in labels})
-        if all(isinstance(value, str) for value in parsed.values()):
-            return parsed
-        parsed = {cell: value for cell, value in parsed.items() if not parsing.is_missing(cell)}
-        words = [value for value in parsed.values() if isinstance(value, str)]
-        number_count = len(parsed) - len(words)
-        if not labels and 0 < len(words) < number_count:
-            warnings.append(f"{self.path} has {words[0]!r} among the numbers of {key!r}, as text.")
-        return parsed
-
-    def _column_decimal_mark(self, key: str, cells: list[str], warnings: list[str]) -> DecimalMark:
-        """Return a column's decimal mark, and add to `warnings` if it is a guess that matters."""
-        if evident := parsing.evident_decimal_mark(cells) or self._sheet_decimal_mark:
-            return evident
-        # Spreadsheets part cells with semicolons where the comma is the decimal mark.
-        guess: DecimalMark = "," if self.sheet.delimiter == ";" else "."
-        if ambiguous := next(filter(parsing.is_ambiguous, cells), None):
-            warnings.append(
-                f"{self.path} has {ambiguous!r} under {key!r}, which is read as "
-                f"{parsing.parse_number(ambiguous, guess)}. {_AMBIGUITY_ADVICE}"
-            )
-        return guess
-
     # Warnings about the whole sheet
 
     def _sheet_warnings(self) -> list[str]:
         """Return the warnings about the pixel sizes, the encoding and the columns."""
-        warnings = [*self._pixel_size_doubts(), *self._encoding_doubts()]
+        warnings = [*self.sheet.warnings, *self._pixel_size_doubts(), *self._encoding_doubts()]
+        if "pixel_size" not in self.columns.roles:
+            warnings += [
+                f"{self.path} keeps {key!r} as metadata. If it gives the pixel sizes, head it with "
+                f"their unit: '{key} (µm/px)' or '{key} (px/µm)'."
+                for key in filter(is_scale_heading, self.columns.metadata)
+            ]
         if "material" not in self.columns.roles:
             warnings.append(
                 f"{self.path} has no column headed 'material', so each file is its own."
@@ -238,7 +205,7 @@ class _Manifest:
         for key, position in self.columns.metadata.items():
             cells = [row.cells[position] for row in self.sheet.rows]
             is_option = any(each.position == position for each in self.columns.scaling.values())
-            is_text = any(isinstance(_parse_cell(cell, "."), str) for cell in cells)
+            is_text = any(isinstance(parse_value(cell, "."), str) for cell in cells)
             if is_text and not is_option and all(cells) and len(set(cells)) < len(cells):
                 return f" To group them by {key!r}, give --material-column {shlex.quote(key)}."
         return ""
@@ -251,11 +218,13 @@ class _Manifest:
         for row in self.sheet.rows:
             cell = self._cell(row, "pixel_size")
             number, _ = split_length(cell)
-            if parsing.is_ambiguous(number) and (mark is None or mark not in number):
+            is_typed = cell not in self.sheet.numbers
+            if is_typed and parsing.is_ambiguous(number) and (mark is None or mark not in number):
                 with suppress(InputError):  # the row is skipped, with its own message
+                    size = self.columns.pixel_size_unit.parse(cell)
                     return [
                         f"{self.path}, line {row.line}, has the pixel size {cell!r}, which is read "
-                        f"as {self._pixel_size(cell):g} µm. {_AMBIGUITY_ADVICE}"
+                        f"as {size:g} µm. {AMBIGUITY_ADVICE}"
                     ]
         return []
 
@@ -272,12 +241,3 @@ class _Manifest:
             f"{self.path} does not tell its encoding, and is read as {encoding}. "
             f"If {example!r} looks wrong, give --encoding."
         ]
-
-
-def _parse_cell(cell: str, column_mark: DecimalMark) -> int | float | str:
-    """Return a cell as a number, by its column's decimal mark or else the other, or as text."""
-    for mark in (column_mark, ".", ","):
-        number = parsing.parse_number(cell, mark)
-        if number is not None:
-            return number
-    return cell

@@ -5,7 +5,6 @@ metadata. A column of magnifications or of scale bars is both.
 """
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, get_args
@@ -13,10 +12,20 @@ from typing import NamedTuple, get_args
 from msearch.common.defaults import Kind
 from msearch.common.errors import InputError
 from msearch.common.magnification import KILO
+from msearch.common.parsing import is_missing
+from msearch.common.quantities import parse_quantity
 from msearch.common.units import microns_per_unit
-from msearch.formats.collection.spreadsheet import Sheet
+from msearch.formats.collection.manifest_pixel_sizes import (
+    PixelSizeUnit,
+    heading_rank,
+    is_scale_heading,
+    normalise,
+    states_pixel_size,
+    unit_of_heading,
+)
+from msearch.formats.collection.spreadsheet import Sheet, SheetRow
 
-#: The headings of each role, as `_normalise` gives them. Where a manifest has several headings of
+#: The headings of each role, as `normalise` gives them. Where a manifest has several headings of
 #: one role, the earliest here gets it.
 _ROLE_HEADINGS = {
     "material": "material materialname materials name sample samplename specimen",
@@ -25,9 +34,6 @@ _ROLE_HEADINGS = {
     "crop": "crop",
     "mask": "mask",
 }
-#: Normalised headings such as "Pixel size [nm/px]" and "µm per pixel". The group is the unit.
-_PIXEL_SIZE_HEADING = re.compile(r"(?:pixel|px)(?:size|width)(?:in)?(.*?)(?:(?:per)?(?:px|pixel))?")
-_UNIT_PER_PIXEL_HEADING = re.compile(r"(.+?)(?:per)?(?:px|pixel)")
 #: Normalised headings such as "Magnification (kx)" and "Scale bar [µm]". The group is the unit.
 _MAGNIFICATION_HEADING = re.compile(r"magnifications?(?:in)?(k?)x?")
 _SCALE_BAR_HEADING = re.compile(r"scalebars?(?:length|size)?(?:in)?(.*)")
@@ -47,12 +53,14 @@ class ManifestColumns:
 
     roles: dict[str, int]
     """The position of the column of each role that is present. "path" always is."""
-    pixel_size_unit: float
-    """The unit of a pixel size that is a bare number, in µm."""
+    pixel_size_unit: PixelSizeUnit
+    """The unit of a pixel size that is a bare number."""
     metadata: dict[str, int]
     """The position of the column of each metadata key."""
     scaling: dict[str, ScaleColumn]
     """The columns of metadata that also give "magnification" or "scale_bar", by that keyword."""
+    units_row: SheetRow | None
+    """The row below the header, if it holds the columns' units."""
 
 
 def identify_columns(sheet: Sheet, path: Path, material_column: str | None) -> ManifestColumns:
@@ -63,7 +71,7 @@ def identify_columns(sheet: Sheet, path: Path, material_column: str | None) -> M
     if not sheet.header:
         raise InputError(
             f"{path} has no column headed 'path'. "
-            "Give a folder, or a CSV manifest with the columns material and path."
+            "Give a folder, or a manifest with the columns material and path."
         )
     headings = [" ".join(heading.split()) for heading in sheet.header]
     _require_distinct(headings, path)
@@ -72,11 +80,16 @@ def identify_columns(sheet: Sheet, path: Path, material_column: str | None) -> M
         del roles["kind"]  # it is the kind of material, and so metadata
     if material_column is not None:
         roles["material"] = _position_of(material_column, headings, path)
-    unit = 1.0
+    if "pixel_size" not in roles and (position := _find_scale_column(sheet)) is not None:
+        roles["pixel_size"] = position
+    unit = PixelSizeUnit()
+    units_row = _units_row(sheet, roles["path"])
     if "pixel_size" in roles:
-        unit = _pixel_size_unit(headings[roles["pixel_size"]], path)
+        own_unit = units_row.cells[roles["pixel_size"]] if units_row else ""
+        heading = f"pixel size {own_unit}" if own_unit else headings[roles["pixel_size"]]
+        unit = unit_of_heading(heading, path)
     metadata = _metadata_columns(headings, roles)
-    return ManifestColumns(roles, unit, metadata, _scaling_columns(metadata))
+    return ManifestColumns(roles, unit, metadata, _scaling_columns(metadata), units_row)
 
 
 def header_score(cells: list[str]) -> int:
@@ -96,16 +109,15 @@ def _require_distinct(headings: list[str], path: Path) -> None:
 
 def _find_roles(header: list[str]) -> dict[str, int]:
     """Return the position of the column of each role that a header names."""
-    normalised = [_normalise(heading) for heading in header]
+    normalised = [normalise(heading) for heading in header]
     roles = {}
     for role, headings in _ROLE_HEADINGS.items():
         present = [heading for heading in headings.split() if heading in normalised]
         if present:
             roles[role] = normalised.index(present[0])
-    for position, heading in enumerate(header):
-        if _unit_in_heading(heading) is not None:
-            roles["pixel_size"] = position
-            break
+    ranks = [heading_rank(heading) for heading in header]
+    if any(ranks):
+        roles["pixel_size"] = ranks.index(max(ranks))
     return roles
 
 
@@ -114,7 +126,7 @@ def _position_of(wanted: str, headings: list[str], path: Path) -> int:
     if wanted and wanted in headings:
         return headings.index(wanted)
     for position, heading in enumerate(headings):
-        if _normalise(heading) and _normalise(heading) == _normalise(str(wanted)):
+        if normalise(heading) and normalise(heading) == normalise(str(wanted)):
             return position
     raise InputError(
         f"{path} has no column headed {wanted!r}. "
@@ -126,9 +138,9 @@ def _scaling_columns(metadata: dict[str, int]) -> dict[str, ScaleColumn]:
     """Return the first column of magnifications and the first of scale bars, if there are any."""
     columns: dict[str, ScaleColumn] = {}
     for heading, position in metadata.items():
-        if match := _MAGNIFICATION_HEADING.fullmatch(_normalise(heading)):
+        if match := _MAGNIFICATION_HEADING.fullmatch(normalise(heading)):
             columns.setdefault("magnification", ScaleColumn(position, KILO if match[1] else 1))
-        match = _SCALE_BAR_HEADING.fullmatch(_normalise(heading))
+        match = _SCALE_BAR_HEADING.fullmatch(normalise(heading))
         if match and (unit := microns_per_unit(match[1] or "um")):
             columns.setdefault("scale_bar", ScaleColumn(position, unit))
     return columns
@@ -139,12 +151,22 @@ def _names_a_picture_kind(sheet: Sheet, position: int) -> bool:
     return any(row.cells[position].lower() in get_args(Kind) for row in sheet.rows)
 
 
-def _pixel_size_unit(heading: str, path: Path) -> float:
-    """Return the size in µm of the unit in the heading of the pixel sizes, or 1 if it has none."""
-    unit = microns_per_unit(_unit_in_heading(heading) or "um")
-    if not unit:
-        raise InputError(f"{path} has the heading {heading!r}. Use µm, nm, mm or m as its unit.")
-    return unit
+def _units_row(sheet: Sheet, path_position: int) -> SheetRow | None:
+    """Return the first row if it names no file, has no number, and has a unit."""
+    if not sheet.rows or not is_missing(sheet.rows[0].cells[path_position].strip("()[]")):
+        return None
+    cells = [cell.strip("()[]") for cell in sheet.rows[0].cells if cell]
+    has_unit = any(parse_quantity(f"1 {cell}") or heading_rank(cell) for cell in cells if cell)
+    return sheet.rows[0] if has_unit and not any(map(parse_quantity, cells)) else None
+
+
+def _find_scale_column(sheet: Sheet) -> int | None:
+    """Return the position of a column headed "Scale" or the like, if its cells give pixel sizes."""
+    for position, heading in enumerate(sheet.header):
+        cells = [row.cells[position] for row in sheet.rows if not is_missing(row.cells[position])]
+        if is_scale_heading(heading) and cells and all(map(states_pixel_size, cells)):
+            return position
+    return None
 
 
 def _metadata_columns(headings: list[str], roles: dict[str, int]) -> dict[str, int]:
@@ -155,21 +177,3 @@ def _metadata_columns(headings: list[str], roles: dict[str, int]) -> dict[str, i
         if position not in roles.values() and not is_row_number:
             columns[heading or f"column {position + 1}"] = position
     return columns
-
-
-def _unit_in_heading(heading: str) -> str | None:
-    """Return the unit in a heading of pixel sizes: "" if it has none, None for other headings.
-
-    >>> headings = "Pixel size [nm/px]", "pixel_size", "um per pixel", "mpa"
-    >>> [_unit_in_heading(heading) for heading in headings]
-    ['nm', '', 'um', None]
-    """
-    if match := _PIXEL_SIZE_HEADING.fullmatch(_normalise(heading)):
-        return match[1]
-    match = _UNIT_PER_PIXEL_HEADING.fullmatch(_normalise(heading))
-    return match[1] if match and microns_per_unit(match[1]) else None
-
-
-def _normalise(heading: str) -> str:
-    """Return only the letters and digits of a heading, in lower case."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", heading).casefold()))

@@ -33,8 +33,9 @@ def scaling_options(
             cell = row.cells[column.position]
             if is_missing(cell):
                 continue
+            cell_mark = "." if cell in sheet.numbers else column_mark
             try:
-                value = _parse_cell(keyword, cell, column.unit, column_mark)
+                value = _parse_cell(keyword, cell, column.unit, cell_mark)
             except InputError as error:
                 faults.append(f"{path}, line {row.line}: {error}")
             else:

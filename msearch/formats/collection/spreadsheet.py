@@ -1,15 +1,21 @@
-"""Read a CSV file, however a spreadsheet saved it, into a header and rows of text."""
+"""Read a workbook, or a CSV file however a spreadsheet saved it, into a header and rows of text."""
 
 import csv
 import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
 from msearch.common.errors import InputError, describe_error
+from msearch.formats.collection.workbook import (
+    WORKBOOK_SIGNATURES,
+    Worksheet,
+    read_worksheets,
+    require_few_cells,
+)
 from msearch.formats.decoding.text_encoding import unicode_encoding
 
 # Origin of these two numbers: not recorded.
@@ -35,10 +41,8 @@ _CODE_PAGES = (
     "cp850",  # MS-DOS
 )
 _DELIMITERS = ",;\t|"
-#: The first bytes of a ZIP file, such as .xlsx, and of an OLE file, such as .xls.
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-#: Zero-width spaces and joiners, and marks of the direction of writing.
-_INVISIBLE_MARKS = re.compile("[\u200b\u200e\u200f\u202a\u202c\u2060]")
+#: Zero-width spaces and joiners, marks of the direction of writing, and the zeros of padding.
+_INVISIBLE_MARKS = re.compile("[\0\u200b\u200e\u200f\u202a\u202c\u2060]")
 
 #: Rates the cells of a row as a header. Higher is better, and 0 means that it cannot be one.
 HeaderScore = Callable[[list[str]], int]
@@ -63,6 +67,9 @@ class Sheet:
     delimiter: str
     guessed_encoding: str | None
     """The encoding, if it was a guess."""
+    numbers: frozenset[str] = frozenset()
+    """The cells that a workbook stores as numbers. A point in these is a decimal one."""
+    warnings: tuple[str, ...] = ()
 
 
 def candidate_sheets(
@@ -78,8 +85,9 @@ def candidate_sheets(
         raise InputError(
             f"{path} cannot be opened: {describe_error(error)}. Check its rights."
         ) from error
-    if data.startswith(_WORKBOOK_SIGNATURES):
-        raise InputError(f"{path} is a workbook or an archive. Save the manifest as CSV.")
+    if data.startswith(WORKBOOK_SIGNATURES):
+        yield _sheet_of_workbook(read_worksheets(data, path), path, header_score)
+        return
     expected = encoding or unicode_encoding(data)
     text = _decode(data, expected)
     if text is not None:
@@ -91,6 +99,42 @@ def candidate_sheets(
     else:
         for guess, text in _guess_encodings(data):
             yield _parse_sheet(text, path, header_score, guess)
+
+
+def _sheet_of_workbook(worksheets: list[Worksheet], path: Path, header_score: HeaderScore) -> Sheet:
+    """Return the first worksheet whose header scores best, with a warning if others have one."""
+    sheets = {each.title: _to_sheet(each, path, header_score) for each in worksheets}
+    titles = [title for title, sheet in sheets.items() if sheet.header]
+    if not titles:
+        return Sheet([], [], ",", None)
+    title = max(titles, key=lambda each: header_score(sheets[each].header))
+    sheet = sheets[title]
+    if len(titles) == 1:
+        return sheet
+    others = ", ".join(repr(each) for each in titles if each != title)
+    warning = f"{path} lists files in several sheets. Only {title!r} is read, and not {others}."
+    return replace(sheet, warnings=(warning, *sheet.warnings))
+
+
+def _to_sheet(worksheet: Worksheet, path: Path, header_score: HeaderScore) -> Sheet:
+    """Return the header and the rows of a worksheet, without the columns that hold nothing."""
+    columns = sorted({column for cells in worksheet.cells.values() for column in cells})
+    require_few_cells(len(columns) * len(worksheet.cells), path)
+    rows = [
+        SheetRow(line, [_clean_cell(cells.get(column, "")) for column in columns])
+        for line, cells in sorted(worksheet.cells.items())
+    ]
+    rows = [row for row in rows if any(row.cells)]
+    header = max(rows[:HEADER_SEARCH_ROWS], key=lambda row: header_score(row.cells), default=None)
+    if header is None or not header_score(header.cells):
+        return Sheet([], [], ",", None)
+    rows = [row for row in rows if row.line > header.line and row.cells != header.cells]
+    warnings = tuple(
+        f"{path} has formulas without a saved result, such as {cell}, which count as empty. "
+        "Open it in a spreadsheet, and save it again."
+        for cell in worksheet.uncomputed[:1]
+    )
+    return Sheet(header.cells, rows, ",", None, worksheet.numbers, warnings)
 
 
 def _guess_encodings(data: bytes) -> Iterator[tuple[str, str]]:

@@ -69,6 +69,8 @@ def read_scan(arrays: NamedArrays, angle_paths: list[str]) -> Orientations | Non
     candidate_count = _candidates_per_point(arrays, group, shape)
     if candidate_count > 1:
         shape = shape[:1]
+    # The angles come first, as reading them checks the size that the positions will have.
+    euler = _read_angles(angles)[::candidate_count]  # of a point's candidates, the first is best
     positions = find_positions(arrays, group, shape)
     if positions is None:
         return None
@@ -80,7 +82,6 @@ def read_scan(arrays: NamedArrays, angle_paths: list[str]) -> Orientations | Non
             "an array of grain ids with --array."
         )
 
-    euler = _read_angles(angles)[::candidate_count]  # the best comes first
     phase = _read_column(arrays, _PHASE_NAMES, group, len(euler))
     if phase is None:
         if len(phases) > 1:

@@ -27,8 +27,8 @@ def phenom_calibration(text: str, rows: int, columns: int) -> Calibration | None
     if bottom and right == columns - 1:  # they are the last row and column, and not their counts
         bottom, right = bottom + 1, columns
     bar_rows = parse_count(_element("databarHeight", xml)[0])
-    if bottom and bottom <= rows:  # which also holds for a copy that has lost its bar
-        bar_rows = rows - bottom
+    if bottom:  # which also holds for a copy that has lost its bar
+        bar_rows = max(rows - bottom, 0)
     return Calibration("Phenom", spacing, (bottom, right) if bottom and right else None, bar_rows)
 
 

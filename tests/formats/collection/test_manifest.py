@@ -62,6 +62,10 @@ SAVED_OTHERWISE = {
     "other headings": PLAIN.replace("material,path,pixel size", "NAME,File Name,PixelSize (µm)"),
     "nanometres": PLAIN.replace("size", "size_nm").replace(",0.5,", ",500,").replace("0.25", "250"),
     "units in cells": PLAIN.replace(",0.5,", ",0.5 µm,").replace("0.25", "250nm"),
+    "a row of units": PLAIN.replace(",0.5,", ",500,")
+    .replace("0.25", "250")
+    .replace("route\n", "route\n,,[nm],[MPa],\n"),
+    "zeros of padding": PLAIN.replace("520.5", "520.5\0"),
     "backslashes": PLAIN.replace("/", "\\"),
     "another case": PLAIN.replace("maps/", "MAPS\\").replace(".npy", ".NPY"),
     "another machine": PLAIN.replace("maps/", "C:\\Users\\lab\\maps\\"),
@@ -152,3 +156,64 @@ def test_a_rerun_takes_in_edited_metadata(listed, index, tmp_path):
     built = index.build(tmp_path / "list.csv")
     assert [each.outcome for each in built.materials] == ["replaced", "unchanged"]
     assert index.materials()[0].metadata == {"yield_mpa": 1200, "route": "forged"}
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("Scale (px/µm)", "2,0"),
+        ("pixels per micron", "2"),
+        ("px_per_mm", "2000"),
+        ("Pixel size [pixel/um]", "2"),
+        ("Resolution (nm/px)", "500"),
+        ("Scale", "2 px/µm"),
+        ("Scale", "0.5 µm/px"),
+        ("Pixel size", "2000 pixels per mm"),
+        ("Scale (px/µm)", "500 nm"),
+    ],
+)
+def test_a_scale_may_be_written_either_way_round(listed, heading, cell):
+    listing = listed(f"name;file;{heading}\nx;maps/b.npy;{cell}")
+    assert (summary(listing), listing.warnings) == ({"x": ({"b.npy": 0.5}, {})}, [])
+
+
+def test_a_scale_without_a_unit_is_not_guessed_and_one_of_0_is_skipped(listed):
+    listing = listed("name,file,Scale\nx,maps/b.npy,2")
+    assert summary(listing) == {"x": ({"b.npy": None}, {"Scale": 2})}
+    assert "keeps 'Scale' as metadata" in listing.warnings[0]
+    assert "'0' is no scale" in listed("name,file,px/um\nx,maps/b.npy,0").skipped[0].reason
+
+
+def column(listed, heading, *cells):
+    rows = "".join(f"{number};maps/b.npy;{cell}\n" for number, cell in enumerate(cells))
+    listing = listed(f"name;file;{heading}\n{rows}")
+    return [entry.metadata.get(heading) for entry in listing.entries.values()], listing.warnings
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "values"),
+    [
+        ("Hardness", ["210 ± 5", "195", "<170", "n/a"], ["210 ± 5", 195, "<170", None]),
+        ("Yield", ["620 MPa", "0.5 GPa", "90MPa"], ["620 MPa", "500 MPa", "90MPa"]),
+        ("Yield (MPa)", ["620", ">1.1 ± 0.1 GPa"], [620, ">1100 ± 100 MPa"]),
+        ("Yield", ["1.200 MPa", "980,5 MPa"], ["1200 MPa", "980,5 MPa"]),
+        ("T [°C]", ["900", "1273.15 K"], [900, "1000 °C"]),
+        ("Grade", ["316L", "17-4PH", "4340 steel"], ["316L", "17-4PH", "4340 steel"]),
+    ],
+)
+def test_values_with_units_are_brought_to_one_unit(listed, heading, cells, values):
+    assert column(listed, heading, *cells) == (values, [])
+
+
+@pytest.mark.parametrize(
+    ("cells", "doubt"),
+    [
+        (["210 HV", "45 HRC"], "'a' mixes HRC and HV"),
+        (["620 MPa", "1 GPa", "<5"], "plain numbers could be in either"),
+        (["15%", "<0.2"], "'<0.2' under 'a', which is taken to be in %"),
+    ],
+)
+def test_units_that_leave_a_doubt_are_named(listed, cells, doubt):
+    values, [warning] = column(listed, "a", *cells)
+    assert values == cells
+    assert doubt in warning
