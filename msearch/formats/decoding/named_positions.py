@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -102,14 +103,15 @@ def _find_axes(
         if paths:  # the other axes lie beside x
             matching = [path for path in matching if parent_of(path) == parent_of(paths[0])]
         matching = nearest(matching, group)
-        if len(matching) > 1:
+        values = (arrays.arrays[path].read() for path in matching)
+        if len(matching) > 1 and not all(starmap(np.array_equal, pairwise(values))):
             raise UnusableData(
                 f"has several arrays that could give {axis} ({', '.join(sorted(matching))}). "
                 "Save it with one."
             )
         if not matching:
             break
-        paths += matching
+        paths.append(matching[0])
     return paths if len(paths) > 1 else []
 
 

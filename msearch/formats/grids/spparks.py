@@ -63,10 +63,12 @@ def _find_last_snapshot(path: Path) -> tuple[point_table.PointTable, int]:
 
     if not snapshot_count:
         raise UnusableData("has no section ITEM: ATOMS, as a dump does. Dump it in the text style.")
-    if not declared_sites.isdecimal() or not 0 < site_count == int(declared_sites):
+    if not declared_sites.isdecimal():
+        raise UnusableData("gives no number under ITEM: NUMBER OF ATOMS. Dump it again.")
+    if not 0 < site_count == int(declared_sites):
         raise UnusableData(
-            f"has {site_count:,} sites in its last snapshot, which is not the number that it "
-            "declares. It may be cut short: remove that snapshot, or dump it again."
+            f"has {site_count:,} sites in its last snapshot, and declares {declared_sites}. "
+            "It may be cut short: remove that snapshot, or dump it again."
         )
     delimiter = detect_delimiter([first_site])
     cell_count = count_cells(split_cells(first_site, delimiter))

@@ -79,16 +79,19 @@ def read(path: Path, delimiter: Delimiter, declared: DeclaredGrid) -> Raster:
 
     folding = fold_as_declared(grid, declared)
     warnings: tuple[str, ...] = ()
-    if folding is None:
+    is_folded = folding is not None and _sides(folding.shape) != _sides(grid.shape)
+    if not is_folded:
         if raster := _read_as_points(grid):
-            return apply_declared_grid(raster, declared)
+            # Sizes that are those of the table itself say nothing of its map.
+            return apply_declared_grid(
+                raster, DeclaredGrid(spacing=declared.spacing) if folding else declared
+            )
         _require_label_map(grid)
-        warnings = size_warnings(grid, declared)
     labels, void = _to_labels(grid)
     if folding is None:
         folding, doubts = _fold_undeclared(labels, rows)
-        warnings += doubts
-    elif folding.shape != grid.shape:
+        warnings = (*size_warnings(grid, declared), *doubts)
+    elif is_folded:
         notes.append(f"rows folded into the {declared.size_text} of its header")
 
     steps = unit = None
@@ -99,6 +102,11 @@ def read(path: Path, delimiter: Delimiter, declared: DeclaredGrid) -> Raster:
             notes.append("pixel size from its header")
     raster = raster_from_grid(labels.reshape(folding.shape), steps, unit)
     return replace(raster, void=void, notes=(*notes, *raster.notes), warnings=warnings)
+
+
+def _sides(shape: tuple[int, ...]) -> list[int]:
+    """Return a shape without its axes of length 1."""
+    return [length for length in shape if length != 1]
 
 
 def _fold_undeclared(labels: NDArray[Any], rows: list[_TextRow]) -> tuple[Folding, tuple[str, ...]]:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from msearch.formats.decoding.text_numbers import positive_or_zero
+from msearch.common.parsing import is_ambiguous
 from msearch.formats.pictures.calibration import (
     Calibration,
     length_or_none,
@@ -98,7 +98,8 @@ def _with_print_size(
     """Return a calibration that has a pixel size, if need be from its magnification, or None."""
     if calibration.spacing is not None:
         return calibration
-    times = positive_or_zero(magnification) if magnification.isdecimal() else 0
+    magnification = magnification.strip("xX× ")
+    times = None if is_ambiguous(magnification) else parse_count(magnification)
     if calibration.scanned_shape is not None:
         columns = calibration.scanned_shape[1]
     spacing = parse_spacing(print_width / times / columns) if times else None

@@ -46,6 +46,12 @@ def test_a_thin_volume_is_not_taken_for_a_table_of_points(read):
     assert np.array_equal(read("# grid 20 x 16 x 3\n" + rows(thin.reshape(-1, 3))).labels, thin)
 
 
+def test_a_table_of_points_may_declare_its_own_size(read):
+    found = read("# shape (504, 3)\n" + lines([X, Y, IDS], " "))
+    assert np.array_equal(found.labels, GRAINS + 1)
+    assert len(found.warnings) == 1  # that it has no headings
+
+
 def test_a_size_that_the_rows_contradict_is_never_passed_over(read):
     with pytest.raises(msearch.InputError, match=r"319 rows of 12 values.*20 × 16 × 12"):
         read("**Grid 20 x 16 x 12\n" + rows(STACKED[:-1]))
