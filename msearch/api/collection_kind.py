@@ -8,6 +8,7 @@ from msearch.common.errors import InputError, UnusableData
 from msearch.common.paths import PathLike
 from msearch.formats.collection.manifest_columns import header_score
 from msearch.formats.collection.spreadsheet import candidate_sheets
+from msearch.formats.collection.workbook import WORKBOOK_SUFFIXES
 from msearch.formats.registry import is_delimited, load_file
 
 #: Larger text is taken for a map without being loaded whole to look for a manifest's header.
@@ -21,6 +22,8 @@ def is_collection(source: PathLike, encoding: str | None, array: str | None) -> 
     `array` is the column of grain ids, should it be a table of points.
     """
     path = Path(source).expanduser()
+    if path.suffix.lower() in WORKBOOK_SUFFIXES and os.path.isfile(path):
+        return True
     if not (os.path.isfile(path) and is_delimited(path)):
         return os.path.isdir(path)
     if os.path.getsize(path) > _MAX_MANIFEST_BYTES:

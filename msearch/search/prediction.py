@@ -5,7 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from msearch.common.errors import InputError
-from msearch.search.metadata_filter import is_number, metadata_value, require_key
+from msearch.search.metadata_filter import (
+    metadata_quantities,
+    metadata_values,
+    require_key,
+    unit_of_field,
+)
 from msearch.storage.snapshot import Snapshot
 
 # Origin of both: not recorded.
@@ -57,15 +62,18 @@ def predict_property(
 def property_values(key: str, names: Sequence[str], snapshot: Snapshot) -> dict[str, float]:
     """Return the number under `key` for each named material that has one.
 
-    A list of numbers counts as its mean. It is an `InputError` if none of them has a number.
+    A list of numbers counts as its mean, and a text such as "620 MPa" as its number in the field's
+    unit. It is an `InputError` if none of them has a number.
     """
-    require_key(key, [record.material.metadata for record in snapshot.records.values()])
+    all_metadata = [record.material.metadata for record in snapshot.records.values()]
+    require_key(key, all_metadata)
+    unit = unit_of_field(key, all_metadata)
     found = {}
     for name in names:
-        value = metadata_value(snapshot.records[name].material.metadata, key)
-        values = value if isinstance(value, list) else [value]
-        if values and all(map(is_number, values)):
-            found[name] = sum(values) / len(values)
+        metadata = snapshot.records[name].material.metadata
+        quantities = metadata_quantities(metadata, key)
+        if quantities and len(quantities) == len(metadata_values(metadata, key)):
+            found[name] = sum(each.to(unit).value for each in quantities) / len(quantities)
     if not found:
         raise InputError(f"No material to go by has a number as its {key!r}. Choose another field.")
     return found

@@ -191,7 +191,7 @@ def _eligible_materials(
     for condition in options.where:
         all_metadata = [record.material.metadata for record in catalogue.records.values()]
         require_key(condition.key, all_metadata)
-        is_eligible &= [condition.holds(metadata) for metadata in all_metadata]
+        is_eligible &= condition.holds_for_each(all_metadata)
     if leave_out:
         is_eligible[catalogue.numbers[leave_out]] = False
 
