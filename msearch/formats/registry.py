@@ -14,9 +14,11 @@ from pathlib import Path
 from types import ModuleType
 
 from msearch.common.errors import UnusableData, describe_error
+from msearch.formats.decoding.damage import explain_failure
 from msearch.formats.decoding.text_encoding import open_text
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, require_allowed_size, require_within_limit
+from msearch.formats.unread_formats import describe_unread_format
 
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
 
@@ -30,9 +32,12 @@ _SUFFIXES_OF_READER = {
     "grids.dream3d": (".dream3d",),
     "grids.vtk": (".vti", ".vtk"),
     "grids.tesr": (".tesr",),
+    "grids.nrrd": (".nrrd", ".nhdr"),
+    "grids.metaimage": (".mha", ".mhd"),
+    "grids.spparks": (".dump",),
     "grids.npy": (".npy",),
-    "grids.npz": (".npz",),
-    "grids.matlab": (".mat",),
+    "npz": (".npz",),
+    "matlab": (".mat",),
     "delimited": (".csv", ".tsv", ".txt", ".dat"),
 }
 _READER_OF_SUFFIX = {
@@ -44,8 +49,9 @@ _READERS_WITH_NAMED_ARRAYS = {
     "hdf5",
     "grids.dream3d",
     "grids.vtk",
-    "grids.npz",
-    "grids.matlab",
+    "grids.spparks",
+    "npz",
+    "matlab",
     "delimited",
 }
 
@@ -55,12 +61,16 @@ EXTENSIONS = ", ".join(_READER_OF_SUFFIX)
 #: For each extension of a companion, those of the main files that it can belong to.
 _MAIN_SUFFIXES_OF_COMPANION = {
     ".crc": (".cpr",),
-    ".raw": (".tesr",),
+    ".raw": (".tesr", ".nhdr", ".mhd"),
+    ".zraw": (".mhd",),
+    ".gz": (".nhdr",),
+    ".bz2": (".nhdr",),
     ".hdr": _PICTURE_SUFFIXES,
     ".txt": _PICTURE_SUFFIXES,
 }
-#: A companion's stem may end in the main file's extension, as in a-tif.hdr and a.tesr.raw.
-_MAIN_SUFFIX_IN_STEM = re.compile(r"[-.](tiff?|png|jpe?g|bmp|tesr)$")
+#: A companion's stem may end in the main file's extension, as in a-tif.hdr and a.tesr.raw,
+#: or in that of the data before it was compressed.
+_MAIN_SUFFIX_IN_STEM = re.compile(r"[-.](tiff?|png|jpe?g|bmp|tesr|raw)$")
 #: What marks a .txt file as the metadata of a Hitachi or a JEOL microscope.
 _MICROSCOPE_MARK = re.compile(r"\[SemImageFile]|\$CM_")
 #: Characters at the start of a .txt file that are searched for that mark. Origin: not recorded.
@@ -126,10 +136,7 @@ def explaining_read_errors(path: Path) -> Iterator[None]:
     except UnusableData:
         raise
     except Exception as error:  # decoders raise nearly anything on a damaged file
-        raise UnusableData(
-            f"cannot be read as {path.suffix.lower()}: {describe_error(error)}. "
-            "Copy or export it again."
-        ) from error
+        raise explain_failure(error, path.suffix.lower()) from error
 
 
 def _import_reader(path: Path) -> ModuleType:
@@ -144,7 +151,10 @@ def _require_readable(path: Path) -> None:
     if not path.is_file():
         raise UnusableData("is not a file. Name one file.")
     if not is_supported(path):
-        raise UnusableData(f"is not in a format that msearch reads. Use one of {EXTENSIONS}.")
+        raise UnusableData(
+            describe_unread_format(path)
+            or f"is not in a format that msearch reads. Use one of {EXTENSIONS}."
+        )
     size = path.stat().st_size
     require_within_limit("file_bytes", size, f"has {size:,} bytes")
     with path.open("rb") as file:

@@ -1,6 +1,7 @@
 """Turn lines of text into numbers, with any delimiter and either decimal mark."""
 
 import csv
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -19,7 +20,7 @@ _DELIMITERS = ("\t", ";", "|", ",", None)
 #: Lines that are parsed at once. Origin: not recorded.
 _LINES_PER_BATCH = 50_000
 #: The start of a comment. A spreadsheet's errors, such as #N/A and #DIV/0!, are cells instead.
-_COMMENT_START = re.compile(r"[\s\"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")
+_COMMENT_START = re.compile(r"[\s\"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|\*\*(?!\*))")
 #: A spreadsheet writes an empty row as delimiters, and a cut-off file may end in zero bytes.
 _BLANK_LINE = re.compile(r"[\s,;|\"\0\x1a]*")
 
@@ -77,6 +78,12 @@ def parse_cell(cell: str) -> float | None:
         return None
 
 
+def positive_or_zero(text: str) -> float:
+    """Return a size or a step from a header, or 0 if it is missing or makes no sense."""
+    value = parse_cell(text)
+    return value if value is not None and 0 < value < math.inf else 0
+
+
 def split_cells(line: str, delimiter: Delimiter) -> list[str]:
     """Return the cells of a line. A delimiter inside quotes does not split a cell."""
     if '"' in line:
@@ -89,6 +96,11 @@ def split_cells(line: str, delimiter: Delimiter) -> list[str]:
 def count_numbers(cells: Iterable[str]) -> int:
     """Return how many of the cells hold a number."""
     return sum(parse_cell(cell) is not None for cell in cells)
+
+
+def count_cells(cells: Sequence[str]) -> int:
+    """Return the number of cells in a line, without the empty ones at its end."""
+    return max((number for number, cell in enumerate(cells, start=1) if cell.strip()), default=0)
 
 
 def detect_delimiter(lines: Sequence[str]) -> Delimiter:
@@ -115,7 +127,7 @@ def is_blank(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    """Return whether a line is a comment, which starts with #, % or //."""
+    """Return whether a line is a comment, which starts with #, %, // or **."""
     return bool(_COMMENT_START.match(line))
 
 

@@ -2,51 +2,41 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from msearch.common.errors import UnusableData
-from msearch.common.units import microns_per_unit
-from msearch.formats.decoding.point_grid import NO_POINT, place_points
+from msearch.formats.decoding.headings import (
+    AXIS_HEADINGS,
+    GRAIN_HEADINGS,
+    plain_heading,
+    unit_in_heading,
+    without_remark,
+)
+from msearch.formats.decoding.text_header import DeclaredGrid, parse_header
 from msearch.formats.decoding.text_numbers import (
     Delimiter,
-    ParsedNumbers,
+    count_cells,
     count_numbers,
     is_blank,
     read_columns,
     split_cells,
 )
+from msearch.formats.grids.labelled_points import apply_declared_grid, raster_from_points
 from msearch.formats.raster import Raster
 
-# Patterns for the `_plain_heading` of a column.
-_POSITION_WORD = "(?:pos|position|coord|coordinate|centre|center|index)?"
-_X_HEADING = f"{_POSITION_WORD}x{_POSITION_WORD}|points0|col|column"
-_Y_HEADING = f"{_POSITION_WORD}y{_POSITION_WORD}|points1|row"
-_Z_HEADING = f"{_POSITION_WORD}z{_POSITION_WORD}|points2|slice"
+#: A pattern for the `plain_heading` of a column of Euler angles.
 _EULER_HEADING = "phi1|euler.*"
-_ID_WORD = "(?:s|ids?|index|number|no|nr|label)?"
-#: The headings of a column of grain ids, best first.
-_GRAIN_HEADINGS = (
-    f"grain{_ID_WORD}",
-    f"feature{_ID_WORD}",
-    f"(?:label|spin|region){_ID_WORD}",
-    "id",
-)
 
 #: A line of an OIM grain file such as "# Column 4-5: x, y (coordinates of point in microns)". Its
 #: groups are the first column, the last column if there are several, and the description.
 _OIM_COLUMN_LINE = re.compile(r"#\s*Columns?\s+(\d+)(?:\s*-\s*(\d+))?\s*:(.*)", re.IGNORECASE)
-#: What may come before the headings in their line: a comment mark, or the start of a LAMMPS dump.
-_HEADING_PREFIX = re.compile(r"^\s*(?:[#%/]+ *|ITEM: ATOMS)")
+#: What may come before the headings in their line: a comment mark.
+_HEADING_PREFIX = re.compile(r"^\s*[#%/*]+ *")
 #: Spaces that lie within a heading, and not between two: those in "x (um)" and "Grain ID".
 _SPACE_WITHIN_HEADING = re.compile(r" +(?=[(\[])|(?<=[Gg]rain) (?=I[Dd]|id)")
 
-#: Ids are parsed as doubles, which hold every whole number only below this.
-_EXACT_ID_LIMIT = 2**53
-#: The label for "no grain", in a table whose format has none of its own.
-_DEFAULT_VOID = -1
+_ONE_HEADING_A_COLUMN = "Give each column one heading, without spaces in it."
 
 
 @dataclass(frozen=True)
@@ -63,23 +53,29 @@ class PointTable:
         What separates the cells.
     void : int or None
         The id that means "no grain", if the format has one.
+    cell_count : int or None
+        Number of cells in the first point's line, if the headings should be as many.
+    declared : DeclaredGrid
+        What the rest of the header says of the grid.
     """
 
     headings: tuple[str, ...]
     header_lines: int
     delimiter: Delimiter
     void: int | None = None
+    cell_count: int | None = None
+    declared: DeclaredGrid = field(default_factory=DeclaredGrid)
 
     def find_column(self, pattern: str) -> int | None:
         """Return the index of the first column whose plain heading matches, or None."""
         for index, heading in enumerate(self.headings):
-            if re.fullmatch(pattern, _plain_heading(heading)):
+            if re.fullmatch(pattern, plain_heading(heading)):
                 return index
         return None
 
     def grain_column(self, array: str | None) -> int | None:
         """Return the index of the column that `array` names, or else of the grain ids, or None."""
-        patterns = [_plain_heading(array)] if array else _GRAIN_HEADINGS
+        patterns = [plain_heading(array)] if array else GRAIN_HEADINGS
         for pattern in patterns:
             index = self.find_column(pattern)
             if index is not None:
@@ -101,15 +97,23 @@ def detect_table(
 
     # A remark above a wide grid may mention x and y too, but has too few words to head it.
     min_headings = count_numbers(first_cells) - 1
+    cell_count = count_cells(first_cells)
+    declared = parse_header(header)
     tables = [
-        PointTable(headings, len(header), delimiter)
+        PointTable(headings, len(header), delimiter, cell_count=cell_count, declared=declared)
         for headings in _possible_headings(header, delimiter)
         if len(headings) >= min_headings
     ]
     for table in tables:
-        if table.find_column(_X_HEADING) is not None and table.find_column(_Y_HEADING) is not None:
+        if (
+            table.find_column(AXIS_HEADINGS["x"]) is not None
+            and table.find_column(AXIS_HEADINGS["y"]) is not None
+        ):
             if _has_row_names(table, first_cells):
                 return replace(table, headings=("", *table.headings))
+            # Empty cells at the end of a line may be those of headed columns, or only padding.
+            if cell_count <= count_cells(table.headings) <= len(first_cells):
+                return replace(table, cell_count=None)
             return table
     if tables and tables[0].find_column(_EULER_HEADING) is not None:
         return tables[0]
@@ -119,71 +123,33 @@ def detect_table(
 def read(path: Path, table: PointTable, array: str | None) -> Raster:
     """Read the label map of a table. `array` names its column of grain ids."""
     grain = table.grain_column(array)
-    x = table.find_column(_X_HEADING)
-    y = table.find_column(_Y_HEADING)
-    z = table.find_column(_Z_HEADING)
+    x = table.find_column(AXIS_HEADINGS["x"])
+    y = table.find_column(AXIS_HEADINGS["y"])
+    z = table.find_column(AXIS_HEADINGS["z"])
     if grain is None or x is None or y is None:
         raise UnusableData(_describe_missing_column(table, array, has_grains=grain is not None))
     axis_columns = [x, y] if z is None else [x, y, z]
-    parsed = read_columns(path, table.header_lines, table.delimiter, [grain, *axis_columns])
+    mismatch = _describe_mismatch(table)
+    used_columns = [grain, *axis_columns]
+    # A heading too many or too few shifts those after it, so only the first can be believed.
+    if mismatch and len([*filter(None, table.headings[: max(used_columns)])]) >= len(used_columns):
+        raise UnusableData(f"{mismatch}. {_ONE_HEADING_A_COLUMN}")
+    parsed = read_columns(path, table.header_lines, table.delimiter, used_columns)
 
-    units = [_unit_in_heading(table.headings[column]) for column in axis_columns]
+    units = [unit_in_heading(table.headings[column]) for column in axis_columns]
     x_unit = units[0]  # which also serves an axis that has none
     coordinates = parsed.values[:, 1:] * [unit or x_unit or 1 for unit in units]
     ids = parsed.values[:, 0]
     raster = raster_from_points(ids, coordinates, table.void, in_microns=x_unit is not None)
-    return replace(
+    if mismatch and raster.warnings:
+        raise UnusableData(f"{mismatch}, and its points fill no grid. {_ONE_HEADING_A_COLUMN}")
+    doubts = (f"{mismatch}; the first headings are believed.",) if mismatch else ()
+    raster = replace(
         raster,
-        notes=(f"grain ids from column {_without_remark(table.headings[grain])!r}", *raster.notes),
-        warnings=(*parsed.warnings, *raster.warnings),
+        notes=(f"grain ids from column {without_remark(table.headings[grain])!r}", *raster.notes),
+        warnings=(*doubts, *parsed.warnings, *raster.warnings),
     )
-
-
-def raster_from_points(
-    ids: ParsedNumbers,
-    coordinates: ParsedNumbers,
-    void: int | None = None,
-    in_microns: bool = False,
-) -> Raster:
-    """Return the label map of a list of points.
-
-    Parameters
-    ----------
-    ids : ndarray, shape (point,)
-        Each point's grain. A point with a negative id or NaN is in no grain.
-    coordinates : ndarray, shape (point, 2) or (point, 3)
-        x, y and perhaps z.
-    void : int, optional
-        The id that means "no grain", if the format has one.
-    in_microns : bool
-        Whether the coordinates are known to be in µm.
-    """
-    grid = place_points(*coordinates.T)
-    is_in_grain = ids >= 0
-    largest_id = ids[is_in_grain].max(initial=0)
-    if (ids[is_in_grain] % 1).any() or largest_id >= _EXACT_ID_LIMIT:
-        raise UnusableData(
-            "has grain ids that are not whole numbers. Name another column with --array."
-        )
-    if len(np.unique(ids)) == len(ids):
-        raise UnusableData("gives each point an id of its own. Name the grain column with --array.")
-
-    if void is None and (not is_in_grain.all() or (grid.points == NO_POINT).any()):
-        void = _DEFAULT_VOID
-    blank = void or 0
-    fits_int32 = largest_id <= np.iinfo(np.int32).max
-    labels = np.where(is_in_grain, ids, blank).astype(np.int32 if fits_int32 else int)
-    warnings = grid.warnings
-    if grid.omitted:
-        warnings += (f"omits {grid.omitted:,} points of its grid; they are in no grain.",)
-    return Raster(
-        grid.to_pixels(labels, blank)[..., None],
-        kind="labels",
-        void=void,
-        spacing=replace(grid.spacing, calibrated=in_microns),
-        notes=(grid.note,),
-        warnings=warnings,
-    )
+    return apply_declared_grid(raster, table.declared)
 
 
 def _oim_headings(header: list[str]) -> tuple[str, ...]:
@@ -216,40 +182,23 @@ def _possible_headings(header: list[str], delimiter: Delimiter) -> Iterator[tupl
                 break
 
 
+def _describe_mismatch(table: PointTable) -> str:
+    """Return a phrase if a table has more or fewer headings than columns, or else ""."""
+    heading_count = count_cells(table.headings)
+    if table.cell_count in (None, heading_count):
+        return ""
+    return f"has {heading_count} headings over {table.cell_count} columns"
+
+
 def _has_row_names(table: PointTable, first_cells: list[str]) -> bool:
     """Return whether the rows start with their numbers, over which R writes no heading."""
     has_extra_cell = len(first_cells) == len(table.headings) + 1 and first_cells[-1].strip() != ""
     return has_extra_cell and first_cells[0] == "1"
 
 
-def _without_remark(heading: str) -> str:
-    """Return a heading up to its first bracket."""
-    return re.split(r"[(\[]", heading)[0].strip()
-
-
-def _plain_heading(heading: str) -> str:
-    """Return a heading in lower case, without its remark, its unit, spaces or punctuation.
-
-    >>> _plain_heading("Grain ID (integer)"), _plain_heading("X_um"), _plain_heading("y / mm")
-    ('grainid', 'x', 'y')
-    """
-    words = re.findall(r"[^\W_]+", _without_remark(heading).lower())
-    return "".join(words[:1] + [word for word in words[1:] if not microns_per_unit(word)])
-
-
-def _unit_in_heading(heading: str) -> float | None:
-    """Return the unit of length that a heading names after its first word, in µm, or None."""
-    # A code page's µ is lost on reading, and must not leave metres behind.
-    words = re.findall(r"[^\W_]+", heading.replace("\ufffd", "µ"))
-    for word in words[1:]:
-        if unit := microns_per_unit(word):
-            return unit
-    return None
-
-
 def _describe_missing_column(table: PointTable, array: str | None, has_grains: bool) -> str:
     """Return the message for a table that lacks its coordinates or its grain ids."""
-    names = ", ".join(filter(None, map(_without_remark, table.headings)))
+    names = ", ".join(filter(None, map(without_remark, table.headings)))
     if has_grains:
         return f"is not a map: it has no x and y among its columns ({names}). Export every point."
     if array:

@@ -15,7 +15,8 @@ from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
 from msearch.common.errors import UnusableData
-from msearch.formats.pictures.microscopes import sidecar_calibration
+from msearch.formats.decoding.damage import DamagedFile
+from msearch.formats.pictures.sidecars import embedded_calibration, sidecar_calibration
 from msearch.formats.pictures.to_raster import (
     OPAQUE,
     ORIENTATION_TAG,
@@ -60,7 +61,9 @@ def load(path: Path) -> Raster:
             pixels = _decode_deep_png(path)
         else:
             pixels = _decode_with_pillow(image)
-    return raster_from_pixels(pixels, orientation, sidecar_calibration(path, image.height))
+    calibration = sidecar_calibration(path, image.height, image.width)
+    calibration = calibration or embedded_calibration(path, image.height, image.width)
+    return raster_from_pixels(pixels, orientation, calibration)
 
 
 def _open_image(file: IO[bytes], start: bytes) -> tuple[Image.Image, object]:
@@ -69,7 +72,11 @@ def _open_image(file: IO[bytes], start: bytes) -> tuple[Image.Image, object]:
     with _WARNING_FILTERS_LOCK, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="PIL")  # it warns of flaws in a camera's EXIF data
         file.seek(0)
-        decoder(file).verify()  # decoding alone ignores a PNG's checksums
+        unverified = decoder(file)
+        try:
+            unverified.verify()  # decoding alone ignores a PNG's checksums
+        except SyntaxError as error:
+            raise DamagedFile("its data does not match its checksums") from error
         file.seek(0)
         image = decoder(file)
         orientation = image.getexif().get(ORIENTATION_TAG) if "exif" in image.info else None
