@@ -4,6 +4,7 @@ from .api.add import Added as Added
 from .api.backup import Exported as Exported
 from .api.backup import import_archive as import_archive
 from .api.build import Built as Built
+from .api.collection_map import CollectionMap as CollectionMap
 from .api.compare import compare as compare
 from .api.compare import compare_all as compare_all
 from .api.compare_inputs import Stored as Stored

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from msearch.api.add import Added, add_sources, add_stack
 from msearch.api.backup import Exported, export_archive
 from msearch.api.build import Built, build_collection
+from msearch.api.collection_map import CollectionMap, map_collection
 from msearch.api.compare_inputs import Stored
 from msearch.api.contact_sheet import ContactSheet
 from msearch.api.detectors import detector_warnings, reading_defaults
@@ -30,6 +31,7 @@ from msearch.api.options import (
     open_workers,
 )
 from msearch.api.query import Query, QueryRunner, open_query_runner
+from msearch.api.similar import rank_similar
 from msearch.api.upgrade import Upgraded, upgrade_store
 from msearch.common import defaults as default
 from msearch.common.defaults import Detector
@@ -43,6 +45,7 @@ from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.grains.read_sources import Source, Sources, reading_for
 from msearch.search.evaluation import Evaluation
 from msearch.search.held_out_queries import evaluate
+from msearch.search.metadata_filter import Where
 from msearch.search.results import Hit, Result
 from msearch.search.searcher import Searcher
 from msearch.storage.lazy_store import LazyStore
@@ -841,6 +844,99 @@ class Index:
             self._store.snapshot() as snapshot,
         ):
             return evaluate(snapshot, self._searcher, options, queries, seed, progress)
+
+    # Exploring
+
+    def similar(
+        self,
+        name: str,
+        top: int = default.TOP,
+        *,
+        windows: int = default.SIMILAR_WINDOWS,
+        **keywords: Unpack[Searching],
+    ) -> Result:
+        """Rank the other materials by how much they look like a stored one.
+
+        No source file is needed. The ranking is by ``"knn"``, or by the ``"combined"`` score if
+        the index keeps the material's appearance.
+
+        Parameters
+        ----------
+        name : str
+            The material's name.
+        top : int, default 10
+            How many materials to return.
+        windows : int, default 20
+            How many of its stored windows the ``"knn"`` score uses. The likelihood takes all.
+        **keywords
+            How to search, such as ``where`` and ``score``. See `Searching` and `Finding`.
+
+        Returns
+        -------
+        Result
+            As from `query`. Its ``verdict`` is ``"unknown"`` if no other material resembles it.
+
+        Raises
+        ------
+        InputError
+            If the index holds no such material, or no other that meets the conditions.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import msearch
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     with msearch.Index.create(folder, window=24, windows=10, scale="native") as index:
+        ...         for name, diameter in {"rolled": 5, "annealed": 12, "overaged": 14}.items():
+        ...             _ = index.add(name, msearch.synthesize((128, 128), diameter=diameter))
+        ...         result = index.similar("annealed")
+        >>> [match.material for match in result.matches]
+        ['overaged', 'rolled']
+        """
+        reject_unknown(keywords, Searching)
+        with self._query_runner(top, keywords, windows) as runner:
+            if not isinstance(name, str) or name not in runner.snapshot:
+                raise _unknown_material(str(name), runner.snapshot)
+            result = rank_similar(runner, name, keywords.get("score"))
+        log_warnings(result.warnings)
+        return result
+
+    def map(self, *, colour: str | None = None, where: Where | None = None) -> CollectionMap:
+        """Lay the materials out in a plane, so that alike ones lie together.
+
+        It goes by the statistics of their windows and, where the index keeps it, their appearance.
+        The same materials give the same map, whatever their names and the order of adding.
+
+        Parameters
+        ----------
+        colour : str, optional
+            A key of the metadata, with numbers or text, to colour the materials by.
+        where : str, list of str, or dict, optional
+            Conditions, as in `Finding`. Only the materials that meet them are laid out.
+
+        Returns
+        -------
+        CollectionMap
+            Their ``names`` and ``coordinates``. Draw it with `plot`.
+
+        Raises
+        ------
+        InputError
+            If no material has that key, or none meets the conditions.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import msearch
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     with msearch.Index.create(folder, window=24, windows=10, scale="native") as index:
+        ...         for name, diameter in {"rolled": 5, "annealed": 12}.items():
+        ...             _ = index.add(name, msearch.synthesize((128, 128), diameter=diameter))
+        ...         laid_out = index.map()
+        >>> laid_out.names, laid_out.coordinates.tolist()
+        (('annealed', 'rolled'), [[-1.0, 0.0], [1.0, 0.0]])
+        """
+        return map_collection(self._lazy_store, colour, where)
 
     # Looking at what it holds
 

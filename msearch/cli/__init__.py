@@ -12,6 +12,7 @@ import msearch
 from msearch.cli import (
     backup,
     compare,
+    explore,
     generate,
     inspect,
     materials,
@@ -38,6 +39,8 @@ from msearch.cli import (
         search.identify,
         search.query,
         search.evaluate,
+        explore.similar,
+        explore.map_collection,
         compare.compare,
         compare.distance,
         serve.serve,

@@ -15,6 +15,7 @@ from msearch.common.errors import InputError
 from msearch.common.magnification import parse_magnification
 from msearch.common.parsing import parse_background, parse_crop
 from msearch.common.units import parse_length, parse_scale, parse_scale_bar
+from msearch.search.metadata_filter import parse_where
 
 COUNT = click.IntRange(min=1)
 WINDOW_SIDE = click.IntRange(default.MIN_WINDOW, default.MAX_WINDOW)
@@ -42,6 +43,17 @@ def _checked_by(parse: Callable[[str], object]) -> Callable[..., object]:
         return text
 
     return _parsed_by(check)
+
+
+def _check_conditions(
+    _context: click.Context, _option: click.Parameter, conditions: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Return the `--where` conditions as typed, and take a malformed one for wrong usage."""
+    try:
+        parse_where(conditions)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+    return conditions
 
 
 def _expanded_path(text: str) -> Path:
@@ -188,6 +200,47 @@ material_column = click.option(
     metavar="HEADING",
     help="Take the materials' names from this column of the manifest.  "
     "[default: material, name, sample or specimen]",
+)
+
+# How an index is searched.
+
+top = click.option(
+    "--top", type=COUNT, metavar="N", default=default.TOP, help="Show this many materials."
+)
+k = click.option(
+    "-k",
+    type=COUNT,
+    metavar="N",
+    default=default.K,
+    help="Base the knn score on each material's N-th nearest window. Every material must have "
+    "that many windows.",
+)
+where = click.option(
+    "--where",
+    metavar="CONDITION",
+    multiple=True,
+    callback=_check_conditions,
+    help="Use only materials whose metadata meets this condition, such as route=rolled, "
+    "route!=cast, 'mpa>=400' or mpa=400..600. Repeat the option to require several.",
+)
+predict = click.option(
+    "--predict",
+    metavar="PROPERTY",
+    help="Estimate this numeric property of the metadata for the query, as a weighted mean "
+    "over the nearest materials that have it.",
+)
+effort = click.option(
+    "--effort",
+    type=click.FloatRange(default.MIN_EFFORT, default.MAX_EFFORT),
+    metavar="X",
+    default=default.EFFORT,
+    help="Scale the length of the shortlists of materials that are scored in full. More is "
+    "slower, and misses fewer materials.",
+)
+exhaustive = click.option(
+    "--exhaustive",
+    is_flag=True,
+    help="Consider every material in full, and not only a shortlist.",
 )
 
 # How distances are measured.

@@ -13,27 +13,12 @@ from msearch.common import defaults as default
 from msearch.report import evaluations, rankings
 from msearch.report.safe_overwrite import require_replaceable
 from msearch.report.tables import Report, printable
-from msearch.search.metadata_filter import parse_where
-
-
-def _check_conditions(
-    _context: click.Context, _option: click.Parameter, conditions: tuple[str, ...]
-) -> tuple[str, ...]:
-    """Return the `--where` conditions as typed, and take a malformed one for wrong usage."""
-    try:
-        parse_where(conditions)
-    except msearch.InputError as error:
-        raise click.BadParameter(str(error)) from None
-    return conditions
-
 
 #: The arguments and options that `identify` and `query` share.
 _searching = options.combined(
     click.argument("files", metavar="FILE...", nargs=-1, required=True),
     options.index,
-    click.option(
-        "--top", type=COUNT, metavar="N", default=default.TOP, help="Show this many materials."
-    ),
+    options.top,
     click.option(
         "--windows",
         type=COUNT,
@@ -41,41 +26,11 @@ _searching = options.combined(
         default=default.QUERY_WINDOWS,
         help="Cut this many windows from the query for the knn score. More narrow its error.",
     ),
-    click.option(
-        "-k",
-        type=COUNT,
-        metavar="N",
-        default=default.K,
-        help="Base the knn score on each material's N-th nearest window. Every material must have "
-        "that many windows.",
-    ),
-    click.option(
-        "--where",
-        metavar="CONDITION",
-        multiple=True,
-        callback=_check_conditions,
-        help="Search only materials whose metadata meets this condition, such as route=rolled, "
-        "route!=cast, 'mpa>=400' or mpa=400..600. Repeat the option to require several.",
-    ),
-    click.option(
-        "--predict",
-        metavar="PROPERTY",
-        help="Estimate this numeric property of the metadata for the query, as a weighted mean "
-        "over the nearest materials that have it.",
-    ),
-    click.option(
-        "--effort",
-        type=click.FloatRange(default.MIN_EFFORT, default.MAX_EFFORT),
-        metavar="X",
-        default=default.EFFORT,
-        help="Scale the length of the shortlists of materials that are scored in full. More is "
-        "slower, and misses fewer materials.",
-    ),
-    click.option(
-        "--exhaustive",
-        is_flag=True,
-        help="Consider every material in full, and not only a shortlist.",
-    ),
+    options.k,
+    options.where,
+    options.predict,
+    options.effort,
+    options.exhaustive,
     click.option(
         "--each",
         is_flag=True,

@@ -65,6 +65,8 @@ SEED: Final = 0
 SCORE: Final[Score] = "knn"
 #: Number of query windows for the `knn` score. Origin: the paper recommends five.
 QUERY_WINDOWS: Final = 5
+#: The same for a stored material, whose windows are cut already. Origin: it halves the error.
+SIMILAR_WINDOWS: Final = 20
 #: The `knn` score goes by each material's K-th nearest window, so a material needs at least K
 #: windows. Origin: the paper's database uses the third.
 K: Final = 3

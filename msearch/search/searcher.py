@@ -23,7 +23,7 @@ from msearch.search.knn.pipeline import KnnPipeline
 from msearch.search.knn.prove import Candidate
 from msearch.search.likelihood.plda import PldaModel
 from msearch.search.likelihood.score import Likelihoods, score_materials
-from msearch.search.metadata_filter import require_key
+from msearch.search.metadata_filter import Condition, require_key
 from msearch.search.options import SearchOptions
 from msearch.search.prediction import (
     NEAREST_MATERIALS,
@@ -107,7 +107,7 @@ class Searcher:
         sample = _without_blank_windows(sample)
         if options.score == "combined":
             query = replace(described or Described(sample), sample=sample)
-            return self._identify(query, snapshot, options, knn_windows, timer)
+            return self._identify(query, snapshot, options, knn_windows, timer, leave_out)
 
         with timer.stage("likelihood") as tally:
             # 1. Filter the materials.
@@ -169,11 +169,12 @@ class Searcher:
         options: SearchOptions,
         knn_windows: int,
         timer: StageTimer,
+        leave_out: str,
     ) -> Result:
         """Rank by the combined score, and give the matches their other scores where they can."""
         catalogue, sample = snapshot.catalogue, query.sample
         with timer.stage("likelihood") as tally:
-            eligible = _eligible_materials(snapshot, options)
+            eligible = _eligible_materials(snapshot, options, leave_out)
             with_windows = eligible[catalogue.window_counts[eligible] > 0]
             evidence, profiles = query_evidence(query, options.solver.symmetric)
             likelihoods = None
@@ -261,13 +262,20 @@ def _without_blank_windows(sample: Sample) -> Sample:
 def _eligible_materials(
     snapshot: Snapshot, options: SearchOptions, leave_out: str = ""
 ) -> MaterialNumbers:
+    """Return the materials that a search goes through."""
+    return meeting_conditions(snapshot, options.where, leave_out)
+
+
+def meeting_conditions(
+    snapshot: Snapshot, where: list[Condition], leave_out: str = ""
+) -> MaterialNumbers:
     """Return the numbers, in rising order, of the materials that meet every `where` condition."""
     catalogue = snapshot.catalogue
     if not catalogue.names:
         raise empty_index_error(snapshot.path)
 
     is_eligible = np.ones(len(catalogue.names), bool)
-    for condition in options.where:
+    for condition in where:
         all_metadata = [record.material.metadata for record in catalogue.records.values()]
         require_key(condition.key, all_metadata)
         is_eligible &= condition.holds_for_each(all_metadata)

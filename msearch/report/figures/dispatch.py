@@ -18,6 +18,7 @@ from msearch.report.safe_overwrite import CREATOR, require_replaceable, save
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from msearch.api.collection_map import CollectionMap
     from msearch.api.compare_results import Comparison, Matrix
     from msearch.api.contact_sheet import ContactSheet
     from msearch.api.inspect import Inspection
@@ -34,6 +35,7 @@ _DRAWING_MODULES = {
     "Comparison": "comparison",
     "Matrix": "matrix",
     "Convergence": "convergence",
+    "CollectionMap": "collection_map",
 }
 _SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -42,7 +44,14 @@ SAVED_DPI = 150
 
 
 def plot(
-    result: Inspection | ContactSheet | Measurement | Plan | Comparison | Matrix | Convergence,
+    result: Inspection
+    | ContactSheet
+    | Measurement
+    | Plan
+    | Comparison
+    | Matrix
+    | Convergence
+    | CollectionMap,
     path: str | os.PathLike[str] | None = None,
     *,
     test: bool = True,
@@ -58,10 +67,11 @@ def plot(
     | `Comparison` | Both sides' windows and grain sizes; the distance, its floor and convergence |
     | `Matrix` | A heat map of the distances, and a map on which alike materials lie close |
     | `Convergence` | The distance against the number of windows |
+    | `CollectionMap` | The materials as coloured points, and their thumbnails in the same layout |
 
     Parameters
     ----------
-    result : Inspection, ContactSheet, Measurement, Plan, Comparison, Matrix or Convergence
+    result : one of the classes above
         What to draw. Drawing a `Comparison` works out its `test` and its `convergence`, if that
         has not been done yet.
     path : str or path-like, optional
