@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import InputError
-from msearch.common.notebook import NotebookDisplay
+from msearch.common.notebook import Tabular
 from msearch.search.collection_map import lay_out, spread_evenly
 from msearch.search.metadata_filter import (
     Where,
@@ -35,7 +35,7 @@ Picture = bytes | NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
-class CollectionMap(NotebookDisplay):
+class CollectionMap(Tabular):
     """The materials of an index, laid out in a plane so that alike ones lie together.
 
     Returned by `Index.map`. Draw it with `plot`. Only nearness has a meaning: the axes have no

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from msearch.common.notebook import NotebookDisplay
 
-class ToDict:
-    """A base class that gives a result dataclass its `to_dict`."""
+
+class ToDict(NotebookDisplay):
+    """A base class that gives a result dataclass its `to_dict`, as well as its display."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result in the types of JSON, ready for `json.dumps`.

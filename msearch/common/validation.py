@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Collection, Iterable
 
 from msearch.common.errors import InputError
+from msearch.common.spelling import did_you_mean
 
 #: Python calls these spaces and joiners unprintable, but ordinary writing has them: a Japanese
 #: keyboard's space, the one before "AM" in a macOS screenshot's name, and the joiners of Persian.
@@ -33,7 +34,8 @@ def real_number(name: str, value: object, least: float, most: float) -> float:
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Raise if `value` is not one of the choices."""
     if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+        problem = f"{name} must be one of {', '.join(choices)}, not {value!r}."
+        raise InputError(problem + did_you_mean(value, choices))
 
 
 def reject_unknown(keywords: Iterable[str], allowed: type) -> None:

@@ -57,7 +57,7 @@ class Report:
 def table(rows: Sequence[Row], right: Sequence[str] = ()) -> str:
     """Return aligned columns under the rows' keys. Those named in `right` align right."""
     columns = []
-    for name in _column_names(rows):
+    for name in column_names(rows):
         cells = [printable(name)] + [printable(cell_text(row.get(name))) for row in rows]
         width = max(map(len, cells))
         if name in right:
@@ -112,7 +112,7 @@ def printable(text: str, keep: str = "") -> str:
 
 def _csv(rows: Sequence[Row]) -> str:
     """Return rows as CSV under a line of headings."""
-    names = _column_names(rows)
+    names = column_names(rows)
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
     writer.writerow(map(_csv_cell, names))
@@ -129,6 +129,6 @@ def _csv_cell(value: object) -> str:
     return text
 
 
-def _column_names(rows: Sequence[Row]) -> list[str]:
+def column_names(rows: Sequence[Row]) -> list[str]:
     """Return every key of the rows once, in order of first appearance."""
     return list(dict.fromkeys(name for row in rows for name in row))
