@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from msearch.api import detectors
 from msearch.api.appearance import usable_appearance
+from msearch.api.thumbnails import thumbnail_attachments
 from msearch.common.defaults import K
 from msearch.common.errors import InputError
 from msearch.common.limits import require_metadata_fits
@@ -130,6 +131,7 @@ def prepare_material(
     workers: Workers | None = None,
 ) -> PreparedMaterial:
     """Make all that is stored of a material but its metadata. `refuse` is as for `Cutter.cut`."""
+    workers = workers or Workers(1)
     refused = set()
 
     def leave_out(structure: Microstructure, error: InputError) -> None:
@@ -142,7 +144,7 @@ def prepare_material(
         cutter,
         scale,
         appearance=appearance,
-        workers=workers or Workers(1),
+        workers=workers,
         refuse=leave_out if refuse else None,
     )
     sample = described.sample
@@ -155,6 +157,7 @@ def prepare_material(
     kept = [each for each in structures if each not in refused]
     sources = [record_source(each, scale, detectors.current_model()) for each in kept]
     attachments = {RECIPE: encode_recipe(sources, cutter.count, cutter.seed)}
+    attachments |= thumbnail_attachments(kept, replace(described, sample=sample), scale, workers)
     if has_views or len(fields) > 1:
         attachments |= encode_field_records(fields)
     pictures = [each.file for each in kept if has_views and each._picture and each.file]

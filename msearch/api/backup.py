@@ -208,8 +208,9 @@ def _check_basis(header: ArchiveHeader, basis: Basis, archive: PathLike) -> list
                 "Import it into an index of its own."
             )
         warnings.append(
-            f"The index has format 1, so it does not keep how the sources of {archive} were read. "
-            "To keep that, run 'msearch upgrade' and import again with --replace."
+            f"The index has format 1, so it does not keep how the sources of {archive} were read, "
+            "nor their thumbnails. To keep those, run 'msearch upgrade' and import again with "
+            "--replace."
         )
     return warnings
 

@@ -29,8 +29,8 @@ from msearch.common.units import Scale
 from msearch.common.validation import reject_unknown
 from msearch.common.workers import Workers
 from msearch.grains.microstructure import Microstructure, field_numbers
-from msearch.grains.read_sources import Source, Sources, list_sources, read_sources, reload_data
-from msearch.grains.thumbnail import Thumbnail, make_thumbnail
+from msearch.grains.read_sources import Source, Sources, list_sources, read_sources
+from msearch.grains.thumbnail import Thumbnail, make_thumbnail, shown_section
 from msearch.search.options import SearchOptions
 from msearch.search.results import Hit, Result
 from msearch.search.searcher import Searcher, empty_index_error
@@ -179,13 +179,12 @@ class QueryRunner:
         """Picture the first few sources. A volume is shown where its first window was cut."""
         thumbnails = []
         shown = zip(sources, structures, field_numbers(structures), strict=True)
-        for source, structure, field in islice(shown, _MOST_THUMBNAILS):
+        for _, structure, field in islice(shown, _MOST_THUMBNAILS):
             first = Origin()
             if field in result._fields:
                 first = result.origins[result._fields.index(field)]
-            data = reload_data(source, self.reading)
-            thumbnail = make_thumbnail(structure, data, first.axis, first.section)
-            thumbnails.append(replace(thumbnail, section=replace(thumbnail.section, field=field)))
+            section = shown_section(structure, first.axis, first.section)
+            thumbnails.append(make_thumbnail(structure, self.scale, section))
         return tuple(thumbnails)
 
 

@@ -24,6 +24,7 @@ from msearch.storage.records import PreparedMaterial
 from msearch.storage.rewrite import Rewrite
 from msearch.storage.settings import FORMAT, Basis
 from msearch.storage.store import Store
+from msearch.storage.thumbnail_records import THUMBNAILS
 from msearch.windows.cutting import Cutter
 from msearch.windows.scaling import choose_scale
 
@@ -134,6 +135,7 @@ def _is_up_to_date(old: Basis, target: Basis, materials: Iterable[MaterialSource
         return False
     return (old.detector or DETECTOR) == target.detector and all(
         material.recipe
+        and THUMBNAILS in material.record.attachments
         and all(
             (each.detector, each.model) in (way, (None, None)) for each in material.recipe.sources
         )

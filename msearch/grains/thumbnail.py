@@ -1,160 +1,199 @@
-"""One section at a size fit for a screen: what the file showed, and what was found in it."""
+"""`Thumbnail`, a section as two small picture files: what the source showed, and what was found.
 
+Every picture of a source is one of these: in an index, a report, a figure or a contact sheet.
+"""
+
+import io
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+import os
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from PIL import Image
 
+from msearch.common.units import Scale
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster
-from msearch.grains.boundary import Labels, Mask
-from msearch.grains.colours import colour_ids
-from msearch.grains.microstructure import Microstructure, section_at
-from msearch.grains.misorientation import quaternions, to_fundamental_zone
-from msearch.grains.section import AXES, Section
+from msearch.grains.microstructure import Microstructure, has_grain_network, section_at
+from msearch.grains.overlay import draw_overlay
+from msearch.grains.section import Section
+from msearch.grains.source_colours import Shape, source_picture
 
-#: Number of channels of a colour: red, green and blue.
-RGB_CHANNELS = 3
+# Origin of these numbers: set by eye, on etched steels and thin sections.
 
-# These numbers change only how a thumbnail looks. Brightness runs from 0 to 1. Origin: not
-# recorded.
+#: The least and the most pixels on the longer side of a field's thumbnail. Between them, it has
+#: the source's own.
+MIN_SIDE = 256
+MAX_SIDE = 384
+#: Bytes that its image should not exceed. The overlay takes about a quarter as many again.
+_IMAGE_BYTES = 25_000
+#: The qualities of JPEG that are tried in turn, on Pillow's scale of 0 to 100.
+_JPEG_QUALITIES = (90, 78, 62, 45, 25, 10)
+#: Bytes for each pixel that the image of a close-up should not exceed.
+_CLOSE_UP_BYTES_PER_PIXEL = 1
+#: Longer side of the close-up of a whole section.
+_CLOSE_UP_SIDE = 900
+#: The level of deflate in a PNG. Higher ones take twice as long to save a tenth.
+_PNG_LEVEL = 3
 
-#: Longer side of a thumbnail, in pixels.
-THUMBNAIL_SIDE = 900
-#: Each channel of an orientation's colour is this brightness, plus or minus up to the swing.
-ORIENTATION_BRIGHTNESS = 0.58
-ORIENTATION_SWING = 0.42
-#: Smallest quaternion component that gets the full swing. It keeps the small differences of a
-#: map with hardly any rotation from being magnified.
-MIN_FULL_SWING_COMPONENT = 0.2
-#: Each channel of a label's random colour is this brightness, plus up to the range.
-LABEL_MIN_BRIGHTNESS = 0.35
-LABEL_BRIGHTNESS_RANGE = 0.6
-#: Number of those colours. It is prime, so that evenly spaced labels do not share one.
-LABEL_COLOUR_COUNT = 4093
-#: The quantiles of a picture's values that are shown as black and as white.
-CONTRAST_QUANTILES = (0.001, 0.999)
-#: Brightness of the grey that shows through transparent pixels.
-BACKDROP_BRIGHTNESS = 0.8
-
-#: Red, green and blue from 0 to 1, with shape (rows, columns, 3).
-Colours = NDArray[np.float32]
+#: The formats that a thumbnail's image may have, by Pillow's names.
+IMAGE_FORMATS = ("PNG", "JPEG", "WEBP")
 
 
-@dataclass(frozen=True, eq=False)
+class Place(NamedTuple):
+    """The part of a source that a thumbnail covers, in the source's pixels before any crop."""
+
+    axis: str | None
+    section: int | None
+    top: int
+    left: int
+    rows: int
+    columns: int
+    #: The height and width of a pixel of the source, in the widths that `pixel_size` gives.
+    row_step: float
+    column_step: float
+    magnification: float | None
+
+
+@dataclass(frozen=True)
 class Thumbnail:
-    """Three layers to draw over each other. Each covers the whole section, at its own size."""
+    """A small picture of one field of view, with the boundaries that were found in it.
 
-    colours: Colours
-    """What the source showed."""
-    boundaries: Mask
-    """The boundaries that were found."""
-    excluded: Mask
-    """True where no window may lie."""
-    section: Section
-    """The section, which tells where the layers lie in the source."""
+    `Index.thumbnails` returns these. A notebook shows the image.
+
+    Attributes
+    ----------
+    image : bytes
+        A PNG, JPEG or WebP file, at least 256 px on its longer side. It shows the micrograph, a
+        colour for each orientation of an EBSD map, or one for each grain of a label map. Of a
+        volume it shows the middle z section.
+    boundaries : bytes
+        A PNG file of the same size, to lay over `image`. It is transparent but for the boundaries
+        in red, and any masked areas hatched in violet. A picture with no grain network has no
+        boundaries.
+    width : float or None
+        The µm that it spans from left to right, or None if there is no pixel size.
+    source : str or None
+        The name of the file without its folder, or None for an array.
+    """
+
+    image: bytes = field(repr=False)
+    boundaries: bytes = field(repr=False)
+    width: float | None
+    source: str | None
+    _place: Place = field(repr=False)
+
+    @property
+    def media_type(self) -> str:
+        """The format of `image`, such as ``"image/jpeg"``."""
+        return f"image/{(self._open()[0].format or '').lower()}"
+
+    def _open(self) -> tuple[Image.Image, Image.Image]:
+        """Return the image and the overlay, which are decoded when their pixels are first read."""
+        return (
+            Image.open(io.BytesIO(self.image), formats=IMAGE_FORMATS),
+            Image.open(io.BytesIO(self.boundaries), formats=["PNG"]),
+        )
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, bytes]:
+        """Return the image, for a notebook."""
+        return {self.media_type: self.image}
 
 
 def make_thumbnail(
+    structure: Microstructure, scale: Scale | None = None, section: Section | None = None
+) -> Thumbnail:
+    """Return the thumbnail of a field, by default of its middle section.
+
+    `scale` may know the pixel size of its magnification.
+    """
+    section = section or shown_section(structure)
+    longest = _longer_side(section)
+    shape = _shape(section, min(max(longest, MIN_SIDE), MAX_SIDE) / longest)
+    overlay = draw_overlay(section, shape, is_smooth=False, has_grains=has_grain_network(structure))
+    image = _encode_image(source_picture(structure, None, section, shape), _IMAGE_BYTES)
+    return _assemble(image, overlay, structure, section, scale)
+
+
+def make_close_up(
     structure: Microstructure,
     data: Raster | Orientations | None,
-    axis: str | None = None,
-    index: int | None = None,
+    section: Section,
+    zoom: float | None = None,
 ) -> Thumbnail:
-    """Return a thumbnail of a microstructure over `data`, which is what its source held.
+    """Return a finer thumbnail, by which to judge the boundaries, over what the source held.
 
-    Of a volume it shows the section at `index` along `axis`, by default the middle z section.
+    A pixel's width becomes `zoom` pixels, or by default as many as fill a screen.
     """
-    section = shown_section(structure, axis, index)
-
-    # Boundaries are found anew at the thumbnail's size. The other layers skip pixels.
-    zoom = THUMBNAIL_SIDE / max(*section.shape, 1)
-    resized = replace(section, steps=(section.steps[0] * zoom, section.steps[1] * zoom))
-    stride = math.ceil(max(section.labels.shape) / THUMBNAIL_SIDE)
-    colours = section_colours(structure, data, section, stride)
-    valid = section.valid
-    excluded = np.zeros((1, 1), bool) if valid is None else ~valid[::stride, ::stride]
-    return Thumbnail(colours, resized.boundaries(0, 0, *resized.shape), excluded, section)
+    shape = _shape(section, zoom or _CLOSE_UP_SIDE / _longer_side(section))
+    overlay = draw_overlay(section, shape, is_smooth=True, has_grains=True)
+    most_bytes = max(_CLOSE_UP_BYTES_PER_PIXEL * math.prod(shape), _IMAGE_BYTES)
+    image = _encode_image(source_picture(structure, data, section, shape), most_bytes)
+    return _assemble(image, overlay, structure, section, None)
 
 
-def shown_section(structure: Microstructure, axis: str | None, index: int | None) -> Section:
+def shown_section(
+    structure: Microstructure, axis: str | None = None, index: int | None = None
+) -> Section:
     """Return a map, or the section of a volume at `index` along `axis`, or its middle z section."""
     if index is None:
         index = len(structure.labels) // 2
     return section_at(structure, axis or "z", index)
 
 
-def section_colours(
-    structure: Microstructure, data: Raster | Orientations | None, section: Section, stride: int
-) -> Colours:
-    """Return what a source shows in a section, with one pixel for every `stride` of its own."""
-    strided = np.s_[::stride, ::stride]
-    if data is None:
-        return _label_colours(section.labels[strided])
-    if isinstance(data, Orientations):
-        euler = _section_of(data.euler, section)[strided]
-        phase = _section_of(data.phase, section)[strided]
-        return _orientation_colours(euler, phase, data)
-    if structure.kind == "labels" and data.values.shape[-1] < RGB_CHANNELS:
-        return _label_colours(colour_ids(_section_of(data.values, section))[strided])
-    return _picture_colours(_section_of(data.values, section), stride)
+def _longer_side(section: Section) -> float:
+    """Return the length of a section's longer side, in pixel widths."""
+    return max(side * step for side, step in zip(section.labels.shape, section.steps, strict=True))
 
 
-def _section_of(array: NDArray[Any], section: Section) -> NDArray[Any]:
-    """Return the part of a source's (z, y, x, ...) array that a section covers."""
-    plane = np.moveaxis(array, AXES.index(section.axis or "z"), 0)[section.index or 0]
-    top, left = section.corner
+def _shape(section: Section, zoom: float) -> Shape:
+    """Return the rows and columns of a section in which a pixel's width is `zoom` pixels."""
     rows, columns = section.labels.shape
-    part: NDArray[Any] = plane[top : top + rows, left : left + columns]
-    return part
+    return (
+        max(round(rows * section.steps[0] * zoom), 1),
+        max(round(columns * section.steps[1] * zoom), 1),
+    )
 
 
-def _orientation_colours(
-    euler: NDArray[np.float32], phase: NDArray[np.int16], data: Orientations
-) -> Colours:
-    """Colour each point by the smallest rotation that gives its orientation, or black if unindexed.
+def _assemble(
+    image: bytes,
+    overlay: Image.Image,
+    structure: Microstructure,
+    section: Section,
+    scale: Scale | None,
+) -> Thumbnail:
+    """Return the thumbnail of a section, from its two pictures."""
+    rows, columns = section.labels.shape
+    top, left = map(int, section.corner)
+    row_step, column_step = map(float, section.steps)
+    magnification = structure._magnification
+    pixel_size = structure.pixel_size or (scale.pixel_size_at(magnification) if scale else None)
+    place = section.axis, section.index, top, left, rows, columns, row_step, column_step
+    return Thumbnail(
+        image=image,
+        boundaries=_encode(overlay, "PNG", compress_level=_PNG_LEVEL),
+        width=float(pixel_size * columns * column_step) if pixel_size else None,
+        source=os.path.basename(structure.file) if structure.file else None,
+        _place=Place(*place, magnification),
+    )
 
-    Euler angles themselves would speckle a grain, since equivalent orientations differ in them.
-    """
-    colours = np.zeros(euler.shape, np.float32)
-    for phase_id, symmetry in data.symmetry.items():
-        in_phase = phase == phase_id
-        if in_phase.any():
-            vector_parts = to_fundamental_zone(quaternions(euler[in_phase]), symmetry)[:, 1:]
-            largest = np.maximum(np.abs(vector_parts).max(axis=0), MIN_FULL_SWING_COMPONENT)
-            colours[in_phase] = ORIENTATION_BRIGHTNESS + ORIENTATION_SWING * vector_parts / largest
-    return colours
+
+def _encode_image(picture: Image.Image, most_bytes: int) -> bytes:
+    """Return a PNG of a picture with a palette if that fits, or else the best JPEG that does."""
+    if picture.mode == "P":
+        content = _encode(picture, "PNG", compress_level=_PNG_LEVEL)
+        if len(content) <= most_bytes:
+            return content
+        picture = picture.convert("RGB")
+    for quality in _JPEG_QUALITIES:
+        content = _encode(picture, "JPEG", quality=quality, optimize=True)
+        if len(content) <= most_bytes:
+            break
+    return content
 
 
-def _label_colours(ids: Labels) -> Colours:
-    """Give each label a random light colour, which is the same on every run and in every crop."""
-    shades = np.random.default_rng(0).random((LABEL_COLOUR_COUNT, RGB_CHANNELS), np.float32)
-    palette = LABEL_MIN_BRIGHTNESS + LABEL_BRIGHTNESS_RANGE * shades
-    return palette[ids.astype(np.int64) % LABEL_COLOUR_COUNT]
-
-
-def _picture_colours(pixels: NDArray[Any], stride: int) -> Colours:
-    """Shrink a (rows, columns, channels) picture by `stride`, and stretch it from black to white.
-
-    Blocks of pixels are averaged, so that thin lines stay.
-    """
-    from skimage.measure import block_reduce
-
-    rows, columns, channels = pixels.shape
-    pixels = pixels[: max(rows - rows % stride, 1), : max(columns - columns % stride, 1)]
-    small = block_reduce(pixels, (stride, stride, 1), np.mean).astype(np.float32)
-    colour_channels = RGB_CHANNELS if channels >= RGB_CHANNELS else 1
-    colours = np.broadcast_to(small[..., :colour_channels], (*small.shape[:2], RGB_CHANNELS))
-
-    finite = colours[np.isfinite(colours)]
-    low, high = np.quantile(finite, CONTRAST_QUANTILES) if finite.size else (0, 1)
-    contrast = (high - low) or 1
-    stretched = np.nan_to_num((colours - low) / contrast).clip(0, 1)
-
-    has_alpha = channels == colour_channels + 1
-    alpha = small[..., -1:]
-    if has_alpha and np.ptp(alpha):
-        stretched = BACKDROP_BRIGHTNESS + (stretched - BACKDROP_BRIGHTNESS) * alpha / alpha.max()
-    return np.asarray(stretched, np.float32)
+def _encode(picture: Image.Image, file_format: str, **options: Any) -> bytes:
+    """Return the bytes of a picture file. The options are those of Pillow's `save`."""
+    file = io.BytesIO()
+    picture.save(file, file_format, **options)
+    return file.getvalue()

@@ -36,6 +36,7 @@ from msearch.storage.field_records import require_sound_fields
 from msearch.storage.recipes import RECIPE, decode_recipe
 from msearch.storage.settings import FIRST_FORMAT, FORMAT
 from msearch.storage.snapshot import Snapshot
+from msearch.storage.thumbnail_records import require_sound_thumbnails
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Sample
 
@@ -131,6 +132,7 @@ class ArchiveReader:
         if RECIPE in attachments:
             decode_recipe(attachments[RECIPE])
         require_sound_fields(attachments)
+        require_sound_thumbnails(attachments)
         return attachments
 
     def _read_header(self) -> ArchiveHeader:

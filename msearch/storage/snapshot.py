@@ -9,6 +9,7 @@ import numpy as np
 
 from msearch.common.errors import DamagedIndex
 from msearch.common.paths import DATA_FILE
+from msearch.grains.thumbnail import Thumbnail
 from msearch.storage.field_records import (
     FIELD_SCATTERS,
     FIELDS,
@@ -34,6 +35,13 @@ from msearch.storage.record_format import (
 )
 from msearch.storage.records import Record
 from msearch.storage.settings import Basis, Settings, read_basis, read_settings
+from msearch.storage.thumbnail_records import (
+    THUMBNAILS,
+    ShownField,
+    decode_shown_fields,
+    decode_thumbnail,
+    thumbnail_name,
+)
 from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample, fields_by_file
@@ -187,6 +195,16 @@ class Snapshot:
             return decode_field_records(self.attachment(name, FIELDS), scatters)
         scatter = self._read(key_of(SCATTER_TABLE, name)) if with_scatters else b""
         return [StoredField(record.count, record.mean.astype(np.float64), None, None, scatter)]
+
+    def shown_fields(self, record: Record) -> list[ShownField]:
+        """Return an entry for each of a material's thumbnails, without reading those."""
+        if THUMBNAILS not in record.attachments:
+            return []
+        return decode_shown_fields(self.attachment(record.material.name, THUMBNAILS))
+
+    def thumbnail(self, name: str, number: int) -> Thumbnail:
+        """Return a material's thumbnail at that position among its `shown_fields`."""
+        return decode_thumbnail(self.attachment(name, thumbnail_name(number)))
 
     def attachment(self, name: str, attachment: str) -> bytes:
         """Return one of the attachments that a material's record names."""

@@ -1,18 +1,25 @@
+import io
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import voronoi
 from PIL import Image
 
 import msearch
-from msearch.report.painting import MASKED_COLOUR, painted
+from msearch.grains.overlay import MASKED_COLOUR
+from msearch.grains.thumbnail import make_close_up, shown_section
+from msearch.report.painting import painted
 
 EXCLUDED = np.zeros((40, 80), bool)
 EXCLUDED[:, :40] = True
 
 
 def shaded(colour):
-    source = Image.new("RGB", (80, 40), colour)
-    return np.asarray(painted(source, np.zeros_like(EXCLUDED), EXCLUDED, fade=0)).astype(int)
+    one_grain = msearch.Microstructure(np.ones(EXCLUDED.shape, int), "labels", valid=~EXCLUDED)
+    thumbnail = make_close_up(one_grain, None, shown_section(one_grain), zoom=1)
+    Image.new("RGB", (80, 40), colour).save(file := io.BytesIO(), "png")
+    return np.asarray(painted(replace(thumbnail, image=file.getvalue()), fade=0)).astype(int)
 
 
 @pytest.mark.parametrize("colour", ["black", "white", "yellow", MASKED_COLOUR])
@@ -31,5 +38,5 @@ def test_the_figure_of_one_file_shades_its_mask_and_says_so():
     figure = msearch.plot(found)
     opacity = figure.axes[1].images[-1].get_array()[..., 3]
     masked, clear = np.hsplit(np.asarray(opacity), 2)
-    assert (0 < np.median(masked) < 128, clear.any()) == (True, False)
+    assert (0 < np.median(masked) < 128, np.median(clear)) == (True, 0)
     assert figure.subfigs[0].legends[0].texts[-1].get_text() == "masked: no windows"

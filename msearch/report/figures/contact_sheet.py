@@ -19,10 +19,11 @@ from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 from PIL import Image
 
 from msearch.grains.miniature import WHOLE_WIDTH_RATIO
+from msearch.grains.overlay import BOUNDARY_COLOUR
 from msearch.report.contact_sheets import caption, sheet_facts
 from msearch.report.figures.dispatch import SAVED_DPI
 from msearch.report.figures.style import escape_label, masked_patch
-from msearch.report.painting import THIN_BOUNDARY_COLOUR, painted_miniature
+from msearch.report.painting import painted_miniature
 
 if TYPE_CHECKING:
     from msearch.api.contact_sheet import ContactSheet, InspectedFile
@@ -167,7 +168,7 @@ def _draw_legend(canvas: _Canvas, top: int) -> None:
     """Draw what the marks on the pictures mean, on one line."""
     canvas.figure.legend(
         handles=[
-            Line2D([], [], color=THIN_BOUNDARY_COLOUR, lw=1, label="boundaries"),
+            Line2D([], [], color=BOUNDARY_COLOUR, lw=1, label="boundaries"),
             masked_patch(),
             Patch(fill=False, ec="black", lw=0.6, label="magnified on the right"),
         ],

@@ -10,8 +10,9 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from msearch.report.figures.style import BLUE, escape_label, mask_layer, masked_patch, show_window
-from msearch.report.painting import BOUNDARY_COLOUR, shading_layer, shown_boundaries
+from msearch.grains.overlay import BOUNDARY_COLOUR
+from msearch.report.figures.style import BLUE, escape_label, masked_patch, show_window
+from msearch.report.painting import has_masked_area
 from msearch.report.summaries import KIND_NAMES
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ _OUTLINE_WIDTH = 1.6
 
 def draw(result: Inspection) -> Figure:
     """Return the figure of an inspection: two panels, over a strip of the first windows."""
-    rows, columns = (max(side, 1) for side in result._thumbnail.section.shape)
+    columns, rows = result._thumbnail._open()[0].size
     has_windows = len(result.windows) > 0
 
     # What is added to each height leaves room for titles, labels and the legend.
@@ -64,9 +65,9 @@ def draw(result: Inspection) -> Figure:
 def _title(result: Inspection) -> str:
     """Return the file's name, the section that is shown, and what the file was taken for."""
     structure = result.structure
-    section = result._thumbnail.section
+    shown = result._thumbnail._place
     name = escape_label(os.path.basename(structure.file or "Array"))
-    place = f", section {section.axis} = {section.index}" if section.axis else ""
+    place = f", section {shown.axis} = {shown.section}" if shown.axis else ""
     return f"{name}{place}: {KIND_NAMES[structure.kind]}, {structure.grain_count} grains"
 
 
@@ -83,26 +84,22 @@ def _draw_panels(subfigure: SubFigure, grid: tuple[int, int], result: Inspection
 
 def _draw_source(axes: Axes, result: Inspection) -> None:
     """Draw the source on axes in the file's own pixels, which are what `--crop` takes."""
-    section = result._thumbnail.section
+    place = result._thumbnail._place
     pixel_size = result.structure.pixel_size
-    aspect = section.steps[0] / section.steps[1]
-    axes.imshow(result._thumbnail.colours, extent=_extent(result), aspect=aspect)
-    axis_names = "zyx".replace(section.axis or "z", "")
-    for axis, name, step in zip((axes.yaxis, axes.xaxis), axis_names, section.steps, strict=True):
+    steps = place.row_step, place.column_step
+    image, _ = result._thumbnail._open()
+    axes.imshow(image.convert("RGB"), extent=_extent(result), aspect=steps[0] / steps[1])
+    axis_names = "zyx".replace(place.axis or "z", "")
+    for axis, name, step in zip((axes.yaxis, axes.xaxis), axis_names, steps, strict=True):
         unit = f"px of {pixel_size * step:.4g} µm" if pixel_size else "px"
         axis.set_label_text(f"{name} ({unit})")
 
 
 def _draw_overlay(axes: Axes, result: Inspection) -> None:
     """Fade the source, and draw its boundaries, masked pixels and independent windows over it."""
-    thumbnail = result._thumbnail
-    aspect = axes.get_aspect()
+    _, overlay = result._thumbnail._open()
     axes.images[0].set_alpha(0.45)
-    if thumbnail.boundaries.size:
-        boundaries = shown_boundaries(thumbnail.boundaries, thumbnail.excluded)
-        shading = shading_layer(thumbnail.excluded, boundaries.shape)
-        for layer in (mask_layer(boundaries, BOUNDARY_COLOUR), shading):
-            axes.imshow(layer, extent=_extent(result), aspect=aspect)
+    axes.imshow(overlay.convert("RGBA"), extent=_extent(result), aspect=axes.get_aspect())
     for origin in _outlined_origins(result):
         corner = origin.column or 0, origin.row or 0
         outline = Rectangle(
@@ -114,33 +111,31 @@ def _draw_overlay(axes: Axes, result: Inspection) -> None:
 def _legend(result: Inspection) -> list[Line2D | Patch]:
     """Return the legend's entries for the overlay."""
     count = str(len(_outlined_origins(result)))
-    if result._thumbnail.section.axis:  # a volume has more windows in its other sections
+    if result._thumbnail._place.axis:  # a volume has more windows in its other sections
         count += f" of {result.independent}"
     legend: list[Line2D | Patch] = [
         Line2D([], [], color=BOUNDARY_COLOUR, label="boundaries"),
         Patch(fill=False, ec=BLUE, lw=_OUTLINE_WIDTH, label=f"independent windows ({count})"),
     ]
-    if result._thumbnail.excluded.any():
+    if has_masked_area(result._thumbnail):
         legend.append(masked_patch())
     return legend
 
 
 def _outlined_origins(result: Inspection) -> list[Origin]:
     """Return the origins of the independent windows that lie in the section that is shown."""
-    section = result._thumbnail.section
+    place = result._thumbnail._place
     return [
         origin
         for origin in result.origins[: result.independent]
-        if (origin.axis, origin.section) == (section.axis, section.index)
+        if (origin.axis, origin.section) == (place.axis, place.section)
     ]
 
 
 def _extent(result: Inspection) -> tuple[float, float, float, float]:
     """Return the left, right, bottom and top edges of the section, in pixels of the file."""
-    section = result._thumbnail.section
-    top, left = section.corner
-    rows, columns = section.labels.shape
-    return left, left + columns, top + rows, top
+    place = result._thumbnail._place
+    return place.left, place.left + place.columns, place.top + place.rows, place.top
 
 
 def _draw_window_strip(strip: SubFigure, result: Inspection) -> None:

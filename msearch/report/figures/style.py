@@ -6,7 +6,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from msearch.report.painting import HATCH_COLOUR, MASKED_COLOUR, MASKED_OPACITY
+from msearch.grains.overlay import HATCH_COLOUR, MASKED_COLOUR, MASKED_OPACITY
 
 # The colours are Okabe and Ito's, chosen for colour-blind readers.
 BLUE = "#0072B2"

@@ -33,23 +33,21 @@ class ScoreBar(NamedTuple):
 
 
 def window_boxes(
-    thumbnail: Thumbnail, origins: Sequence[Origin], fields: Sequence[int]
+    thumbnail: Thumbnail, origins: Sequence[Origin], fields: Sequence[int], shown_field: int
 ) -> Iterator[WindowBox]:
-    """Yield a box for each window that lies in the thumbnail's section.
+    """Yield a box for each window that lies in a thumbnail, which shows the field `shown_field`.
 
     `fields` gives the number of the field of view that each window was cut from.
     """
-    section = thumbnail.section
-    top, left = section.corner
-    rows, columns = section.labels.shape
+    place = thumbnail._place
     for number, (origin, field) in enumerate(zip(origins, fields, strict=True), 1):
-        if (field, origin.axis, origin.section) == (section.field, section.axis, section.index):
+        if (field, origin.axis, origin.section) == (shown_field, place.axis, place.section):
             yield WindowBox(
                 number,
-                x=_percent_of((origin.column or 0) - left, columns),
-                y=_percent_of((origin.row or 0) - top, rows),
-                width=_percent_of(origin.width or 0, columns),
-                height=_percent_of(origin.height or 0, rows),
+                x=_percent_of((origin.column or 0) - place.left, place.columns),
+                y=_percent_of((origin.row or 0) - place.top, place.rows),
+                width=_percent_of(origin.width or 0, place.columns),
+                height=_percent_of(origin.height or 0, place.rows),
             )
 
 

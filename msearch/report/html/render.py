@@ -19,6 +19,7 @@ from msearch.report import (
     evaluations,
     inline_images,
     measurements,
+    painting,
     rankings,
     summaries,
 )
@@ -160,6 +161,7 @@ def report_environment() -> Environment:
         "inline_images": inline_images,
         "measurements": measurements,
         "overlays": overlays,
+        "painting": painting,
         "rankings": rankings,
         "summaries": summaries,
         "plot": plot,
