@@ -17,7 +17,7 @@ from msearch.common.units import Scale, length_warnings, parse_scale
 from msearch.common.validation import whole_number
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Source, read_with_data
-from msearch.grains.thumbnail import Thumbnail, make_thumbnail
+from msearch.grains.thumbnail import Thumbnail, make_close_up, shown_section
 from msearch.windows.cutting import Cutter
 from msearch.windows.packing import unpack
 from msearch.windows.sample import Origin, Sample
@@ -170,7 +170,9 @@ def inspect_source(
         warnings=log_warnings(sample.warnings),
         origins=sample.origins,
         windows=unpack(sample.windows),
-        _thumbnail=make_thumbnail(structure, data, *section_to_show(sample)),
+        _thumbnail=make_close_up(
+            structure, data, shown_section(structure, *section_to_show(sample))
+        ),
         _settings={
             "window": cutter.width,
             "windows": cutter.count,

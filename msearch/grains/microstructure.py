@@ -13,6 +13,7 @@ from msearch.common.defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.measurements import FieldSize, boundary_length, grain_areas
 from msearch.grains.picture import Picture
+from msearch.grains.plane import Plane
 from msearch.grains.section import AXES, Section
 
 # Origin of these three numbers: not recorded.
@@ -100,6 +101,8 @@ class Microstructure:
     _grains_checksum: int | None = field(default=None, repr=False)
     #: The pixels, if the source is a raw micrograph.
     _picture: Picture | None = field(default=None, repr=False)
+    #: What the source showed, for its thumbnail, unless that was only ids.
+    _plane: Plane | None = field(default=None, repr=False)
     #: The specimen that a manifest names for it.
     _specimen: str | None = field(default=None, repr=False)
 

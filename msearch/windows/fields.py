@@ -46,6 +46,8 @@ class Described:
     fields: tuple[Field, ...] = ()
     #: Whether the windows show the outlines in pictures that have no grains.
     is_outlines: bool = False
+    #: The microstructures whose `field_numbers` the sample goes by.
+    cut_from: tuple[Microstructure, ...] = ()
 
 
 def describe_fields(
@@ -100,7 +102,8 @@ def describe_fields(
         if not fields:
             raise
         sample, is_outlines = _outlines(outlined, cutter, scale), True
-    return Described(sample.with_warnings(sorted(warnings)), tuple(fields), is_outlines)
+    cut_from = tuple(outlined if is_outlines else to_cut)
+    return Described(sample.with_warnings(sorted(warnings)), tuple(fields), is_outlines, cut_from)
 
 
 def _profile(structure: Microstructure, cutter: Cutter, scale: Scale) -> Profile | InputError:

@@ -15,6 +15,7 @@ from msearch.grains.boundary import Mask
 from msearch.grains.detect.base import Grains
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.picture import keep_picture
+from msearch.grains.plane import keep_plane
 
 # Origin of both: not recorded.
 
@@ -114,6 +115,7 @@ def find_grains(
         _name=name,
         _corner=(rows.start, columns.start),
         _picture=picture,
+        _plane=keep_plane(data, grains.kind, (rows, columns), picture),
     )
 
 
