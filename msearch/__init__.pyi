@@ -38,6 +38,7 @@ from .common.read_options import Reading as Reading
 from .formats.collection.listing import Skipped as Skipped
 from .grains.microstructure import Microstructure as Microstructure
 from .grains.synthetic.generate import synthesize as synthesize
+from .grains.thumbnail import Thumbnail as Thumbnail
 from .metric.microstructure_distance import Convergence as Convergence
 from .metric.microstructure_distance import Point as Point
 from .metric.reasons import Reason as Reason

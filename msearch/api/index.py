@@ -30,6 +30,7 @@ from msearch.api.options import (
     open_workers,
 )
 from msearch.api.query import Query, QueryRunner, open_query_runner
+from msearch.api.thumbnails import read_thumbnails
 from msearch.api.upgrade import Upgraded, upgrade_store
 from msearch.common import defaults as default
 from msearch.common.defaults import Detector
@@ -41,6 +42,7 @@ from msearch.common.units import parse_scale
 from msearch.common.validation import reject_unknown, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.grains.read_sources import Source, Sources, reading_for
+from msearch.grains.thumbnail import Thumbnail
 from msearch.search.evaluation import Evaluation
 from msearch.search.held_out_queries import evaluate
 from msearch.search.results import Hit, Result
@@ -1012,6 +1014,39 @@ class Index:
         """
         with self._snapshot_with(name) as snapshot:
             return unpack(snapshot.windows(name))
+
+    def thumbnails(self, name: str) -> tuple[Thumbnail, ...]:
+        """Return a small picture of each of a material's fields, which needs no source file.
+
+        Parameters
+        ----------
+        name : str
+            The material's name.
+
+        Returns
+        -------
+        tuple of Thumbnail
+            In order of their files' names. There is none for ready-made windows, nor for a
+            material that was stored in format 1, until `upgrade` reads it again.
+
+        Raises
+        ------
+        InputError
+            If the index holds no such material.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import msearch
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     with msearch.Index.create(folder, window=16, windows=8) as index:
+        ...         _ = index.add("316L", msearch.synthesize((96, 96), diameter=6), pixel_size=2)
+        ...         (thumbnail,) = index.thumbnails("316L")
+        >>> thumbnail.media_type, thumbnail.width  # in µm
+        ('image/png', 192.0)
+        """
+        with self._snapshot_with(name) as snapshot:
+            return read_thumbnails(snapshot, name)
 
     def stored(self, name: str) -> Stored:
         """Return a material in the form that `compare` and `compare_all` take.
