@@ -16,10 +16,10 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-def _render_for_notebook(result: object) -> str:
-    from msearch.report.html.render import notebook_html
+def _load_displays() -> object:
+    from msearch.report.html import notebook as displays
 
-    return notebook_html(result)
+    return displays
 
 
-notebook.set_renderer(_render_for_notebook)
+notebook.set_displays(_load_displays)

@@ -14,6 +14,7 @@ from msearch.common.limits import Limits
 from msearch.common.paths import PathLike
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.serialization import ToDict
+from msearch.common.spelling import suggests_keywords
 from msearch.common.units import parse_scale
 from msearch.common.workers import Workers, thread_count
 from msearch.grains import boundary
@@ -73,6 +74,7 @@ def export_archive(
     return Exported(str(path), len(names), log_warnings(losses))
 
 
+@suggests_keywords
 def import_archive(
     archive: PathLike,
     path: PathLike,

@@ -17,7 +17,7 @@ from msearch.api.build_stamps import Stamper
 from msearch.api.specimens import list_specimens, with_specimen, without_specimen_warning
 from msearch.common.errors import InputError
 from msearch.common.limits import require_metadata_fits
-from msearch.common.notebook import NotebookDisplay
+from msearch.common.notebook import Tabular
 from msearch.common.paths import stored_name
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.read_options import Reading
@@ -35,7 +35,7 @@ from msearch.windows.scaling import choose_scale, mixed_magnification_warnings
 
 
 @dataclass(frozen=True)
-class Built(ToDict, NotebookDisplay):
+class Built(ToDict, Tabular):
     """What became of a collection, or of an archive.
 
     Returned by `Index.build` and `import_archive`.

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch.api.thumbnails import UPGRADE_ADDS_THUMBNAILS
 from msearch.common.errors import InputError
 from msearch.common.notebook import Tabular
+from msearch.common.progress import log_warnings
 from msearch.search.collection_map import lay_out, spread_evenly
 from msearch.search.metadata_filter import (
     Where,
@@ -22,6 +24,7 @@ from msearch.search.metadata_filter import (
 from msearch.search.prediction import property_values
 from msearch.search.searcher import meeting_conditions
 from msearch.storage.lazy_store import LazyStore
+from msearch.storage.settings import FIRST_FORMAT
 from msearch.storage.snapshot import Snapshot
 from msearch.windows.packing import unpack
 
@@ -100,6 +103,8 @@ def map_collection(lazy_store: LazyStore, colour: str | None, where: Where | Non
         all_names = snapshot.catalogue.names
         names = [all_names[number] for number in meeting_conditions(snapshot, conditions)]
         values, unit = _values(colour, names, snapshot)
+        if snapshot.basis().format == FIRST_FORMAT:
+            log_warnings([UPGRADE_ADDS_THUMBNAILS])
         records = [snapshot.records[name] for name in names]
         coordinates = lay_out(snapshot, records)
         pictured = spread_evenly(coordinates, MAX_PICTURES)
@@ -137,6 +142,8 @@ def _values(
 
 
 def _picture(name: str, snapshot: Snapshot) -> Picture:
-    """Return a material's first window, which is blank if it has none."""
+    """Return a material's first thumbnail, or else its first window, or else a blank."""
+    if snapshot.shown_fields(snapshot.record(name)):
+        return snapshot.thumbnail(name, 0).image
     windows = snapshot.windows(name)
     return unpack(windows[:1])[0] if len(windows) else np.zeros((1, 1), bool)

@@ -25,6 +25,7 @@ from msearch.common import defaults as default
 from msearch.common.defaults import Method
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress, log_warnings, track_progress
+from msearch.common.spelling import suggests_keywords
 from msearch.common.validation import real_number, reject_unknown, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers
 from msearch.grains.summary import Part
@@ -41,6 +42,7 @@ from msearch.windows.sample import Sample
 _EPSILON_RANGE = (1e-9, 1e9)
 
 
+@suggests_keywords
 def compare(
     a: Specimen,
     b: Specimen,
@@ -119,6 +121,7 @@ def compare(
         )
 
 
+@suggests_keywords
 def compare_all(
     specimens: Iterable[Specimen] | Mapping[str, Specimen], **options: Unpack[Comparing]
 ) -> Matrix:

@@ -14,6 +14,7 @@ from msearch.api.detectors import detector_warnings, reading_defaults
 from msearch.api.stacks import as_stack
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
+from msearch.common.notebook import NotebookDisplay
 from msearch.common.progress import Progress
 from msearch.common.read_options import Reading
 from msearch.common.units import NATIVE, Scale, length_warnings, parse_scale
@@ -30,7 +31,7 @@ from msearch.windows.scaling import choose_scale
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class Stored(NotebookDisplay):
     """A material of an index, in the form that `compare` and `compare_all` take.
 
     Get one from `Index.stored`. It holds the material's windows, with their size and scale.

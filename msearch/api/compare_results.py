@@ -8,7 +8,7 @@ from typing import Any
 from msearch.api.compare_summaries import summarise_windows
 from msearch.api.options import open_workers
 from msearch.common.defaults import Method
-from msearch.common.notebook import NotebookDisplay
+from msearch.common.notebook import Tabular
 from msearch.common.progress import Progress
 from msearch.common.units import Scale
 from msearch.common.workers import Scheduler, Workers
@@ -46,7 +46,7 @@ class ComparedSamples:
 
 
 @dataclass(frozen=True, eq=False)
-class _Compared(NotebookDisplay):
+class _Compared(Tabular):
     """What a `Comparison` and a `Matrix` have in common."""
 
     names: tuple[str, ...]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from msearch.common.notebook import NotebookDisplay
+from msearch.common.notebook import Tabular
 from msearch.common.serialization import ToDict
 from msearch.formats.collection.listing import Skipped
 from msearch.grains.miniature import Miniature
@@ -62,7 +62,7 @@ class InspectedFile(ToDict):
 
 
 @dataclass(frozen=True)
-class ContactSheet(ToDict, NotebookDisplay):
+class ContactSheet(ToDict, Tabular):
     """How each file of a collection is read, with the doubtful ones first.
 
     Returned by `inspect_collection` and `Index.inspect_collection`. Draw it with `plot`, or report

@@ -6,10 +6,11 @@ from pathlib import Path
 from msearch.api.appearance import appearance_model
 from msearch.common.defaults import DETECTOR, Detector, SolverName
 from msearch.common.errors import DamagedIndex
-from msearch.common.notebook import NotebookDisplay
+from msearch.common.notebook import NotebookDisplay, Tabular
 from msearch.common.paths import PathLike
 from msearch.common.progress import Progress
 from msearch.common.serialization import ToDict
+from msearch.common.spelling import suggests_keywords
 from msearch.metric.solver import INSTRUCTIONS, default_solver
 from msearch.storage.audit import Problem, audit
 from msearch.storage.store import Store
@@ -65,7 +66,7 @@ class Info(ToDict, NotebookDisplay):
 
 
 @dataclass(frozen=True)
-class Check(ToDict):
+class Check(ToDict, Tabular):
     """What `check` found in an index.
 
     Attributes
@@ -83,6 +84,7 @@ class Check(ToDict):
     discarded: tuple[str, ...]
 
 
+@suggests_keywords
 def check(path: PathLike, *, progress: Progress | None = None) -> Check:
     """Read all of an index, and name whatever is damaged.
 

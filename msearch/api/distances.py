@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from msearch.common.defaults import SolverName
 from msearch.common.errors import InputError
+from msearch.common.spelling import suggests_keywords
 from msearch.metric.window_distance import WindowMetric, distance_table
 from msearch.windows.features import embedding
 from msearch.windows.features.embedding import Vectors
@@ -17,10 +18,12 @@ if TYPE_CHECKING:
 
 
 @overload
+@suggests_keywords
 def window_distance(
     a: ArrayLike, b: ArrayLike, *, symmetric: bool = False, solver: SolverName | None = None
 ) -> int: ...
 @overload
+@suggests_keywords
 def window_distance(
     a: ArrayLike,
     b: ArrayLike,
@@ -29,6 +32,7 @@ def window_distance(
     symmetric: bool = False,
     solver: SolverName | None = None,
 ) -> float: ...
+@suggests_keywords
 def window_distance(
     a: ArrayLike,
     b: ArrayLike,
@@ -86,6 +90,7 @@ def window_distance(
     return distance
 
 
+@suggests_keywords
 def window_distances(
     A: ArrayLike,
     B: ArrayLike,
@@ -135,6 +140,7 @@ def window_distances(
     return distance_table(first, second, WindowMetric.from_options(p, symmetric, solver, threads))
 
 
+@suggests_keywords
 def transport_plan(a: ArrayLike, b: ArrayLike, *, p: float = 1, symmetric: bool = False) -> "Plan":
     """Return the moves of boundary pixels that make up the `window_distance`.
 
@@ -177,6 +183,7 @@ def transport_plan(a: ArrayLike, b: ArrayLike, *, p: float = 1, symmetric: bool 
     return optimal_plan(unpack(first[0]), unpack(second[0]), metric.p, symmetry)
 
 
+@suggests_keywords
 def embed(windows: ArrayLike) -> Vectors:
     """Turn windows into short vectors whose Euclidean distances follow their window distances.
 

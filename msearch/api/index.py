@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from copy import deepcopy
 from dataclasses import replace
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Self, Unpack
 
@@ -37,9 +36,11 @@ from msearch.api.upgrade import Upgraded, upgrade_store
 from msearch.common import defaults as default
 from msearch.common.defaults import Detector
 from msearch.common.errors import InputError, MissingIndex, StoreError, UnknownMaterial
+from msearch.common.notebook import ResultList
 from msearch.common.paths import PathLike
 from msearch.common.progress import Progress, log_warnings
 from msearch.common.read_options import Reading, check_reading
+from msearch.common.spelling import did_you_mean, methods_suggest_keywords
 from msearch.common.units import parse_scale
 from msearch.common.validation import reject_unknown, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
@@ -64,6 +65,7 @@ from msearch.windows.packing import unpack
 _LARGE_CHANGE = 0.05
 
 
+@methods_suggest_keywords
 class Index:
     """A collection of materials in a folder, which can be searched by microstructure.
 
@@ -1059,15 +1061,16 @@ class Index:
             progress=progress,
         )
 
-    def materials(self) -> list[Material]:
+    def materials(self) -> ResultList[Material]:
         """Describe every material.
 
         Returns
         -------
         list of Material
-            In order of name.
+            In order of name. A notebook shows the list as a table, and it has ``to_pandas()``.
         """
-        return [deepcopy(record.material) for record in self._lazy_store.records().values()]
+        records = self._lazy_store.records().values()
+        return ResultList(deepcopy(record.material) for record in records)
 
     def material(self, name: str) -> Material:
         """Describe one material.
@@ -1268,6 +1271,5 @@ class Index:
 
 def _unknown_material(name: str, snapshot: Snapshot) -> InputError:
     """Return the error for a name that the index lacks, with the nearest that it has."""
-    similar = get_close_matches(name, snapshot.records, n=1)
-    remedy = f"Did you mean {similar[0]!r}?" if similar else "See 'msearch list' for the names."
-    return UnknownMaterial(f"The index holds no material {name!r}. {remedy}")
+    remedy = did_you_mean(name, snapshot.records, "See 'msearch list' for the names.")
+    return UnknownMaterial(f"The index holds no material {name!r}.{remedy}")

@@ -13,6 +13,7 @@ from msearch.common.errors import InputError
 from msearch.common.notebook import NotebookDisplay
 from msearch.common.progress import log_warnings
 from msearch.common.read_options import Reading, check_reading
+from msearch.common.spelling import suggests_keywords
 from msearch.common.units import Scale, length_warnings, parse_scale
 from msearch.common.validation import whole_number
 from msearch.grains.microstructure import Microstructure, field_size
@@ -89,6 +90,7 @@ class Inspection(NotebookDisplay):
         }
 
 
+@suggests_keywords
 def inspect(
     source: Source,
     *,

@@ -18,6 +18,7 @@ from msearch.common.errors import InputError
 from msearch.common.paths import PathLike
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.read_options import Reading, check_reading
+from msearch.common.spelling import suggests_keywords
 from msearch.common.units import Scale, length_warnings, parse_length, parse_scale
 from msearch.common.validation import whole_number
 from msearch.common.workers import Workers, thread_count
@@ -41,6 +42,7 @@ MAX_FILES_AT_FULL_HEIGHT = 150
 _PIXEL_SIZE_NOTE = re.compile(r"pixel size from ([^,]+)")
 
 
+@suggests_keywords
 def inspect_collection(
     collection: PathLike,
     *,

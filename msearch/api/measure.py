@@ -23,6 +23,7 @@ from msearch.api.options import open_workers, reported_reading
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress, log_warnings
 from msearch.common.read_options import Reading, check_reading
+from msearch.common.spelling import suggests_keywords
 from msearch.common.units import Scale
 from msearch.grains import astm_e112
 from msearch.grains.microstructure import Microstructure
@@ -38,6 +39,7 @@ _ENOUGH_PIXELS = 8
 _PERCENTILES = 0.1, 0.5, 0.9
 
 
+@suggests_keywords
 def measure(
     sources: Sources | Stored,
     *,

@@ -1,14 +1,12 @@
 """`Measurement`, the grain size and shape of one specimen."""
 
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import MsearchError
-from msearch.common.notebook import NotebookDisplay
+from msearch.common.notebook import Tabular
 from msearch.common.serialization import ToDict
 from msearch.grains.size_distribution import WholeGrains
 
@@ -32,7 +30,7 @@ GRAIN_ROW = np.dtype(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Measurement(ToDict, NotebookDisplay):
+class Measurement(ToDict, Tabular):
     """The grain size and shape of one specimen, by the procedures of ASTM E112.
 
     Returned by `measure`. Draw it with `plot`, or report it with `to_html`. Lengths are in `unit`,
@@ -133,22 +131,3 @@ class Measurement(ToDict, NotebookDisplay):
         names = GRAIN_ROW.names or ()
         rows = [dict(zip(names, row, strict=True)) for row in self.grains.tolist()]
         return super().to_dict() | {"grains": rows}
-
-    def to_pandas(self) -> Any:
-        """Return the table of grains as a data frame.
-
-        Returns
-        -------
-        pandas.DataFrame
-            The rows and columns of `grains`.
-
-        Raises
-        ------
-        MsearchError
-            If pandas is not installed.
-        """
-        try:
-            pandas = import_module("pandas")
-        except ImportError:
-            raise MsearchError("A data frame needs pandas. Run 'pip install pandas'.") from None
-        return pandas.DataFrame(self.grains)

@@ -10,6 +10,7 @@ from msearch.common.defaults import MAX_WINDOW, MIN_WINDOW, Kind
 from msearch.common.errors import UnusableData
 from msearch.common.paths import PathLike
 from msearch.common.read_options import Reading, check_reading
+from msearch.common.spelling import suggests_keywords
 from msearch.common.units import describe_size
 from msearch.formats.load import load_source
 from msearch.formats.orientations import Orientations
@@ -23,6 +24,7 @@ from msearch.grains.read_sources import Source, name_of, read_with_data
 _PICTURE_SUFFIXES = (".png", ".bmp", ".tif", ".tiff")
 
 
+@suggests_keywords
 def read(source: Source, **reading: Unpack[Reading]) -> Microstructure:
     """Find the grains of a micrograph, a line drawing, a label map, an EBSD map or a volume.
 
@@ -65,6 +67,7 @@ def read(source: Source, **reading: Unpack[Reading]) -> Microstructure:
     return sealed(structure)
 
 
+@suggests_keywords
 def read_window(source: PathLike, *, kind: Kind | None = None) -> NDArray[np.bool_]:
     """Read a small square file as one window, for `window_distance`.
 

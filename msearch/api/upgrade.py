@@ -15,6 +15,7 @@ from msearch.api.upgrade_plans import Rereading, Retracer, follow_recipe
 from msearch.api.upgrade_sources import MaterialSources, SourceFinder
 from msearch.common.defaults import DETECTOR, Detector
 from msearch.common.errors import InputError
+from msearch.common.notebook import Tabular
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.read_options import Reading, check_reading
 from msearch.common.serialization import ToDict
@@ -33,7 +34,7 @@ _NEW_READING = ("detector", "scale_bar", "magnification", "limits")
 
 
 @dataclass(frozen=True)
-class Upgraded(ToDict):
+class Upgraded(ToDict, Tabular):
     """What `Index.upgrade` did, and what the index now is.
 
     Attributes

@@ -21,6 +21,7 @@ from msearch.cli import (
     serve,
     upgrade,
 )
+from msearch.cli.suggestions import suggest_choices
 
 
 @click.group(
@@ -67,3 +68,6 @@ def main() -> None:
       msearch query unknown.png    rank them by likeness
       msearch compare a.ctf b.ctf  tell whether two microstructures agree
     """
+
+
+suggest_choices(main.commands.values())

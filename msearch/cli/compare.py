@@ -12,6 +12,7 @@ from msearch.cli import options
 from msearch.cli.options import COUNT, WINDOW_SIDE
 from msearch.cli.terminal import Terminal, prints_report
 from msearch.common import defaults as default
+from msearch.common.spelling import did_you_mean
 from msearch.report import comparisons, summaries
 from msearch.report.figures.dispatch import require_drawable
 from msearch.report.safe_overwrite import require_replaceable
@@ -182,9 +183,10 @@ def resolve_inputs(inputs: tuple[str, ...], index_path: str) -> list[Any]:
     with msearch.Index.open(index_path) as index:
         for name in sorted(names):
             if not name.startswith(_STORED_PREFIX) and name not in index:
+                usual = "Check the path, or see 'msearch list' for the names."
                 raise msearch.InputError(
-                    f"{name} is neither a file nor a material of {index_path}. Check the path, or "
-                    "see 'msearch list' for the names."
+                    f"{name} is neither a file nor a material of {index_path}."
+                    + did_you_mean(name, index, usual)
                 )
         return [
             index.stored(text.removeprefix(_STORED_PREFIX)) if text in names else text

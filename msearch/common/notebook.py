@@ -32,48 +32,6 @@ def set_displays(load: Callable[[], Any]) -> None:
     _load_displays = load
 
 
-class NotebookDisplay:
-    """A result that a notebook shows as HTML. Unless it has its own `repr`, it gets a short one."""
-
-    def __init_subclass__(cls) -> None:
-        """Define `__repr__` in the class itself, since `dataclass` replaces an inherited one."""
-        if "__repr__" not in vars(cls):
-            cls.__repr__ = _short_repr  # type: ignore[method-assign, assignment]
-
-    def _repr_html_(self) -> str | None:
-        """Return the result as HTML. None makes the notebook show the plain `repr`."""
-        return _load_displays().notebook_html(self) if _load_displays else None
-
-
-class Tabular(NotebookDisplay):
-    """A result that holds a table."""
-
-    def to_pandas(self) -> Any:
-        """Return the result's table as a data frame.
-
-        Returns
-        -------
-        pandas.DataFrame
-            The rows and columns that its command prints with ``--format csv``.
-
-        Raises
-        ------
-        MsearchError
-            If pandas is not installed.
-        """
-        try:
-            pandas = import_module("pandas")
-        except ImportError:
-            raise MsearchError("A data frame needs pandas. Run 'pip install pandas'.") from None
-        assert _load_displays
-        frame = pandas.DataFrame(_load_displays().table_rows(self))
-        return frame.set_index("").rename_axis(None) if "" in frame else frame
-
-
-class ResultList(Tabular, list[T]):
-    """A list of results, which is shown and converted as one table."""
-
-
 def shown_fields(result: Any) -> dict[str, Any]:
     """Return those public fields of a dataclass that hold something, its own class's first."""
     own = vars(type(result)).get("__annotations__", {})
@@ -116,3 +74,45 @@ def _listed(brackets: str, items: list[str], count: int) -> str:
     rest = [f"... {count - len(items):,} more"] if count > len(items) else []
     comma = "," if count == 1 and brackets == "()" else ""
     return f"{brackets[0]}{', '.join(items + rest)}{comma}{brackets[1]}"
+
+
+class NotebookDisplay:
+    """A result that a notebook shows as HTML. Unless it has its own `repr`, it gets a short one."""
+
+    def __init_subclass__(cls) -> None:
+        """Define `__repr__` in the class itself, since `dataclass` replaces an inherited one."""
+        if "__repr__" not in vars(cls):
+            cls.__repr__ = _short_repr  # type: ignore[method-assign, assignment]
+
+    def _repr_html_(self) -> str | None:
+        """Return the result as HTML. None makes the notebook show the plain `repr`."""
+        return _load_displays().notebook_html(self) if _load_displays else None
+
+
+class Tabular(NotebookDisplay):
+    """A result that holds a table."""
+
+    def to_pandas(self) -> Any:
+        """Return the result's table as a data frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows and columns that its command prints with ``--format csv``.
+
+        Raises
+        ------
+        MsearchError
+            If pandas is not installed.
+        """
+        try:
+            pandas = import_module("pandas")
+        except ImportError:
+            raise MsearchError("A data frame needs pandas. Run 'pip install pandas'.") from None
+        assert _load_displays
+        frame = pandas.DataFrame(_load_displays().table_rows(self))
+        return frame.set_index("").rename_axis(None) if "" in frame else frame
+
+
+class ResultList(Tabular, list[T]):
+    """A list of results, which is shown and converted as one table."""

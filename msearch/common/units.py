@@ -9,6 +9,7 @@ from typing import Literal
 from msearch.common.errors import InputError
 from msearch.common.magnification import describe_magnification, parse_magnification
 from msearch.common.parsing import is_ambiguous, parse_number
+from msearch.common.spelling import did_you_mean
 
 #: Typical grain diameters along the side of a window, where msearch chooses the magnification.
 #: Origin: the middle of the two to three that the paper recommends.
@@ -114,7 +115,7 @@ def parse_scale(scale: object) -> Scale | None:
     except InputError:
         raise InputError(
             f"{scale!r} is no scale. Use auto, native, grain, or what one pixel of a window "
-            "spans, such as 0.5um or 2px."
+            f"spans, such as 0.5um or 2px.{did_you_mean(text, named)}"
         ) from None
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.defaults import Kind
+from msearch.common.notebook import NotebookDisplay
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.measurements import FieldSize, boundary_length, grain_areas
 from msearch.grains.picture import Picture
@@ -31,7 +32,7 @@ _NO_NETWORK_NOTE = "no grain network"
 
 
 @dataclass(frozen=True, eq=False)
-class Microstructure:
+class Microstructure(NotebookDisplay):
     """The grains of one map or volume.
 
     Returned by `read`. Give it to any call in place of a file, so that the grains are found only

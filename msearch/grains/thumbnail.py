@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from PIL import Image
 
+from msearch.common.notebook import NotebookDisplay
 from msearch.common.units import Scale
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster
@@ -56,7 +57,7 @@ class Place(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Thumbnail:
+class Thumbnail(NotebookDisplay):
     """A small picture of one field of view, with the boundaries that were found in it.
 
     `Index.thumbnails` returns these. A notebook shows the image.

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
+from msearch.common.notebook import NotebookDisplay, Tabular
 from msearch.common.progress import Progress, track_progress
 from msearch.common.workers import Workers
 from msearch.metric.balanced_transport import least_cost, plan_and_prices
@@ -66,7 +67,7 @@ class SampleDistance:
 
 
 @dataclass(frozen=True)
-class Point:
+class Point(NotebookDisplay):
     """One point of a convergence curve: the distance at one number of windows.
 
     Attributes
@@ -93,7 +94,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Convergence:
+class Convergence(Tabular):
     """How the distances between and within microstructures change with the number of windows.
 
     It is the `convergence` of a `Comparison` or a `Matrix`. Draw it with `plot`. There are enough

@@ -13,6 +13,7 @@ from typing import Literal
 
 import numpy as np
 
+from msearch.common.notebook import NotebookDisplay
 from msearch.metric.balanced_transport import least_cost
 from msearch.metric.equivalence import (
     MIN_AREA_FACTOR,
@@ -69,7 +70,7 @@ class Criteria:
 
 
 @dataclass(frozen=True)
-class Sameness:
+class Sameness(NotebookDisplay):
     """The result of testing whether two specimens show the same microstructure.
 
     It is the `test` of a `Comparison`. The verdict goes by six traits of the grains' size, spread,

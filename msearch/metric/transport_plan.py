@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch.common.notebook import NotebookDisplay
 from msearch.metric.scipy_solver import Moves, Window, dense_matching, reduced_matching
 from msearch.windows.symmetry import SYMMETRY_NAMES, apply_symmetry
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(NotebookDisplay):
     """The moves that turn the boundary pixels of one window into those of another.
 
     Returned by `transport_plan`. Draw it with `plot`. A move is `[[row, column], [row, column]]`,

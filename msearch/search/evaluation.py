@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from msearch.common.defaults import Score
-from msearch.common.notebook import NotebookDisplay
+from msearch.common.notebook import NotebookDisplay, Tabular
 from msearch.common.serialization import ToDict
 
 #: Number of equal bins of probability in the expected calibration error. Origin: not recorded.
@@ -25,7 +25,7 @@ WINDOW_SCORES: tuple[Score, ...] = ("knn", "likelihood")
 
 
 @dataclass(frozen=True)
-class Accuracy:
+class Accuracy(NotebookDisplay):
     """How often one score put the right material first, for queries of one size.
 
     `Evaluation.accuracy` holds these.
@@ -56,7 +56,7 @@ class Accuracy:
 
 
 @dataclass(frozen=True)
-class Confusion:
+class Confusion(NotebookDisplay):
     """How often one score took one material for another.
 
     `Evaluation.confusions` holds these. Queries of 1 window are not counted, since one window is
@@ -84,7 +84,7 @@ class Confusion:
 
 
 @dataclass(frozen=True)
-class PropertyFit:
+class PropertyFit(NotebookDisplay):
     """The error in a property, when each material in turn is predicted from the others.
 
     `Evaluation.prediction` holds these.
@@ -112,7 +112,7 @@ class PropertyFit:
 
 
 @dataclass(frozen=True)
-class Identification:
+class Identification(NotebookDisplay):
     """How well `Index.identify` names an index's own fields of view, when they are held out.
 
     `Evaluation.identification` holds one. All that `identify` learns is learned again without the
@@ -154,7 +154,7 @@ class Identification:
 
 
 @dataclass(frozen=True)
-class Evaluation(ToDict, NotebookDisplay):
+class Evaluation(ToDict, Tabular):
     """How well the scores find an index's own materials, from windows that were held out.
 
     Returned by `Index.evaluate`.

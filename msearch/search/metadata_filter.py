@@ -10,12 +10,12 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 
 from msearch.common.errors import InputError
 from msearch.common.parsing import parse_plain_number
 from msearch.common.quantities import Quantity, field_unit, parse_quantity
+from msearch.common.spelling import did_you_mean
 
 _INEQUALITIES = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -116,9 +116,8 @@ def require_key(key: str, all_metadata: Sequence[Metadata]) -> None:
     """Raise `InputError`, and suggest a similar key, if no material has a value under `key`."""
     if all(metadata_value(metadata, key) is None for metadata in all_metadata):
         known_keys = {name for metadata in all_metadata for name in metadata}
-        close = get_close_matches(key, known_keys, n=1)
-        remedy = f"Did you mean {close[0]!r}?" if close else "See 'msearch list' for the fields."
-        raise InputError(f"No material has the metadata {key!r}. {remedy}")
+        remedy = did_you_mean(key, known_keys, "See 'msearch list' for the fields.")
+        raise InputError(f"No material has the metadata {key!r}.{remedy}")
 
 
 def is_number(value: object) -> bool:

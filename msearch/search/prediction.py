@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from msearch.common.errors import InputError
+from msearch.common.notebook import NotebookDisplay
 from msearch.search.metadata_filter import (
     metadata_quantities,
     metadata_values,
@@ -22,7 +23,7 @@ _MIN_MATERIALS_FOR_CUTOFF = 3
 
 
 @dataclass(frozen=True)
-class Prediction:
+class Prediction(NotebookDisplay):
     """An estimate of a numeric property of the query, from the materials most like it.
 
     `Result.prediction` holds one if the query was given `predict`. The estimate never leaves the

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.defaults import Score
-from msearch.common.notebook import NotebookDisplay
+from msearch.common.notebook import NotebookDisplay, Tabular
 from msearch.common.serialization import ToDict
 from msearch.grains.thumbnail import Thumbnail
 from msearch.search.prediction import Prediction
@@ -16,7 +16,7 @@ from msearch.windows.sample import Origin
 
 
 @dataclass(frozen=True)
-class Neighbour:
+class Neighbour(NotebookDisplay):
     """A material's k-th nearest window to one query window.
 
     `Match.neighbours` holds these. They are the windows that the `knn` score rests on.
@@ -88,7 +88,7 @@ class Match(ToDict):
 
 
 @dataclass(frozen=True)
-class Result(ToDict, NotebookDisplay):
+class Result(ToDict, Tabular):
     """The materials that are most like a query, and whether any is like it at all.
 
     Returned by `Index.identify`, `Index.query`, `Index.query_windows` and `Index.query_many`.

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from msearch.common.notebook import NotebookDisplay
+
 
 @dataclass(frozen=True)
-class Stage:
+class Stage(NotebookDisplay):
     """The work and the time of one stage of a query.
 
     `Result.stages` lists those that ran. A stage that ran twice, as for a prediction, is listed

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import msgpack
 
 from msearch.common.errors import DamagedIndex
+from msearch.common.notebook import NotebookDisplay
 from msearch.common.paths import DATA_FILE
 from msearch.common.progress import Progress, track_progress
 from msearch.storage.lmdb_pages import page_faults, unsafe_keys
@@ -37,7 +38,7 @@ _PART_NAMES = {
 
 
 @dataclass(frozen=True)
-class Problem:
+class Problem(NotebookDisplay):
     """One piece of damage that `check` found in an index.
 
     Attributes

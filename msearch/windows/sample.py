@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msearch.common.errors import InputError
+from msearch.common.notebook import NotebookDisplay
 from msearch.windows.packing import Packed, pack
 
 
 @dataclass(frozen=True)
-class Origin:
+class Origin(NotebookDisplay):
     """Where a window was cut.
 
     Positions and sizes count the pixels of the source from 0, whatever the scale and before any

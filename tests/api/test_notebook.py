@@ -14,7 +14,8 @@ from helpers import voronoi
 import msearch
 from msearch import Index, InputError
 
-HOSTILE = "<i>" + "long name " * 30
+HOSTILE = "<i>as cast"
+LONG = HOSTILE * 30
 RESULT_CLASSES = [
     name
     for name in msearch.__all__
@@ -32,7 +33,7 @@ def shelf(tmp_path_factory):
     with Index.create(folder, window=12, windows=12, scale="native") as index:
         for number, name in enumerate([HOSTILE, "annealed", "rolled"]):
             fields = [field(5 + 2 * number, seed) for seed in range(2)]
-            index.add(name, fields, {"mpa": 100 * number, "note": HOSTILE})
+            index.add(name, fields, {"mpa": 100 * number, "note": LONG})
         yield index
 
 
@@ -47,7 +48,7 @@ def results(shelf, tmp_path_factory):
     stored = [shelf.stored(name) for name in shelf]
     comparison = msearch.compare(stored[0], stored[2])
     with Index.create(folder / "index", window=12, windows=6) as other:
-        changes = [other.add(HOSTILE, field(5, 1)), other.build(maps), other.upgrade()]
+        changes = [other.add(LONG, field(5, 1)), other.build(maps), other.upgrade()]
         changes += [other.export(folder / "a.zip"), other.inspect_collection(maps)]
     pending = [
         *changes,
@@ -55,17 +56,19 @@ def results(shelf, tmp_path_factory):
         shelf.map(),
         shelf.materials(),
         shelf.info(),
+        shelf.thumbnails("rolled"),
         shelf.inspect(field(6, 5)),
         shelf.evaluate(queries=2, predict="mpa"),
         shelf.nearest_windows(window)[0],
         stored,
         comparison,
-        (comparison.test, comparison.reasons, comparison.convergence),
+        (comparison.test, comparison.convergence),
+        msearch.Reason("size", "grains 32% larger", 0.32, (0.2, 0.4)),
         msearch.check(folder / "index"),
-        msearch.compare_all(stored, windows=4),
+        msearch.compare_all(stored[1:], windows=4),
         msearch.measure(field(8, 0)),
         msearch.transport_plan(window, window.T),
-        msearch.Problem(HOSTILE, "its windows are missing"),
+        msearch.Problem(LONG, "its windows are missing"),
         msearch.Confusion("knn", HOSTILE, "rolled", 1, 2),
     ]
     found = {"materials": shelf.materials()}
@@ -107,7 +110,7 @@ def test_every_table_converts_to_pandas(results):
     frames = {
         name: result.to_pandas() for name, result in results.items() if hasattr(result, "to_pandas")
     }
-    lengths = {"Result": 2, "CollectionMap": 3, "materials": 3, "Matrix": 3, "ContactSheet": 2}
+    lengths = {"Result": 2, "CollectionMap": 3, "materials": 3, "Matrix": 2, "ContactSheet": 2}
     lengths |= {"Built": 2, "Upgraded": 2, "Check": 0, "Comparison": 1}
     assert {name: len(frames[name]) for name in lengths} == lengths
     assert frames["Matrix"].loc["rolled", "annealed"] == frames["Matrix"].loc["annealed", "rolled"]
@@ -161,7 +164,7 @@ def test_every_public_call_suggests_a_keyword(name):
     call = getattr(msearch, name)  # a new one needs the decorator `suggests_keywords`
     parameters = inspect.signature(call).parameters.values()
     named = [each for each in parameters if each.kind is not each.VAR_KEYWORD]
-    required = ["missing.png" for each in named if each.default is each.empty]
+    required = [["a.png", "b.png"] for each in named if each.default is each.empty]
     with pytest.raises(TypeError, match=f"^{name}\\(\\) got .* Did you mean '{named[-1].name}'"):
         call(*required, **{f"{named[-1].name}z": 1})
 

@@ -1,6 +1,7 @@
 """Whatever a caller does to a result, the open index answers as before."""
 
 import dataclasses
+from copy import deepcopy
 
 import numpy as np
 import pytest
@@ -27,7 +28,7 @@ def scribble(value):
 
 def answers(index):
     matches = index.query_windows(QUERY, where={"tags": "rolled"}).matches
-    return repr(contents(index)), [each.to_dict() for each in matches]
+    return deepcopy(contents(index)), [each.to_dict() for each in matches]
 
 
 def rebuild_with_more_metadata(index, maps):

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from msearch.common.notebook import NotebookDisplay
 from msearch.common.read_options import Reading
 
 
 @dataclass(frozen=True)
-class Skipped:
+class Skipped(NotebookDisplay):
     """A file, a folder or a row of a manifest that a build left out.
 
     `Index.build` returns these in `Built.skipped`.

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress
+from msearch.common.spelling import suggests_keywords
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.grains.synthetic.power_diagram import lognormal_radii, place_seeds, power_diagram
 from msearch.grains.synthetic.recipe import PRESETS, Recipe
@@ -31,6 +32,7 @@ _MIN_ELONGATION = 0.01
 _MAX_ELONGATION = 100
 
 
+@suggests_keywords
 def synthesize(
     shape: Sequence[int] = default.SYNTH_SHAPE,
     preset: str | None = None,

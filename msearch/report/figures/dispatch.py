@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from msearch.common.errors import InputError
+from msearch.common.spelling import suggests_keywords
 from msearch.report.safe_overwrite import CREATOR, require_replaceable, save
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from msearch.metric.transport_plan import Plan
 
 #: For the name of each class of result, the module of this package that draws it.
-_DRAWING_MODULES = {
+DRAWING_MODULES = {
     "Inspection": "inspection",
     "ContactSheet": "contact_sheet",
     "Measurement": "grain_size",
@@ -43,6 +44,7 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 SAVED_DPI = 150
 
 
+@suggests_keywords
 def plot(
     result: Inspection
     | ContactSheet
@@ -110,9 +112,9 @@ def plot(
     'Window distance 0.03  (3 ÷ 10²)'
     """
     class_name = type(result).__name__
-    if class_name not in _DRAWING_MODULES:
-        raise InputError(f"Cannot draw a {class_name}. Give one of {', '.join(_DRAWING_MODULES)}.")
-    module = import_module(f"{__package__}.{_DRAWING_MODULES[class_name]}")
+    if class_name not in DRAWING_MODULES:
+        raise InputError(f"Cannot draw a {class_name}. Give one of {', '.join(DRAWING_MODULES)}.")
+    module = import_module(f"{__package__}.{DRAWING_MODULES[class_name]}")
     figure: Figure = (
         module.draw(result, test) if class_name == "Comparison" else module.draw(result)
     )

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from msearch.common.notebook import shown_fields
+from msearch.grains.microstructure import Microstructure
+from msearch.grains.thumbnail import Thumbnail, make_thumbnail
 from msearch.report import comparisons, inline_images, summaries
 from msearch.report.collection_maps import map_report
 from msearch.report.contact_sheets import sheet_report
@@ -75,7 +77,10 @@ def _parts(result: Any, name: str) -> Row:
         return {"columns": columns, "cells": cells, "row_count": len(rows)}
     facts = {key.replace("_", " "): value for key, value in shown_fields(result).items()}
     facts.pop("warnings", None)  # the template sets them apart
-    return {"name": name, "facts": {key: _text(value) for key, value in facts.items()}}
+    texts = {key: _text(value) for key, value in facts.items()}
+    thumbnail = make_thumbnail(result) if isinstance(result, Microstructure) else result
+    pictures = inline_images.thumbnail_uris(thumbnail) if isinstance(thumbnail, Thumbnail) else ()
+    return {"name": name, "facts": texts, "pictures": pictures}
 
 
 def _text(value: Any) -> str:

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, PrefixLoader, StrictUndefined
 from markupsafe import Markup
 
 from msearch.common.errors import InputError
+from msearch.common.spelling import suggests_keywords
 from msearch.report import (
     comparisons,
     contact_sheets,
-    evaluations,
     inline_images,
     measurements,
     painting,
@@ -26,7 +25,7 @@ from msearch.report import (
 from msearch.report.figures.dispatch import plot
 from msearch.report.html import overlays
 from msearch.report.safe_overwrite import CREATOR, save
-from msearch.report.tables import Report, cell_text, percent, printable
+from msearch.report.tables import cell_text, percent, printable
 
 if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison, Matrix
@@ -36,7 +35,7 @@ if TYPE_CHECKING:
     from msearch.search.results import Result
 
 #: For the name of each class of result, the template that shows it.
-_TEMPLATES = {
+TEMPLATES = {
     "Result": "result",
     "Inspection": "inspection",
     "ContactSheet": "contact_sheet",
@@ -44,14 +43,9 @@ _TEMPLATES = {
     "Matrix": "matrix",
     "Measurement": "measurement",
 }
-#: These results have no template, so a notebook shows the text that the command line prints.
-_TEXT_REPORTS: dict[str, Callable[[Any], Report]] = {
-    "Built": summaries.build_report,
-    "Evaluation": evaluations.evaluation_report,
-    "Info": summaries.info_report,
-}
 
 
+@suggests_keywords
 def to_html(
     result: Result | Comparison | Matrix | Measurement | Inspection | ContactSheet,
     path: str | os.PathLike[str] | None = None,
@@ -103,11 +97,11 @@ def to_html(
     True
     """
     class_name = type(result).__name__
-    if class_name not in _TEMPLATES:
-        raise InputError(f"Cannot report on a {class_name}. Give one of {', '.join(_TEMPLATES)}.")
+    if class_name not in TEMPLATES:
+        raise InputError(f"Cannot report on a {class_name}. Give one of {', '.join(TEMPLATES)}.")
     html = _render(
         "report/document.html",
-        template=_TEMPLATES[class_name],
+        template=TEMPLATES[class_name],
         result=result,
         creator=CREATOR,
         test=test,
@@ -115,21 +109,6 @@ def to_html(
     if path is not None:
         save(Path(path).expanduser(), lambda file: file.write_text(html, encoding="utf-8"))
     return html
-
-
-def notebook_html(result: object) -> str:
-    """Return a result as HTML for a cell of a notebook."""
-    class_name = type(result).__name__
-    text = None
-    if class_name in _TEXT_REPORTS:
-        text = _TEXT_REPORTS[class_name](result).render("table")
-    return _render(
-        "report/fragment.html",
-        template=_TEMPLATES.get(class_name),
-        result=result,
-        text=text,
-        test=True,
-    )
 
 
 @cache
