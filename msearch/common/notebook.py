@@ -33,10 +33,13 @@ def set_displays(load: Callable[[], Any]) -> None:
 
 
 def shown_fields(result: Any) -> dict[str, Any]:
-    """Return those public fields of a dataclass that hold something, its own class's first."""
+    """Return those public fields of a dataclass that hold something.
+
+    Inherited ones come after its own, and those with ``repr=False`` last.
+    """
     own = vars(type(result)).get("__annotations__", {})
-    names = [field.name for field in fields(result) if field.repr and field.name[0] != "_"]
-    values = {name: getattr(result, name) for name in sorted(names, key=lambda n: n not in own)}
+    ordered = sorted(fields(result), key=lambda field: (not field.repr, field.name not in own))
+    values = {each.name: getattr(result, each.name) for each in ordered if each.name[0] != "_"}
     return {
         name: value
         for name, value in values.items()
@@ -44,23 +47,25 @@ def shown_fields(result: Any) -> dict[str, Any]:
     }
 
 
-def _short_repr(value: Any, room: int = _LINE) -> str:
+def short_repr(value: Any, room: int = _LINE) -> str:
     """Return a value as Python would, but rounded and with the rest of anything long left out."""
     if is_dataclass(value):
-        parts = [f"{k}={_short_repr(v, _INNER_LINE)}" for k, v in shown_fields(value).items()]
+        parts = [f"{k}={short_repr(v, _INNER_LINE)}" for k, v in shown_fields(value).items()]
         kept = 1
         while kept < len(parts) and len(", ".join(parts[: kept + 1])) <= room:
             kept += 1
         return f"{type(value).__name__}({', '.join(parts[:kept] + ['...'] * (kept < len(parts)))})"
     if isinstance(value, dict):
         items = islice(value.items(), _ITEMS)
-        return _listed("{}", [f"{_short_repr(k)}: {_short_repr(v)}" for k, v in items], len(value))
+        return _listed("{}", [f"{short_repr(k)}: {short_repr(v)}" for k, v in items], len(value))
     if isinstance(value, tuple | list):
         first = value[: 1 if value and is_dataclass(value[0]) else _ITEMS]
         brackets = "()" if isinstance(value, tuple) else "[]"
-        return _listed(brackets, [_short_repr(each, _INNER_LINE) for each in first], len(value))
+        return _listed(brackets, [short_repr(each, _INNER_LINE) for each in first], len(value))
     if isinstance(value, float):
         return repr(float(f"{value:.4g}"))
+    if isinstance(value, bytes):
+        return f"<{len(value):,} bytes>"
     if getattr(value, "shape", None):
         return f"<{' × '.join(map(str, value.shape))} array>"
     text = repr(value)
@@ -82,7 +87,7 @@ class NotebookDisplay:
     def __init_subclass__(cls) -> None:
         """Define `__repr__` in the class itself, since `dataclass` replaces an inherited one."""
         if "__repr__" not in vars(cls):
-            cls.__repr__ = _short_repr  # type: ignore[method-assign, assignment]
+            cls.__repr__ = short_repr  # type: ignore[method-assign, assignment]
 
     def _repr_html_(self) -> str | None:
         """Return the result as HTML. None makes the notebook show the plain `repr`."""

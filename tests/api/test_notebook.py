@@ -13,6 +13,7 @@ from helpers import voronoi
 
 import msearch
 from msearch import Index, InputError
+from msearch.report import inline_images
 
 HOSTILE = "<i>as cast"
 LONG = HOSTILE * 30
@@ -82,7 +83,10 @@ def results(shelf, tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", [*RESULT_CLASSES, "materials"])
-def test_a_result_is_one_short_line_and_has_a_display_that_keeps_text_as_text(results, name):
+def test_a_result_is_one_short_line_and_has_a_display_that_keeps_text_as_text(
+    results, name, monkeypatch
+):
+    monkeypatch.setattr(inline_images, "figure_uri", repr)  # other tests render the figures
     result = results[name]  # a new class of result needs an example in the fixture
     assert len(repr(result)) <= 200
     assert "\n" not in repr(result)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from msearch.common.notebook import shown_fields
+from msearch.common.notebook import short_repr, shown_fields
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.thumbnail import Thumbnail, make_thumbnail
 from msearch.report import comparisons, inline_images, summaries
@@ -94,4 +94,4 @@ def _text(value: Any) -> str:
         return ", ".join([*map(_text, value[:_MAX_ITEMS]), *rest])
     if isinstance(value, float):
         return np.format_float_positional(value, 4, fractional=False, trim="-")
-    return cell_text(value) if isinstance(value, str | int | None) else repr(value)
+    return cell_text(value) if isinstance(value, str | int | None) else short_repr(value)
