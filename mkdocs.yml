@@ -11,6 +11,7 @@ nav:
       - building.md
       - identifying.md
       - searching.md
+      - exploring.md
       - comparing.md
       - serving.md
   - How it works:

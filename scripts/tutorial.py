@@ -7,6 +7,7 @@ Refreshing needs the `test` extra, and Chromium on the PATH for the picture of t
 """
 
 import contextlib
+import itertools
 import re
 import shlex
 import shutil
@@ -25,7 +26,15 @@ from msearch.cli import main as msearch_command
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 #: The pages with examples, in the order in which they run. All share one practice folder.
-PAGES = ("tutorial.md", "reading.md", "building.md", "searching.md", "comparing.md", "measuring.md")
+PAGES = (
+    "tutorial.md",
+    "reading.md",
+    "building.md",
+    "searching.md",
+    "exploring.md",
+    "comparing.md",
+    "measuring.md",
+)
 
 #: An example in a ``console`` block: the command after "$ msearch", and the output below it.
 EXAMPLE = re.compile(r"^\$ msearch (?P<command>.*)\n(?P<output>(?:(?!\$ |```).*\n)*)", re.MULTILINE)
@@ -50,6 +59,7 @@ PICTURES = {
     "comparison.png": "comparison.png",
     "plan.png": "plan.png",
     "sizes.png": "sizes.png",
+    "map.png": "map.png",
 }
 
 #: The greatest width of a picture in the manual, in pixels.
@@ -115,6 +125,7 @@ def refresh_manual() -> None:
             text = (DOCS / name).read_text(encoding="utf-8")
             (DOCS / name).write_text(EXAMPLE.sub(rerun, text), encoding="utf-8")
         _photograph(Path("unknown.html"), Path("report.png"))
+        _draw_map(Path("map.png"))
         for drawn, name in PICTURES.items():
             _save_small(Path(drawn), DOCS / "figures" / name)
 
@@ -131,6 +142,18 @@ def _photograph(report: Path, picture: Path) -> None:
         bottom = best_match.evaluate("row => row.getBoundingClientRect().bottom")
         box = {"x": 0, "y": 0, "width": PICTURE_WIDTH, "height": bottom}
         page.screenshot(path=picture, full_page=True, clip=box)
+
+
+def _draw_map(picture: Path) -> None:
+    """Draw the map of a larger collection than the practice one, of label maps."""
+    with msearch.Index.create("mapped", scale="native") as index:
+        recipes = itertools.product((14, 17, 20, 24, 29, 35), (1, 1.4, 2, 2.8), "ab")
+        for seed, (diameter, elongation, heat) in enumerate(recipes):
+            labels = msearch.synthesize(
+                (360, 360), diameter=diameter, elongation=elongation, seed=seed
+            )
+            index.add(f"{diameter}-{elongation}{heat}", labels, {"elongation": elongation})
+        msearch.plot(index.map(colour="elongation"), picture)
 
 
 def _save_small(source: Path, target: Path) -> None:

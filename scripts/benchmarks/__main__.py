@@ -9,6 +9,7 @@ import click
 from benchmarks import (
     accuracy,
     cluster,
+    collection_map,
     compare,
     footprint,
     grain_size,
@@ -41,7 +42,7 @@ PARTS = [
     "inputs",
     "service",
 ]
-SLOW_PARTS = ["footprint", "scale", "ten-million", "cluster"]
+SLOW_PARTS = ["footprint", "scale", "map", "ten-million", "cluster"]
 
 
 @click.command()
@@ -73,7 +74,7 @@ def main(
     seed: int,
     against: str | None,
 ) -> None:
-    """Run the named benchmarks, or all but the last four, which take an hour or two."""
+    """Run the named benchmarks, or all but the last five, which take an hour or two."""
     if not INSTRUCTIONS:
         raise click.ClickException("The kernel is not compiled. Install a C++17 compiler.")
     print(f"{platform.machine()}, {thread_count(None)} processors, {INSTRUCTIONS} kernel")
@@ -88,6 +89,7 @@ def main(
         "query": partial(query.run, collection, queries or 100, rivals),
         "footprint": partial(footprint.run, cache),
         "scale": partial(scale.run, cache, queries or 50),
+        "map": partial(collection_map.run, cache, samples),
         "ten-million": partial(scale.run_ten_million, cache, queries or 20),
         "accuracy": partial(accuracy.run, collection, samples, seed, cache),
         "compare": compare.run,

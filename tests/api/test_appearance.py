@@ -154,3 +154,17 @@ def test_files_are_skipped_until_an_upgrade_adds_appearance(tmp_path, run):
     assert list(before.matches[0].evidence) == ["appearance"]
     assert before.matches[0].material == "pearlite"
     assert timeless(after.to_dict()) == timeless(before.to_dict())
+
+
+def test_a_material_with_no_grains_has_neighbours_and_a_place_by_its_appearance(looks):
+    looks.add("more particles", with_pixels(texture("particles", 9)))
+    result = looks.similar("more particles")
+    assert (result.score, result.matches[0].material) == ("combined", "particles")
+    assert {"more particles", "map"}.isdisjoint(match.material for match in result.matches)
+    with pytest.raises(msearch.InputError, match="only its appearance"):
+        looks.similar("particles", score="knn")
+
+    laid_out = looks.map()
+    own = laid_out.coordinates[laid_out.names.index("more particles")]
+    gaps = ((laid_out.coordinates - own) ** 2).sum(axis=1)
+    assert laid_out.names[gaps.argsort()[1]] == "particles"
