@@ -87,7 +87,7 @@ class NotebookDisplay:
     def __init_subclass__(cls) -> None:
         """Define `__repr__` in the class itself, since `dataclass` replaces an inherited one."""
         if "__repr__" not in vars(cls):
-            cls.__repr__ = short_repr  # type: ignore[method-assign, assignment]
+            cls.__repr__ = short_repr  # type: ignore[method-assign]
 
     def _repr_html_(self) -> str | None:
         """Return the result as HTML. None makes the notebook show the plain `repr`."""

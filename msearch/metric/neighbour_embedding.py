@@ -17,8 +17,9 @@ Table = NDArray[np.float64]
 #: share of the others. Origin: the customary values.
 _PERPLEXITY = 30
 _MAX_PERPLEXITY_SHARE = 1 / 3
-#: The least perplexity. At 1, a point would have no ties but to its nearest. Origin: not tuned.
-_MIN_PERPLEXITY = 1.5
+#: Most points that keep their principal coordinates. Origin: on subsets of generated and real
+#: materials, those keep the nearest neighbour as often as t-SNE at four points, but not at six.
+_MAX_PROJECTED = 5
 #: Each point's Gaussian is found by this many halvings, between these powers of 2 of the mean
 #: squared distance. Origin: enough for a thousandth of its width.
 _BISECTIONS = 16
@@ -41,7 +42,7 @@ def embed_neighbours(squares: Table) -> Table:
         return np.zeros((len(squares), 2))
     squares = squares / squares.mean()
     start = classical_scaling(np.sqrt(squares))[0].round(_START_DECIMALS)
-    if len(squares) <= 3:  # a plane holds their distances exactly
+    if len(squares) <= _MAX_PROJECTED:
         return start
     return _descend(start.T.astype(np.float32), _affinities(squares)).T.astype(np.float64)
 
@@ -57,14 +58,15 @@ def place_among(squares: Table, coordinates: Table) -> Table:
     closeness = 1 / (np.take_along_axis(squares, nearest, axis=1) + np.finfo(np.float32).tiny)
     weights = np.square(closeness - closeness[:, -1:])
     weights[~weights.any(axis=1)] = 1
+    weights /= weights.sum(axis=1, keepdims=True)
     places: Table = (weights[..., None] * coordinates[nearest]).sum(axis=1)
-    return places / weights.sum(axis=1, keepdims=True)
+    return places
 
 
 def _affinities(squares: Table) -> NDArray[np.float32]:
     """Return how strongly each pair are neighbours, as a symmetric table that adds up to 1."""
     count = len(squares)
-    perplexity = np.clip((count - 1) * _MAX_PERPLEXITY_SHARE, _MIN_PERPLEXITY, _PERPLEXITY)
+    perplexity = min((count - 1) * _MAX_PERPLEXITY_SHARE, _PERPLEXITY)
     is_other = ~np.eye(count, dtype=bool)
     excess = squares[is_other].reshape(count, -1)
     excess -= excess.min(axis=1, keepdims=True)

@@ -8,6 +8,7 @@ materials' contents, so that names play no part.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,7 +106,9 @@ def _squared_distances(
         shared = kind.weight * np.outer(kind.is_present[rows], kind.is_present[columns])
         sums += shared * np.maximum(squares, 0)
         weights += shared
-    return np.divide(sums, weights, out=np.full(sums.shape, _UNRELATED), where=weights > 0)
+    means = np.full(sums.shape, _UNRELATED)
+    np.divide(sums, weights, out=means, where=weights > 0)
+    return means
 
 
 def _features(snapshot: Snapshot, records: Sequence[Record]) -> list[_Features]:
@@ -113,14 +116,14 @@ def _features(snapshot: Snapshot, records: Sequence[Record]) -> list[_Features]:
     has_grains = np.array([record.count > 0 for record in records])
     has_views = np.array([bool(record.pictures) for record in records])
     looks = []
-    for number in np.flatnonzero(has_views):
+    for number in np.flatnonzero(has_views).tolist():
         fields = snapshot.fields(records[number])
         has_grains[number] &= any(field.count for field in fields)
         looks.append(_mean_view([field.views for field in fields if field.views]))
 
     kinds = []
     if has_grains.any():
-        with_grains = [records[number] for number in np.flatnonzero(has_grains)]
+        with_grains = list(compress(records, has_grains))
         kinds.append(_Features.of(_geometry(snapshot, with_grains), has_grains, "geometry"))
     if looks:
         kinds.append(_Features.of(np.array(looks), has_views, "appearance"))
@@ -144,7 +147,9 @@ def _geometry(snapshot: Snapshot, records: Sequence[Record]) -> Values:
 def _mean_view(fields: Sequence[Views]) -> Values:
     """Return the mean of all a material's views, each weighted by its tiles."""
     tiles = np.array([count for views in fields for count in views.tiles])
-    return tiles @ np.concatenate([views.vectors for views in fields], dtype=float) / tiles.sum()
+    vectors = np.concatenate([views.vectors for views in fields], dtype=np.float64)
+    mean: Values = tiles @ vectors / tiles.sum()
+    return mean
 
 
 def _fitted_to_square(places: Values) -> Values:

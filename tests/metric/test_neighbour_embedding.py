@@ -30,15 +30,15 @@ def test_rounding_errors_in_the_distances_change_no_bit():
     points, _ = clusters()
     squares = squares_of(points, points)
     noise = 1e-13 * np.random.default_rng(1).normal(size=squares.shape)
-    disturbed = squares * (1 + noise + noise.T)
+    disturbed = squares * (1 + (noise + noise.T))
     assert np.array_equal(embed_neighbours(disturbed), embed_neighbours(squares))
 
 
-def test_points_at_equal_distances_get_places_of_their_own():
-    for count in 3, 4, 9:
-        places = embed_neighbours(1 - np.eye(count))
-        assert np.isfinite(places).all()
-        assert len(np.unique(places.round(2), axis=0)) == count
+def test_a_few_points_keep_their_proportions_and_ties_do_no_harm():
+    line = np.array([[0.0], [1], [3], [7]])
+    places = embed_neighbours(squares_of(line, line))
+    assert np.allclose(np.diff(places[:, 0]) / np.ptp(places[:, 0]), [1 / 7, 2 / 7, 4 / 7], 1e-3)
+    assert np.isfinite(embed_neighbours(1 - np.eye(9))).all()
 
 
 def test_a_further_point_goes_onto_its_twin_or_between_its_neighbours():

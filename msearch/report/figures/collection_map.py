@@ -110,7 +110,8 @@ def _draw_points(axes: Axes, result: CollectionMap, colours: Colours) -> None:
     """Draw every material as a point. Those with no value go underneath."""
     order = np.argsort([value is not None for value in result.values], kind="stable")
     area = np.clip(3000 / max(len(order), 1) ** 0.75, 4, 90)
-    axes.scatter(*result.coordinates[order].T, s=area, c=colours[order], lw=0)
+    x, y = result.coordinates[order].T
+    axes.scatter(x, y, s=area, c=colours[order], lw=0)
     axes.set(xlim=(-1.1, 1.1), ylim=(-1.1, 1.1), xticks=[], yticks=[], aspect="equal")
     axes.set_title(f"{count_of(len(order), 'material')}; alike ones lie together")
 
