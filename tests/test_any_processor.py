@@ -39,6 +39,7 @@ def answers():
                 exact.append([[match.material, match.knn] for match in result.matches])
                 exact.append([stage.pairs for stage in result.stages])
                 rounded += [match.probability for match in result.matches]
+        exact.append(index.map().coordinates.tolist())
         matrix = msearch.compare_all([index.stored(name) for name in "0123"])
     exact += [list(matrix.names), matrix.distances.tolist()]
     lines = msearch.read(msearch.synthesize((300, 300), diameter=50, seed=1)).boundaries
