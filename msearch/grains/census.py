@@ -5,6 +5,7 @@ A *tally* holds the totals that add up over areas, so that fields can be pooled 
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +61,16 @@ class Census:
     """A `TALLY` for each tile of the section."""
     grains: NDArray[np.void]
     """A `GRAIN` for each grain, other than specks."""
+
+    def scaled(self, factor: float) -> "Census":
+        """Return the census with every length multiplied by a factor."""
+        tallies, grains = self.tallies.copy(), self.grains.copy()
+        tallies["area"] *= factor**2
+        tallies["lines"] *= factor
+        grains["area"] *= factor**2
+        grains["length"] *= factor
+        grains["width"] *= factor
+        return Census((self.steps[0] * factor, self.steps[1] * factor), tallies, grains)
 
 
 def take_census(section: Section, hidden: Mask, tiles: int = 1) -> Census:
@@ -152,13 +163,14 @@ def _shares_of_cut(pieces: Pieces, is_cut: Mask, hidden: Mask) -> Values:
     It is the share of a full turn that its outline makes in sight. As ASTM E112 asks, that is a
     half at the edge of the field and a quarter in a corner, and it stays right for any mask.
     """
-    corners = _corners(pieces)
+    corners = _corners(np.pad(pieces, 1))
     top_left, top_right, bottom_left, bottom_right = corners
     on_outline = (top_left != bottom_right) | (top_right != bottom_left) | (top_left != top_right)
-    is_seen = _is_seen(hidden)[on_outline]
-    blocks = [corner[on_outline] for corner in corners]
+    outline = np.nonzero(on_outline)
+    is_seen = np.pad(_is_seen(hidden), 1)[outline]
+    blocks = [corner[outline] for corner in corners]
 
-    seen_turns = np.zeros(len(is_cut) + 1)
+    seen_turns, all_turns = np.zeros((2, len(is_cut) + 1))
     for position, own in enumerate(blocks):
         beside, above, opposite = (own == blocks[position ^ step] for step in (1, 2, 3))
         is_alone = ~beside & ~above
@@ -166,16 +178,19 @@ def _shares_of_cut(pieces: Pieces, is_cut: Mask, hidden: Mask) -> Values:
         inwards = (is_alone & opposite) | (beside & above & ~opposite)
         turns = (outwards.astype(float) - inwards) / 4
         seen_turns += np.bincount(own[is_seen], turns[is_seen], len(seen_turns))
-    return seen_turns[1:] + _islands(pieces, is_cut, hidden)
+        all_turns += np.bincount(own, turns, len(all_turns))
+    has_hole = all_turns[1:] < 1
+    shares: Values = seen_turns[1:] + _islands(pieces, is_cut & has_hole, hidden)
+    return shares
 
 
-def _islands(pieces: Pieces, is_cut: Mask, hidden: Mask) -> Values:
-    """Return how many holes each cut piece has wholly in sight. Each takes back a full turn."""
+def _islands(pieces: Pieces, is_wanted: Mask, hidden: Mask) -> Values:
+    """Return how many holes each wanted piece has wholly in sight. Each takes back a full turn."""
     from scipy.ndimage import find_objects, label
 
-    islands = np.zeros(len(is_cut))
-    boxes = find_objects(pieces, len(is_cut))
-    for number in np.flatnonzero(is_cut):
+    islands = np.zeros(len(is_wanted))
+    boxes = find_objects(pieces, len(is_wanted)) if is_wanted.any() else []
+    for number in np.flatnonzero(is_wanted):
         box = boxes[number]
         outside = np.pad(pieces[box] != number + 1, 1, constant_values=True)
         regions, count = label(outside)
@@ -226,5 +241,15 @@ def _tile_of(positions: Values, side: int, tiles: int) -> NDArray[np.intp]:
 
 def _sum_by_tile(values: NDArray[np.integer], tiles: int) -> Values:
     """Return the sum of an array over each of its tiles, in reading order."""
-    parts = [np.array_split(strip, tiles, axis=1) for strip in np.array_split(values, tiles)]
-    return np.array([part.sum() for strip in parts for part in strip], float)
+    rows, columns = (_tile_edges(side, tiles) for side in values.shape)
+    running = np.zeros((tiles, values.shape[1] + 1), np.int64)
+    for strip, (start, stop) in enumerate(pairwise(rows)):
+        running[strip, 1:] = values[start:stop].sum(axis=0, dtype=np.int32)
+    sums: Values = np.diff(running.cumsum(axis=1)[:, columns]).ravel().astype(float)
+    return sums
+
+
+def _tile_edges(side: int, tiles: int) -> list[int]:
+    """Return where each tile starts along one axis, and the last ends. The longer come first."""
+    length, longer = divmod(side, tiles)
+    return [tile * length + min(tile, longer) for tile in range(tiles + 1)]

@@ -31,6 +31,8 @@ _MIN_AREA_SHARE = 0.1
 _CLASSES = 40
 #: The shares of the grains in the coarse population from which fits start.
 _FIRST_COARSE_SHARES = (0.05, 0.4)
+#: Greatest exponent in a density, against overflow.
+_MAX_EXPONENT = 50
 
 
 @dataclass(frozen=True)
@@ -78,24 +80,35 @@ def find_two_modes(grains: WholeGrains) -> TwoModes | None:
     return TwoModes(fine, coarse, divide) if coarse >= _MIN_RATIO * fine else None
 
 
-def _one_population(x: Values, parameters: Values) -> Values:
-    """Return the log density of a generalised gamma, less a constant. A skew of 0 is a normal."""
+def _one_population(x: Values, parameters: Values) -> tuple[Values, Values]:
+    """Return the log density of a generalised gamma, less a constant, and its derivatives.
+
+    A skew of 0 is a normal.
+    """
     middle, sigma, skew = parameters
-    scaled = np.minimum(skew * (x - middle) / sigma, 50)  # against overflow
-    density: Values = (scaled - np.expm1(scaled)) / skew**2
-    return density
+    scaled = np.minimum(skew * (x - middle) / sigma, _MAX_EXPONENT)
+    density = (scaled - np.expm1(scaled)) / skew**2
+    slope = np.where(scaled < _MAX_EXPONENT, -np.expm1(scaled), 0) / skew**2
+    by_skew = (slope * scaled - 2 * density) / skew
+    return density, np.array([-slope * skew / sigma, -slope * scaled / sigma, by_skew])
 
 
-def _two_populations(x: Values, parameters: Values) -> Values:
-    """Return the log density of two normals, less a constant. `middle` is that of the fine one."""
+def _two_populations(x: Values, parameters: Values) -> tuple[Values, Values]:
+    """Return the log density of two normals, less a constant, and its derivatives.
+
+    `middle` is that of the fine one.
+    """
     middle, sigma, separation, log_odds = parameters
     z = (x - middle) / sigma
-    density: Values = np.logaddexp(-(z**2) / 2, log_odds - (z - separation) ** 2 / 2)
-    return density
+    log_coarse = log_odds - (z - separation) ** 2 / 2
+    density = np.logaddexp(-(z**2) / 2, log_coarse)
+    coarse = np.exp(log_coarse - density)  # the chance that a grain of that size is a coarse one
+    by_middle = (z - coarse * separation) / sigma
+    return density, np.array([by_middle, by_middle * z, coarse * (z - separation), coarse])
 
 
 def _fit(
-    model: Callable[[Values, Values], Values],
+    model: Callable[[Values, Values], tuple[Values, Values]],
     x: Values,
     counts: Values,
     start: list[float],
@@ -104,9 +117,11 @@ def _fit(
     """Return the greatest log-likelihood of a model for counts in classes, and its parameters."""
     from scipy.optimize import minimize
 
-    def loss(parameters: Values) -> float:
-        density = model(x, parameters)
-        return -float(np.sum(counts * (density - np.logaddexp.reduce(density))))
+    def loss(parameters: Values) -> tuple[float, Values]:
+        density, derivatives = model(x, parameters)
+        log_shares = density - np.logaddexp.reduce(density)
+        excess = counts.sum() * np.exp(log_shares) - counts
+        return -float(np.sum(counts * log_shares)), np.sum(derivatives * excess, axis=1)
 
-    best = minimize(loss, start, method="L-BFGS-B", bounds=bounds)
+    best = minimize(loss, start, method="L-BFGS-B", jac=True, bounds=bounds)
     return -float(best.fun), best.x.tolist()
