@@ -1,5 +1,8 @@
 """Structures to test on, and plain computations to check against."""
 
+import json
+import zipfile
+
 import numpy as np
 import pytest
 
@@ -47,6 +50,18 @@ def saved(path, labels):
     path.parent.mkdir(parents=True, exist_ok=True)
     np.save(path, labels)
     return path
+
+
+def altered(archive, member, change):
+    """An archive with other bytes in a member, or with some of its JSON changed."""
+    with zipfile.ZipFile(archive) as old:
+        members = {name: old.read(name) for name in old.namelist()}
+    if isinstance(change, dict):
+        change = json.dumps(json.loads(members[member]) | change).encode()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as new:
+        for name, content in (members | {member: change}).items():
+            new.writestr(name, content)
+    return archive
 
 
 def timeless(answer):

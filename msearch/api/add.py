@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from msearch.api import detectors
 from msearch.api.appearance import usable_appearance
+from msearch.api.material_grains import describe_grains
 from msearch.api.thumbnails import thumbnail_attachments
 from msearch.common.defaults import K
 from msearch.common.errors import InputError
@@ -24,7 +25,7 @@ from msearch.storage.field_records import encode_field_records
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.recipes import RECIPE, encode_recipe, record_source
 from msearch.storage.records import Material, PreparedMaterial, plain_metadata, require_name
-from msearch.storage.settings import Basis
+from msearch.storage.settings import FIRST_FORMAT, Basis
 from msearch.storage.store import Outcome
 from msearch.windows.cutting import Cutter, OnRefusal
 from msearch.windows.fields import describe_fields
@@ -161,7 +162,9 @@ def prepare_material(
     if has_views or len(fields) > 1:
         attachments |= encode_field_records(fields)
     pictures = [each.file for each in kept if has_views and each._picture and each.file]
-    return PreparedMaterial.from_sample(name, sample, {}, pictures).with_attachments(attachments)
+    prepared = PreparedMaterial.from_sample(name, sample, {}, pictures)
+    measured, grains = describe_grains(kept, scale, cutter.width, workers)
+    return prepared.with_attachments(attachments | grains).with_measured(measured)
 
 
 def store_material(
@@ -170,5 +173,7 @@ def store_material(
     """Store a material whose windows were made on `basis`. The caller logs its warnings."""
     outcome = lazy_store.store.put(prepared, basis, overwrite)
     material = prepared.record.material
+    if basis.format == FIRST_FORMAT:
+        material = replace(material, measured={})
     warnings = tuple(f"{material.name}: {warning}" for warning in prepared.sample.warnings)
     return Added(material, outcome, warnings)

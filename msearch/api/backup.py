@@ -148,7 +148,9 @@ def import_archive(
             prepared = PreparedMaterial.from_sample(
                 archived.name, archived.sample, {}, archived.pictures
             )
-            prepared = prepared.with_attachments(archived.attachments)
+            prepared = prepared.with_attachments(archived.attachments).with_measured(
+                archived.measured
+            )
             return prepared.with_metadata(archived.metadata, archived.stamps)
 
         materials = []

@@ -1,8 +1,15 @@
 """Counts the grains of a specimen at a given scale, for the reasons why two differ."""
 
+import math
 from collections.abc import Sequence
 
-from msearch.api.measure_inputs import CountedSection, count_structures, count_windows, in_one_plane
+from msearch.api.measure_inputs import (
+    CountedSection,
+    count_structures,
+    count_windows,
+    in_one_plane,
+    join_counts,
+)
 from msearch.common.units import Scale
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.summary import TILES, GrainSummary, Part, summarise
@@ -12,8 +19,26 @@ from msearch.windows.scaling import zoom_factors
 
 def count_fields(structures: Sequence[Microstructure], scale: Scale, window: int) -> list[Part]:
     """Return what `summarise` needs of whole fields, in the unit of a scale that takes them."""
+    widths = widths_at_scale(structures, scale, window)
+    return _parts(count_structures(list(widths), list(widths.values()), TILES))
+
+
+def widths_at_scale(
+    structures: Sequence[Microstructure], scale: Scale, window: int
+) -> dict[Microstructure, float]:
+    """Return the width of each field's pixels in the unit of a scale, if that takes the field."""
     zooms = zoom_factors([field_size(structure) for structure in structures], scale, window)
-    return _parts(count_structures(structures, [zoom * scale.size for zoom in zooms], TILES))
+    pairs = zip(structures, zooms, strict=True)
+    return {structure: zoom * scale.size for structure, zoom in pairs if math.isfinite(zoom)}
+
+
+def summarise_counts(
+    counts: Sequence[list[CountedSection]], widths: Sequence[float], scale: Scale
+) -> GrainSummary | None:
+    """Return the summary of fields that were counted in `TILES`, or None if there is none."""
+    if not counts:
+        return None
+    return summarise(_parts(join_counts(counts, widths)), scale.unit, are_windows=False)
 
 
 def summarise_windows(sample: Sample, scale: Scale) -> GrainSummary:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,6 @@ from msearch.api.options import open_workers, reported_reading
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress, log_warnings
 from msearch.common.read_options import Reading, check_reading
-from msearch.common.units import Scale
 from msearch.grains import astm_e112
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.read_sources import Sources, read_sources
@@ -53,7 +52,8 @@ def measure(
     ----------
     sources : path, ndarray, Microstructure, a list of these, or Stored
         The fields of view of one specimen, where a folder stands for its files. A material from
-        ``index.stored(name)`` is measured on its windows, which is rougher.
+        ``index.stored(name)`` has the figures of its whole fields, but only the ``grains`` of its
+        windows. If it was stored in format 1 or as windows, all of it is measured on those.
     threads : int, optional
         Number of threads that read the files. By default, one for each processor.
     progress : callable, optional
@@ -97,60 +97,67 @@ def measure(
     return measured
 
 
-def headline_figures(
-    structures: Sequence[Microstructure], scale: Scale | None = None
-) -> dict[str, float]:
+def headline_figures(measured: Measurement) -> dict[str, float]:
     """Return the few figures that describe a material's grains, by names that hold their unit.
 
-    Those that cannot be known are left out, and nothing is raised or logged. If only some fields
-    have a pixel size, the figures are theirs. `scale` may give one to a stated magnification.
+    The names stand beside a user's metadata, where a plain "elongation" is that of a tensile test.
     """
-    try:
-        measured = _measure_structures(structures, scale)
-    except InputError:
-        calibrated = [structure for structure in structures if structure.pixel_size]
-        return headline_figures(calibrated, scale) if 0 < len(calibrated) < len(structures) else {}
-    if measured.mean_intercept is None:
-        return {}
     figures = {
         "grain_size_number": measured.grain_size_number,
         f"mean_intercept_{measured.unit}": measured.mean_intercept,
         f"mean_diameter_{measured.unit}": measured.mean_diameter,
-        "spread": measured.spread,
-        "aspect_ratio": measured.aspect_ratio,
-        "elongation": measured.elongation,
+        "size_spread": measured.spread,
+        "grain_aspect_ratio": measured.aspect_ratio,
+        "grain_elongation": measured.elongation,
     }
     return {name: value for name, value in figures.items() if value is not None}
 
 
-def _measure_structures(
-    structures: Sequence[Microstructure], scale: Scale | None = None
-) -> Measurement:
+def _measure_structures(structures: Sequence[Microstructure]) -> Measurement:
     """Measure fields that are read. Files are taken in order of their names."""
     structures = sorted(structures, key=lambda structure: structure.file or "")
-    widths, unit = pixel_widths(structures, scale)
+    widths, unit = pixel_widths(structures)
     warnings = sorted({warning for structure in structures for warning in structure.warnings})
-    measured = _measurement(count_structures(structures, widths), unit, warnings)
+    measured = measure_counts(count_structures(structures, widths), unit, warnings)
     return replace(measured, _settings=reported_reading(structures))
 
 
 def _measure_stored(stored: Stored, reading: Reading) -> Measurement:
-    """Measure the windows of a stored material."""
+    """Return the figures that an index keeps of a material, or else measure its windows."""
     if reading:
         raise InputError(
             f"{stored.name} is stored, and so already read. Leave out {min(reading)}, or measure "
             "its source files."
         )
     width, unit = window_pixel_width(stored._basis.scale if stored._basis else None)
+    if figures := stored._grains.figures:
+        return _with_grains_of_windows(figures, stored, width if unit == figures["unit"] else None)
     counted = count_windows(stored._sample, width)
     warning = (
         f"{stored.name} is measured on its {len(counted)} independent windows, which lose the "
         "smallest grains and cut the largest. Measure its source files for a full result."
     )
-    return _measurement(counted, unit, [warning])
+    return measure_counts(counted, unit, [warning])
 
 
-def _measurement(counted: list[CountedSection], unit: Unit, warnings: list[str]) -> Measurement:
+def _with_grains_of_windows(
+    figures: dict[str, Any], stored: Stored, width: float | None
+) -> Measurement:
+    """Return stored figures with the grains of the windows, whose pixels may have a known width."""
+    counted = count_windows(stored._sample, width)
+    if width is None:  # the windows' own mean intercept then sets their unit
+        own = measure_counts(counted, "px", []).mean_intercept
+        factor = figures["mean_intercept"] / own if own else 1
+        counted = [replace(each, census=each.census.scaled(factor)) for each in counted]
+    warning = (
+        f"The figures of {stored.name} are those of its whole fields, but its table of grains is "
+        f"that of {len(counted)} windows. Measure its source files for the full table."
+    )
+    warnings = (warning, *_doubts(figures["grain_count"], math.inf))
+    return replace(measure_counts(counted, figures["unit"], []), **figures, warnings=warnings)
+
+
+def measure_counts(counted: list[CountedSection], unit: Unit, warnings: list[str]) -> Measurement:
     """Work out every figure from the counts of some sections."""
     sections = [each.census for each in counted]
     numbers = sorted({each.field for each in counted})

@@ -6,10 +6,12 @@ from typing import Literal
 
 from msearch.common.errors import InputError
 from msearch.common.units import Scale
+from msearch.grains.boundary import Mask
 from msearch.grains.census import Census, take_census
 from msearch.grains.from_window import section_of_window
 from msearch.grains.hidden import hidden_pixels
 from msearch.grains.microstructure import MeasuredField, Microstructure, field_size, is_solid
+from msearch.grains.section import Section
 from msearch.windows import magnifications
 from msearch.windows.packing import unpack
 from msearch.windows.sample import Origin, Sample
@@ -50,20 +52,41 @@ def pixel_widths(
 def count_structures(
     structures: Sequence[Microstructure], widths: Sequence[float], tiles: int = 1
 ) -> list[CountedSection]:
-    """Count the grains of fields whose pixels have these widths.
+    """Count the grains of fields whose pixels have these widths."""
+    return join_counts([count_field(structure, tiles) for structure in structures], widths)
 
-    A volume is one field, and each page of a stack of pictures is one.
-    """
-    counted: list[CountedSection] = []
-    for structure, width in zip(structures, widths, strict=True):
-        first_field = counted[-1].field + 1 if counted else 0
-        for page, section in enumerate(structure._measured_sections):
-            section = replace(section, steps=(section.steps[0] * width, section.steps[1] * width))
-            census = take_census(section, hidden_pixels(section, structure._keep), tiles)
-            origin = Origin(section.file, section.axis, section.index, *section.corner)
-            field = first_field if is_solid(structure) else first_field + page
-            counted.append(CountedSection(census, field, origin))
-    return counted
+
+def count_field(structure: Microstructure, tiles: int) -> list[CountedSection]:
+    """Count the grains of one microstructure, in the widths of its own pixels."""
+    return count_sections(structure._measured_sections, structure._keep, is_solid(structure), tiles)
+
+
+def count_sections(
+    sections: Sequence[Section], keep: Mask | None, are_one_field: bool, tiles: int
+) -> list[CountedSection]:
+    """Count the sections of a volume, which are one field, or pages that are a field each."""
+    return [
+        CountedSection(
+            census=take_census(section, hidden_pixels(section, keep), tiles),
+            field=0 if are_one_field else page,
+            origin=Origin(section.file, section.axis, section.index, *section.corner),
+        )
+        for page, section in enumerate(sections)
+    ]
+
+
+def join_counts(
+    counts: Sequence[list[CountedSection]], widths: Sequence[float]
+) -> list[CountedSection]:
+    """Return the counts of microstructures whose pixels have these widths, in one unit."""
+    joined: list[CountedSection] = []
+    for counted, width in zip(counts, widths, strict=True):
+        first_field = joined[-1].field + 1 if joined else 0
+        joined += [
+            replace(each, census=each.census.scaled(width), field=first_field + each.field)
+            for each in counted
+        ]
+    return joined
 
 
 def count_windows(sample: Sample, width: float | None) -> list[CountedSection]:

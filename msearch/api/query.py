@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
 from msearch.api.appearance import OtherAppearance, usable_appearance
 from msearch.api.detectors import detector_warnings, reading_defaults
+from msearch.api.match_pictures import with_match_pictures, with_query_pictures
+from msearch.api.match_reasons import QueryGrains, with_reasons
 from msearch.api.options import (
     Querying,
     Searching,
@@ -21,6 +22,7 @@ from msearch.api.options import (
     reported_settings,
 )
 from msearch.api.stacks import as_stack
+from msearch.api.thumbnails import first_thumbnails
 from msearch.common import defaults as default
 from msearch.common.errors import InputError, MissingWeights
 from msearch.common.progress import log_warnings, track_progress
@@ -28,22 +30,20 @@ from msearch.common.read_options import Reading
 from msearch.common.units import Scale
 from msearch.common.validation import reject_unknown
 from msearch.common.workers import Workers
-from msearch.grains.microstructure import Microstructure, field_numbers
-from msearch.grains.read_sources import Source, Sources, list_sources, read_sources
-from msearch.grains.thumbnail import Thumbnail, make_thumbnail, shown_section
+from msearch.grains.microstructure import Microstructure
+from msearch.grains.read_sources import Sources, read_sources
 from msearch.search.options import SearchOptions
 from msearch.search.results import Hit, Result
 from msearch.search.searcher import Searcher, empty_index_error
 from msearch.search.stage_timer import StageTimer
+from msearch.storage.grain_records import StoredGrains
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.settings import Basis
 from msearch.storage.snapshot import Snapshot
+from msearch.windows.appearance.views import Views
 from msearch.windows.cutting import Cutter
 from msearch.windows.fields import Described, describe_fields
-from msearch.windows.sample import Origin, sample_from_stack
-
-#: Sources of a query that its report shows. Origin: not recorded.
-_MOST_THUMBNAILS = 4
+from msearch.windows.sample import sample_from_stack
 
 Query = Sources | ArrayLike
 """The sources of one microstructure, or a stack of its windows."""
@@ -64,9 +64,15 @@ class QueryRunner:
     searcher: Searcher
     snapshot: Snapshot
     options: SearchOptions
-    keeps_thumbnails: bool
+    preview: bool | None
+    """Whether results keep pictures. If it is None, those of single queries do."""
     settings: dict[str, Any]
     """The options of the search, as a report lists them."""
+
+    @property
+    def shows_pictures(self) -> bool:
+        """Whether results keep pictures of the query and of the matches."""
+        return self.preview is None or bool(self.preview)
 
     def query(self, sources: Sources) -> Result:
         """Rank the materials by their similarity to the fields of one specimen."""
@@ -75,10 +81,9 @@ class QueryRunner:
 
         with timer.stage("read"):
             # 1. Files and arrays into grains.
-            listed = list_sources(sources)
             defaults = reading_defaults(self.basis)
             structures = read_sources(
-                listed, self.reading, options.workers, options.progress, defaults
+                sources, self.reading, options.workers, options.progress, defaults
             )
             # 2. Grains into windows of boundaries, and pixels into views, at the index's scale.
             described = self._describe(structures)
@@ -96,15 +101,26 @@ class QueryRunner:
 
         # 4. What a report shows beside the ranking.
         settings = {**self.settings, "seed": self.cutter.seed, **reported_reading(structures)}
-        thumbnails = self._thumbnails(listed, structures, result) if self.keeps_thumbnails else ()
-        return replace(result, _settings=settings, _thumbnails=thumbnails)
+        result = replace(result, _settings=settings)
+        if self.shows_pictures:
+            result = with_query_pictures(result, structures, described, self.scale)
+        grains = QueryGrains(structures, self.scale, self.cutter.width)
+        return self._illustrated(result, grains, [each.views for each in described.fields])
+
+    def illustrate_stored(self, result: Result, name: str) -> Result:
+        """Return the result of a query that was a stored material, with pictures and reasons."""
+        record = self.snapshot.record(name)
+        if self.shows_pictures:
+            result = replace(result, _thumbnails=first_thumbnails(self.snapshot, name))
+        views = [each.views for each in self.snapshot.fields(record)]
+        return self._illustrated(result, self.snapshot.grains(record), views)
 
     def query_windows(self, windows: ArrayLike) -> Result:
         """Rank the materials for windows that are already cut: the pipeline from step 3."""
         sample = sample_from_stack(windows, self.snapshot.window)
         knn_windows = len(sample.windows) if self.options.score == "knn" else default.QUERY_WINDOWS
         result = self.searcher.search(sample, self.snapshot, self.options, knn_windows=knn_windows)
-        return replace(result, _settings=dict(self.settings))
+        return self._illustrated(replace(result, _settings=dict(self.settings)), None, [])
 
     def nearest_windows(self, windows: ArrayLike) -> list[list[Hit]]:
         """Return the stored windows that are nearest to each of a stack."""
@@ -125,7 +141,8 @@ class QueryRunner:
             across_queries, within_query = Workers(1), workers
         else:
             across_queries, within_query = workers, workers.for_one_slot()
-        runner = replace(self, options=replace(self.options, workers=within_query, progress=None))
+        options = replace(self.options, workers=within_query, progress=None)
+        runner = replace(self, options=options, preview=bool(self.preview))
 
         results = []
         warnings: list[str] = []
@@ -145,6 +162,17 @@ class QueryRunner:
                 else:
                     raise answer
         return results
+
+    def _illustrated(
+        self, result: Result, grains: QueryGrains | StoredGrains | None, views: list[Views | None]
+    ) -> Result:
+        """Give each match its reasons and its picture, for a query with these grains and views."""
+        if grains:
+            symmetric = self.options.solver.symmetric
+            result = with_reasons(result, self.snapshot, grains, symmetric=symmetric)
+        if self.shows_pictures:
+            result = with_match_pictures(result, self.snapshot, list(filter(None, views)))
+        return result
 
     def _describe(self, structures: Sequence[Microstructure]) -> Described:
         """Return the windows of a query and, for the combined score, its appearance.
@@ -172,20 +200,6 @@ class QueryRunner:
             return self.query(cast(Sources, query))
         except InputError as error:
             return error
-
-    def _thumbnails(
-        self, sources: Sequence[Source], structures: Sequence[Microstructure], result: Result
-    ) -> tuple[Thumbnail, ...]:
-        """Picture the first few sources. A volume is shown where its first window was cut."""
-        thumbnails = []
-        shown = zip(sources, structures, field_numbers(structures), strict=True)
-        for _, structure, field in islice(shown, _MOST_THUMBNAILS):
-            first = Origin()
-            if field in result._fields:
-                first = result.origins[result._fields.index(field)]
-            section = shown_section(structure, first.axis, first.section)
-            thumbnails.append(make_thumbnail(structure, self.scale, section))
-        return tuple(thumbnails)
 
 
 @contextmanager
@@ -222,7 +236,7 @@ def open_query_runner(
                 searcher=searcher,
                 snapshot=snapshot,
                 options=options,
-                keeps_thumbnails=bool(keywords.get("preview")),
+                preview=keywords.get("preview"),
                 settings=settings,
             )
 

@@ -2,23 +2,18 @@
 
 from collections.abc import Sequence
 
+from msearch.common.defaults import UPGRADE_ADDS_THUMBNAILS
 from msearch.common.progress import log_warnings
 from msearch.common.units import Scale
 from msearch.common.workers import Workers
 from msearch.grains.microstructure import Microstructure, field_numbers
-from msearch.grains.thumbnail import Thumbnail, make_thumbnail
+from msearch.grains.thumbnail import SHOWN_FIELDS, Thumbnail, draft_thumbnail
 from msearch.storage.settings import FIRST_FORMAT
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.thumbnail_records import ShownField, encode_thumbnails
 from msearch.windows.appearance.views import describe_appearance
 from msearch.windows.fields import Described
 from msearch.windows.sample import Origin
-
-#: What is said wherever an index of format 1 would have shown a thumbnail.
-UPGRADE_ADDS_THUMBNAILS = (
-    "The index has format 1, which keeps no thumbnails and no grain sizes. "
-    "'msearch upgrade' adds them."
-)
 
 
 def thumbnail_attachments(
@@ -39,9 +34,15 @@ def thumbnail_attachments(
         ]
         views = describe_appearance(structure, scale) if has_views else None  # known by now
         shown = ShownField(windows, views.checksum if views else None)
-        return make_thumbnail(structure, scale), shown
+        return draft_thumbnail(structure, scale)(), shown
 
     return encode_thumbnails(workers.map(show, structures))
+
+
+def first_thumbnails(snapshot: Snapshot, name: str) -> tuple[Thumbnail, ...]:
+    """Return as many of a material's thumbnails as a report shows."""
+    count = min(len(snapshot.shown_fields(snapshot.record(name))), SHOWN_FIELDS)
+    return tuple(snapshot.thumbnail(name, number) for number in range(count))
 
 
 def read_thumbnails(snapshot: Snapshot, name: str) -> tuple[Thumbnail, ...]:

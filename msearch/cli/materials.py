@@ -9,6 +9,7 @@ import click
 import msearch
 from msearch.cli import options
 from msearch.cli.terminal import Terminal, prints_report
+from msearch.common.defaults import UPGRADE_ADDS_THUMBNAILS
 from msearch.common.parsing import exponent_like_labels, label_warning, number_or_text
 from msearch.report import summaries
 from msearch.report.tables import Report
@@ -127,17 +128,21 @@ def remove(_terminal: Terminal, name: str, index_path: str) -> Report:
 @click.command("list")
 @options.index
 @prints_report
-def list_materials(_terminal: Terminal, index_path: str) -> Report:
+def list_materials(terminal: Terminal, index_path: str) -> Report:
     """List the materials of an index.
 
     Each is shown with its number of windows, how many of those are independent, its number of
-    files, and its metadata. A window is independent if it overlaps no earlier one.
+    files, its metadata, and the size and elongation of its grains. A window is independent if it
+    overlaps no earlier one. CSV and JSON have further measured figures, and --where and --predict
+    can name any of them.
 
     \b
       msearch list --index alloys
       msearch list --format csv > materials.csv
     """
     with msearch.Index.open(index_path) as index:
+        if index.info().format == 1:
+            terminal.print_line(UPGRADE_ADDS_THUMBNAILS)
         return summaries.materials_report(index.materials())
 
 

@@ -6,7 +6,9 @@ Every picture of a source is one of these: in an index, a report, a figure or a 
 import io
 import math
 import os
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from PIL import Image
@@ -35,6 +37,9 @@ _CLOSE_UP_BYTES_PER_PIXEL = 1
 _CLOSE_UP_SIDE = 900
 #: The level of deflate in a PNG. Higher ones take twice as long to save a tenth.
 _PNG_LEVEL = 3
+
+#: Most fields of a query, or of one side of a comparison, that a report shows.
+SHOWN_FIELDS = 4
 
 #: The formats that a thumbnail's image may have, by Pillow's names.
 IMAGE_FORMATS = ("PNG", "JPEG", "WEBP")
@@ -100,19 +105,42 @@ class Thumbnail:
         return {self.media_type: self.image}
 
 
-def make_thumbnail(
+#: A thumbnail that is drawn, and that is compressed when this is called.
+Draft = Callable[[], Thumbnail]
+
+
+class Drafts(Sequence[Thumbnail]):
+    """Thumbnails that are compressed when one is first read, since most results are never drawn."""
+
+    def __init__(self, drafts: Iterable[Draft]) -> None:
+        """Hold the drafts."""
+        self._drafts = tuple(drafts)
+
+    def __len__(self) -> int:
+        return len(self._drafts)
+
+    def __getitem__(self, position: Any) -> Any:
+        return self._finished[position]
+
+    @cached_property
+    def _finished(self) -> tuple[Thumbnail, ...]:
+        """The thumbnails."""
+        return tuple(draft() for draft in self._drafts)
+
+
+def draft_thumbnail(
     structure: Microstructure, scale: Scale | None = None, section: Section | None = None
-) -> Thumbnail:
-    """Return the thumbnail of a field, by default of its middle section.
+) -> Draft:
+    """Draw the thumbnail of a field, by default of its middle section. It holds none of the field.
 
     `scale` may know the pixel size of its magnification.
     """
     section = section or shown_section(structure)
     longest = _longer_side(section)
     shape = _shape(section, min(max(longest, MIN_SIDE), MAX_SIDE) / longest)
+    picture = source_picture(structure, None, section, shape)
     overlay = draw_overlay(section, shape, is_smooth=False, has_grains=has_grain_network(structure))
-    image = _encode_image(source_picture(structure, None, section, shape), _IMAGE_BYTES)
-    return _assemble(image, overlay, structure, section, scale)
+    return partial(_compressed, _blank(structure, section, scale), picture, overlay, _IMAGE_BYTES)
 
 
 def make_close_up(
@@ -128,8 +156,8 @@ def make_close_up(
     shape = _shape(section, zoom or _CLOSE_UP_SIDE / _longer_side(section))
     overlay = draw_overlay(section, shape, is_smooth=True, has_grains=True)
     most_bytes = max(_CLOSE_UP_BYTES_PER_PIXEL * math.prod(shape), _IMAGE_BYTES)
-    image = _encode_image(source_picture(structure, data, section, shape), most_bytes)
-    return _assemble(image, overlay, structure, section, None)
+    picture = source_picture(structure, data, section, shape)
+    return _compressed(_blank(structure, section, None), picture, overlay, most_bytes)
 
 
 def shown_section(
@@ -155,14 +183,8 @@ def _shape(section: Section, zoom: float) -> Shape:
     )
 
 
-def _assemble(
-    image: bytes,
-    overlay: Image.Image,
-    structure: Microstructure,
-    section: Section,
-    scale: Scale | None,
-) -> Thumbnail:
-    """Return the thumbnail of a section, from its two pictures."""
+def _blank(structure: Microstructure, section: Section, scale: Scale | None) -> Thumbnail:
+    """Return the thumbnail of a section, without its two pictures."""
     rows, columns = section.labels.shape
     top, left = map(int, section.corner)
     row_step, column_step = map(float, section.steps)
@@ -170,12 +192,20 @@ def _assemble(
     pixel_size = structure.pixel_size or (scale.pixel_size_at(magnification) if scale else None)
     place = section.axis, section.index, top, left, rows, columns, row_step, column_step
     return Thumbnail(
-        image=image,
-        boundaries=_encode(overlay, "PNG", compress_level=_PNG_LEVEL),
+        image=b"",
+        boundaries=b"",
         width=float(pixel_size * columns * column_step) if pixel_size else None,
         source=os.path.basename(structure.file) if structure.file else None,
         _place=Place(*place, magnification),
     )
+
+
+def _compressed(
+    blank: Thumbnail, picture: Image.Image, overlay: Image.Image, most_bytes: int
+) -> Thumbnail:
+    """Return a thumbnail with its two pictures, of which the first is to fit in `most_bytes`."""
+    boundaries = _encode(overlay, "PNG", compress_level=_PNG_LEVEL)
+    return replace(blank, image=_encode_image(picture, most_bytes), boundaries=boundaries)
 
 
 def _encode_image(picture: Image.Image, most_bytes: int) -> bytes:

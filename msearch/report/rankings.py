@@ -9,7 +9,7 @@ from statistics import fmean
 from typing import TYPE_CHECKING
 
 from msearch.report.summaries import describe_scale, option_facts
-from msearch.report.tables import Report, Row, fact_lines, percent, table, with_metadata
+from msearch.report.tables import Report, Row, fact_lines, percent, printable, table, with_metadata
 
 if TYPE_CHECKING:
     from msearch.search.results import Match, Result
@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 #: The kinds of evidence, in the order in which they are shown.
 _EVIDENCE = ("geometry", "appearance")
 _NUMBER_COLUMNS = ("rank", "score", "± error", "distance", "probability", *_EVIDENCE, "knn")
+#: Matches for which a table says how the query differs. Origin: judgement.
+_EXPLAINED_MATCHES = 3
+#: What is said of a match whose reasons are none.
+NO_DIFFERENCE = "The query's grains do not differ beyond chance."
 
 
 def ranking_report(result: Result, stages: bool = False) -> Report:
@@ -30,6 +34,8 @@ def ranking_report(result: Result, stages: bool = False) -> Report:
         rounded_rows.append(_rounded_row(rank, match, result))
     paragraphs = [table(rounded_rows, _NUMBER_COLUMNS)]
     paragraphs.extend(remarks(result))
+    if texts := reason_texts(result):
+        paragraphs.append("\n".join(texts))
     if stages:
         paragraphs.append(_stage_table(result))
     return Report("\n\n".join(paragraphs), result.to_dict(), exact_rows)
@@ -86,6 +92,30 @@ def remarks(result: Result) -> Iterator[str]:
         )
 
 
+def reason_texts(result: Result) -> list[str]:
+    """Return how the query differs from each of the first few matches, where that can be told."""
+    texts = []
+    for match in result.matches[:_EXPLAINED_MATCHES]:
+        lead = f"Against {printable(match.material)}, the query"
+        if match.reasons:
+            texts.append(f"{lead} has:" + "".join(f"\n  {each.text}" for each in match.reasons))
+        elif match.reasons is not None:
+            texts.append(f"{lead}'s grains do not differ beyond chance.")
+    return texts
+
+
+def standing(match: Match, result: Result) -> str:
+    """Return a match's probability, and its score if that ranks it, in a few words."""
+    if result.score == "combined":
+        return f"Probability {percent(match.probability)}"
+    return f"Score {match.score:.3f}, probability {percent(match.probability)}"
+
+
+def picture_notes(result: Result) -> list[str]:
+    """Return why the matches have no pictures, if the user can mend that."""
+    return [result._picture_note] if result._picture_note else []
+
+
 def evidence_kinds(result: Result) -> list[str]:
     """Return the kinds of evidence that judged any of the matches."""
     return [kind for kind in _EVIDENCE if any(kind in each.evidence for each in result.matches)]
@@ -133,7 +163,10 @@ def _exact_row(rank: int, match: Match, result: Result) -> Row:
     if result.prediction:
         row["prediction"] = result.prediction.value
         row["prediction_spread"] = result.prediction.spread
-    return with_metadata(row, match.metadata)
+    row = with_metadata(row, match.metadata)
+    if match.reasons is not None:  # last, so that the columns of earlier releases keep their places
+        row.setdefault("reasons", "; ".join(reason.text for reason in match.reasons))
+    return row
 
 
 def _rounded_row(rank: int, match: Match, result: Result) -> Row:

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
+from msearch.common.defaults import MEASURED_PREFIX, UPGRADE_ADDS_THUMBNAILS
 from msearch.common.units import parse_scale
 from msearch.report.tables import Report, Row, fact_lines, table, with_metadata
 
@@ -31,13 +32,39 @@ KIND_NAMES = {
 
 #: The columns of `_material_row` that hold numbers, and so align right.
 _COUNT_COLUMNS = ("windows", "independent", "files")
+#: The measured figures in the table of materials, with their decimals. CSV and JSON have them all.
+_LISTED_FIGURES = {
+    "grain_size_number": 1,
+    "mean_intercept_um": 2,
+    "mean_intercept_px": 1,
+    "grain_elongation": 2,
+}
 
 
 def materials_report(materials: Sequence[Material]) -> Report:
-    """Return the list of an index's materials, with their metadata."""
+    """Return the list of an index's materials, with their metadata and their measured figures."""
     rows = [with_metadata(_material_row(material), material.metadata) for material in materials]
-    text = table(rows, _COUNT_COLUMNS) if rows else "The index is empty."
-    return Report(text, {"materials": [asdict(material) for material in materials]}, rows)
+    taken = {name for row in rows for name in row}
+    measured = dict.fromkeys(name for material in materials for name in material.measured)
+    columns = {name: MEASURED_PREFIX * (name in taken) + name for name in measured}
+    pairs = list(zip(rows, (material.measured for material in materials), strict=True))
+    exact_rows = [row | {columns[name]: own[name] for name in own} for row, own in pairs]
+    # Every row gets every column, so that these follow all of the metadata.
+    blank = dict.fromkeys(name for row in rows for name in row)
+    rounded_rows = [blank | row | _listed_figures(own, columns) for row, own in pairs]
+    right = (*_COUNT_COLUMNS, *columns.values())
+    text = table(rounded_rows, right) if rows else "The index is empty."
+    document = {"materials": [asdict(material) for material in materials]}
+    return Report(text, document, [blank | row for row in exact_rows])
+
+
+def _listed_figures(measured: Mapping[str, float], columns: Mapping[str, str]) -> Row:
+    """Return the measured figures that a table has room for, by the names of their columns."""
+    return {
+        columns[name]: f"{measured[name]:.{decimals}f}"
+        for name, decimals in _LISTED_FIGURES.items()
+        if name in measured
+    }
 
 
 def additions_report(additions: Sequence[Added]) -> Report:
@@ -152,7 +179,8 @@ def info_report(info: Info) -> Report:
         "size": f"{info.bytes / 1e6:.2f} MB",
         "solver": solver,
     }
-    return Report(fact_lines(facts), asdict(info), [asdict(info)])
+    note = f"\n\n{UPGRADE_ADDS_THUMBNAILS}" if info.format == 1 else ""
+    return Report(fact_lines(facts) + note, asdict(info), [asdict(info)])
 
 
 def check_report(result: Check) -> Report:

@@ -1,6 +1,8 @@
 """Define what a search returns: a ranking of materials, or of single windows."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -10,6 +12,7 @@ from msearch.common.defaults import Score
 from msearch.common.notebook import NotebookDisplay
 from msearch.common.serialization import ToDict
 from msearch.grains.thumbnail import Thumbnail
+from msearch.metric.reasons import Reason
 from msearch.search.prediction import Prediction
 from msearch.search.stage_timer import Stage
 from msearch.windows.sample import Origin
@@ -86,6 +89,33 @@ class Match(ToDict):
     neighbours: tuple[Neighbour, ...] = field(repr=False)
     evidence: dict[str, float] = field(default_factory=dict)
 
+    #: For reports: its field that is most like the query.
+    _thumbnail: Thumbnail | None = field(default=None, repr=False, compare=False)
+    _find_reasons: Callable[[], tuple[Reason, ...] | None] | None = field(
+        default=None, repr=False, compare=False
+    )
+
+    @cached_property
+    def reasons(self) -> tuple[Reason, ...] | None:
+        """How the query's grains differ from this material's, with the largest way first.
+
+        It is empty if nothing differs beyond chance. It is None if either side has no counted
+        grains: a picture with no grain network, ready-made windows, or a material of format 1.
+        The query's grains are counted when this is first read.
+        """
+        return self._find_reasons() if self._find_reasons else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return everything but the pixels, in JSON's types.
+
+        Returns
+        -------
+        dict
+            The attributes by name, and the `reasons`.
+        """
+        reasons = None if self.reasons is None else [each.to_dict() for each in self.reasons]
+        return super().to_dict() | {"reasons": reasons}
+
 
 @dataclass(frozen=True)
 class Result(ToDict, NotebookDisplay):
@@ -160,11 +190,13 @@ class Result(ToDict, NotebookDisplay):
     origins: tuple[Origin, ...] = field(repr=False)
     windows: NDArray[np.bool_] = field(repr=False, compare=False)
 
-    # For reports: the number of each window's field of view, the settings of the query, and small
-    # pictures of its sources.
+    # For reports: the number of each window's field of view, the settings of the query, its
+    # first fields with their numbers, and why the matches have no pictures.
     _fields: tuple[int, ...] = field(default=(), repr=False, compare=False)
     _settings: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
-    _thumbnails: tuple[Thumbnail, ...] = field(default=(), repr=False, compare=False)
+    _thumbnails: Sequence[Thumbnail] = field(default=(), repr=False, compare=False)
+    _shown_fields: tuple[int | None, ...] = field(default=(), repr=False, compare=False)
+    _picture_note: str | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return everything but the pixels, in JSON's types.
@@ -175,7 +207,8 @@ class Result(ToDict, NotebookDisplay):
             Every attribute but `windows`, by name, and under `"window"` the side of a window in
             pixels. Matches and the other parts become dicts too, and tuples become lists.
         """
-        return {"window": self.windows.shape[-1], **super().to_dict()}
+        document = {"window": self.windows.shape[-1], **ToDict.to_dict(replace(self, matches=()))}
+        return document | {"matches": [match.to_dict() for match in self.matches]}
 
 
 @dataclass(frozen=True)

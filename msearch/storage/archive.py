@@ -33,6 +33,7 @@ from msearch.storage.archive_members import (
     encode_header,
 )
 from msearch.storage.field_records import require_sound_fields
+from msearch.storage.grain_records import GRAINS, decode_grains
 from msearch.storage.recipes import RECIPE, decode_recipe
 from msearch.storage.settings import FIRST_FORMAT, FORMAT
 from msearch.storage.snapshot import Snapshot
@@ -131,6 +132,8 @@ class ArchiveReader:
             bytes_left -= len(attachments[name])
         if RECIPE in attachments:
             decode_recipe(attachments[RECIPE])
+        if GRAINS in attachments:
+            decode_grains(attachments[GRAINS])
         require_sound_fields(attachments)
         require_sound_thumbnails(attachments)
         return attachments

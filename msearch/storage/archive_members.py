@@ -16,6 +16,7 @@ from msearch.common.magnification import parse_magnification
 from msearch.common.units import Scale, parse_scale
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.storage.field_records import pictures_digest
+from msearch.storage.grain_records import decode_measured
 from msearch.storage.record_format import encode_fields, encode_material, encode_origins
 from msearch.storage.records import Record, plain_metadata, require_name
 from msearch.storage.settings import FIRST_FORMAT, Basis, Settings, encode_scale
@@ -57,6 +58,7 @@ class ArchivedMaterial:
     attachments: Mapping[str, bytes]
     #: The files that count for their appearance, and perhaps others.
     pictures: list[str]
+    measured: dict[str, float]
 
 
 def encode_header(header: ArchiveHeader) -> bytes:
@@ -159,7 +161,9 @@ def decode_description(
     sample = Sample(windows, origins, fields, independent)
     stamps = [bytes.fromhex(stamp) for stamp in stored["stamps"]]
     metadata = plain_metadata(stored["metadata"])
-    return ArchivedMaterial(name, sample, metadata, stamps, attachments, files * has_pictures)
+    measured = decode_measured(stored.get("measured", {}))
+    pictures = files * has_pictures
+    return ArchivedMaterial(name, sample, metadata, stamps, attachments, pictures, measured)
 
 
 def _decode_scale(stored: dict[str, Any], version: int) -> Scale:

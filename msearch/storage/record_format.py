@@ -152,6 +152,7 @@ def decode_record(body: dict[str, Any]) -> Record:
         independent=body["independent"],
         files=tuple(body["files"]),
         metadata=body["metadata"],
+        measured=body.get("measured", {}),
     )
     return Record(
         material=material,
@@ -180,6 +181,7 @@ def encode_material(material: Material) -> dict[str, Any]:
         "independent": material.independent,
         "files": list(material.files),
         "metadata": material.metadata,
+        **({"measured": material.measured} if material.measured else {}),
     }
 
 

@@ -43,6 +43,11 @@ class Material(ToDict):
         Arrays and ready-made windows add none.
     metadata : dict
         What was stored with it, such as `{"yield_mpa": 520}`, in JSON's types.
+    measured : dict of str to float
+        What `measure` found in its fields: the `grain_size_number` G, `mean_intercept_um`,
+        `mean_diameter_um`, `size_spread`, `grain_aspect_ratio` and `grain_elongation`. With no
+        pixel size there is no G, and the lengths end in `_px`. Conditions and predictions can name
+        these as they do metadata. It is empty if it has no grains, or was stored in format 1.
     """
 
     name: str
@@ -50,6 +55,7 @@ class Material(ToDict):
     independent: int
     files: tuple[str, ...]
     metadata: dict[str, Any]
+    measured: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -117,6 +123,11 @@ class PreparedMaterial:
         material = replace(self.record.material, metadata=metadata)
         record = replace(self.record, material=material, stamps=frozenset(stamps))
         return replace(self, record=record)
+
+    def with_measured(self, measured: dict[str, float]) -> "PreparedMaterial":
+        """Return a copy with these measured figures in place of its own."""
+        material = replace(self.record.material, measured=measured)
+        return replace(self, record=replace(self.record, material=material))
 
     def with_attachments(self, attachments: Mapping[str, bytes]) -> "PreparedMaterial":
         """Return a copy with these attachments in place of its own."""

@@ -17,6 +17,7 @@ from msearch.storage.field_records import (
     decode_field_records,
     decode_scatter,
 )
+from msearch.storage.grain_records import GRAINS, StoredGrains, decode_grains
 from msearch.storage.lmdb_pages import require_sound_if_small
 from msearch.storage.record_format import (
     FIELDS_TABLE,
@@ -195,6 +196,12 @@ class Snapshot:
             return decode_field_records(self.attachment(name, FIELDS), scatters)
         scatter = self._read(key_of(SCATTER_TABLE, name)) if with_scatters else b""
         return [StoredField(record.count, record.mean.astype(np.float64), None, None, scatter)]
+
+    def grains(self, record: Record) -> StoredGrains:
+        """Return what was counted of a material's grains, which may be nothing."""
+        if GRAINS not in record.attachments:
+            return StoredGrains()
+        return decode_grains(self.attachment(record.material.name, GRAINS))
 
     def shown_fields(self, record: Record) -> list[ShownField]:
         """Return an entry for each of a material's thumbnails, without reading those."""

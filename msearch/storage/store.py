@@ -105,7 +105,7 @@ class Store:
         Without `replace`, raise `NameTaken` if the store holds other contents under its name.
         """
         if basis.format == FIRST_FORMAT:
-            prepared = prepared.with_attachments({})
+            prepared = prepared.with_attachments({}).with_measured({})
 
         def change(entries: Entries) -> Outcome:
             _fix_basis(entries, basis)

@@ -1,12 +1,10 @@
 import io
-import json
 import subprocess
 import sys
-import zipfile
 
 import numpy as np
 import pytest
-from helpers import contents, grain_windows, saved, voronoi
+from helpers import altered, contents, grain_windows, saved, voronoi
 
 import msearch
 from msearch import Index, InputError
@@ -19,17 +17,6 @@ def archive(alloys, tmp_path):
     alloys.add("volume", saved(tmp_path / "maps" / "v.npy", voronoi((24, 24, 24), 6)))
     alloys.export(tmp_path / "a.zip")
     return tmp_path / "a.zip"
-
-
-def altered(archive, member, change):
-    with zipfile.ZipFile(archive) as old:
-        members = {name: old.read(name) for name in old.namelist()}
-    if isinstance(change, dict):
-        change = json.dumps(json.loads(members[member]) | change).encode()
-    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as new:
-        for name, content in (members | {member: change}).items():
-            new.writestr(name, content)
-    return archive
 
 
 def npy(array):

@@ -12,7 +12,7 @@ from helpers import saved
 from scipy import stats
 
 import msearch
-from msearch.api.measure import headline_figures
+from msearch.storage.settings import Settings
 
 
 @cache
@@ -94,8 +94,8 @@ def test_a_volume_is_one_field_of_several_sections():
     assert result.elongation == pytest.approx(2, rel=0.15)
 
 
-def test_a_stored_material_is_measured_on_its_windows(tmp_path):
-    with msearch.Index.create(tmp_path / "index", windows=30) as index:
+def test_a_material_of_format_1_is_measured_on_its_windows(tmp_path):
+    with msearch.Index(tmp_path / "index", Settings(60, 30, "auto", "classic", format=1)) as index:
         index.add("a", [field(0), field(1)], pixel_size=2)
         stored = index.stored("a")
     result, full = msearch.measure(stored), msearch.measure([field(0), field(1)], pixel_size=2)
@@ -116,17 +116,6 @@ def test_what_cannot_be_measured_is_refused_and_what_is_doubtful_is_warned_of():
     layers = msearch.measure(np.indices((60, 60))[0] // 10 + 1, kind="labels", pixel_size=1)
     assert (layers.grain_size_number, layers.mean_diameter) == (None, None)
     assert "no grain ends within the field" in msearch.to_html(layers)
-
-
-def test_the_headline_figures_are_the_measurements():
-    calibrated, plain = msearch.read(field(), pixel_size=2), msearch.read(field(1))
-    figures = headline_figures([calibrated, plain])
-    result = msearch.measure(calibrated)
-    assert figures["grain_size_number"] == result.grain_size_number
-    assert figures["mean_intercept_um"] == result.mean_intercept
-    assert {"grain_size_number", "mean_intercept_px"} & {*headline_figures([plain])} == {
-        "mean_intercept_px"
-    }
 
 
 def test_the_command_gives_the_apis_result_in_every_format(run):

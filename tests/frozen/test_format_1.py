@@ -30,7 +30,7 @@ def frozen(request, tmp_path):
 def test_it_opens_whole(frozen):
     assert (frozen.window, frozen.scale) == (20, "0.5um")
     assert (frozen.info().format, frozen.detector) == (1, "classic")
-    assert [each.to_dict() for each in frozen.materials()] == EXPECTED["materials"]
+    assert holds([each.to_dict() for each in frozen.materials()], EXPECTED["materials"])
     assert not msearch.check(frozen.info().path).problems
 
 
@@ -60,7 +60,7 @@ def test_it_is_upgraded_without_its_sources_only_on_request(frozen):
     with pytest.raises(msearch.InputError, match="missing: /maps/"):
         frozen.upgrade()
     assert frozen.upgrade(keep_unreadable=True).kept == tuple(frozen)
-    assert [each.to_dict() for each in frozen.materials()] == EXPECTED["materials"]
+    assert holds([each.to_dict() for each in frozen.materials()], EXPECTED["materials"])
     assert holds(frozen.query_windows(WINDOWS).to_dict(), EXPECTED["answers"][0]["result"])
 
 

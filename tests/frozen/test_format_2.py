@@ -35,7 +35,7 @@ def frozen(request, tmp_path):
 
 def test_it_opens_whole(frozen):
     assert (frozen.info().format, frozen.detector, frozen.scale) == (2, "learned", "0.5um")
-    assert [each.to_dict() for each in frozen.materials()] == EXPECTED["materials"]
+    assert holds([each.to_dict() for each in frozen.materials()], EXPECTED["materials"])
     assert set(frozen.stored("arrays")._sample.fields) == {0, 1}
     assert frozen.inspect(voronoi((64, 64), 9), magnification=1000).origins[0].height == 40
     assert not msearch.check(frozen.info().path).problems
@@ -67,8 +67,9 @@ def test_attachments_go_with_their_material(frozen):
     frozen.remove("fine")
     with frozen._store.snapshot() as snapshot:
         keys = set(snapshot.entries.keys_in(b"a"))
-    of_fields = {attachment_key("arrays", each) for each in ("fields", "field-scatters")}
-    assert keys == {attachment_key(name, "recipe") for name in frozen} | of_fields
+        named = {name: record.attachments for name, record in snapshot.records.items()}
+    assert keys == {attachment_key(name, each) for name in named for each in named[name]}
+    assert (named["later"], "fields" in named["arrays"]) == (("recipe",), True)
 
 
 def test_a_lost_attachment_is_noticed(frozen):

@@ -1,4 +1,4 @@
-"""The figure of a comparison shows both sides' windows and grain sizes, and their distance."""
+"""The figure of a comparison shows both sides' fields, windows and sizes, and their distance."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from msearch.report.captions import source_caption
 from msearch.report.comparisons import describe_settings, describe_verdict
 from msearch.report.figures.convergence import draw_pair
 from msearch.report.figures.grain_size import draw_distributions
@@ -17,6 +18,7 @@ from msearch.report.figures.style import (
     escape_label,
     show_window,
 )
+from msearch.report.figures.thumbnails import show_thumbnail
 from msearch.report.summaries import describe_scale
 from msearch.windows.packing import unpack
 
@@ -24,18 +26,22 @@ if TYPE_CHECKING:
     from msearch.api.compare_results import Comparison
     from msearch.metric.sameness import Sameness
 
-#: Number of windows shown for each side. Origin: not recorded.
+#: Numbers of fields and of windows shown for each side. Origin: not recorded.
+_FIELDS_SHOWN = 2
 _WINDOWS_SHOWN = 4
 
 
-def draw(result: Comparison, test: bool) -> Figure:
+def draw(result: Comparison, test: bool, *, with_fields: bool = True) -> Figure:
     """Return the figure of a comparison. With `test`, it has the verdict, sizes and floor."""
-    figure = Figure((12, 10.5 if test else 7), layout="constrained")
-    heights = [1, 2, 2.4] if test else [1, 2.6]
-    top, *middle, bottom = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[
-        :, 0
-    ]
+    with_fields = with_fields and any(result._thumbnails)
+    heights = [1.9, 3.9, 4.7] if test else [1.9, 5.1]
+    heights = [3] * with_fields + heights
+    figure = Figure((12, sum(heights)), layout="constrained")
+    rows = list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0])
     figure.suptitle(_title(result, test), fontweight="bold", wrap=True)
+    if with_fields:
+        _draw_fields(rows.pop(0), result)
+    top, *middle, bottom = rows
     _draw_windows(top, result)
     if test:
         _draw_distributions(middle[0], result)
@@ -64,6 +70,17 @@ def _draw_distributions(row: SubFigure, result: Comparison) -> None:
     for axes, power, basis in zip(row.subplots(1, 2), (0, 2), ("number", "area"), strict=True):
         draw_distributions(axes, dict(zip(result.names, result._summaries, strict=True)), power)
         axes.set(title=f"Sizes of the grains{among}, by {basis}", ylabel=f"Share by {basis}")
+
+
+def _draw_fields(strip: SubFigure, result: Comparison) -> None:
+    """Draw the first fields of each side, under the names of their files."""
+    halves = strip.subfigures(1, 2, squeeze=False, wspace=0.04)[0]
+    for half, thumbnails, colour in zip(halves, result._thumbnails, SERIES_COLOURS, strict=False):
+        shown = thumbnails[:_FIELDS_SHOWN]
+        for number, thumbnail in enumerate(shown, 1):
+            axes = half.add_subplot(1, len(shown), number)
+            show_thumbnail(axes, thumbnail)
+            axes.set_title(escape_label(source_caption(thumbnail)), color=colour, fontsize=9)
 
 
 def _draw_windows(strip: SubFigure, result: Comparison) -> None:

@@ -24,9 +24,11 @@ if TYPE_CHECKING:
     from msearch.api.measure_results import Measurement
     from msearch.metric.microstructure_distance import Convergence
     from msearch.metric.transport_plan import Plan
+    from msearch.search.results import Result
 
 #: For the name of each class of result, the module of this package that draws it.
 _DRAWING_MODULES = {
+    "Result": "matches",
     "Inspection": "inspection",
     "ContactSheet": "contact_sheet",
     "Measurement": "grain_size",
@@ -42,7 +44,14 @@ SAVED_DPI = 150
 
 
 def plot(
-    result: Inspection | ContactSheet | Measurement | Plan | Comparison | Matrix | Convergence,
+    result: Result
+    | Inspection
+    | ContactSheet
+    | Measurement
+    | Plan
+    | Comparison
+    | Matrix
+    | Convergence,
     path: str | os.PathLike[str] | None = None,
     *,
     test: bool = True,
@@ -51,17 +60,18 @@ def plot(
 
     | Result | Figure |
     |---|---|
+    | `Result` | The query beside the best field of each of the first 11 matches, and what differs |
     | `Inspection` | The source, beside the boundaries and windows that were found in it |
     | `ContactSheet` | Each of the first 600 files with its boundaries, measurements and doubts |
     | `Measurement` | The distributions of grain size, aspect ratio and direction |
     | `Plan` | Two windows, and arrows for the boundary pixels that move |
-    | `Comparison` | Both sides' windows and grain sizes; the distance, its floor and convergence |
+    | `Comparison` | Both sides' fields, windows and grain sizes; the distance and its floor |
     | `Matrix` | A heat map of the distances, and a map on which alike materials lie close |
     | `Convergence` | The distance against the number of windows |
 
     Parameters
     ----------
-    result : Inspection, ContactSheet, Measurement, Plan, Comparison, Matrix or Convergence
+    result : one of the classes above
         What to draw. Drawing a `Comparison` works out its `test` and its `convergence`, if that
         has not been done yet.
     path : str or path-like, optional
@@ -84,7 +94,7 @@ def plot(
 
     See Also
     --------
-    to_html : Write a report, which can also show the `Result` of a query.
+    to_html : Write a report, in which the boundaries can be switched off.
 
     Examples
     --------

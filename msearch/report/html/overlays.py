@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
+
+from msearch.report.captions import round_length
 
 if TYPE_CHECKING:
     from msearch.grains.thumbnail import Thumbnail
@@ -11,7 +14,12 @@ if TYPE_CHECKING:
     from msearch.windows.sample import Origin
 
 #: Space left at each end of the axis of scores, in percent of its cell. Origin: not recorded.
-_AXIS_MARGIN = 4
+_AXIS_MARGIN = 8
+#: The axis spans at least this share of a score, so that equal scores have one too.
+_MIN_SPAN_SHARE = 0.01
+#: Fewest and most ticks on it. Origin: what fits a third of a narrow page.
+_MIN_TICKS = 2
+_MAX_TICKS = 4
 
 
 class WindowBox(NamedTuple):
@@ -32,8 +40,15 @@ class ScoreBar(NamedTuple):
     high: float
 
 
+class Tick(NamedTuple):
+    """A tick marks a round score on the axis."""
+
+    position: float
+    label: str
+
+
 def window_boxes(
-    thumbnail: Thumbnail, origins: Sequence[Origin], fields: Sequence[int], shown_field: int
+    thumbnail: Thumbnail, origins: Sequence[Origin], fields: Sequence[int], shown_field: int | None
 ) -> Iterator[WindowBox]:
     """Yield a box for each window that lies in a thumbnail, which shows the field `shown_field`.
 
@@ -51,21 +66,26 @@ def window_boxes(
             )
 
 
-def score_bars(matches: Sequence[Match]) -> list[ScoreBar]:
-    """Return a bar for each match, on one axis that just holds them all."""
+def score_axis(matches: Sequence[Match]) -> tuple[list[ScoreBar], list[Tick]]:
+    """Return a bar for each match, on one axis that just holds them all, and that axis's ticks."""
     lows = [match.score - (match.standard_error or 0) for match in matches]
     highs = [match.score + (match.standard_error or 0) for match in matches]
-    axis_start = min(lows)
-    axis_span = max(highs) - axis_start
-    percent_per_unit = (100 - 2 * _AXIS_MARGIN) / (axis_span or 1)
+    middle = (min(lows) + max(highs)) / 2
+    span = max(max(highs) - min(lows), _MIN_SPAN_SHARE * max(abs(middle), 1))
+    step = round_length(span / _MIN_TICKS)
+    if span / step > _MAX_TICKS:
+        step *= 2
 
     def position(score: float) -> float:
-        return round(_AXIS_MARGIN + percent_per_unit * (score - axis_start), 1)
+        return round(50 + (100 - 2 * _AXIS_MARGIN) * (score - middle) / span, 1)
 
-    return [
+    bars = [
         ScoreBar(position(low), position(match.score), position(high))
         for low, match, high in zip(lows, matches, highs, strict=True)
     ]
+    first, last = math.ceil((middle - span / 2) / step), math.floor((middle + span / 2) / step)
+    scores = (number * step for number in range(first, last + 1))
+    return bars, [Tick(position(score), f"{score:g}") for score in scores]
 
 
 def _percent_of(length: float, whole: int) -> float:

@@ -14,6 +14,7 @@ from markupsafe import Markup
 
 from msearch.common.errors import InputError
 from msearch.report import (
+    captions,
     comparisons,
     contact_sheets,
     evaluations,
@@ -29,6 +30,8 @@ from msearch.report.safe_overwrite import CREATOR, save
 from msearch.report.tables import Report, cell_text, percent, printable
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from msearch.api.compare_results import Comparison, Matrix
     from msearch.api.contact_sheet import ContactSheet
     from msearch.api.inspect import Inspection
@@ -66,8 +69,8 @@ def to_html(
     Parameters
     ----------
     result : Result, Comparison, Matrix, Measurement, Inspection or ContactSheet
-        What to report on. A `Result` shows the ranking, and each query window above its
-        neighbours. It shows the query's source too if the query had `preview=True`. Reporting on
+        What to report on. A `Result` shows the query beside the best field of each match, with
+        what differs; the ranking; and each query window above its neighbours. Reporting on
         a `Comparison` works out its `test` and its `convergence`, if that has not been done yet.
     path : str or path-like, optional
         Where to save the report, in UTF-8. Missing folders are made. A file that exists is
@@ -156,6 +159,8 @@ def report_environment() -> Environment:
     }
     # Templates call into these modules, so look in `templates` too before renaming a function.
     environment.globals |= {
+        "captions": captions,
+        "comparison_charts": _comparison_charts,
         "comparisons": comparisons,
         "contact_sheets": contact_sheets,
         "inline_images": inline_images,
@@ -168,6 +173,13 @@ def report_environment() -> Environment:
         "stylesheet": stylesheet,
     }
     return environment
+
+
+def _comparison_charts(result: Comparison, test: bool) -> Figure:
+    """Return the figure of a comparison without its fields, which a report shows by itself."""
+    from msearch.report.figures.comparison import draw  # Matplotlib is slow to import
+
+    return draw(result, test, with_fields=False)
 
 
 def _render(name: str, **values: object) -> str:
