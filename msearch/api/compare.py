@@ -12,7 +12,7 @@ import numpy as np
 from msearch.api import compare_warnings
 from msearch.api.compare_inputs import Specimen, Specimens, read_specimens
 from msearch.api.compare_results import ComparedSamples, Comparison, Matrix
-from msearch.api.compare_summaries import count_fields
+from msearch.api.compare_sides import side_pictures, whole_grains
 from msearch.api.options import (
     Comparing,
     open_workers,
@@ -27,7 +27,6 @@ from msearch.common.errors import InputError
 from msearch.common.progress import Progress, log_warnings, track_progress
 from msearch.common.validation import real_number, reject_unknown, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers
-from msearch.grains.summary import Part
 from msearch.metric import ordination
 from msearch.metric.balanced_transport import entropic_cost
 from msearch.metric.microstructure_distance import sample_distance
@@ -115,7 +114,8 @@ def compare(
             _criteria=Criteria(alpha, tolerance, settings.metric.solver.symmetric, specimens.sizes),
             _evidence=evidence,
             _scale=specimens.scale,
-            _field_counts=_field_counts(specimens),
+            _field_counts=whole_grains([a, b], specimens),
+            _thumbnails=side_pictures([a, b], specimens),
         )
 
 
@@ -245,14 +245,6 @@ def _evidence(
     if (settings.windows or default.COMPARE_WINDOWS) >= default.COMPARE_WINDOWS:
         return sample
     return specimens.sample(number, default.COMPARE_WINDOWS, settings.seed)
-
-
-def _field_counts(specimens: Specimens) -> tuple[list[Part], ...] | None:
-    """Return the counts of each side's grains, unless a side came as windows."""
-    groups = [side for side in specimens.sides if isinstance(side, list)]
-    if len(groups) < len(specimens.sides):
-        return None
-    return tuple(count_fields(group, specimens.scale, specimens.window) for group in groups)
 
 
 def _matrix(settings: _CompareSettings, specimens: Specimens, names: list[str]) -> Matrix:

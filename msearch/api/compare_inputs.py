@@ -22,7 +22,9 @@ from msearch.common.workers import Workers
 from msearch.formats.file_bundle import FileBundle
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Sources, read_groups
+from msearch.grains.thumbnail import Thumbnail
 from msearch.metric.sameness import Sizes
+from msearch.storage.grain_records import StoredGrains
 from msearch.storage.settings import Basis
 from msearch.windows.cutting import Cutter
 from msearch.windows.sample import Sample
@@ -45,6 +47,9 @@ class Stored:
     name: str
     _sample: Sample = field(repr=False)
     _basis: Basis | None = field(repr=False)
+    _grains: StoredGrains = field(default_factory=StoredGrains, repr=False)
+    #: Those of its first few fields.
+    _thumbnails: tuple[Thumbnail, ...] = field(default=(), repr=False)
 
 
 Specimen = Sources | ArrayLike | Stored

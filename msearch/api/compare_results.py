@@ -1,5 +1,6 @@
 """What comparisons return. The slower parts are worked out when they are first asked for."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -13,6 +14,7 @@ from msearch.common.progress import Progress
 from msearch.common.units import Scale
 from msearch.common.workers import Scheduler, Workers
 from msearch.grains.summary import GrainSummary, Part, summarise
+from msearch.grains.thumbnail import Thumbnail
 from msearch.metric.microstructure_distance import Convergence, convergence_curves, pairwise_costs
 from msearch.metric.reasons import Reason, find_reasons
 from msearch.metric.sameness import Criteria, Sameness, permutation_test, with_verdict
@@ -122,8 +124,9 @@ class Comparison(_Compared):
     #: The windows that the verdict rests on, which may be more than those of the distance.
     _evidence: tuple[Sample, Sample] = field(repr=False)
     _scale: Scale = field(repr=False)
-    #: The grains of the whole fields, if both sides came as fields.
-    _field_counts: tuple[list[Part], ...] | None = field(repr=False)
+    #: The grains of the whole fields, counted or as an index sums them up, if both sides have them.
+    _field_counts: tuple[list[Part] | GrainSummary, ...] | None = field(repr=False)
+    _thumbnails: tuple[Sequence[Thumbnail], ...] = field(repr=False)
 
     @cached_property
     def test(self) -> Sameness:
@@ -140,8 +143,8 @@ class Comparison(_Compared):
     def reasons(self) -> tuple[Reason, ...]:
         """How the grains of the first side differ from the second's, with the largest way first.
 
-        Each is beyond chance, but may be within the tolerance of the `test`. If a side is a stored
-        material or a stack, only size and elongation can be given.
+        Each is beyond chance, but may be within the tolerance of the `test`. If a side is a stack,
+        or a material of format 1, only size and elongation can be given.
         """
         first, second = self._summaries
         return find_reasons(first, second, symmetric=self.symmetric)
@@ -152,7 +155,10 @@ class Comparison(_Compared):
         if self._field_counts is None:
             return tuple(summarise_windows(sample, self._scale) for sample in self._evidence)
         unit = self._scale.unit
-        return tuple(summarise(parts, unit, are_windows=False) for parts in self._field_counts)
+        return tuple(
+            summarise(side, unit, are_windows=False) if isinstance(side, list) else side
+            for side in self._field_counts
+        )
 
     def to_dict(self, *, test: bool = True) -> dict[str, Any]:
         """Return the comparison in JSON's types.

@@ -30,7 +30,7 @@ from msearch.api.options import (
     open_workers,
 )
 from msearch.api.query import Query, QueryRunner, open_query_runner
-from msearch.api.thumbnails import read_thumbnails
+from msearch.api.thumbnails import first_thumbnails, read_thumbnails
 from msearch.api.upgrade import Upgraded, upgrade_store
 from msearch.common import defaults as default
 from msearch.common.defaults import Detector
@@ -645,7 +645,7 @@ class Index:
             - ``where="yield_mpa>=400"``, to search only materials with such metadata.
             - ``predict="yield_mpa"``, to estimate that metadata for the query.
             - ``pixel_size="0.5um"``, for sources that record none.
-            - ``preview=True``, to keep pictures of up to four sources for `to_html`.
+            - ``preview=False``, to keep no pictures of the query and the matches.
 
             `Searching` and `Finding` describe every way to search, and `Reading` to read.
 
@@ -747,7 +747,8 @@ class Index:
             Called as ``on_error(position, error)`` for a query that cannot be used, which is then
             left out of the results. Without it, the first such error is raised.
         **keywords
-            How to search and how to read, as for `query`.
+            How to search and how to read, as for `query`. The results keep pictures only with
+            ``preview=True``.
 
         Returns
         -------
@@ -1059,7 +1060,7 @@ class Index:
         Returns
         -------
         Stored
-            Its windows with their scale and origins. It outlives the open index.
+            Its windows with their scale, and its grain size. It outlives the open index.
 
         Raises
         ------
@@ -1069,7 +1070,8 @@ class Index:
         with self._snapshot_with(name) as snapshot:
             if not snapshot.record(name).material.windows:
                 raise InputError(f"{name!r} has no windows, only its appearance. Choose another.")
-            return Stored(name, snapshot.sample(name), snapshot.basis())
+            grains, shown = snapshot.grains(snapshot.record(name)), first_thumbnails(snapshot, name)
+            return Stored(name, snapshot.sample(name), snapshot.basis(), grains, shown)
 
     def info(self) -> Info:
         """Describe the index as a whole.

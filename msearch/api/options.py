@@ -105,7 +105,7 @@ class Querying(Searching, Reading, total=False):
     """The keywords of a query of sources: how to read them, and how to search."""
 
     preview: bool | None
-    """Whether the result keeps pictures of the sources, for `to_html`."""
+    """Whether the result keeps pictures to draw. By default it does, except in `query_many`."""
 
 
 class Identifying(Finding, Reading, total=False):

@@ -38,8 +38,8 @@ def measure(
     intervals. Then come the size distribution, the aspect ratio and the elongation. With no pixel
     size, lengths are in pixels and there is no G. CSV has a row for each grain.
 
-    In place of files, name one material of the index to measure its stored windows; write
-    index:NAME if a file has that name too.
+    In place of files, name one material of the index for the figures that it keeps, with the
+    grains of its windows; write index:NAME if a file has that name too.
 
     \b
       msearch measure etched.tif --pixel-size 0.4um

@@ -11,6 +11,7 @@ from msearch.cli.options import COUNT
 from msearch.cli.terminal import Terminal, prints_report
 from msearch.common import defaults as default
 from msearch.report import evaluations, rankings
+from msearch.report.figures.dispatch import require_drawable
 from msearch.report.safe_overwrite import require_replaceable
 from msearch.report.tables import Report, printable
 from msearch.search.metadata_filter import parse_where
@@ -81,7 +82,7 @@ _searching = options.combined(
         is_flag=True,
         help="Take each file or folder as a query of its own, and open the index only once. A "
         "query that fails is named, the others are answered, and the exit status is 1. This cannot "
-        "be used with --report.",
+        "be used with --report or --plot.",
     ),
     click.option(
         "--stages",
@@ -90,6 +91,7 @@ _searching = options.combined(
         "has them, and the times are all that differs between runs.",
     ),
     options.report,
+    options.plot,
     options.symmetric,
     options.solving,
 )
@@ -155,20 +157,26 @@ def _search(
     each: bool,
     stages: bool,
     report: Path | None,
+    plot: Path | None,
     **settings: Any,
 ) -> Report:
     """Run one query, or one for each file, and write any report."""
+    if each and (report or plot):
+        option = "--report" if report else "--plot"
+        raise click.UsageError(f"{option} shows one query. Leave out --each.")
     if report:
-        if each:
-            raise click.UsageError("--report shows one query. Leave out --each.")
         require_replaceable(report)
+    if plot:
+        require_drawable(plot)
     settings["progress"] = terminal.progress
     with msearch.Index.open(index_path) as index:
         if each:
             return _query_each(index, files, stages, settings)
-        result = index.query(files, preview=bool(report), **settings)
+        result = index.query(files, preview=bool(report or plot), **settings)
         if report:
             msearch.to_html(result, report)
+        if plot:
+            msearch.plot(result, plot)
         return rankings.ranking_report(result, stages)
 
 

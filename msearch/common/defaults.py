@@ -122,3 +122,11 @@ SERVED_QUEUE: Final = 32
 
 #: Rows and columns of a generated map.
 SYNTH_SHAPE: Final = (1024, 1024)
+
+#: What goes before the name of a measured figure, where some metadata has that name too.
+MEASURED_PREFIX = "measured."
+#: What is said wherever an index of format 1 would have shown a thumbnail or a grain size.
+UPGRADE_ADDS_THUMBNAILS = (
+    "The index has format 1, which keeps no thumbnails and no grain sizes. "
+    "'msearch upgrade' adds them."
+)

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from msearch.common.errors import InputError
+from msearch.search.material_fields import fields_with
 from msearch.search.metadata_filter import (
     metadata_quantities,
     metadata_values,
-    require_key,
     unit_of_field,
 )
 from msearch.storage.snapshot import Snapshot
@@ -69,12 +69,11 @@ def property_values(key: str, names: Sequence[str], snapshot: Snapshot) -> dict[
     A list of numbers counts as its mean, and a text such as "620 MPa" as its number in the field's
     unit. It is an `InputError` if none of them has a number.
     """
-    all_metadata = [record.material.metadata for record in snapshot.records.values()]
-    require_key(key, all_metadata)
-    unit = unit_of_field(key, all_metadata)
+    fields = fields_with(key, snapshot)
+    unit = unit_of_field(key, list(fields.values()))
     found = {}
     for name in names:
-        metadata = snapshot.records[name].material.metadata
+        metadata = fields[name]
         quantities = metadata_quantities(metadata, key)
         if quantities and len(quantities) == len(metadata_values(metadata, key)):
             found[name] = sum(each.to(unit).value for each in quantities) / len(quantities)

@@ -23,7 +23,7 @@ from msearch.search.knn.pipeline import KnnPipeline
 from msearch.search.knn.prove import Candidate
 from msearch.search.likelihood.plda import PldaModel
 from msearch.search.likelihood.score import Likelihoods, score_materials
-from msearch.search.metadata_filter import require_key
+from msearch.search.material_fields import fields_with
 from msearch.search.options import SearchOptions
 from msearch.search.prediction import (
     NEAREST_MATERIALS,
@@ -268,8 +268,7 @@ def _eligible_materials(
 
     is_eligible = np.ones(len(catalogue.names), bool)
     for condition in options.where:
-        all_metadata = [record.material.metadata for record in catalogue.records.values()]
-        require_key(condition.key, all_metadata)
+        all_metadata = list(fields_with(condition.key, snapshot).values())
         is_eligible &= condition.holds_for_each(all_metadata)
     if leave_out:
         is_eligible[catalogue.numbers[leave_out]] = False

@@ -68,6 +68,7 @@ def _is_array(hint: Any) -> bool:
     return "ndarray" in repr(getattr(hint, "__value__", hint)).lower()
 
 
+Match = _model_of(msearch.Match, reasons=tuple[msearch.Reason, ...] | None)
 Result = _model_of(msearch.Result, window=int)
 Added = _model_of(msearch.Added)
 Material = _model_of(msearch.Material)
