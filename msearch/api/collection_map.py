@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.api.thumbnails import UPGRADE_ADDS_THUMBNAILS
+from msearch.common.defaults import UPGRADE_ADDS_THUMBNAILS
 from msearch.common.errors import InputError
 from msearch.common.notebook import Tabular
 from msearch.common.progress import log_warnings
 from msearch.search.collection_map import lay_out, spread_evenly
+from msearch.search.material_fields import fields_with
 from msearch.search.metadata_filter import (
     Where,
     metadata_value,
     metadata_values,
     parse_where,
-    require_key,
     unit_of_field,
 )
 from msearch.search.prediction import property_values
@@ -125,8 +125,7 @@ def _values(
     """Return each material's value under `key`, and their unit. They are numbers if most are."""
     if key is None:
         return (None,) * len(names), ""
-    all_metadata = {name: record.material.metadata for name, record in snapshot.records.items()}
-    require_key(key, list(all_metadata.values()))
+    all_metadata = fields_with(key, snapshot)
     texts = {
         name: ", ".join(map(str, metadata_values(all_metadata[name], key)))
         for name in names

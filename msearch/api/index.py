@@ -915,7 +915,8 @@ class Index:
         Parameters
         ----------
         colour : str, optional
-            A key of the metadata, with numbers or text, to colour the materials by.
+            What to colour the materials by: a key of their metadata, with numbers or text, or a
+            measured figure such as ``"grain_size_number"``.
         where : str, list of str, or dict, optional
             Conditions, as in `Finding`. Only the materials that meet them are laid out.
 

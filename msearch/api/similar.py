@@ -30,7 +30,8 @@ def rank_similar(runner: QueryRunner, name: str, score: Score | None) -> Result:
         leave_out=name,
         described=described,
     )
-    return replace(result, _settings={"similar to": name, **runner.settings, "score": score})
+    settings = {"similar to": name, **runner.settings, "score": score}
+    return runner.illustrate_stored(replace(result, _settings=settings), name)
 
 
 def _stored_description(record: Record, snapshot: Snapshot) -> Described:

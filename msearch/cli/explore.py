@@ -38,6 +38,7 @@ from msearch.report.tables import Report
 @options.predict
 @options.effort
 @options.exhaustive
+@options.plot
 @options.report
 @options.symmetric
 @options.solver
@@ -45,7 +46,12 @@ from msearch.report.tables import Report
 @options.scheduler
 @prints_report
 def similar(
-    terminal: Terminal, name: str, index_path: str, report: Path | None, **settings: Any
+    terminal: Terminal,
+    name: str,
+    index_path: str,
+    plot: Path | None,
+    report: Path | None,
+    **settings: Any,
 ) -> Report:
     """Rank the other materials by their likeness to a stored one.
 
@@ -56,10 +62,14 @@ def similar(
       msearch similar 316L --top 5
       msearch similar 316L --where route=rolled --report neighbours.html
     """
+    if plot:
+        require_drawable(plot)
     if report:
         require_replaceable(report)
     with msearch.Index.open(index_path) as index:
         result = index.similar(name, progress=terminal.progress, **settings)
+    if plot:
+        msearch.plot(result, plot)
     if report:
         msearch.to_html(result, report)
     return ranking_report(result)
@@ -72,7 +82,8 @@ def similar(
     "--color",
     "colour",
     metavar="KEY",
-    help="Colour the materials by this key of the metadata, which may hold numbers or text.",
+    help="Colour the materials by this key of the metadata, which may hold numbers or text, or by "
+    "a measured figure such as grain_size_number.",
 )
 @options.where
 @options.plot

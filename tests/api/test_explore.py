@@ -1,3 +1,4 @@
+import base64
 import csv
 import json
 import zipfile
@@ -75,6 +76,22 @@ def test_similar_says_why_there_is_nothing_to_rank(grades, tmp_path, materials):
     alone = made(tmp_path, {"one": materials["fine-0"]})
     with alone, pytest.raises(InputError, match="only material"):
         alone.similar("one")
+
+
+def test_a_stored_material_is_shown_explained_and_coloured_without_its_files(index, tmp_path):
+    for name, diameter in DIAMETERS.items():
+        np.save(file := tmp_path / f"{name}.npy", voronoi((96, 96), diameter, seed=diameter))
+        index.add(name, file, pixel_size="2um")
+        file.unlink()
+    result = index.similar("coarse", windows=3)
+    assert (result.matches[0].material, result.matches[0].reasons[0].kind) == ("medium", "size")
+    html = msearch.to_html(result)
+    for name in DIAMETERS:
+        assert base64.b64encode(index.thumbnails(name)[0].image).decode() in html
+
+    laid_out = index.map(colour="grain_size_number")
+    assert laid_out.values == tuple(m.measured["grain_size_number"] for m in index.materials())
+    assert laid_out._pictures[0] == index.thumbnails("coarse")[0].image
 
 
 def test_an_index_of_format_1_is_explored_too(tmp_path):

@@ -12,7 +12,7 @@ import numpy as np
 
 from msearch.common.notebook import short_repr, shown_fields
 from msearch.grains.microstructure import Microstructure
-from msearch.grains.thumbnail import Thumbnail, make_thumbnail
+from msearch.grains.thumbnail import Thumbnail, draft_thumbnail
 from msearch.report import comparisons, inline_images, summaries
 from msearch.report.collection_maps import map_report
 from msearch.report.contact_sheets import sheet_report
@@ -78,9 +78,14 @@ def _parts(result: Any, name: str) -> Row:
     facts = {key.replace("_", " "): value for key, value in shown_fields(result).items()}
     facts.pop("warnings", None)  # the template sets them apart
     texts = {key: _text(value) for key, value in facts.items()}
-    thumbnail = make_thumbnail(result) if isinstance(result, Microstructure) else result
-    pictures = inline_images.thumbnail_uris(thumbnail) if isinstance(thumbnail, Thumbnail) else ()
-    return {"name": name, "facts": texts, "pictures": pictures}
+    return {"name": name, "facts": texts, "thumbnail": _thumbnail(result)}
+
+
+def _thumbnail(result: object) -> Thumbnail | None:
+    """Return the picture of a result that is a field of view, or of one that has a field."""
+    if isinstance(result, Microstructure):
+        return draft_thumbnail(result)()
+    return result if isinstance(result, Thumbnail) else getattr(result, "_thumbnail", None)
 
 
 def _text(value: Any) -> str:
