@@ -62,7 +62,7 @@ def draw(result: CollectionMap) -> Figure:
     else:
         colours = to_rgba_array([BLUE] * len(result.names))
     _draw_points(left, result, colours)
-    right.set_axis_off()
+    right.set(xticks=[], yticks=[])
     if result.names:
         _draw_thumbnails(right, result, colours)
     return figure
