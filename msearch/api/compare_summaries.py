@@ -1,6 +1,5 @@
 """Counts the grains of a specimen at a given scale, for the reasons why two differ."""
 
-import math
 from collections.abc import Sequence
 
 from msearch.api.measure_inputs import (
@@ -11,7 +10,7 @@ from msearch.api.measure_inputs import (
     join_counts,
 )
 from msearch.common.units import Scale
-from msearch.grains.microstructure import Microstructure, field_size
+from msearch.grains.microstructure import Microstructure, field_size, has_grain_network
 from msearch.grains.summary import TILES, GrainSummary, Part, summarise
 from msearch.windows.sample import Sample
 from msearch.windows.scaling import zoom_factors
@@ -23,13 +22,25 @@ def count_fields(structures: Sequence[Microstructure], scale: Scale, window: int
     return _parts(count_structures(list(widths), list(widths.values()), TILES))
 
 
+def with_grains(structures: Sequence[Microstructure]) -> list[Microstructure]:
+    """Return the fields with a grain network, if most have one. Otherwise theirs is a mistake."""
+    kept = list(filter(has_grain_network, structures))
+    return kept if 2 * len(kept) > len(structures) else []
+
+
 def widths_at_scale(
     structures: Sequence[Microstructure], scale: Scale, window: int
 ) -> dict[Microstructure, float]:
-    """Return the width of each field's pixels in the unit of a scale, if that takes the field."""
-    zooms = zoom_factors([field_size(structure) for structure in structures], scale, window)
-    pairs = zip(structures, zooms, strict=True)
-    return {structure: zoom * scale.size for structure, zoom in pairs if math.isfinite(zoom)}
+    """Return the width of each field's pixels in the unit of a scale.
+
+    As windows do, it leaves out a field that the scale cannot take, or makes too small.
+    """
+    sizes = [field_size(structure) for structure in structures]
+    fields = zip(structures, sizes, zoom_factors(sizes, scale, window), strict=True)
+    # A side is a whole number of pixels, which may have been rounded down.
+    return {
+        each: zoom * scale.size for each, size, zoom in fields if (size.side + 1) * zoom >= window
+    }
 
 
 def summarise_counts(

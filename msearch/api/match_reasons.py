@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
-from msearch.api.compare_summaries import summarise_counts, widths_at_scale
+from msearch.api.compare_summaries import summarise_counts, widths_at_scale, with_grains
 from msearch.api.measure_inputs import count_sections
 from msearch.common.units import Scale
-from msearch.grains.microstructure import Microstructure, has_grain_network, is_solid
+from msearch.grains.microstructure import Microstructure, is_solid
 from msearch.grains.runs import PackedSection, Runs
 from msearch.grains.summary import TILES, GrainSummary
 from msearch.metric.reasons import Reason, find_reasons
@@ -24,7 +24,7 @@ class QueryGrains:
 
     def __init__(self, structures: Sequence[Microstructure], scale: Scale, window: int) -> None:
         """Keep a packed copy of the fields that have grains, and that the scale takes."""
-        widths = widths_at_scale(list(filter(has_grain_network, structures)), scale, window)
+        widths = widths_at_scale(with_grains(structures), scale, window)
         self._scale = scale
         self._widths = list(widths.values())
         self._fields = [

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from msearch.api.compare_summaries import summarise_counts, widths_at_scale
+from msearch.api.compare_summaries import summarise_counts, widths_at_scale, with_grains
 from msearch.api.measure import headline_figures, measure_counts
 from msearch.api.measure_inputs import CountedSection, count_field, join_counts, pixel_widths
 from msearch.api.measure_results import Measurement
 from msearch.common.errors import InputError
 from msearch.common.units import Scale
 from msearch.common.workers import Workers
-from msearch.grains.microstructure import Microstructure, has_grain_network
+from msearch.grains.microstructure import Microstructure
 from msearch.grains.summary import TILES
 from msearch.storage.grain_records import FIGURES, GRAINS, StoredGrains, encode_grains, rounded
 
@@ -23,7 +23,7 @@ def describe_grains(
     structures: Sequence[Microstructure], scale: Scale, window: int, workers: Workers
 ) -> tuple[dict[str, float], dict[str, bytes]]:
     """Return a material's headline figures, and the attachment with the rest, if it has grains."""
-    structures = list(filter(has_grain_network, structures))
+    structures = with_grains(structures)
     if not structures:
         return {}, {}
     counted = workers.map(lambda structure: count_field(structure, TILES), structures)

@@ -36,14 +36,16 @@ def pixel_widths(
 ) -> tuple[list[float], Unit]:
     """Return the width of each field's pixels in one unit, which is µm if that can be known.
 
-    Stated magnifications count too, and `scale` may know their microscope.
+    Stated magnifications count too, and `scale` may know their microscope. Pixels are those of
+    its magnification, if it has one.
     """
     fields = [magnifications.calibrated(field_size(each), scale) for each in structures]
     microscope = magnifications.microscope_of(fields)
     fields = [magnifications.calibrated(field, microscope) for field in fields]
     unit: Unit = "um"
     if not any(field.pixel_size for field in fields):
-        usual = magnifications.usual_magnification(fields) or 1
+        own = scale.magnification if scale and scale.unit == "px" else None
+        usual = own or magnifications.usual_magnification(fields) or 1
         fields, unit = magnifications.with_relative_sizes(fields, usual), "px"
     _require_all_calibrated(fields)
     return [field.pixel_size or 1.0 for field in fields], unit

@@ -51,11 +51,12 @@ def draw_overlay(
         inks[inside & ((phase == 1) | ~_eroded(interior))] = _WHITE_LINE
         inks[inside & ((phase == 0) | ~interior)] = _HATCH
 
-    colours = "white", BOUNDARY_COLOUR, MASKED_COLOUR, "white", HATCH_COLOUR
-    opacities = 0, _MAX_BOUNDARY_COVER / cover, MASKED_OPACITY, _WHITE_LINE_OPACITY, 1
+    colours = ["white", BOUNDARY_COLOUR, MASKED_COLOUR, "white", HATCH_COLOUR]
+    opacities = [0, _MAX_BOUNDARY_COVER / cover, MASKED_OPACITY, _WHITE_LINE_OPACITY, 1]
+    used = _TINT if section.valid is None else len(colours)  # two entries take one bit a pixel
     overlay = Image.fromarray(inks)
-    overlay.putpalette([value for colour in colours for value in ImageColor.getrgb(colour)])
-    overlay.info["transparency"] = bytes(round(255 * opacity) for opacity in opacities)
+    overlay.putpalette([value for colour in colours[:used] for value in ImageColor.getrgb(colour)])
+    overlay.info["transparency"] = bytes(round(255 * opacity) for opacity in opacities[:used])
     return overlay
 
 

@@ -62,7 +62,8 @@ def nearest(array: NDArray[Any], shape: Shape) -> NDArray[Any]:
         (2 * np.arange(new) + 1) * old // (2 * new)
         for new, old in zip(shape, array.shape, strict=False)
     )
-    return array.take(rows, axis=0).take(columns, axis=1)
+    resized: NDArray[Any] = array.take(rows, axis=0).take(columns, axis=1)
+    return resized
 
 
 def _content(

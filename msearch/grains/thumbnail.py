@@ -171,7 +171,8 @@ def shown_section(
 
 def _longer_side(section: Section) -> float:
     """Return the length of a section's longer side, in pixel widths."""
-    return max(side * step for side, step in zip(section.labels.shape, section.steps, strict=True))
+    rows, columns = section.labels.shape
+    return float(max(rows * section.steps[0], columns * section.steps[1]))
 
 
 def _shape(section: Section, zoom: float) -> Shape:

@@ -21,8 +21,6 @@ _EVIDENCE = ("geometry", "appearance")
 _NUMBER_COLUMNS = ("rank", "score", "± error", "distance", "probability", *_EVIDENCE, "knn")
 #: Matches for which a table says how the query differs. Origin: judgement.
 _EXPLAINED_MATCHES = 3
-#: What is said of a match whose reasons are none.
-NO_DIFFERENCE = "The query's grains do not differ beyond chance."
 
 
 def ranking_report(result: Result, stages: bool = False) -> Report:
@@ -100,8 +98,15 @@ def reason_texts(result: Result) -> list[str]:
         if match.reasons:
             texts.append(f"{lead} has:" + "".join(f"\n  {each.text}" for each in match.reasons))
         elif match.reasons is not None:
-            texts.append(f"{lead}'s grains do not differ beyond chance.")
+            texts.append(f"{lead} has {no_difference(result)}.")
     return texts
+
+
+def no_difference(result: Result) -> str:
+    """Return what the query has against a match whose reasons are none."""
+    if result._settings.get("scale") == "grain":
+        return "no clear difference in grain shape (size is not compared)"
+    return "no clear difference in grain size or shape"
 
 
 def standing(match: Match, result: Result) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import msgpack
-from PIL import Image
+from PIL import UnidentifiedImageError
 
 from msearch.common.errors import InputError, describe_error
 from msearch.common.validation import real_number, require_choice, whole_number
@@ -125,7 +125,7 @@ def _check_pictures(thumbnail: Thumbnail) -> None:
         raise ValueError("a picture is missing or too large")
     try:
         image, overlay = thumbnail._open()
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise ValueError("a picture is not a PNG, JPEG or WebP file") from None
     if image.size != overlay.size or max(image.size) > _MAX_SIDE or overlay.mode != "P":
         raise ValueError("its pictures are too large, or do not fit each other")

@@ -38,6 +38,14 @@ def looks(archive, tmp_path):
         yield index
 
 
+def test_a_match_is_shown_by_the_field_that_looks_most_like_the_query(looks):
+    fields = [replace(with_pixels(texture(x, 7)), file=x) for x in ("lamellae", "particles")]
+    assert looks.add("both", fields, {"mixed": 1}).material.measured == {}
+    for name in "lamellae", "particles":
+        (match,) = looks.identify(with_pixels(texture(name, 9)), where="mixed=1").matches
+        assert (match._thumbnail.source, match.reasons) == (name, None)
+
+
 def test_a_picture_with_no_grains_is_found_by_appearance_alone(looks):
     result = looks.identify(with_pixels(texture("particles", 9)))
     best = result.matches[0]

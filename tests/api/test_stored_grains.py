@@ -76,6 +76,14 @@ def test_only_fields_with_a_pixel_size_give_lengths_in_microns(index):
     assert names & {"grain_size_number", "mean_intercept_px"} == {"mean_intercept_px"}
 
 
+def test_lengths_in_pixels_are_at_the_magnification_of_the_scale(tmp_path):
+    labels = voronoi((60, 60), 8)
+    with Index.create(tmp_path, 16, 8, scale="1px@500x") as index:
+        low, high = (index.add(x, labels, magnification=x).material for x in ("250x", "500x"))
+    ratio = low.measured["mean_intercept_px"] / high.measured["mean_intercept_px"]
+    assert ratio == pytest.approx(2, rel=1e-3)
+
+
 def test_list_shows_them_after_the_metadata(steels, run):
     command = "list", "--index", steels.info().path
     number = steels.material("coarse").measured["grain_size_number"]

@@ -83,7 +83,8 @@ def filled(index):
 
 def built(path, collection, **options):
     with msearch.Index.create(path, window=16, windows=8) as index:
-        return index.build(collection, **options), index.scale, contents(index)
+        outcome = index.build(collection, **options)
+        return outcome, index.scale, contents(index), [index.thumbnails(name) for name in index]
 
 
 def test_a_build_equals_the_local_one_with_its_skipped_files(cluster, collection):

@@ -1,11 +1,17 @@
 import json
 import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import saved, voronoi
 
 import msearch
+from msearch.grains.thumbnail import draft_thumbnail
+from msearch.report import captions
+from msearch.report.html import overlays
+from msearch.report.painting import painted
 
 
 def test_a_query_report_shows_the_source_the_grid_and_the_settings(run, alloys, unknown, tmp_path):
@@ -15,6 +21,67 @@ def test_a_query_report_shows_the_source_the_grid_and_the_settings(run, alloys, 
     assert (html.count("<rect"), html.count('class="window"'), html.count("<circle")) == (5, 20, 3)
     assert all(each in html for each in ("size&gt;0", "<dd>7</dd>", "a/b &lt;i&gt;&amp;"))
     assert "<script" not in html
+
+
+def test_the_boundaries_are_switched_off_by_keyboard_and_names_stay_whole(alloys, unknown):
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs Chromium on the PATH")
+    alloys.add("Recrystallisation", unknown, {"route": "rolled and annealed " * 9})
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        page = browser.new_page(java_script_enabled=False)
+        page.set_content(msearch.to_html(alloys.query(unknown)))
+        for width in 760, 360:
+            page.set_viewport_size({"width": width, "height": 640})
+            assert page.evaluate("document.documentElement.scrollWidth") == width
+            name = page.locator(".ranking .name", has_text="Recrystallisation")
+            assert name.bounding_box()["height"] < 30  # one line
+
+        last = page.locator(".match img").last
+        last.evaluate("image => image.scrollIntoView({block: 'center'})")
+        asked, match = page.locator(".asked img").first.bounding_box(), last.bounding_box()
+        assert 0 <= asked["y"] < 640
+        assert asked["x"] + asked["width"] < match["x"]
+
+        assert page.locator(".found:visible").count() == 7
+        page.keyboard.press("Tab")
+        page.keyboard.press("Space")
+        assert page.locator(".found:visible").count() == 0
+        assert page.locator(".match img:visible").count() == 5
+
+
+def test_a_score_lies_on_its_axis(alloys, unknown):
+    matches = alloys.query(unknown).matches
+    bars, ticks = overlays.score_axis(matches)
+    positions, scores = zip(*((tick.position, float(tick.label)) for tick in ticks), strict=True)
+    read_off = np.polyval(np.polyfit(positions, scores, 1), [bar.middle for bar in bars])
+    assert read_off == pytest.approx([match.score for match in matches], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("reading", "share", "label"),
+    [
+        ({"pixel_size": "10nm"}, 0.2, "200 nm"),
+        ({"pixel_size": 40}, 0.25, "1 mm"),
+        ({"magnification": 500, "crop": (0, 0, 40, 50)}, 0.25, "10 px at 500x"),
+    ],
+)
+def test_a_scale_bar_has_a_round_length(reading, share, label):
+    thumbnail = draft_thumbnail(msearch.read(voronoi((50, 100), 9), **reading))()
+    assert captions.scale_bar(thumbnail) == (pytest.approx(share), label)
+
+
+def test_the_figure_of_a_result_shows_the_query_and_each_match(run, alloys, unknown):
+    run("query", unknown, "--index", alloys.info().path, "--top", 1, "--plot", "a.svg")
+    assert Path("a.svg").stat().st_size
+    result = alloys.query(unknown)
+    figure = msearch.plot(result)
+    shown = [result._thumbnails[0], *(alloys.thumbnails(m.material)[0] for m in result.matches)]
+    for axes, thumbnail in zip(figure.axes, shown, strict=True):
+        assert np.array_equal(axes.images[0].get_array(), painted(thumbnail, fade=0.1))
+    words = " ".join(text.get_text() for text in figure.texts).replace("\n", " ")
+    assert result.matches[-1].reasons[0].text in words
 
 
 def test_a_volume_is_shown_where_its_first_window_lies(alloys):
@@ -29,6 +96,7 @@ def test_a_comparison_has_a_report(run, alloys, tmp_path, names, shown):
     run("compare", "a/b <i>&", *names, "--index", alloys.info().path, "--report", "a.html")
     html = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert all(each in html for each in (shown, "data:image/png", "a/b &lt;i&gt;&amp;"))
+    assert html.count('class="found"') == 2 * (shown == "verdict")
 
 
 def test_a_report_overwrites_only_a_report(run, alloys, unknown):

@@ -91,7 +91,8 @@ def _match_panel(rank: int, match: Match, result: Result) -> _Panel:
     texts.append(source_caption(thumbnail) if thumbnail else "A window near the query's")
     if match.reasons is not None:
         found = [f"• {reason.text}" for reason in match.reasons]
-        texts += ["The query has:", *found] if found else [rankings.NO_DIFFERENCE]
+        texts += ["The query has:" if found else f"The query has {rankings.no_difference(result)}."]
+        texts += found
     return _Panel(f"{rank}. {match.material}", "black", thumbnail, window, _wrapped(texts))
 
 

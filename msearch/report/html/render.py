@@ -154,6 +154,7 @@ def report_environment() -> Environment:
     )
     environment.filters |= {
         "basename": os.path.basename,
+        "breakable": _breakable,
         "cell_text": cell_text,
         "percent": percent,
     }
@@ -173,6 +174,11 @@ def report_environment() -> Environment:
         "stylesheet": stylesheet,
     }
     return environment
+
+
+def _breakable(name: str) -> Markup:
+    """Return a name as HTML in which a line may break after each underscore."""
+    return Markup("_<wbr>").join(printable(name).split("_"))
 
 
 def _comparison_charts(result: Comparison, test: bool) -> Figure:
