@@ -47,6 +47,7 @@ PICTURES = {
     "rolled-200x.jpg.inspect.png": "inspection.png",
     "manifest.csv.inspect.png": "contact-sheet.png",
     "report.png": "report.png",
+    "matches.png": "matches.png",
     "comparison.png": "comparison.png",
     "plan.png": "plan.png",
     "sizes.png": "sizes.png",
@@ -54,6 +55,9 @@ PICTURES = {
 
 #: The greatest width of a picture in the manual, in pixels.
 PICTURE_WIDTH = 900
+
+#: The width at which a report is photographed, which puts the query and three matches in a row.
+REPORT_WIDTH = 960
 
 
 def write_practice_files(folder: Path) -> None:
@@ -120,16 +124,16 @@ def refresh_manual() -> None:
 
 
 def _photograph(report: Path, picture: Path) -> None:
-    """Take a screenshot of a query's report, down to the windows of the best match."""
+    """Take a screenshot of a query's report, down to its ranking."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": PICTURE_WIDTH, "height": 600})
+        page = browser.new_page(viewport={"width": REPORT_WIDTH, "height": 600})
         page.goto(report.resolve().as_uri())
-        best_match = page.locator("table.grid tr").nth(1)
-        bottom = best_match.evaluate("row => row.getBoundingClientRect().bottom")
-        box = {"x": 0, "y": 0, "width": PICTURE_WIDTH, "height": bottom}
+        ranking = page.locator("table.ranking")
+        bottom = ranking.evaluate("table => table.getBoundingClientRect().bottom")
+        box = {"x": 0, "y": 0, "width": REPORT_WIDTH, "height": bottom}
         page.screenshot(path=picture, full_page=True, clip=box)
 
 

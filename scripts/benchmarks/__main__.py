@@ -22,6 +22,7 @@ from benchmarks import (
     scale_bars,
     segmentation,
     service,
+    thumbnails,
     verdicts,
 )
 from msearch.common.workers import thread_count
@@ -39,6 +40,7 @@ PARTS = [
     "segmentation",
     "scale_bars",
     "inputs",
+    "thumbnails",
     "service",
 ]
 SLOW_PARTS = ["footprint", "scale", "ten-million", "cluster"]
@@ -98,6 +100,7 @@ def main(
         "segmentation": partial(segmentation.run, samples),
         "scale_bars": partial(scale_bars.run, samples, seed),
         "inputs": partial(inputs.run, rivals),
+        "thumbnails": thumbnails.run,
         "service": service.run,
         "cluster": partial(cluster.run, cache),
     }
