@@ -22,6 +22,7 @@ _DIGITS = 6
 # What an archive's figures may be. Origin: far beyond any real ones, and short of overflow.
 _LARGEST = 1e30
 _MAX_LOGARITHM = 50
+_MAX_ERROR = 20
 _MAX_CLASSES = 500
 _MAX_MEASURED = 64
 _MEASURED_NAME = re.compile(r"[a-z][a-z0-9_]{0,63}")
@@ -127,7 +128,7 @@ def _decode_estimate(stored: list[Any] | None) -> Estimate | None:
     value, error, freedom = stored
     return Estimate(
         real_number("An estimate", value, -_MAX_LOGARITHM, _MAX_LOGARITHM),
-        real_number("An error", error, 0, _MAX_LOGARITHM),
+        real_number("An error", error, 0, _MAX_ERROR),
         real_number("The degrees of freedom", freedom, 1, _LARGEST),
     )
 
@@ -135,6 +136,7 @@ def _decode_estimate(stored: list[Any] | None) -> Estimate | None:
 def _decode_figures(stored: dict[str, Any]) -> dict[str, Any]:
     """Return the attributes of a `Measurement`."""
     require_choice("A unit", stored["unit"], ("um", "px"))
+    real_number("The mean intercept", stored["mean_intercept"], 1 / _LARGEST, _LARGEST)
     figures = {"unit": stored["unit"], "fields": whole_number("fields", stored["fields"])}
     figures |= {name: _number(stored[name]) for name in _CERTAIN_FIGURES}
     for name, count in _OPTIONAL_FIGURES.items():

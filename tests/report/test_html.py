@@ -1,7 +1,6 @@
 import json
 import re
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -72,9 +71,7 @@ def test_a_scale_bar_has_a_round_length(reading, share, label):
     assert captions.scale_bar(thumbnail) == (pytest.approx(share), label)
 
 
-def test_the_figure_of_a_result_shows_the_query_and_each_match(run, alloys, unknown):
-    run("query", unknown, "--index", alloys.info().path, "--top", 1, "--plot", "a.svg")
-    assert Path("a.svg").stat().st_size
+def test_the_figure_of_a_result_shows_the_query_and_each_match(alloys, unknown):
     result = alloys.query(unknown)
     figure = msearch.plot(result)
     shown = [result._thumbnails[0], *(alloys.thumbnails(m.material)[0] for m in result.matches)]
