@@ -88,6 +88,18 @@ _BLOTCH_SIDE = 9
 _MIN_LINE_EVENNESS = 0.6
 _LINE_CONTRAST_QUANTILES = (0.2, 0.8)
 
+# A micrograph whose darkest or brightest parts are clipped, and so as even as paper. Origin: midway
+# between two such pictures of pearlite, and traced and generated drawings, blurred and compressed.
+
+#: Range of the contrast of a half-tone, as a share of the ink's.
+_HALF_TONES = (0.25, 0.75)
+#: Depth, in pixels, to which the sides of a soft line may have half-tones.
+_SOFT_SIDE = 2
+#: Least share of the supposed ink that has half-tones deeper than that.
+_MIN_SHADED_SHARE = 0.05
+#: Least share of the pieces of the supposed paper that are specks.
+_MIN_PAPER_SPECK_SHARE = 0.5
+
 
 def kind_of(page: Page) -> Kind:
     """Return the kind of picture that a page is. It must not be flat."""
@@ -232,6 +244,8 @@ def _is_soft_drawing(page: Page) -> bool:
     ink = palette.ink_on(page)
     if _blotchiness(page, palette, ink) > _MAX_BLOTCHINESS or not forms_lines(ink, page.valid):
         return False
+    if _is_clipped_micrograph(page, palette, ink):
+        return False
     pores = dilate(erode(ink, WIDEST_LINE // 2), WIDEST_LINE // 2)
     centres = skeletonize(ink) & ~pores
     if not centres.any():
@@ -240,6 +254,16 @@ def _is_soft_drawing(page: Page) -> bool:
     line_contrast = ndimage.maximum_filter(contrast, size=3)[centres]
     faint, strong = (np.quantile(line_contrast, level) for level in _LINE_CONTRAST_QUANTILES)
     return bool(faint > _MIN_LINE_EVENNESS * strong)
+
+
+def _is_clipped_micrograph(page: Page, palette: Palette, ink: Mask) -> bool:
+    """Return whether the supposed ink is shaded inside, and frays the paper into specks."""
+    contrast = page.distance_from(palette.paper) / palette.contrast
+    is_half_tone = (contrast > _HALF_TONES[0]) & (contrast < _HALF_TONES[1])
+    if (is_half_tone & erode(ink, _SOFT_SIDE)).sum() <= _MIN_SHADED_SHARE * ink.sum():
+        return False
+    areas = np.bincount(label(page.valid & ~ink, connectivity=1).ravel())[1:]
+    return bool(np.mean(areas < SMALLEST_GRAIN) > _MIN_PAPER_SPECK_SHARE)
 
 
 def _blotchiness(page: Page, palette: Palette, ink: Mask) -> float:

@@ -132,3 +132,10 @@ def test_a_label_map_in_few_colours_stays_one_despite_specks(count):
 def test_a_smooth_gradient_is_no_label_map_in_16_bits_either(widening):
     ramp = (np.hypot(*np.indices((160, 200, 1))[:2]) // 6).astype(np.uint16)
     assert kind_of(page_of(ramp * widening, None)) == "micrograph"
+
+
+@pytest.mark.parametrize("number", [214, 354])
+def test_pearlite_whose_shadows_are_clipped_is_no_drawing(samples, number):
+    with Image.open(samples / f"collections/uhcs/pearlite/micrograph{number}.jpg") as picture:
+        values = np.asarray(picture.convert("L"))
+    assert kind_of(page_of(values[..., None], None)) == "micrograph"
