@@ -9,6 +9,11 @@ from msearch.metric.solver import INSTRUCTIONS
 needs_kernel = pytest.mark.skipif(not INSTRUCTIONS, reason="installed without the C++ kernel")
 
 
+def thorough(*values):
+    """Return a test's parameters, marked as the long form of the test."""
+    return pytest.param(*values, marks=pytest.mark.thorough)
+
+
 def voronoi(shape, diameter, seed=0):
     """Grain labels from 1 up."""
     from scipy.spatial import KDTree

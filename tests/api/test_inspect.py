@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import boundary_rule, saved, voronoi
+from helpers import boundary_rule, saved, thorough, voronoi
 from PIL import Image
 
 import msearch
@@ -92,7 +92,7 @@ def test_the_command_uses_the_index_unless_told_otherwise(run):
         assert [json.loads(result.stdout)[key] for key in ("window", "scale")] == expected
 
 
-@pytest.mark.parametrize("name", ["a.png", "a.svg", "a.pdf"])
+@pytest.mark.parametrize("name", ["a.png", "a.svg", thorough("a.pdf")])
 def test_only_a_picture_of_our_own_is_overwritten(tmp_path, name):
     result, path = msearch.inspect(MAP[:30], scale="native"), tmp_path / name
     msearch.plot(result, path)

@@ -108,6 +108,7 @@ def test_a_mask_and_the_files_beside_a_picture_travel_with_it(cluster, tmp_path,
 
 
 @pytest.mark.parametrize("suffix", [".crc", ".cpr", ".tesr", ".ctf", ".dream3d"])
+@pytest.mark.thorough
 def test_real_files_are_read_alike(cluster, samples, tmp_path, monkeypatch, suffix):
     file = min(samples.rglob(f"*{suffix}"), key=lambda each: each.stat().st_size)
     monkeypatch.chdir(file.parent)

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from helpers import thorough
 
 pytest.importorskip("resource", reason="needs POSIX limits")
 
@@ -16,10 +17,12 @@ def fuzz(*arguments):
     return int(re.search(r"(\d+) refusals", run.stdout)[1])
 
 
-def test_damaged_files_are_read_or_refused_by_name_within_memory_and_time():
-    assert fuzz("25") > 150
+@pytest.mark.parametrize("rounds", [6, thorough(25)])
+def test_damaged_files_are_read_or_refused_by_name_within_memory_and_time(rounds):
+    assert fuzz(str(rounds)) > 6 * rounds
 
 
+@pytest.mark.thorough
 def test_so_is_the_smallest_real_file_of_each_format(samples):
     suffixes = ".ang .ctf .crc .h5 .dream3d .tesr .png .tif .bmp .jpg .npy .csv"
     found = [list(samples.rglob(f"*{each}")) for each in suffixes.split()]

@@ -45,6 +45,7 @@ def test_whole_files_are_held_out_where_there_are_several(index, tmp_path):
         assert asked.isdisjoint(each.file for each in kept.origins)
 
 
+@pytest.mark.thorough
 def test_twins_are_confused_however_much_their_own_windows_overlap(index):
     """A leak between the held and the kept windows would tell them apart."""
     for number in range(8):

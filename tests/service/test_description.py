@@ -19,7 +19,7 @@ def test_schemathesis_finds_no_server_error_and_no_undescribed_answer(serve, tmp
     ]
     run = subprocess.run([*command, *options], cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-5000:] + run.stderr
-    assert "Tested: 11" in run.stdout
+    assert "Tested: 12" in run.stdout
 
 
 def test_every_route_and_every_field_of_a_request_is_described(client):

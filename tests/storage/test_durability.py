@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import contents, grain_windows, needs_kernel, saved, voronoi
+from helpers import contents, grain_windows, needs_kernel, saved, thorough, voronoi
 
 import msearch
 from msearch import Index
@@ -96,7 +96,8 @@ def folder(tmp_path):
     return tmp_path / "index"
 
 
-def test_a_writer_killed_at_100_random_moments_loses_nothing_acknowledged(folder, tmp_path):
+@pytest.mark.parametrize("kills", [20, thorough(100)])
+def test_a_writer_killed_at_random_moments_loses_nothing_acknowledged(folder, tmp_path, kills):
     acknowledged = multiprocessing.RawValue("i", 20)
 
     def write():
@@ -105,7 +106,7 @@ def test_a_writer_killed_at_100_random_moments_loses_nothing_acknowledged(folder
                 apply(index, *change_at(step))
                 acknowledged.value = step + 1
 
-    for delay in np.random.default_rng(0).uniform(0, 0.04, 100):
+    for delay in np.random.default_rng(0).uniform(0, 0.04, kills):
         before = acknowledged.value
         writer = started(write)
         while acknowledged.value == before and writer.is_alive():

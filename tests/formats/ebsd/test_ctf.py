@@ -138,6 +138,7 @@ def test_a_monoclinic_cell_tells_its_axis_through_decimal_commas(read):
     assert read(ctf_text(halves((0, 0, 1), 180), [phase], "")).grain_count == 1
 
 
+@pytest.mark.thorough
 def test_memory_is_a_small_multiple_of_the_points(tmp_path):
     grains = np.kron(GRAINS, np.ones((20, 20), int))
     (tmp_path / "map.ctf").write_text(ctf_text(points(grains), grid=""))

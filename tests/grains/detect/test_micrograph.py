@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 from benchmarks.rendering import STYLES, boundary_f1, micrograph, noisy, rescaled, unevenly_lit
-from helpers import boundary_rule, same_grains
+from helpers import boundary_rule, same_grains, thorough
 from scipy import ndimage
 from skimage import data, draw
 
@@ -16,7 +16,7 @@ LABELS = msearch.synthesize((280, 280), diameter=35, seed=5)
 ETCHED = micrograph(LABELS, "etched")
 
 
-@pytest.fixture(params=["learned", "classic"])
+@pytest.fixture(params=["learned", thorough("classic")])
 def read(request):
     return partial(msearch.read, detector=request.param)
 
@@ -29,6 +29,7 @@ def assert_segments(section, labels=LABELS, f1=0.97, error=0.1):
     return section
 
 
+@pytest.mark.parametrize("read", ["learned", "classic"], indirect=True)
 @pytest.mark.parametrize("style", STYLES)
 def test_every_kind_of_contrast_gives_the_grains(read, style):
     section = read(micrograph(LABELS, style))

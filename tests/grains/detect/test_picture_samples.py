@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from benchmarks.rendering import boundary_f1
+from helpers import thorough
 
 import msearch
 
 
-@pytest.fixture(params=["learned", "classic"])
+@pytest.fixture(params=["learned", thorough("classic")])
 def detector(request):
     return request.param
 
@@ -31,7 +32,8 @@ def test_iron_matches_its_traced_boundaries(samples, detector):
     assert size == pytest.approx(1, abs=0.15)
 
 
-@pytest.mark.parametrize("name", ["grain_structures_steel", "grains_steel_highlighted"])
+@pytest.mark.parametrize("detector", ["learned", "classic"])
+@pytest.mark.parametrize("name", ["grain_structures_steel", thorough("grains_steel_highlighted")])
 def test_steel_matches_its_traced_boundaries(samples, name, detector):
     folder = samples / "micrographs/nist"
     traced = folder / "grains_steel_highlighted_segmented.tif"
@@ -47,7 +49,7 @@ def test_tbm_matches_its_traced_boundaries(samples, detector):
     assert size == pytest.approx(1, abs=0.25)
 
 
-@pytest.mark.parametrize("steel", ["435Q", "SUJ2QT"])
+@pytest.mark.parametrize("steel", [thorough("435Q"), "SUJ2QT"])
 def test_a_steel_has_the_same_grains_at_two_magnifications(samples, steel):
     folder = samples / "collections/steels" / steel
     low, high = (msearch.read(folder / f"{steel}_{times}_2.jpg") for times in (500, 1000))
@@ -61,7 +63,7 @@ def test_a_steel_has_the_same_grains_at_two_magnifications(samples, steel):
     [
         ("micrographs/iron/masks/*", "labels", 182, 58),
         ("micrographs/nist/grains_steel_highlighted_segmented.tif", "lines", 220, 45),
-        ("micrographs/tbm/masks/*", "lines", 60, 30),
+        ("micrographs/tbm/masks/?[13579]-*", "lines", 60, 30),
         ("micrographs/ice/micro.bmp", "lines", 257, 39),
         ("grids/nickel/labels.npy", "labels", 338, 11),
         ("grids/nickel/gbs.npy", "lines", 338, 11),

@@ -160,6 +160,7 @@ def test_the_command_says_when_scores_disagree_or_nothing_is_alike(run, filled, 
     )
 
 
+@pytest.mark.thorough
 def test_measured_materials_of_one_grain_size_are_told_apart(samples, tmp_path):
     trial = next(trials.measured(samples))
     with msearch.Index.create(tmp_path / "index", scale="grain") as index:
