@@ -19,9 +19,10 @@ MAX_AREA_FACTOR = 100
 #: Least multiple of the area that is advised, since less would hardly narrow an interval. Origin:
 #: judgement.
 MIN_AREA_FACTOR = 1.5
-#: Fields are taken to vary if windows alone would scatter them as far less often than this. Origin:
-#: the customary level.
-_VARIATION_LEVEL = 0.05
+#: Degrees of freedom that are added to those of the variance between fields, as in a moderated
+#: t-test. With none, two fields that differ by 3% would give an interval of ±20%, as if any
+#: variation were as plausible as another. Origin: enough to keep that one within ±10%.
+_PRIOR_FIELD_FREEDOM = 4
 
 Verdict = Literal["same", "different", "undecided"]
 
@@ -123,19 +124,6 @@ def _field_variance(sides: Sequence[Trait]) -> tuple[float, int]:
     return (max(excess / weight, 0.0) if freedom else 0.0), freedom
 
 
-def _fields_vary(sides: Sequence[Trait], freedom: int) -> bool:
-    """Return whether the fields scatter by more than their windows explain, by Cochran's Q."""
-    from scipy.special import chdtri
-
-    if not all(side.window_variance for side in sides):
-        return True
-    scatter = sum(
-        float(np.sum(side.field_worths * side.field_deviations**2)) / side.window_variance
-        for side in sides
-    )
-    return scatter > float(chdtri(freedom, _VARIATION_LEVEL))
-
-
 def _standard_error(
     sides: Sequence[Trait], field_variance: float, field_freedom: int
 ) -> tuple[float, float]:
@@ -145,12 +133,9 @@ def _standard_error(
         worth = float(side.field_worths.sum())
         parts.append((side.window_variance / worth, max(worth - 1, 1)))
     if field_variance:
-        # Two or three fields tell so little of a variance that a chance excess, which is common,
-        # would widen the interval several times over.
-        freedom = field_freedom if _fields_vary(sides, field_freedom) else math.inf
         shares = [side.field_worths / side.field_worths.sum() for side in sides]
         weight = math.fsum(np.concatenate(shares) ** 2)
-        parts.append((field_variance * weight, freedom))
+        parts.append((field_variance * weight, field_freedom + _PRIOR_FIELD_FREEDOM))
     variance = math.fsum(part for part, _ in parts)
     uncertainty = math.fsum(part**2 / freedom for part, freedom in parts)
     return math.sqrt(variance), variance**2 / uncertainty if uncertainty else 1.0

@@ -28,13 +28,16 @@ class Collection:
     cache: Path
     materials: int
     windows: int = 100
+    #: How many maps are generated. Further materials are turned and mirrored copies of them.
+    maps: int = MATERIALS
 
     def __str__(self) -> str:
         return f"{self.materials:,} × {self.windows:,}"
 
     @property
     def path(self) -> Path:
-        return self.cache / f"index-{self.materials}x{self.windows}"
+        fewer = f"-of-{self.maps}-maps" * (self.maps != MATERIALS)
+        return self.cache / f"index-{self.materials}x{self.windows}{fewer}"
 
     def open(self) -> msearch.Index:
         if not self._receipt.exists():
@@ -55,7 +58,7 @@ class Collection:
         return self.path.with_suffix(".built")
 
     def _windows(self) -> Iterator[Windows]:
-        files = parts(self.cache)
+        files = parts(self.cache, self.maps)
         if self.windows > 100:  # each material is a whole family
             for family in range(FAMILIES):
                 members = [np.load(each, mmap_mode="r")[family::FAMILIES] for each in files]
@@ -65,10 +68,10 @@ class Collection:
             yield from starmap(_varied, islice(tiles, self.materials))
 
 
-def parts(cache: Path) -> list[Path]:
+def parts(cache: Path, maps: int = MATERIALS) -> list[Path]:
     """Files of shape (materials, 100, w, ⌈w/8⌉), with the tiles of one map a material."""
     cache.mkdir(parents=True, exist_ok=True)
-    files = {start: cache / f"windows-{start}.npy" for start in range(0, MATERIALS, _PART)}
+    files = {start: cache / f"windows-{start}.npy" for start in range(0, maps, _PART)}
     for start, file in files.items():
         if not file.exists():
             print(f"Generating {file}", flush=True)
@@ -80,7 +83,7 @@ def parts(cache: Path) -> list[Path]:
 
 
 def _varied(way: int, tiles: Packed) -> Windows:
-    """Beyond the 10,000, the maps are turned and mirrored, and then cut at two other offsets."""
+    """Once they run out, the maps are turned and mirrored, and then cut at two other offsets."""
     if way < 8:
         return unpack(all_symmetries(tiles)[way::8] if way else tiles)
     whole = unpack(tiles).reshape(10, 10, WINDOW, WINDOW).swapaxes(1, 2).reshape(10 * WINDOW, -1)

@@ -35,6 +35,7 @@ _PICTURES = {
     "tbm": "micrographs/tbm/images/2[0-3]*.png",
 }
 _FIELDS = 3
+_MAPS = 1500
 _QUERIES = 10
 _SHAPE = (480, 640)
 #: The scatter of the invented views about the real ones, between materials and between fields.
@@ -70,7 +71,7 @@ def searching(cache: Path, materials: int = generated.MATERIALS) -> None:
     ]
     structures = [msearch.read(picture) for picture in pictures]
     seconds = defaultdict(list)
-    with _with_appearance(Collection(cache, materials), structures[0]) as index:
+    with _with_appearance(Collection(cache, materials, maps=_MAPS), structures[0]) as index:
         for number, structure in enumerate(structures):
             for name, search in {"query": index.query, "identify": index.identify}.items():
                 seconds[name, number > 0].append(timed(search, structure, threads=1)[0])

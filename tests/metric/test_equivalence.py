@@ -105,3 +105,9 @@ def test_patterns_that_agree_in_every_trait_are_told_apart_by_their_distance():
         blemished[:, number, 12, 9 + number] ^= True
     test = msearch.compare(blemished[0, :, 2:26, 2:26], blemished[1, :, 5:29, 5:29]).test
     assert (test.verdict, test.trait) == ("different", "pattern of boundaries")
+
+
+def test_two_fields_that_differ_a_little_can_still_be_the_same_as_a_third():
+    two = Trait(0.0, 0.01, np.array([100.0, 100.0]), np.array([-0.02, 0.02]))
+    one = Trait(0.005, 0.01, np.array([100.0]), np.zeros(1))
+    assert decide(find_gaps({"size": two}, {"size": one}, 0.05), 0.1).verdict == "same"
