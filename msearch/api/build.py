@@ -223,7 +223,9 @@ class _Builder:
         require_metadata_fits(metadata, self.reader.reading.get("limits"))
 
         if old and task.is_current:
-            material = replace(old.material, metadata=metadata)
+            material = replace(
+                old.material, metadata=metadata, measured=dict(old.material.measured)
+            )
             if material == old.material:
                 return Added(material, "unchanged", ())
             self.lazy_store.store.annotate(material.name, metadata)

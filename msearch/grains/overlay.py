@@ -38,22 +38,25 @@ def draw_overlay(
 
     With `is_smooth`, which is slower, magnified boundaries are curves and not steps.
     """
-    inks = np.zeros(shape, np.uint8)
-    if has_grains:
-        inks[_boundaries(section, shape, is_smooth)] = _BOUNDARY
+    boundaries = _boundaries(section, shape, is_smooth) if has_grains else np.zeros(shape, bool)
+    return overlay_of(boundaries, None if section.valid is None else ~nearest(section.valid, shape))
+
+
+def overlay_of(boundaries: Mask, masked: Mask | None) -> Image.Image:
+    """Return the overlay that shows some boundaries, and hatches any masked pixels."""
+    inks = boundaries * np.uint8(_BOUNDARY)
     cover = max(np.count_nonzero(inks) / inks.size, _MAX_BOUNDARY_COVER)
-    if section.valid is not None:
-        inside = ~nearest(section.valid, shape)
-        interior = _eroded(inside)
-        phase = np.add.outer(np.arange(shape[0]), np.arange(shape[1])) % _HATCH_SPACING
+    if masked is not None:
+        interior = _eroded(masked)
+        phase = np.add.outer(*map(np.arange, masked.shape)) % _HATCH_SPACING
         # Each dark line has a white one beside it, so that one of them shows on any colour.
-        inks[inside] = _TINT
-        inks[inside & ((phase == 1) | ~_eroded(interior))] = _WHITE_LINE
-        inks[inside & ((phase == 0) | ~interior)] = _HATCH
+        inks[masked] = _TINT
+        inks[masked & ((phase == 1) | ~_eroded(interior))] = _WHITE_LINE
+        inks[masked & ((phase == 0) | ~interior)] = _HATCH
 
     colours = ["white", BOUNDARY_COLOUR, MASKED_COLOUR, "white", HATCH_COLOUR]
     opacities = [0, _MAX_BOUNDARY_COVER / cover, MASKED_OPACITY, _WHITE_LINE_OPACITY, 1]
-    used = _TINT if section.valid is None else len(colours)  # two entries take one bit a pixel
+    used = _TINT if masked is None else len(colours)  # two entries take one bit a pixel
     overlay = Image.fromarray(inks)
     overlay.putpalette([value for colour in colours[:used] for value in ImageColor.getrgb(colour)])
     overlay.info["transparency"] = bytes(round(255 * opacity) for opacity in opacities[:used])

@@ -78,9 +78,10 @@ def test_pixel_sizes_that_format_1_forgot_are_worked_out(format_1, fresh, maps, 
 def test_the_pixel_size_of_a_volume_is_worked_out(format_1, tmp_path):
     index = format_1("1um")
     index.add("a", saved(tmp_path / "a.npy", voronoi((24, 24, 24), 6)), pixel_size=1.3)
-    before = contents(index)
+    before = index.windows("a")
     assert index.upgrade().reread == ("a",)
-    assert contents(index) == before
+    assert np.array_equal(index.windows("a"), before)
+    assert index.thumbnails("a")[0].width == pytest.approx(24 * 1.3, rel=0.01)
 
 
 @pytest.mark.parametrize(
