@@ -14,7 +14,7 @@ from msearch.api.add import Added, prepare_material, store_material
 from msearch.api.appearance import usable_appearance
 from msearch.api.build_reader import CollectionReader, list_collection
 from msearch.api.build_stamps import Stamper
-from msearch.api.specimens import list_specimens, with_specimen, without_specimen_warning
+from msearch.api.specimens import list_specimens, with_specimen
 from msearch.common.errors import InputError
 from msearch.common.limits import require_metadata_fits
 from msearch.common.notebook import Tabular
@@ -76,7 +76,7 @@ def build_collection(
     listing = list_collection(collection, encoding, material_column, scaling=scaling)
     entries = listing.sorted_entries()
     specimens = list_specimens(collection, encoding, listing) if scaling else {}
-    warnings = without_specimen_warning(listing) if specimens else list(listing.warnings)
+    warnings = list(listing.warnings)
     if doubts := length_warnings(reading.get("pixel_size")):  # told once, and not for each file
         warnings += doubts
         reading = reading | {"pixel_size": parse_length(reading["pixel_size"])}

@@ -156,7 +156,7 @@ class QueryRunner:
                 if isinstance(answer, Result):
                     results.append(answer)
                     name = _query_name(listed[position], position)
-                    warnings += (f"{name}: {warning}" for warning in answer.warnings)
+                    warnings += (_about(name, warning) for warning in answer.warnings)
                 elif on_error:
                     on_error(position, answer)
                 else:
@@ -239,6 +239,11 @@ def open_query_runner(
                 preview=keywords.get("preview"),
                 settings=settings,
             )
+
+
+def _about(name: str, warning: str) -> str:
+    """Return a warning that begins with the name of its query."""
+    return warning if warning.startswith(name) else f"{name}: {warning}"
 
 
 def _query_name(query: Query, position: int) -> str:

@@ -78,7 +78,8 @@ def _accuracy_text(result: Evaluation) -> str:
     rows = list(row_of_count.values())
     return (
         f"Right material first, on held-out windows:\n{table(rows, right=list(rows[0]))}\n\n"
-        f"Calibration error {result.calibration_error:.2f}; {result.flagged:.0%} called unknown."
+        f"Calibration error of the likelihood {result.calibration_error:.2f}; "
+        f"{result.flagged:.0%} called unknown by it."
     )
 
 

@@ -21,6 +21,8 @@ _EVIDENCE = ("geometry", "appearance")
 _NUMBER_COLUMNS = ("rank", "score", "± error", "distance", "probability", *_EVIDENCE, "knn")
 #: Matches for which a table says how the query differs. Origin: judgement.
 _EXPLAINED_MATCHES = 3
+#: The probability above which evidence that is overruled gets a remark. Origin: judgement.
+_SURE = 0.9
 
 
 def ranking_report(result: Result, stages: bool = False) -> Report:
@@ -80,6 +82,11 @@ def remarks(result: Result) -> Iterator[str]:
                 f"The scores disagree: knn puts {first['knn']!r} first, and likelihood "
                 f"{first['likelihood']!r}. To tell which material it is, use identify."
             )
+    for name, kind in _overruled(result).items():
+        yield (
+            f"The evidence disagrees: {kind} alone is sure of {name!r}. Check the query's scale, "
+            "and its boundaries with inspect."
+        )
     if prediction := result.prediction:
         materials = ", ".join(
             f"{name} ({percent(weight)})" for name, weight in prediction.weights.items()
@@ -88,6 +95,16 @@ def remarks(result: Result) -> Iterator[str]:
             f"Predicted {prediction.property}: {prediction.value:.4g} ± {prediction.spread:.2g}, "
             f"from {materials}."
         )
+
+
+def _overruled(result: Result) -> dict[str, str]:
+    """Return each match but the first of which one kind of evidence is sure, and that kind."""
+    return {
+        match.material: kind
+        for match in result.matches[1:]
+        for kind, probability in match.evidence.items()
+        if probability > _SURE
+    }
 
 
 def reason_texts(result: Result) -> list[str]:

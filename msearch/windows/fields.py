@@ -12,12 +12,13 @@ from pathlib import PurePath
 from msearch.common.errors import InputError
 from msearch.common.units import Scale
 from msearch.common.workers import Workers
-from msearch.grains.microstructure import Microstructure, has_grain_network
+from msearch.grains.microstructure import Microstructure, field_size, has_grain_network
 from msearch.grains.read_sources import name_of
 from msearch.windows.appearance.views import Views, describe_appearance
 from msearch.windows.cutting import Cutter, NothingLeft, OnRefusal
 from msearch.windows.features.statistics import Profile
 from msearch.windows.sample import Sample
+from msearch.windows.scaling import require_calibration
 
 #: Most windows that are cut for the profile of one field. Origin: beyond it, their mean is surer
 #: than the fields of one material are alike.
@@ -90,7 +91,7 @@ def describe_fields(
             else:
                 raise geometry
         elif views and not profile:
-            warnings.append(f"{geometry} Until then, it is found by its appearance alone.")
+            warnings += _appearance_only_warnings(structure, cutter, scale)
         else:
             to_cut.append(structure)
 
@@ -113,6 +114,20 @@ def _profile(structure: Microstructure, cutter: Cutter, scale: Scale) -> Profile
     except InputError as error:
         return error
     return Profile.from_sample(sample)
+
+
+def _appearance_only_warnings(structure: Microstructure, cutter: Cutter, scale: Scale) -> list[str]:
+    """Return why a picture of grains gives no windows, if the user can do something about it."""
+    try:
+        require_calibration(field_size(structure), scale)
+    except InputError as error:
+        return [f"{error} Until then, it is found by its appearance alone."]
+    if cutter.query:
+        return []
+    return [
+        f"{name_of(structure)} has no room for a window of grains at the scale {scale}, so it is "
+        "found by its appearance alone. If it does show grains, check its pixel size."
+    ]
 
 
 def _outlines(structures: Sequence[Microstructure], cutter: Cutter, scale: Scale) -> Sample:

@@ -65,10 +65,17 @@ def magnification_warnings(field: MeasuredField, scale: Scale) -> list[str]:
     """Return a warning if a scale in pixels needs a field's magnification, or cannot use it."""
     if scale.unit != "px":
         return []
+    if scale.magnification and field.pixel_size:
+        return [
+            f"{field.name} has a pixel size, which is not used, as the scale {scale} goes by "
+            "magnifications alone. Its grain size may therefore be wrong. To use it, give a stored "
+            "picture its pixel size too, and run 'msearch upgrade --scale auto'."
+        ]
     if scale.magnification and not field.magnification:
         return [
             f"{field.name} states no magnification, so it is taken to be at "
-            f"{describe_magnification(scale.magnification)}. Give its own with --magnification."
+            f"{describe_magnification(scale.magnification)}. If it is not, even a sure answer can "
+            "be wrong: give its own with --magnification."
         ]
     if field.magnification and not scale.magnification:
         return [

@@ -37,7 +37,8 @@ MAX_POSITIONS = 20_000_000
 POOL_BASE_SIZE = 20_000
 POOL_SIZE_PER_WINDOW = 32
 #: Percentage of positions that must be blank for a query to say that it left them out.
-MIN_REPORTED_BLANK_PERCENT = 1
+#: Origin: fewer arise from a few large grains, and call for nothing.
+MIN_REPORTED_BLANK_PERCENT = 10
 
 #: The cost of a position that is taken, which is above that of any other and fits 64 bits.
 _TAKEN = 2**62

@@ -1,6 +1,7 @@
 """`identify` by geometry alone, which needs no weights."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from helpers import saved, voronoi
 from pictures import texture
 
 import msearch
+from msearch.report.rankings import remarks
 from msearch.search.likelihood.plda import PldaModel
 
 DIAMETERS = {"fine": [5] * 4, "mixed": [3.5, 3.5, 12, 12], "medium": [7.5] * 4}
@@ -128,3 +130,17 @@ def test_a_picture_with_no_grains_is_refused_with_the_name_of_the_option(alloys)
         with pytest.raises(msearch.InputError, match=r"no grain network.*--appearance"):
             call(pearlite)
     assert "pearlite" not in alloys
+
+
+def test_a_kind_of_evidence_that_is_sure_and_overruled_gets_a_remark(alloys, unknown):
+    result = alloys.identify(unknown)
+    assert not any("disagrees" in remark for remark in remarks(result))
+    first, second, *_ = result.matches
+    overruled = replace(result, matches=(first, replace(second, evidence={"geometry": 0.98})))
+    assert f"geometry alone is sure of {second.material!r}" in list(remarks(overruled))[-1]
+
+
+def test_a_batch_names_each_file_once_in_a_warning(alloys, unknown, caplog):
+    alloys.query_many([unknown], pixel_size=2)
+    (line,) = (message for message in caplog.messages if "2 µm pixels" in message)
+    assert line.count(unknown.name) == 1

@@ -20,6 +20,7 @@ from msearch.formats.collection.manifest_columns import (
     ManifestColumns,
     header_score,
     identify_columns,
+    specimen_heading,
 )
 from msearch.formats.collection.manifest_paths import locate, path_parts
 from msearch.formats.collection.manifest_pixel_sizes import is_scale_heading
@@ -83,6 +84,7 @@ class _Manifest:
                 rows_by_material.setdefault(name, []).append(row)
         for key, position in self.columns.metadata.items():
             self._add_metadata(key, position, rows_by_material, listing)
+        listing.warnings += self._several_values_warnings(listing)
         imply_pixel_sizes(listing)
         return listing
 
@@ -168,7 +170,6 @@ class _Manifest:
         warnings = [] if is_option else listing.warnings
         column = MetadataColumn(self.path, self.sheet, key, position, self._sheet_decimal_mark)
         value_of = column.parse(warnings)
-        disagreeing = []
         for name, rows in rows_by_material.items():
             cells = (row.cells[position] for row in rows)
             values = list(dict.fromkeys(value_of[cell] for cell in cells if cell in value_of))
@@ -176,13 +177,26 @@ class _Manifest:
                 listing.entries[name].metadata[key] = values[0]
             elif values:
                 listing.entries[name].metadata[key] = values
-                disagreeing.append(name)
-        if disagreeing:
-            warnings.append(
-                f"{self.path} gives {disagreeing[0]!r} several values of {key!r}, so all are kept."
-            )
 
     # Warnings about the whole sheet
+
+    def _several_values_warnings(self, listing: Listing) -> list[str]:
+        """Return one warning for all the metadata in which the rows of some material disagree."""
+        options = {each.position for each in self.columns.scaling.values()}
+        keys = [key for key, at in self.columns.metadata.items() if at not in options]
+        specimens = specimen_heading(keys)  # a material is meant to have several of those
+        several = [
+            (name, key)
+            for key in keys
+            for name, entry in listing.entries.items()
+            if key != specimens and isinstance(entry.metadata.get(key), list)
+        ]
+        if not several:
+            return []
+        names = list(dict.fromkeys(name for name, _ in several))
+        whom = repr(names[0]) if len(names) == 1 else f"{len(names)} materials"
+        what = ", ".join(dict.fromkeys(repr(key) for _, key in several))
+        return [f"{self.path} gives {whom} several values of {what}, so all are kept."]
 
     def _sheet_warnings(self) -> list[str]:
         """Return the warnings about the pixel sizes, the encoding and the columns."""

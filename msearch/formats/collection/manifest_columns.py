@@ -5,6 +5,7 @@ metadata. A column of magnifications or of scale bars is both.
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, get_args
@@ -37,6 +38,10 @@ _ROLE_HEADINGS = {
 #: Normalised headings such as "Magnification (kx)" and "Scale bar [µm]". The group is the unit.
 _MAGNIFICATION_HEADING = re.compile(r"magnifications?(?:in)?(k?)x?")
 _SCALE_BAR_HEADING = re.compile(r"scalebars?(?:length|size)?(?:in)?(.*)")
+
+#: The headings of a column of specimens, in lower case and without spaces or marks. The first that
+#: a manifest has is used, unless it names the materials.
+_SPECIMEN_HEADINGS = ("specimen", "specimenid", "specimenname", "sample", "sampleid", "samplename")
 
 
 class ScaleColumn(NamedTuple):
@@ -177,3 +182,9 @@ def _metadata_columns(headings: list[str], roles: dict[str, int]) -> dict[str, i
         if position not in roles.values() and not is_row_number:
             columns[heading or f"column {position + 1}"] = position
     return columns
+
+
+def specimen_heading(keys: Iterable[str]) -> str | None:
+    """Return the heading of the column of specimens, if one of these metadata keys is that."""
+    by_heading = {"".join(filter(str.isalnum, key.casefold())): key for key in sorted(keys)}
+    return next((by_heading[each] for each in _SPECIMEN_HEADINGS if each in by_heading), None)
