@@ -9,9 +9,10 @@ from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.validation import real_number, whole_number
 from msearch.common.workers import thread_count
-from msearch.service import error_responses, json_routes, page_routes
+from msearch.service import error_responses, json_routes
 from msearch.service.context import ServerContext
 from msearch.service.guard import BYTES_PER_MB, Guard, GuardRules
+from msearch.service.page import collection_routes, shell, specimen_routes
 
 #: Least and greatest `max_upload_mb`, in MB. Origin: not recorded.
 _UPLOAD_MB_RANGE = (default.MIN_SERVED_UPLOAD_MB, 1e9)
@@ -44,7 +45,7 @@ def create_app(
         Whether clients may add and remove materials.
     token : str, optional
         A secret in printable ASCII that clients must send as `Authorization: Bearer TOKEN`. Only
-        the empty page, the description and the health check stay open without it.
+        the empty page with its scripts, the description and the health check stay open without it.
     hosts : iterable of str, default ()
         The names, besides `localhost` and loopback addresses, by which a server on loopback may
         be reached, as through a proxy; `"*"` allows any. Pages from a host that is named here
@@ -115,8 +116,9 @@ def create_app(
         whole_number("max_windows", max_windows),
         thread_count(threads),
     )
-    for router in json_routes.health_router, json_routes.router, page_routes.router:
-        app.include_router(router)
+    app.include_router(json_routes.health_router)
+    for routes in json_routes, shell, specimen_routes, collection_routes:
+        app.include_router(routes.router)
     error_responses.add_handlers(app)
     app.add_middleware(Guard, rules=rules)
     return app

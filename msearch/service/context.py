@@ -7,7 +7,9 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Request
 
 import msearch
+from msearch.service.catalogue import Catalogue
 from msearch.service.guard import GuardRules
+from msearch.service.page.pictures import PictureReader
 
 #: Fewest jobs that may run at once, even on a server with one thread. Origin: not recorded.
 _MIN_CONCURRENT_JOBS = 2
@@ -28,9 +30,8 @@ class ServerContext:
         The most that an uploaded file may declare.
     max_windows : int
         The most windows of the index's size that a request may ask for.
-    inspections : dict of bytes to Inspection
-        The page's latest inspections, by a hash of the upload and its options, so that a search
-        need not find the grains again.
+    pictures : PictureReader
+        Reads the pictures that are dropped on the page.
     """
 
     def __init__(
@@ -45,7 +46,8 @@ class ServerContext:
         self.rules = rules
         self.limits = limits
         self.max_windows = max_windows
-        self.inspections: dict[bytes, msearch.Inspection] = {}
+        self.pictures = PictureReader(index, limits)
+        self._catalogued: tuple[object, Catalogue] | None = None  # with the records it is of
         self._threads = threads
         self._job_count = 0  # running or waiting
         self._limiter = CapacityLimiter(max(threads, _MIN_CONCURRENT_JOBS))
@@ -61,6 +63,15 @@ class ServerContext:
             return await to_thread.run_sync(run_with_share, limiter=self._limiter)
         finally:
             self._job_count -= 1
+
+    def catalogue(self) -> Catalogue:
+        """Return the materials as they are now. It is the same object until the index changes."""
+        records = self.index._lazy_store.records()  # `Index.materials` would copy them all
+        known = self._catalogued
+        if known is None or known[0] is not records:
+            materials = [record.material for record in records.values()]
+            known = self._catalogued = records, Catalogue(self.index, materials)
+        return known[1]
 
     def check_window_count(self, count: int | None, window: int | None = None) -> None:
         """Raise `InputError` if `count` windows with a side of `window` px are over the limit.

@@ -18,10 +18,10 @@ from msearch.service.error_responses import AsciiJsonResponse, failure
 BYTES_PER_MB = 10**6
 
 #: These paths need no token, since they tell nothing of the index.
-_OPEN_PATHS = ("", "/", "/health", "/v1/health", "/openapi.json")
+_OPEN_PATHS = re.compile(r"|/|/static/\w+\.js|/health|/v1/health|/openapi\.json")
 #: Requests by any other method are jobs: they take a place in the queue, and must not be foreign.
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
-#: These methods change the index. A POST only searches, inspects or compares.
+#: These methods change the index. A POST only searches, inspects, measures or compares.
 _WRITING_METHODS = ("PUT", "DELETE")
 
 # The origin of these numbers is not recorded.
@@ -137,7 +137,7 @@ class Guard:
         if not token:
             return True
         path = scope["path"].removeprefix(scope.get("root_path", ""))
-        if path in _OPEN_PATHS:
+        if _OPEN_PATHS.fullmatch(path):
             return True
         scheme, _, credentials = headers.get("authorization", "").partition(" ")
         is_right_token = hmac.compare_digest(credentials.strip().encode(), token.encode())

@@ -6,7 +6,7 @@ Clients see a route's name and docstring in the OpenAPI description.
 from contextlib import suppress
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Form, HTTPException, Path, Query, Response, UploadFile
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Response, UploadFile
 from fastapi.security import HTTPBearer
 
 import msearch
@@ -16,6 +16,7 @@ from msearch.report.inline_images import window_png
 from msearch.service import request_models, response_models
 from msearch.service.context import ServerContext, SharedContext
 from msearch.service.error_responses import AsciiJsonResponse
+from msearch.service.request_models import UPLOAD_FORM
 from msearch.service.response_models import success
 from msearch.service.uploads import bundle_uploads, single_bundle
 
@@ -25,9 +26,6 @@ from msearch.service.uploads import bundle_uploads, single_bundle
 _MAX_LISTED = 1000
 #: Greatest magnification of a window's picture.
 _MAX_ZOOM = 8
-
-#: Marks a route's parameter as a form that may hold files.
-UPLOAD_FORM = Form(media_type="multipart/form-data")
 
 #: This only puts the token into the OpenAPI description.
 _TOKEN_SCHEME = HTTPBearer(

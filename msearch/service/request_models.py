@@ -5,7 +5,7 @@ Clients see the names, docstrings and descriptions here in the OpenAPI descripti
 
 from typing import Annotated, Any
 
-from fastapi import UploadFile
+from fastapi import Form, UploadFile
 from pydantic import BaseModel, ConfigDict, Field, Json
 
 import msearch
@@ -27,8 +27,12 @@ _SEED_LIMIT = 2**63
 #: A misorientation is less than a half turn, in degrees.
 _HALF_TURN = 180
 
+#: Marks a route's parameter as a form that may hold files.
+UPLOAD_FORM = Form(media_type="multipart/form-data")
+
 Count = Annotated[int, Field(ge=1)]
 ShortText = Annotated[str, Field(max_length=_MAX_TEXT_LENGTH)]
+Conditions = Annotated[list[ShortText], Field(max_length=_MAX_CONDITIONS)]
 BoundaryFlag = Annotated[int, Field(ge=0, le=1)]
 UploadedFiles = Annotated[
     list[UploadFile],
@@ -40,13 +44,13 @@ UploadedFiles = Annotated[
 ]
 
 
-class _RequestModel(BaseModel):
+class RequestModel(BaseModel):
     """Every request refuses unknown fields, and numbers that are not finite."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class Reading(_RequestModel):
+class Reading(RequestModel):
     """These fields correct how the uploaded files are read."""
 
     kind: default.Kind | None = Field(
@@ -120,7 +124,7 @@ class Reading(_RequestModel):
         return options
 
 
-class _Ranking(_RequestModel):
+class _Ranking(RequestModel):
     """These fields say how the index is searched, whatever the score."""
 
     top: int = Field(
@@ -131,9 +135,8 @@ class _Ranking(_RequestModel):
         description="The knn score goes by each material's k-th nearest window. Every material "
         "must have that many windows.",
     )
-    where: list[ShortText] = Field(
+    where: Conditions = Field(
         [],
-        max_length=_MAX_CONDITIONS,
         description="Search only materials whose metadata meets all these conditions, such as "
         "route=rolled, mpa>=400 or mpa=400..600.",
         examples=[["yield_mpa>=400"]],
@@ -200,6 +203,17 @@ class WindowQuery(Searching):
         min_length=1,
         description="The windows, as lists of shape (n, w, w) with 1 on boundaries and 0 "
         "elsewhere. Their side w must be the index's.",
+    )
+
+
+class Measuring(Reading):
+    """A measurement holds the files of one specimen, or names a stored material."""
+
+    files: list[UploadFile] = Field([], description="The fields of view of one specimen.")
+    material: ShortText | None = Field(
+        None,
+        description="The name of a stored material, in place of `files`. It is measured on its "
+        "windows, which is rougher.",
     )
 
 

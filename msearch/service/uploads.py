@@ -1,7 +1,8 @@
 """Uploaded files become bundles, which are read in a folder that holds nothing else."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
@@ -19,9 +20,31 @@ _MAX_QUOTED_NAME = 80
 
 def bundle_uploads(uploads: Sequence[UploadFile]) -> list[FileBundle]:
     """Return a bundle for each map. A companion, such as a .crc or a .hdr, joins its map's."""
+    with saved_uploads(uploads) as paths:
+        return [bundle_upload(path) for path in paths if not is_companion(path)]
+
+
+def group_uploads(uploads: Sequence[UploadFile]) -> list[list[int]]:
+    """Return each map's position among the uploads, and then those of the companions it may have."""
+    with saved_uploads(uploads) as paths:
+        companions = {n: path.name.lower() for n, path in enumerate(paths) if is_companion(path)}
+    return [
+        [position, *(n for n, name in companions.items() if name.startswith(path.stem.lower()))]
+        for position, path in enumerate(paths)
+        if position not in companions
+    ]
+
+
+@contextmanager
+def saved_uploads(uploads: Sequence[UploadFile]) -> Iterator[list[Path]]:
+    """Write uploads to a folder of their own, and yield their paths."""
     with TemporaryDirectory(prefix="msearch-") as folder:
-        paths = [_save_upload(upload, Path(folder)) for upload in uploads]
-        return [bundle_file(path, path.name, path.name) for path in paths if not is_companion(path)]
+        yield [_save_upload(upload, Path(folder)) for upload in uploads]
+
+
+def bundle_upload(path: Path) -> FileBundle:
+    """Return the bundle of a saved upload, which is known by its bare name."""
+    return bundle_file(path, path.name, path.name)
 
 
 def single_bundle(uploads: Sequence[UploadFile]) -> FileBundle:

@@ -1,0 +1,44 @@
+// The card of one dropped picture: how it was read, and the form that corrects that.
+
+import { $, fromTemplate } from "./dom.js";
+import { cancel, load } from "./server.js";
+import { filledFields, formOf } from "./specimens.js";
+
+// Return a picture's card. It sends the events "corrected", "shared" and "removed" with the picture.
+export function cardOf(picture) {
+  if (picture.card) return picture.card;
+  const card = (picture.card = fromTemplate("#picture-card"));
+  const form = $("form", card);
+  const tell = (name) => card.dispatchEvent(new CustomEvent(name, { bubbles: true, detail: picture }));
+  const apply = () => correct(picture, Object.fromEntries(filledFields(form)));
+
+  $("h3", card).textContent = picture.name;
+  $(".remove", card).ariaLabel = `Remove ${picture.name}`;
+  $(".remove", card).onclick = () => {
+    cancel($(".reading", card));
+    tell("removed");
+  };
+  $(".share", card).onclick = () => {
+    apply();
+    tell("shared");
+  };
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    apply();
+    tell("corrected");
+  };
+  return card;
+}
+
+// Give a picture other corrections, by which it is read next time.
+export function correct(picture, corrections) {
+  picture.corrections = corrections;
+  picture.reading = null;
+  for (const field of picture.card.querySelectorAll("input, select")) field.value = corrections[field.name] ?? "";
+}
+
+// Show how a picture is read, unless that is done or under way, and return whether it can be read.
+export function read(picture) {
+  picture.reading ??= load($(".reading", cardOf(picture)), "page/picture", "Finding the grains…", formOf([picture]));
+  return picture.reading;
+}
