@@ -1,7 +1,7 @@
 """The service offers an open index over HTTP, as a JSON API and a web page.
 
 Start at `app.create_app`, the only public name. A request passes `guard`, and is answered by
-`json_routes` or the routes of `page`, or by `error_responses` if it fails.
+`json_routes`, `material_routes` or the routes of `page`, or by `error_responses` if it fails.
 """
 
 from importlib.util import find_spec

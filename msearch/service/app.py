@@ -9,7 +9,7 @@ from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.validation import real_number, whole_number
 from msearch.common.workers import thread_count
-from msearch.service import error_responses, json_routes
+from msearch.service import error_responses, json_routes, material_routes
 from msearch.service.context import ServerContext
 from msearch.service.guard import BYTES_PER_MB, Guard, GuardRules
 from msearch.service.page import collection_routes, shell, specimen_routes
@@ -117,7 +117,7 @@ def create_app(
         thread_count(threads),
     )
     app.include_router(json_routes.health_router)
-    for routes in json_routes, shell, specimen_routes, collection_routes:
+    for routes in json_routes, material_routes, shell, specimen_routes, collection_routes:
         app.include_router(routes.router)
     error_responses.add_handlers(app)
     app.add_middleware(Guard, rules=rules)

@@ -52,13 +52,12 @@ class Catalogue:
         return [key for key, _ in counts.most_common()]
 
     @cached_property
-    def map(self) -> "msearch.CollectionMap":
-        """The map of the collection."""
-        return self._index.map()
+    def places(self) -> dict[str, list[float]]:
+        """Each material's x and y on the map of the collection, by name."""
+        laid_out = self._index.map()
+        return dict(zip(laid_out.names, laid_out.coordinates.tolist(), strict=True))
 
-    def select(
-        self, search: str, where: Sequence[str], *, in_metadata: bool = False
-    ) -> list[int]:
+    def select(self, search: str, where: Sequence[str], *, in_metadata: bool = False) -> list[int]:
         """Return the numbers of the materials that hold some text and meet every condition.
 
         The text is looked for in names. With `in_metadata`, each of its words is looked for in

@@ -1,18 +1,15 @@
-"""These routes are version 1 of the JSON API. Each is one call of the library.
+"""These routes of the JSON API search, inspect, measure and compare. Each is one library call.
 
-Clients see a route's name and docstring in the OpenAPI description.
+`material_routes` has the rest. Clients see a route's name and docstring in the OpenAPI description.
 """
 
-from contextlib import suppress
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, HTTPException, Path, Query, Response, UploadFile
+from fastapi import APIRouter, Depends, UploadFile
 from fastapi.security import HTTPBearer
 
 import msearch
 from msearch.common import defaults as default
-from msearch.common.errors import UnknownMaterial
-from msearch.report.inline_images import window_png
 from msearch.service import request_models, response_models
 from msearch.service.context import ServerContext, SharedContext
 from msearch.service.error_responses import AsciiJsonResponse
@@ -20,24 +17,21 @@ from msearch.service.request_models import UPLOAD_FORM
 from msearch.service.response_models import success
 from msearch.service.uploads import bundle_uploads, single_bundle
 
-# The origin of these numbers is not recorded.
-
-#: Most materials in one response of `list_materials`.
-_MAX_LISTED = 1000
-#: Greatest magnification of a window's picture.
-_MAX_ZOOM = 8
-
 #: This only puts the token into the OpenAPI description.
 _TOKEN_SCHEME = HTTPBearer(
     auto_error=False, description="The server's token. It is needed only if the server has one."
 )
 
-MaterialName = Annotated[str, Path(description="The material's name, which may hold slashes.")]
+
+def api_router() -> APIRouter:
+    """Return a new router for a part of the API."""
+    return APIRouter(
+        prefix="/v1", responses=response_models.FAILURES, dependencies=[Depends(_TOKEN_SCHEME)]
+    )
+
 
 health_router = APIRouter()
-router = APIRouter(
-    prefix="/v1", responses=response_models.FAILURES, dependencies=[Depends(_TOKEN_SCHEME)]
-)
+router = api_router()
 
 
 @health_router.get("/health", include_in_schema=False)
@@ -156,95 +150,30 @@ async def compare(
     return await context.run(job)
 
 
-@router.get("/materials", responses=success(response_models.Materials))
-def list_materials(
-    context: SharedContext,
-    search: Annotated[
-        str, Query(description="List only materials whose name holds this text, in any case.")
-    ] = "",
-    offset: Annotated[int, Query(ge=0, description="Skip this many materials.")] = 0,
-    limit: Annotated[
-        int, Query(ge=1, le=_MAX_LISTED, description="List at most this many materials.")
-    ] = _MAX_LISTED,
+@router.post("/measure", responses=success(response_models.Measurement))
+async def measure(
+    context: SharedContext, form: Annotated[request_models.Measuring, UPLOAD_FORM]
 ) -> AsciiJsonResponse:
-    """List the materials in order of name. The `total` counts all that match `search`."""
-    materials, total = find_materials(context.index, search, offset, limit)
-    listed = [material.to_dict() for material in materials]
-    return AsciiJsonResponse({"materials": listed, "total": total})
+    """Measure the ASTM E112 grain size of a specimen, and the size and shape of each grain.
 
-
-# A name may hold slashes, so this route must come before that of the material itself.
-@router.get(
-    "/materials/{name:path}/windows/{number}.png",
-    response_class=Response,
-    responses=response_models.PNG_RESPONSES,
-)
-def get_window(
-    context: SharedContext,
-    name: MaterialName,
-    number: Annotated[int, Path(description="The window's position in the material, from 0.")],
-    zoom: Annotated[
-        int, Query(ge=1, le=_MAX_ZOOM, description="Magnify the picture this many times.")
-    ] = 1,
-) -> Response:
-    """Return a stored window as a PNG picture, with black boundaries on white."""
-    windows = context.index.windows(name)
-    if not len(windows):
-        raise HTTPException(404, f"{name!r} has no windows, only its appearance.")
-    if not 0 <= number < len(windows):
-        raise HTTPException(404, f"{name!r} has only the windows 0 to {len(windows) - 1}.")
-    return Response(window_png(windows[number], zoom), media_type="image/png")
-
-
-@router.get("/materials/{name:path}", responses=success(response_models.Material))
-def get_material(context: SharedContext, name: MaterialName) -> AsciiJsonResponse:
-    """Return a material's metadata, its files, and how many windows it has."""
-    return AsciiJsonResponse(context.index.material(name).to_dict())
-
-
-@router.put("/materials/{name:path}", responses=success(response_models.Added))
-async def add_material(
-    context: SharedContext, name: MaterialName, form: Annotated[request_models.Adding, UPLOAD_FORM]
-) -> AsciiJsonResponse:
-    """Store the uploaded files as one material. The server must be writable.
-
-    Sending the same material again changes nothing. A different one under a name that is taken
-    gets the status 409, unless `replace` is true.
+    Give its fields of view as `files`, or the name of a stored `material`.
     """
-    context.check_window_count(form.windows)
+    if bool(form.files) == bool(form.material):
+        raise msearch.InputError("Give either files, or a name as material.")
 
     def job(threads: int) -> AsciiJsonResponse:
-        added = context.index.add(
-            name,
-            bundle_uploads(form.files),
-            form.metadata,
-            windows=form.windows,
-            replace=form.replace,
-            threads=threads,
-            **form.reading_options(context.limits),
-        )
-        return AsciiJsonResponse(added.to_dict())
+        reading = form.reading_options(context.limits)
+        del reading["seed"]  # no window is cut
+        sources: Any
+        if form.material:
+            sources = context.index.stored(form.material)
+            del reading["limits"]
+        else:
+            sources = bundle_uploads(form.files)
+            reading["detector"] = form.detector or context.index.detector
+        return AsciiJsonResponse(msearch.measure(sources, threads=threads, **reading).to_dict())
 
     return await context.run(job)
-
-
-@router.delete("/materials/{name:path}", responses=success(response_models.Removed))
-def remove_material(context: SharedContext, name: MaterialName) -> AsciiJsonResponse:
-    """Remove a material from the index. The server must be writable."""
-    context.index.remove(name)
-    return AsciiJsonResponse({"removed": name})
-
-
-def find_materials(
-    index: msearch.Index, search: str, offset: int, limit: int
-) -> tuple[list[msearch.Material], int]:
-    """Return one page of the materials whose name holds `search`, and how many there are in all."""
-    names = [name for name in index if search.casefold() in name.casefold()]
-    materials = []
-    for name in names[offset : offset + limit]:
-        with suppress(UnknownMaterial):  # it has just been removed
-            materials.append(index.material(name))
-    return materials, len(names)
 
 
 def _specimen_to_compare(

@@ -206,6 +206,31 @@ class WindowQuery(Searching):
     )
 
 
+class Resembling(_Ranking):
+    """A request for the materials that are most like a stored one."""
+
+    material: ShortText = Field(description="The name of the stored material.")
+    score: default.Score | None = Field(
+        None,
+        description="As for /v1/query. By default it is 'knn', or 'combined' if the index keeps "
+        "the material's appearance.",
+    )
+    windows: Count = Field(
+        default.SIMILAR_WINDOWS, description="The number of its windows for the knn score."
+    )
+
+
+class Mapping(RequestModel):
+    """A request for the map of the collection."""
+
+    colour: ShortText | None = Field(
+        None, description="A key of the metadata, whose `values` are to come with the map."
+    )
+    where: Conditions = Field(
+        [], description="Lay out only materials that meet all these conditions, as in /v1/query."
+    )
+
+
 class Measuring(Reading):
     """A measurement holds the files of one specimen, or names a stored material."""
 

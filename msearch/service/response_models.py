@@ -74,10 +74,27 @@ Material = _model_of(msearch.Material)
 Comparison = _model_of(
     msearch.Comparison, test=msearch.Sameness | None, reasons=tuple[msearch.Reason, ...] | None
 )
+CollectionMap = _model_of(msearch.CollectionMap, coordinates=list[tuple[float, float]])
+Measurement = _model_of(msearch.Measurement, grains=list[dict[str, Any]])
 Info = _model_of(msearch.Info, without=("path",), writable=bool, limits=dict[str, int])
 Materials = create_model(
     "Materials", materials=(_json_type(tuple[msearch.Material, ...]), ...), total=(int, ...)
 )
+
+
+class Thumbnail(BaseModel):
+    """A small picture of one field of view. Both pictures are `data:` URIs."""
+
+    image: str
+    boundaries: str
+    width: float | None
+    source: str | None
+
+
+class Thumbnails(BaseModel):
+    """A material's thumbnails, one for each field of view."""
+
+    thumbnails: list[Thumbnail]
 
 
 class Health(BaseModel):

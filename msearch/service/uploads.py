@@ -25,7 +25,7 @@ def bundle_uploads(uploads: Sequence[UploadFile]) -> list[FileBundle]:
 
 
 def group_uploads(uploads: Sequence[UploadFile]) -> list[list[int]]:
-    """Return each map's position among the uploads, and then those of the companions it may have."""
+    """Return each map's position among the uploads, then those of any companions it may have."""
     with saved_uploads(uploads) as paths:
         companions = {n: path.name.lower() for n, path in enumerate(paths) if is_companion(path)}
     return [

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Response, UploadFile
 from fastapi.responses import HTMLResponse
-from pydantic import BaseModel, Json
+from pydantic import BaseModel, Field, Json
 
 import msearch
 from msearch.common import defaults as default
@@ -38,8 +38,8 @@ class _Search(Searching, _Dropped):
 class _Sides(RequestModel):
     """Two sides to compare, each some pictures or a stored material."""
 
-    a_files: list[UploadFile] = []
-    b_files: list[UploadFile] = []
+    a_files: list[UploadFile] = Field([])
+    b_files: list[UploadFile] = Field([])
     a_pictures: Pictures | None = None
     b_pictures: Pictures | None = None
     a_material: ShortText | None = None

@@ -1,4 +1,4 @@
-// Small helpers for the document. Text always goes in as text: only `server.js` puts in HTML.
+// Small helpers for the document. Text always goes in as text: all HTML comes from the server.
 
 export const $ = (selector, within = document) => within.querySelector(selector);
 

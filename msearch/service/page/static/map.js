@@ -16,7 +16,7 @@ const ZOOM = 1.6; // for each press of + or −
 const [frame, canvas, tip] = [$("#chart"), $("#chart canvas"), $("#tip")];
 let points = []; // {name, at, colour, value, chosen}, and x and y once drawn
 let view = null;
-let layout = ""; // tells whether the coordinates have changed
+let layout = null; // tells whether the coordinates have changed
 let pictures = new Map(); // the link of each point that has a picture, by name
 let placed = [];
 
@@ -31,11 +31,12 @@ export async function showMap(address) {
   return "Map";
 }
 
-function take({ names, coordinates, colours, values, chosen, legend }) {
-  points = names.map((name, n) => ({ name, at: coordinates[n], colour: colours[n], value: values[n], chosen: chosen[n] }));
+function take(map) {
+  points = map.points;
+  const coordinates = points.map((point) => point.at);
   if (layout !== String(coordinates)) view = new View(coordinates);
   layout = String(coordinates);
-  $("#legend").innerHTML = legend;
+  $("#legend").innerHTML = map.legend;
   announce($("#legend .count").textContent);
   drawAll();
 }

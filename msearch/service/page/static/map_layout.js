@@ -9,7 +9,7 @@ export class View {
   constructor(coordinates) {
     const ranges = [0, 1].map((axis) => {
       const values = coordinates.map((point) => point[axis]);
-      return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+      return [values.reduce((a, b) => Math.min(a, b), 0), values.reduce((a, b) => Math.max(a, b), 0)];
     });
     this.middle = ranges.map(([low, high]) => (low + high) / 2);
     this.spans = ranges.map(([low, high]) => high - low || 1e-9);

@@ -1,0 +1,63 @@
+"""The page's short forms of a material's figures."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from msearch.report.measurements import length_text
+
+#: For each stored figure: what a menu calls it, what heads its value, and its unit.
+_FIGURES = {
+    "grain_size_number": ("Grain size G", "ASTM G", ""),
+    "mean_intercept_um": ("Mean intercept (µm)", "Mean intercept", " µm"),
+    "mean_intercept_px": ("Mean intercept (px)", "Mean intercept", " px"),
+    "mean_diameter_um": ("Mean diameter (µm)", "Mean diameter", " µm"),
+    "mean_diameter_px": ("Mean diameter (px)", "Mean diameter", " px"),
+    "spread": ("Spread of sizes", "Spread", ""),
+    "aspect_ratio": ("Aspect ratio", "Aspect ratio", ""),
+    "elongation": ("Elongation", "Elongation", ":1"),
+}
+
+
+def label_of(key: str) -> str:
+    """Return what a menu calls a figure, or a key of the metadata."""
+    return _FIGURES[key][0] if key in _FIGURES else key
+
+
+def figure_facts(figures: Mapping[str, float]) -> dict[str, str]:
+    """Return a material's figures as text, under their headings."""
+    return {
+        heading: _figure_text(key, figures[key]) + unit
+        for key, (_, heading, unit) in _FIGURES.items()
+        if key in figures
+    }
+
+
+def grain_size_line(figures: Mapping[str, float]) -> str:
+    """Return a material's grain size on one line, or nothing if it is not known."""
+    facts = figure_facts(figures)
+    parts = {"G": facts.get("ASTM G"), "intercept": facts.get("Mean intercept")}
+    return " · ".join(f"{name} {text}" for name, text in parts.items() if text)
+
+
+def number_text(value: Any) -> str:
+    """Return a number to four significant digits, with no exponent unless it is extreme."""
+    return f"{float(f'{value:.4g}'):.12g}"
+
+
+def page_offsets(offset: int, total: int, size: int) -> list[int | None]:
+    """Return where the first, the last and the nearby pages start, with None for each gap."""
+    current, last = offset // size, max(total - 1, 0) // size
+    shown = sorted({0, last, *range(max(current - 1, 0), min(current + 1, last) + 1)})
+    offsets: list[int | None] = []
+    for number in shown:
+        if offsets and number - 1 not in shown:
+            offsets.append(None)
+        offsets.append(number * size)
+    return offsets
+
+
+def _figure_text(key: str, value: float) -> str:
+    """Return one figure without its unit."""
+    if key == "grain_size_number":
+        return f"{value:.1f}"
+    return f"{value:.0%}" if key == "spread" else length_text(value)
