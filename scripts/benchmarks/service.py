@@ -6,8 +6,9 @@ import re
 import subprocess
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -55,11 +56,21 @@ def run() -> None:
     print(f"The service has {2 * served / (before + after):.0%} of the library's throughput.")
 
 
-def _served(index: Path, extra: Path, expected: dict[Path, Ranking]) -> float:
-    command = [*MSEARCH, "serve", "--index", str(index), "--port", "0", "--writable"]
+@contextmanager
+def serving(index: Path, *options: str) -> Iterator[tuple[str, int]]:
+    """Runs `msearch serve` on a free port of loopback, and gives its URL and its process's id."""
+    command = [*MSEARCH, "serve", "--index", str(index), "--port", "0", *options]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         assert server.stderr
-        (url,) = re.findall(r"http://\S+", server.stderr.readline())
+        try:
+            (url,) = re.findall(r"http://\S+", server.stderr.readline())
+            yield url, server.pid
+        finally:
+            server.terminate()
+
+
+def _served(index: Path, extra: Path, expected: dict[Path, Ranking]) -> float:
+    with serving(index, "--writable") as (url, process):
         client = httpx.Client(base_url=f"{url}v1", timeout=60, trust_env=False)
         sizes, waits = [], []
 
@@ -70,13 +81,10 @@ def _served(index: Path, extra: Path, expected: dict[Path, Ranking]) -> float:
         def change(adding: bool) -> None:
             send("PUT", "materials/extra", extra) if adding else send("DELETE", "materials/extra")
             waits.append(client.get("health").raise_for_status().elapsed.total_seconds())
-            sizes.append(psutil.Process(server.pid).memory_info().rss / 1e6)
+            sizes.append(psutil.Process(process).memory_info().rss / 1e6)
 
-        try:
-            send("POST", "query", next(iter(expected)))
-            rate = _load("service", lambda f: _ranking(send("POST", "query", f)), change, expected)
-        finally:
-            server.terminate()
+        send("POST", "query", next(iter(expected)))
+        rate = _load("service", lambda f: _ranking(send("POST", "query", f)), change, expected)
     quarters = ", ".join(f"{each.mean():.0f}" for each in np.array_split(sizes, 4))
     print(f"Memory by quarter: {quarters} MB. Slowest health check: {1e3 * max(waits):.0f} ms.")
     return rate

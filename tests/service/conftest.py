@@ -1,12 +1,12 @@
-import re
-import subprocess
-import sys
-from contextlib import ExitStack
+import socket
+import threading
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
 pytest.importorskip("fastapi")
 
+import uvicorn
 from fastapi.testclient import TestClient
 
 from msearch.service import create_app
@@ -27,18 +27,21 @@ def client(client_of):
     return client_of(writable=True)
 
 
-@pytest.fixture
-def serve(alloys):
-    """Starts `msearch serve` on a free port of loopback, and gives its URL."""
-    servers = []
+@pytest.fixture(scope="session")
+def served():
+    """Runs an application on a free port of loopback, in this process, and gives its URL."""
 
-    def start(*options):
-        command = [sys.executable, "-m", "msearch", "serve", "--index", alloys.info().path]
-        command += ["--port", "0", *options]
-        servers.append(subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
-        return re.search(r"http://\S+", servers[-1].stderr.readline())[0]
+    @contextmanager
+    def serving(app):
+        server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False))
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            thread = threading.Thread(target=server.run, args=([listener],))
+            thread.start()
+            try:
+                yield f"http://127.0.0.1:{listener.getsockname()[1]}/"
+            finally:
+                server.should_exit = True
+                thread.join()
 
-    yield start
-    for each in servers:
-        each.terminate()
-        assert "Traceback" not in each.communicate(timeout=30)[1]
+    return serving

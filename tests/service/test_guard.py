@@ -50,11 +50,13 @@ def test_it_is_read_only_unless_told_otherwise(client_of, alloys):
 
 def test_a_token_guards_everything_that_tells_of_the_index(client_of):
     client = client_of(token="secret")
-    for path in "/v1/index", "/v1/materials/fine/windows/0.png", "/page/materials":
+    paths = "/v1/index", "/v1/materials/fine/windows/0.png", "/v1/thumbnails/fine"
+    for path in *paths, "/page/materials", "/page/cover?name=fine":
         given = "", "Bearer wrong", "Bearer é".encode(), "Basic secret", "bearer secret"
         statuses = [client.get(path, headers={"Authorization": g}).status_code for g in given]
         assert statuses == [401, 401, 401, 401, 200]
-    assert {client.get(each).status_code for each in ("/", "/health", "/openapi.json")} == {200}
+    for path in "/", "/static/main.js", "/health", "/openapi.json":
+        assert client.get(path).status_code == 200
 
 
 @pytest.mark.parametrize("token", ["", " ", "é"])

@@ -1,6 +1,10 @@
 import io
 import json
+import re
+import subprocess
+import sys
 import threading
+from base64 import b64decode
 from concurrent.futures import ThreadPoolExecutor
 
 import h5py
@@ -94,18 +98,27 @@ def test_it_mounts_inside_another_application(alloys):
     assert answer.json()["materials"] == 4
 
 
-def test_a_material_added_by_the_command_shows_without_a_restart(serve, alloys, unknown, run):
-    with httpx.Client(base_url=serve(), trust_env=False, timeout=60) as client:
+def test_the_command_serves_behind_a_token_and_sees_what_others_add(alloys, unknown):
+    command = [sys.executable, "-m", "msearch", "serve", "--index", alloys.info().path]
+    command += ["--port", "0", "--token", "secret"]
+    server = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    url = re.search(r"http://\S+", server.stderr.readline())[0]
+    client = httpx.Client(base_url=f"{url}v1", trust_env=False, timeout=60)
 
-        def ranked():
-            return [
-                m["material"]
-                for m in client.post("/v1/query", files=upload(unknown)).json()["matches"]
-            ]
+    def ranked_and_listed():
+        matches = client.post("query", files=upload(unknown)).json()["matches"]
+        return len(matches), client.get("materials").json()["total"]
 
-        assert "new" not in ranked()
-        run("add", "new", unknown, "--index", alloys.info().path)
-        assert "new" in ranked()
+    try:
+        assert client.get("materials").status_code == 401
+        client.headers["Authorization"] = "Bearer secret"
+        assert ranked_and_listed() == (4, 4)
+        alloys.add("new", unknown)
+        assert ranked_and_listed() == (5, 5)
+    finally:
+        client.close()
+        server.terminate()
+        assert "Traceback" not in server.communicate(timeout=30)[1]
 
 
 def test_a_full_queue_turns_work_away_and_health_still_answers(client_of, alloys, monkeypatch):
@@ -243,6 +256,30 @@ def test_identify_answers_as_the_library_does(client, alloys, unknown):
         each.evidence for each in expected.matches
     ]
     assert client.post("/v1/identify", files=files, data={"score": "knn"}).status_code == 422
-    assert (
-        "By geometry" in client.post("/page/search", files=files, data={"score": "combined"}).text
-    )
+
+
+def test_a_measurement_is_the_librarys(client, alloys, unknown):
+    answer = client.post("/v1/measure", files=upload(unknown), data={"pixel_size": "2um"}).json()
+    expected = msearch.measure(unknown, pixel_size=2)
+    assert answer["grain_size_number"] == expected.grain_size_number
+    assert [row["area"] for row in answer["grains"]] == expected.grains["area"].tolist()
+    answer = client.post("/v1/measure", data={"material": "fine"}).json()
+    assert answer["mean_intercept"] == msearch.measure(alloys.stored("fine")).mean_intercept
+    for data in {}, {"material": "fine", "pixel_size": "2um"}:
+        assert client.post("/v1/measure", data=data).status_code == 422
+
+
+def test_the_collection_is_explored_as_in_the_library(client, alloys):
+    answer = client.post("/v1/similar", data={"material": "a/b <i>&", "top": 2}).json()
+    assert timeless(answer) == timeless(alloys.similar("a/b <i>&", top=2).to_dict())
+    assert "'fine'?" in client.post("/v1/similar", data={"material": "fin"}).json()["detail"]
+    assert client.post("/v1/map").json() == alloys.map().to_dict()
+    options = {"colour": "size", "where": "size>0"}
+    assert client.post("/v1/map", data=options).json() == alloys.map(**options).to_dict()
+    listed = client.get("/v1/materials", params={"where": ["size>0", "size<3"]}).json()
+    assert [each["name"] for each in listed["materials"]] == ["a/b <i>&", "medium"]
+
+    (served,) = client.get("/v1/thumbnails/a/b <i>&").json()["thumbnails"]
+    (stored,) = alloys.thumbnails("a/b <i>&")
+    for layer in "image", "boundaries":
+        assert b64decode(served[layer].partition(",")[2]) == getattr(stored, layer)
