@@ -26,9 +26,11 @@ if TYPE_CHECKING:
     from msearch.api.measure_results import Measurement
     from msearch.metric.microstructure_distance import Convergence
     from msearch.metric.transport_plan import Plan
+    from msearch.search.results import Result
 
 #: For the name of each class of result, the module of this package that draws it.
 DRAWING_MODULES = {
+    "Result": "matches",
     "Inspection": "inspection",
     "ContactSheet": "contact_sheet",
     "Measurement": "grain_size",
@@ -46,7 +48,8 @@ SAVED_DPI = 150
 
 @suggests_keywords
 def plot(
-    result: Inspection
+    result: Result
+    | Inspection
     | ContactSheet
     | Measurement
     | Plan
@@ -62,11 +65,12 @@ def plot(
 
     | Result | Figure |
     |---|---|
+    | `Result` | The query beside the best field of each of the first 11 matches, and what differs |
     | `Inspection` | The source, beside the boundaries and windows that were found in it |
     | `ContactSheet` | Each of the first 600 files with its boundaries, measurements and doubts |
     | `Measurement` | The distributions of grain size, aspect ratio and direction |
     | `Plan` | Two windows, and arrows for the boundary pixels that move |
-    | `Comparison` | Both sides' windows and grain sizes; the distance, its floor and convergence |
+    | `Comparison` | Both sides' fields, windows and grain sizes; the distance and its floor |
     | `Matrix` | A heat map of the distances, and a map on which alike materials lie close |
     | `Convergence` | The distance against the number of windows |
     | `CollectionMap` | The materials as coloured points, and their thumbnails in the same layout |
@@ -96,7 +100,7 @@ def plot(
 
     See Also
     --------
-    to_html : Write a report, which can also show the `Result` of a query.
+    to_html : Write a report, in which the boundaries can be switched off.
 
     Examples
     --------
