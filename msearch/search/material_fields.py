@@ -2,16 +2,21 @@
 
 from msearch.common.defaults import MEASURED_PREFIX
 from msearch.search.metadata_filter import Metadata, metadata_value, require_key
+from msearch.storage.records import Material
 from msearch.storage.snapshot import Snapshot
 
 
 def fields_with(key: str, snapshot: Snapshot) -> dict[str, Metadata]:
-    """Return, by the name of each material, the fields to look a key up in. Raise if none has it.
+    """Return, by the name of each material, the fields to look a key up in. Raise if none has it."""
+    return fields_among(key, [record.material for record in snapshot.records.values()])
+
+
+def fields_among(key: str, materials: list[Material]) -> dict[str, Metadata]:
+    """Return `fields_with` for these materials.
 
     If any material has the key among its metadata, it means that for all of them. So a user's
     values are never mixed with measured ones.
     """
-    materials = [record.material for record in snapshot.records.values()]
     if any(metadata_value(each.metadata, key) is not None for each in materials):
         return {each.name: each.metadata for each in materials}
     prefix = MEASURED_PREFIX if key.casefold().startswith(MEASURED_PREFIX) else ""
