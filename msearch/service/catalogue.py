@@ -2,19 +2,26 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import msearch
+from msearch.common.defaults import MEASURED_PREFIX
 from msearch.report.tables import cell_text
+from msearch.search.material_fields import fields_among
 from msearch.search.metadata_filter import (
+    Metadata,
     metadata_quantities,
     metadata_value,
     metadata_values,
     parse_where,
-    require_key,
     unit_of_field,
 )
+
+#: Most keys of the metadata that are offered. Origin: as many as a menu can usefully list.
+_MAX_KEYS = 50
+#: Most columns that are kept, and most outcomes of conditions. Origin: room for every key.
+_MAX_KEPT = 64
 
 
 class Column(NamedTuple):
@@ -33,23 +40,30 @@ class Catalogue:
     ----------
     materials : list of Material
         In order of name. A material's *number* is its position here.
-    facts : list of dict
-        For each, what conditions can test: its metadata and its grain figures.
+    column : callable
+        Takes a key, and returns its `Column`.
     """
 
     def __init__(self, index: msearch.Index, materials: list[msearch.Material]) -> None:
         self._index = index
-        self._columns: dict[str, Column] = {}
         self.materials = materials
-        self.facts: list[dict[str, Any]] = [material.metadata for material in materials]
+        # The gallery asks for the same again with every page, and every letter that is typed.
+        self.column = lru_cache(_MAX_KEPT)(self._column)
+        self._holds = lru_cache(_MAX_KEPT)(self._test)
 
     @cached_property
     def keys(self) -> list[str]:
-        """The keys that have a value, the commonest first."""
+        """The keys of the commonest metadata, and then those of the measured figures."""
         counts = Counter(
-            key for facts in self.facts for key, value in facts.items() if value is not None
+            key
+            for material in self.materials
+            for key, value in material.metadata.items()
+            if value is not None
         )
-        return [key for key, _ in counts.most_common()]
+        measured = dict.fromkeys(key for material in self.materials for key in material.measured)
+        return [key for key, _ in counts.most_common(_MAX_KEYS)] + [
+            MEASURED_PREFIX * (metadata_value(counts, key) is not None) + key for key in measured
+        ]
 
     @cached_property
     def places(self) -> dict[str, list[float]]:
@@ -68,9 +82,7 @@ class Catalogue:
         numbers = list(range(len(texts)))
         for word in words:
             numbers = [number for number in numbers if word in texts[number]]
-        for condition in parse_where(where):
-            require_key(condition.key, self.facts)
-            holds = condition.holds_for_each(self.facts)
+        for holds in map(self._holds, where):
             numbers = [number for number in numbers if holds[number]]
         return numbers
 
@@ -84,15 +96,18 @@ class Catalogue:
         known.sort(key=values.__getitem__, reverse=descending)
         return known + [number for number in numbers if values[number] is None]
 
-    def column(self, key: str) -> Column:
-        """Return every material's value under a key, or raise `InputError` if none has one."""
-        if key in self._columns:
-            return self._columns[key]
-        require_key(key, self.facts)
-        column = _column(key, self.facts)
-        if key in self.keys:  # and not one of its endless other spellings
-            self._columns[key] = column
-        return column
+    def _test(self, text: str) -> list[bool]:
+        """Return whether each material meets a condition."""
+        (condition,) = parse_where(text)
+        return condition.holds_for_each(self._facts(condition.key))
+
+    def _column(self, key: str) -> Column:
+        """Return every material's value under a key."""
+        return _gather(key, self._facts(key))
+
+    def _facts(self, key: str) -> list[Metadata]:
+        """Return each material's metadata or else its figures, or raise if none has the key."""
+        return list(fields_among(key, self.materials).values())
 
     @cached_property
     def _names(self) -> list[str]:
@@ -108,7 +123,7 @@ class Catalogue:
         ]
 
 
-def _column(key: str, all_facts: list[dict[str, Any]]) -> Column:
+def _gather(key: str, all_facts: list[Metadata]) -> Column:
     """Gather the values under a key. A list of numbers counts as their mean."""
     texts = [
         None
@@ -125,7 +140,7 @@ def _column(key: str, all_facts: list[dict[str, Any]]) -> Column:
     return Column(texts, numbers if is_numeric else None, unit)
 
 
-def _mean_in(unit: str, facts: dict[str, Any], key: str) -> float | None:
+def _mean_in(unit: str, facts: Metadata, key: str) -> float | None:
     """Return the mean of one material's numbers under a key, or None if it has none."""
     quantities = metadata_quantities(facts, key)
     values = [each.to(unit).value for each in quantities if each.converts_to(unit)]

@@ -106,11 +106,14 @@ def drop(page, files):
 
 def with_header(field):
     """A field, and a microscope's file that gives it 1 µm a pixel."""
-    return {field.name: field.read_bytes(), f"{field.stem}.hdr": b"PixelSizeX=1e-6\nPixelSizeY=1e-6"}
+    return {
+        field.name: field.read_bytes(),
+        f"{field.stem}.hdr": b"PixelSizeX=1e-6\nPixelSizeY=1e-6",
+    }
 
 
 def matches(page):
-    return page.locator('#answer .ranking a[href^="#material="]')
+    return page.locator('#answer .match a[href^="#material="]')
 
 
 def are_drawn(images):
@@ -137,7 +140,7 @@ def test_pictures_are_read_corrected_matched_and_measured(page, site, collection
     ranked = [each.material for each in collection.identify(fields, pixel_size=1).matches]
     expect(matches(page)).to_have_text(ranked)
     assert ranked[0] == "medium"
-    assert are_drawn(page.locator("#answer .ranking img")) >= len(ranked)
+    assert are_drawn(page.locator("#answer .match img")) >= len(ranked)
     assert fits(page)
 
     page.get_by_role("link", name="Grain size").press("Enter")
@@ -212,14 +215,14 @@ def test_a_material_opens_behind_a_token_and_a_prefix_and_text_stays_text(page, 
     page.get_by_role("link", name=ODD_NAME).click()
     expect(page.locator("#details h2")).to_have_text(ODD_NAME)
     expect(page.locator("#details")).to_contain_text(ODD_NOTE)
-    number = collection.material(ODD_NAME).figures["grain_size_number"]
+    number = collection.material(ODD_NAME).measured["grain_size_number"]
     expect(page.locator("#details .figures")).to_contain_text(f"{number:.1f}")
     similar = [each.material for each in collection.similar(ODD_NAME).matches]
     expect(page.locator("#similar b")).to_have_text(similar)
     assert are_drawn(page.locator("#similar img")) == 3
 
-    image, overlay = page.locator(".thumbnails img").all()
-    page.get_by_label("boundaries").uncheck()
+    image, overlay = page.locator("#details .shots img").all()
+    page.get_by_label("Show the boundaries").uncheck()
     expect(overlay).to_be_hidden()
     expect(image).to_be_visible()
     assert fits(page)

@@ -27,7 +27,7 @@ _CARDS_PER_PAGE = 48
 _WINDOWS_PER_MATERIAL = 100
 #: Materials that are listed as similar to one.
 _SIMILAR = 6
-#: Most keys that the filter offers, and most values for each.
+#: Most values that the filter offers for a key.
 _MAX_OFFERED = 50
 #: How many times a window is magnified where it stands in for a thumbnail.
 _WINDOW_ZOOM = 4
@@ -68,8 +68,7 @@ class _Named(RequestModel):
 def fields(context: SharedContext) -> AsciiJsonResponse:
     """Return what the materials can be filtered, sorted and coloured by."""
     catalogue = context.catalogue()
-    keys = catalogue.keys[:_MAX_OFFERED]
-    return AsciiJsonResponse([_field(key, catalogue.column(key)) for key in keys])
+    return AsciiJsonResponse([_field(key, catalogue.column(key)) for key in catalogue.keys])
 
 
 @router.get("/materials")

@@ -1,5 +1,6 @@
 """These routes tell the page about dropped pictures: how they read, what they match and measure."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -60,8 +61,9 @@ async def picture(context: SharedContext, form: Annotated[_Dropped, UPLOAD_FORM]
         inspection = context.pictures.inspect(form.files, form.pictures[:1])[0]
         structure = _calibrated(context, inspection.structure)
         measured = None
-        if has_grain_network(structure) and structure.grain_count > 1:
-            measured = msearch.measure(structure)
+        if has_grain_network(structure):
+            with suppress(msearch.InputError):  # it is all one grain
+                measured = msearch.measure(structure)
         return render(
             "page/picture.html", result=inspection, structure=structure, measured=measured
         )
@@ -76,7 +78,7 @@ async def search(context: SharedContext, form: Annotated[_Search, UPLOAD_FORM]) 
     def job(threads: int) -> str:
         fields = _fields(context, form.files, form.pictures)
         options = form.search_options()
-        result = context.index.query(fields, preview=True, threads=threads, **options)
+        result = context.index.query(fields, threads=threads, **options)
         return render("report/result.html", result=result, linked=True)
 
     return await context.run(job)

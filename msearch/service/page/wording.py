@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+import msearch
 from msearch.report.measurements import length_text
+from msearch.report.tables import Row
 
 #: For each stored figure: what a menu calls it, what heads its value, and its unit.
 _FIGURES = {
@@ -12,9 +14,9 @@ _FIGURES = {
     "mean_intercept_px": ("Mean intercept (px)", "Mean intercept", " px"),
     "mean_diameter_um": ("Mean diameter (µm)", "Mean diameter", " µm"),
     "mean_diameter_px": ("Mean diameter (px)", "Mean diameter", " px"),
-    "spread": ("Spread of sizes", "Spread", ""),
-    "aspect_ratio": ("Aspect ratio", "Aspect ratio", ""),
-    "elongation": ("Elongation", "Elongation", ":1"),
+    "size_spread": ("Spread of sizes", "Spread", ""),
+    "grain_aspect_ratio": ("Aspect ratio", "Aspect ratio", ""),
+    "grain_elongation": ("Elongation", "Elongation", ":1"),
 }
 
 
@@ -39,6 +41,20 @@ def grain_size_line(figures: Mapping[str, float]) -> str:
     return " · ".join(f"{name} {text}" for name, text in parts.items() if text)
 
 
+def picture_figures(pixel_size: float | None, measured: msearch.Measurement | None) -> Row:
+    """Return the few figures by which to judge how a picture was read, under their headings."""
+    figures: dict[str, Any] = {}
+    if measured:
+        figures["grain_size_number"] = measured.grain_size_number
+        figures[f"mean_intercept_{measured.unit}"] = measured.mean_intercept
+    facts: Row = {**figure_facts({key: x for key, x in figures.items() if x is not None})}
+    if measured:
+        facts["Grains"] = f"{len(measured.grains):,}"
+    if pixel_size:
+        facts["Pixel size"] = f"{number_text(pixel_size)} µm"
+    return facts
+
+
 def number_text(value: Any) -> str:
     """Return a number to four significant digits, with no exponent unless it is extreme."""
     return f"{float(f'{value:.4g}'):.12g}"
@@ -60,4 +76,4 @@ def _figure_text(key: str, value: float) -> str:
     """Return one figure without its unit."""
     if key == "grain_size_number":
         return f"{value:.1f}"
-    return f"{value:.0%}" if key == "spread" else length_text(value)
+    return f"{value:.0%}" if key == "size_spread" else length_text(value)

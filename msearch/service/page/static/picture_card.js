@@ -22,12 +22,24 @@ export function cardOf(picture) {
     apply();
     tell("shared");
   };
+  card.onclick = ({ target }) => {
+    if (target.closest(".enlarge, .frame")) enlarge(picture);
+  };
   form.onsubmit = (event) => {
     event.preventDefault();
     apply();
     tell("corrected");
   };
   return card;
+}
+
+// Show a picture as large as the screen allows, to judge its boundaries by.
+function enlarge({ name, card }) {
+  const [dialog, copy] = [$("#enlarged"), $(".seen", card).cloneNode(true)];
+  $(".enlarge", copy).remove();
+  $("h2", dialog).textContent = name;
+  $("div", dialog).replaceChildren(copy);
+  dialog.showModal();
 }
 
 // Give a picture other corrections, by which it is read next time.
