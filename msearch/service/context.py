@@ -7,6 +7,7 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Request
 
 import msearch
+from msearch.common.units import Scale
 from msearch.service.catalogue import Catalogue
 from msearch.service.guard import GuardRules
 from msearch.service.page.pictures import PictureReader
@@ -72,6 +73,10 @@ class ServerContext:
             materials = [record.material for record in records.values()]
             known = self._catalogued = records, Catalogue(self.index, materials)
         return known[1]
+
+    def scale(self) -> Scale | None:
+        """Return the index's scale with all that it knows of magnifications, once it is fixed."""
+        return self.index._lazy_store.scale()
 
     def check_window_count(self, count: int | None, window: int | None = None) -> None:
         """Raise `InputError` if `count` windows with a side of `window` px are over the limit.

@@ -57,7 +57,7 @@ def tab():
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     if not (path := next(found, None)):
         pytest.skip("Chromium is not on the PATH")
-    expect.set_options(timeout=60_000)
+    expect.set_options(timeout=20_000)
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=path, args=QUIET)
         with closing(browser):
@@ -84,7 +84,7 @@ def page(tab, site):
 
 
 def fits(page):
-    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth") or print(page.evaluate("[...document.querySelectorAll('main *')].filter(e=>e.getBoundingClientRect().right>innerWidth&&!e.closest('.scroll,#specimens,#pictures')).slice(0,8).map(e=>e.tagName+'#'+e.id+'.'+e.className)"))
 
 
 def press(page, *keys):
@@ -96,7 +96,7 @@ def drop(page, files):
     """Drops files, given as their bytes by name."""
     make = """(files) => {
       const transfer = new DataTransfer();
-      for (const [name, bytes] of files) transfer.items.add(new File([new Uint8Array(bytes)], name));
+      for (const [name, all] of files) transfer.items.add(new File([new Uint8Array(all)], name));
       return transfer;
     }"""
     listed = [[name, list(content)] for name, content in files.items()]
@@ -132,8 +132,8 @@ def test_pictures_are_read_corrected_matched_and_measured(page, site, collection
     expect(cards).to_contain_text(["No pixel size"] * 2)
     expect(page.locator("#answer").get_by_role("alert")).to_contain_text("pixel size")
 
-    cards.first.get_by_text("Correct the scale").focus()
-    press(page, "Enter", "Tab", *"1um", *["Tab"] * 7, "Enter")  # the last is "Apply to all"
+    cards.first.get_by_text("Correct the scale").focus()  # it has opened by itself
+    press(page, "Tab", *"1um", *["Tab"] * 7, "Enter")  # the last is "Apply to all"
     for card, field in zip(cards.all(), fields, strict=True):
         number = msearch.measure(field, pixel_size=1).grain_size_number
         expect(card.locator(".figures")).to_contain_text(f"{number:.1f}")

@@ -10,7 +10,6 @@ from pydantic import BaseModel, Field, Json
 
 import msearch
 from msearch.common import defaults as default
-from msearch.common.units import parse_scale
 from msearch.grains.microstructure import has_grain_network
 from msearch.report.measurements import measurement_report
 from msearch.service.context import ServerContext, SharedContext
@@ -41,8 +40,8 @@ class _Sides(RequestModel):
 
     a_files: list[UploadFile] = Field([])
     b_files: list[UploadFile] = Field([])
-    a_pictures: Pictures | None = None
-    b_pictures: Pictures | None = None
+    a_pictures: Pictures = Field("[]", validate_default=True)
+    b_pictures: Pictures = Field("[]", validate_default=True)
     a_material: ShortText | None = None
     b_material: ShortText | None = None
 
@@ -65,7 +64,11 @@ async def picture(context: SharedContext, form: Annotated[_Dropped, UPLOAD_FORM]
             with suppress(msearch.InputError):  # it is all one grain
                 measured = msearch.measure(structure)
         return render(
-            "page/picture.html", result=inspection, structure=structure, measured=measured
+            "page/picture.html",
+            result=inspection,
+            structure=structure,
+            measured=measured,
+            lacks_scale=_lacks_scale(context, structure),
         )
 
     return await context.run(job)
@@ -77,9 +80,12 @@ async def search(context: SharedContext, form: Annotated[_Search, UPLOAD_FORM]) 
 
     def job(threads: int) -> str:
         fields = _fields(context, form.files, form.pictures)
-        options = form.search_options()
-        result = context.index.query(fields, threads=threads, **options)
-        return render("report/result.html", result=result, linked=True)
+        try:
+            result = context.index.query(fields, threads=threads, **form.search_options())
+        except msearch.InputError:  # only now, as appearance may do without a scale
+            _require_scale(context, fields)
+            raise
+        return render("page/matches.html", result=result, linked=True)
 
     return await context.run(job)
 
@@ -101,17 +107,22 @@ async def grains(context: SharedContext, form: Annotated[_Dropped, UPLOAD_FORM])
 async def compare(context: SharedContext, form: Annotated[_Sides, UPLOAD_FORM]) -> str:
     """Return the HTML of a comparison."""
 
-    def side(files: list[UploadFile], pictures: list[Picture] | None, name: str | None) -> Any:
+    def side(files: list[UploadFile], pictures: list[Picture], name: str | None) -> Any:
         context.check_window_count(
             context.index.material(name).windows if name else default.COMPARE_WINDOWS
         )
-        return context.index.stored(name) if name else _fields(context, files, pictures or [])
+        if name:
+            return context.index.stored(name)
+        fields = _fields(context, files, pictures)
+        if form.a_material or form.b_material:
+            _require_scale(context, fields)
+        return fields
 
     def job(threads: int) -> str:
         a = side(form.a_files, form.a_pictures, form.a_material)
         b = side(form.b_files, form.b_pictures, form.b_material)
         result = msearch.compare(a, b, threads=threads)
-        return render("report/comparison.html", result=result, test=True)
+        return render("page/comparison.html", result=result, test=True)
 
     return await context.run(job)
 
@@ -131,7 +142,23 @@ def _measure(context: ServerContext, form: _Dropped) -> msearch.Measurement:
 
 def _calibrated(context: ServerContext, field: msearch.Microstructure) -> msearch.Microstructure:
     """Return a field with the pixel size of its magnification, if only the index knows that."""
-    scale = parse_scale(context.index.scale)
+    scale = context.scale()
     if field.pixel_size or not scale:
         return field
     return replace(field, pixel_size=scale.pixel_size_at(field._magnification))
+
+
+def _lacks_scale(context: ServerContext, field: msearch.Microstructure) -> bool:
+    """Return whether the index goes by lengths, and a field has no pixel size."""
+    scale = context.scale()
+    return bool(scale and scale.unit == "um" and not _calibrated(context, field).pixel_size)
+
+
+def _require_scale(context: ServerContext, fields: list[msearch.Microstructure]) -> None:
+    """Raise if a field lacks a scale, in the words of the page and not of the command line."""
+    for field in fields:
+        if _lacks_scale(context, field):
+            raise msearch.InputError(
+                f"{field.file} has no scale, and this index compares true sizes. "
+                "Give its pixel size under the picture, in Identify."
+            )

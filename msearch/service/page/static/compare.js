@@ -30,7 +30,7 @@ export function showComparison(address) {
 function showSide(side, chosen) {
   const dropped = [...specimens.values()].reverse().map((specimen) => [specimen.id, nameOf(specimen)]);
   const select = form[`${side}_specimen`];
-  setOptions(select, [["", "A stored material"], ...dropped], chosen?.id ?? "");
+  setOptions(select, [["", "A material"], ...dropped], chosen?.id ?? "");
   select.hidden = !dropped.length;
   form[side].value = typeof chosen === "string" ? chosen : "";
   showNameField(side);

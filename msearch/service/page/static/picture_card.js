@@ -22,6 +22,7 @@ export function cardOf(picture) {
     apply();
     tell("shared");
   };
+  card.addEventListener("loaded", () => (form.parentNode.open ||= Boolean($(".lacks-scale", card))));
   card.onclick = ({ target }) => {
     if (target.closest(".enlarge, .frame")) enlarge(picture);
   };

@@ -66,7 +66,7 @@ function listPictures() {
   const [list, cards] = [$("#pictures"), shown.pictures.map(cardOf)];
   const isSame = list.children.length === cards.length && cards.every((card, n) => card === list.children[n]);
   if (!isSame) list.replaceChildren(...cards); // which would take the focus from a card's form
-  $("#picture-count").textContent = cards.length > 1 ? `${cards.length} fields of one specimen` : "Your picture";
+  $("#picture-count").textContent = cards.length > 1 ? `${cards.length} fields` : "Your picture";
   $("#workspace").classList.toggle("several", cards.length > 1);
 }
 
@@ -94,15 +94,13 @@ async function answer(specimen, tab) {
   announce(`The ${tab} of ${nameOf(specimen)} are shown.`);
 }
 
-// Put a link to its comparison with the specimen beside the first link to each material.
+// Put a link to its comparison with the specimen under each match.
 function offerComparisons(panel, specimen) {
   if ($(".compare", panel)) return;
-  const seen = new Set();
-  for (const link of panel.querySelectorAll('a[href^="#material="]')) {
+  for (const link of panel.querySelectorAll('.match a[href^="#material="]')) {
     const name = new URLSearchParams(link.hash.slice(1)).get("material");
     const href = linkTo("compare", "", { a_specimen: specimen.id, b: name });
-    if (!seen.has(name)) link.after(" ", element("a", { href, className: "compare", ariaLabel: `Compare with ${name}` }, "Compare"));
-    seen.add(name);
+    link.closest(".match").append(element("a", { href, className: "compare", ariaLabel: `Compare with ${name}` }, "Compare"));
   }
 }
 
