@@ -39,7 +39,7 @@ async def script(name: str) -> Response:
     return Response(_scripts()[name], media_type="text/javascript", headers=headers)
 
 
-def render(name: str, **values: object) -> str:
+def render(name: str, /, **values: object) -> str:
     """Return the template of this name, filled with the values."""
     return _environment().get_template(name).render(**values)
 
