@@ -23,6 +23,7 @@ from benchmarks import (
     scale_bars,
     segmentation,
     service,
+    thumbnails,
     verdicts,
 )
 from msearch.common.workers import thread_count
@@ -40,6 +41,7 @@ PARTS = [
     "segmentation",
     "scale_bars",
     "inputs",
+    "thumbnails",
     "service",
 ]
 SLOW_PARTS = ["footprint", "scale", "map", "ten-million", "cluster"]
@@ -100,6 +102,7 @@ def main(
         "segmentation": partial(segmentation.run, samples),
         "scale_bars": partial(scale_bars.run, samples, seed),
         "inputs": partial(inputs.run, rivals),
+        "thumbnails": thumbnails.run,
         "service": service.run,
         "cluster": partial(cluster.run, cache),
     }
