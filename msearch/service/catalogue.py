@@ -1,5 +1,6 @@
 """The materials of an index at one moment, ready to be filtered, sorted and paged through."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -22,6 +23,8 @@ from msearch.search.metadata_filter import (
 _MAX_KEYS = 50
 #: Most columns that are kept, and most outcomes of conditions. Origin: room for every key.
 _MAX_KEPT = 64
+
+_DIGITS = re.compile(r"\d+")
 
 
 class Column(NamedTuple):
@@ -88,7 +91,7 @@ class Catalogue:
 
     def sort(self, numbers: list[int], key: str, *, descending: bool) -> list[int]:
         """Return materials in order of a key, or else of name. Those with no value come last."""
-        values: Sequence[Any] = self._names
+        values: Sequence[Any] = self._name_order
         if key:
             column = self.column(key)
             values = column.numbers or [text and text.casefold() for text in column.texts]
@@ -113,6 +116,11 @@ class Catalogue:
     def _names(self) -> list[str]:
         """The names, in lower case."""
         return [material.name.casefold() for material in self.materials]
+
+    @cached_property
+    def _name_order(self) -> list[str]:
+        """The names with their numbers padded, so that "heat 9" comes before "heat 10"."""
+        return [_DIGITS.sub(lambda digits: digits[0].zfill(20), name) for name in self._names]
 
     @cached_property
     def _all_texts(self) -> list[str]:

@@ -75,7 +75,7 @@ Material = _model_of(msearch.Material)
 Comparison = _model_of(
     msearch.Comparison, test=msearch.Sameness | None, reasons=tuple[msearch.Reason, ...] | None
 )
-CollectionMap = _model_of(msearch.CollectionMap, coordinates=list[tuple[float, float]])
+CollectionMap = _model_of(msearch.CollectionMap, coordinates=list[list[float]])
 Measurement = _model_of(msearch.Measurement, grains=list[dict[str, Any]])
 Info = _model_of(msearch.Info, without=("path",), writable=bool, limits=dict[str, int])
 Materials = create_model(

@@ -1,3 +1,4 @@
+import shutil
 import socket
 import threading
 from contextlib import ExitStack, contextmanager
@@ -8,8 +9,34 @@ pytest.importorskip("fastapi")
 
 import uvicorn
 from fastapi.testclient import TestClient
+from helpers import voronoi
 
+import msearch
 from msearch.service import create_app
+
+
+@pytest.fixture(scope="session")
+def unchanged_alloys(tmp_path_factory):
+    """Four materials, from fine to coarse, which no test may change."""
+    with msearch.Index.create(tmp_path_factory.mktemp("alloys"), 16, 8, scale="native") as index:
+        for number, name in enumerate(["fine", "medium", "a/b <i>&", "coarse"]):
+            index.add(name, voronoi((120, 120), 5 + 2 * number, seed=number), {"size": number})
+        yield index
+
+
+@pytest.fixture
+def alloys(unchanged_alloys, tmp_path):
+    """A copy of those, which is quicker to make."""
+    with msearch.Index.open(shutil.copytree(unchanged_alloys.info().path, tmp_path / "i")) as index:
+        yield index
+
+
+@pytest.fixture(scope="session")
+def reader(unchanged_alloys):
+    """The client of a read-only server, which all tests share."""
+    app = create_app(unchanged_alloys, hosts=["Lab.example"])
+    with TestClient(app, "http://127.0.0.1:8000") as client:
+        yield client
 
 
 @pytest.fixture

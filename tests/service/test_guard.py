@@ -20,9 +20,8 @@ from msearch.service import create_app
         ("", 403),
     ],
 )
-def test_on_loopback_only_known_hosts_are_answered(client_of, host, status):
-    client = client_of(hosts=["Lab.example"])
-    assert client.get("/v1/materials", headers={"Host": host}).status_code == status
+def test_on_loopback_only_known_hosts_are_answered(reader, host, status):
+    assert reader.get("/v1/materials", headers={"Host": host}).status_code == status
 
 
 @pytest.mark.parametrize(

@@ -47,26 +47,26 @@ def comparable(answer):
         {"detector": "classic", "scale_bar": "none", "magnification": "5kx"},
     ],
 )
-def test_the_service_the_command_and_the_library_agree(client, alloys, unknown, run, options):
+def test_the_service_the_command_and_the_library_agree(reader, alloys, unknown, run, options):
     flags = [as_flag(name, value) for name, value in options.items()]
     printed = run("query", unknown, "--index", alloys.info().path, "--format", "json", *flags)
-    served = client.post("/v1/query", files=upload(unknown), data=options).json()
+    served = reader.post("/v1/query", files=upload(unknown), data=options).json()
     expected = alloys.query(unknown, **options).to_dict()
     assert served["origins"][0]["file"] == "unknown.png"
     served["warnings"] = [each.replace("unknown.png", str(unknown)) for each in served["warnings"]]
     assert comparable(served) == comparable(json.loads(printed.stdout)) == comparable(expected)
 
 
-def test_ready_made_windows_are_queried_as_json(client, alloys):
-    answer = client.post("/v1/query/windows", json={"windows": WINDOWS.astype(int).tolist()})
+def test_ready_made_windows_are_queried_as_json(reader, alloys):
+    answer = reader.post("/v1/query/windows", json={"windows": WINDOWS.astype(int).tolist()})
     assert timeless(answer.json()) == timeless(alloys.query_windows(WINDOWS).to_dict())
 
 
-def test_a_comparison_and_an_inspection_are_the_librarys(client, alloys, unknown):
+def test_a_comparison_and_an_inspection_are_the_librarys(reader, alloys, unknown):
     data = {"b_material": "medium", "windows": 8}
-    answer = client.post("/v1/compare", files=upload(unknown, field="a"), data=data).json()
+    answer = reader.post("/v1/compare", files=upload(unknown, field="a"), data=data).json()
     assert answer == msearch.compare(unknown, alloys.stored("medium"), windows=8).to_dict()
-    answer = client.post("/v1/inspect", files=upload(unknown)).json()
+    answer = reader.post("/v1/inspect", files=upload(unknown)).json()
     assert answer["grain_count"] == alloys.inspect(unknown).structure.grain_count
 
 
@@ -84,9 +84,9 @@ def test_a_material_is_added_listed_drawn_and_removed(client, alloys, unknown):
     assert [client.delete(url).status_code for _ in range(2)] == [200, 404]
 
 
-def test_a_file_beside_a_picture_is_uploaded_with_it(client, unknown):
+def test_a_file_beside_a_picture_is_uploaded_with_it(reader, unknown):
     (header := unknown.with_suffix(".hdr")).write_text("PixelSizeX=2e-7\nPixelSizeY=2e-7\n")
-    assert client.post("/v1/inspect", files=upload(header, unknown)).json()["pixel_size"] == 0.2
+    assert reader.post("/v1/inspect", files=upload(header, unknown)).json()["pixel_size"] == 0.2
 
 
 def test_it_mounts_inside_another_application(alloys):
@@ -169,8 +169,8 @@ def test_each_limit_has_its_status(client_of, unknown):
         ("a.png", {"where": "colour=red"}, "No material has the metadata"),
     ],
 )
-def test_bad_input_gets_one_line(client, unknown, name, data, cause):
-    answer = client.post("/v1/query", files={"files": (name, unknown.read_bytes())}, data=data)
+def test_bad_input_gets_one_line(reader, unknown, name, data, cause):
+    answer = reader.post("/v1/query", files={"files": (name, unknown.read_bytes())}, data=data)
     assert answer.status_code == 422
     assert cause in answer.json()["detail"]
     assert "msearch-" not in answer.text
@@ -187,23 +187,23 @@ def test_bad_input_gets_one_line(client, unknown, name, data, cause):
     ],
     ids=["deep", "binary", "nan", "ragged", "surrogate"],
 )
-def test_bad_json_is_no_server_error(client, body):
+def test_bad_json_is_no_server_error(reader, body):
     headers = {"Content-Type": "application/json"}
-    assert client.post("/v1/query/windows", content=body, headers=headers).status_code in (400, 422)
+    assert reader.post("/v1/query/windows", content=body, headers=headers).status_code in (400, 422)
 
 
-def test_no_field_names_a_file_of_the_server(client, unknown):
+def test_no_field_names_a_file_of_the_server(reader, unknown):
     path = str(unknown)
-    assert client.post("/v1/query", data={"files": path}).status_code == 422
-    assert client.post("/v1/query", files=upload(unknown), data={"mask": path}).status_code == 422
+    assert reader.post("/v1/query", data={"files": path}).status_code == 422
+    assert reader.post("/v1/query", files=upload(unknown), data={"mask": path}).status_code == 422
     assert (
-        client.post("/v1/compare", data={"a_material": path, "b_material": path}).status_code == 404
+        reader.post("/v1/compare", data={"a_material": path, "b_material": path}).status_code == 404
     )
-    answer = client.post("/v1/inspect", files={"files": ("../../b.png", unknown.read_bytes())})
+    answer = reader.post("/v1/inspect", files={"files": ("../../b.png", unknown.read_bytes())})
     assert answer.json()["file"] == "b.png"
 
 
-def test_no_link_in_an_upload_leads_to_a_file_of_the_server(client, tmp_path):
+def test_no_link_in_an_upload_leads_to_a_file_of_the_server(reader, tmp_path):
     labels = voronoi((40, 40), 7).astype("u1")
     with h5py.File(tmp_path / "private.h5", "w") as file:
         file["ids"] = labels
@@ -219,7 +219,7 @@ def test_no_link_in_an_upload_leads_to_a_file_of_the_server(client, tmp_path):
         f"*file {tmp_path}/private.raw\n"
     )
     for name, cause in {"a.h5": "holds no", "a.tesr": "is missing", "a.vti": "a.vti "}.items():
-        answer = client.post("/v1/inspect", files=upload(tmp_path / name))
+        answer = reader.post("/v1/inspect", files=upload(tmp_path / name))
         assert (answer.status_code, cause in answer.text) == (422, True), answer.text
 
     tifffile.imwrite(tmp_path / "private.tif", labels)
@@ -231,7 +231,7 @@ def test_no_link_in_an_upload_leads_to_a_file_of_the_server(client, tmp_path):
     )
     tifffile.imwrite(tmp_path / "a.tif", 0 * labels, description=ome, metadata=None)
     assert tifffile.imread(tmp_path / "a.tif").any()
-    answer = client.post("/v1/inspect", files=upload(tmp_path / "a.tif"), data={"kind": "labels"})
+    answer = reader.post("/v1/inspect", files=upload(tmp_path / "a.tif"), data={"kind": "labels"})
     assert answer.json().get("grain_count", 0) <= 1
 
 
@@ -241,45 +241,45 @@ def test_an_empty_index_is_a_conflict(tmp_path):
         assert client.post("/v1/query", files=upload(file)).status_code == 409
 
 
-def test_an_upload_may_be_named_as_a_screenshot_is(client, unknown):
+def test_an_upload_may_be_named_as_a_screenshot_is(reader, unknown):
     name = "Screenshot 10.00\u202fAM.png"
-    served = client.post("/v1/query", files={"files": (name, unknown.read_bytes())}).json()
+    served = reader.post("/v1/query", files={"files": (name, unknown.read_bytes())}).json()
     assert served["origins"][0]["file"] == name
 
 
-def test_identify_answers_as_the_library_does(client, alloys, unknown):
+def test_identify_answers_as_the_library_does(reader, alloys, unknown):
     files = {"files": ("unknown.png", unknown.read_bytes())}
-    answer = client.post("/v1/identify", files=files, data={"top": 2}).json()
+    answer = reader.post("/v1/identify", files=files, data={"top": 2}).json()
     expected = alloys.identify(unknown, top=2)
     assert (answer["score"], answer["verdict"]) == ("combined", expected.verdict)
     assert [each["evidence"] for each in answer["matches"]] == [
         each.evidence for each in expected.matches
     ]
-    assert client.post("/v1/identify", files=files, data={"score": "knn"}).status_code == 422
+    assert reader.post("/v1/identify", files=files, data={"score": "knn"}).status_code == 422
 
 
-def test_a_measurement_is_the_librarys(client, alloys, unknown):
-    answer = client.post("/v1/measure", files=upload(unknown), data={"pixel_size": "2um"}).json()
+def test_a_measurement_is_the_librarys(reader, alloys, unknown):
+    answer = reader.post("/v1/measure", files=upload(unknown), data={"pixel_size": "2um"}).json()
     expected = msearch.measure(unknown, pixel_size=2)
     assert answer["grain_size_number"] == expected.grain_size_number
     assert [row["area"] for row in answer["grains"]] == expected.grains["area"].tolist()
-    answer = client.post("/v1/measure", data={"material": "fine"}).json()
+    answer = reader.post("/v1/measure", data={"material": "fine"}).json()
     assert answer["mean_intercept"] == msearch.measure(alloys.stored("fine")).mean_intercept
     for data in {}, {"material": "fine", "pixel_size": "2um"}:
-        assert client.post("/v1/measure", data=data).status_code == 422
+        assert reader.post("/v1/measure", data=data).status_code == 422
 
 
-def test_the_collection_is_explored_as_in_the_library(client, alloys):
-    answer = client.post("/v1/similar", data={"material": "a/b <i>&", "top": 2}).json()
+def test_the_collection_is_explored_as_in_the_library(reader, alloys):
+    answer = reader.post("/v1/similar", data={"material": "a/b <i>&", "top": 2}).json()
     assert timeless(answer) == timeless(alloys.similar("a/b <i>&", top=2).to_dict())
-    assert "'fine'?" in client.post("/v1/similar", data={"material": "fin"}).json()["detail"]
-    assert client.post("/v1/map").json() == alloys.map().to_dict()
+    assert "'fine'?" in reader.post("/v1/similar", data={"material": "fin"}).json()["detail"]
+    assert reader.post("/v1/map").json() == alloys.map().to_dict()
     options = {"colour": "size", "where": "size>0"}
-    assert client.post("/v1/map", data=options).json() == alloys.map(**options).to_dict()
-    listed = client.get("/v1/materials", params={"where": ["size>0", "size<3"]}).json()
+    assert reader.post("/v1/map", data=options).json() == alloys.map(**options).to_dict()
+    listed = reader.get("/v1/materials", params={"where": ["size>0", "size<3"]}).json()
     assert [each["name"] for each in listed["materials"]] == ["a/b <i>&", "medium"]
 
-    (served,) = client.get("/v1/thumbnails/a/b <i>&").json()["thumbnails"]
+    (served,) = reader.get("/v1/thumbnails/a/b <i>&").json()["thumbnails"]
     (stored,) = alloys.thumbnails("a/b <i>&")
     for layer in "image", "boundaries":
         assert b64decode(served[layer].partition(",")[2]) == getattr(stored, layer)

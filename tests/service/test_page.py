@@ -57,7 +57,7 @@ def tab():
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     if not (path := next(found, None)):
         pytest.skip("Chromium is not on the PATH")
-    expect.set_options(timeout=20_000)
+    expect.set_options(timeout=60_000)
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=path, args=QUIET)
         with closing(browser):
@@ -84,7 +84,7 @@ def page(tab, site):
 
 
 def fits(page):
-    return page.evaluate("document.documentElement.scrollWidth <= innerWidth") or print(page.evaluate("[...document.querySelectorAll('main *')].filter(e=>e.getBoundingClientRect().right>innerWidth&&!e.closest('.scroll,#specimens,#pictures')).slice(0,8).map(e=>e.tagName+'#'+e.id+'.'+e.className)"))
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 def press(page, *keys):

@@ -10,10 +10,10 @@ from msearch.report.tables import Row
 #: For each stored figure: what a menu calls it, what heads its value, and its unit.
 _FIGURES = {
     "grain_size_number": ("Grain size G", "ASTM G", ""),
-    "mean_intercept_um": ("Mean intercept (µm)", "Mean intercept", " µm"),
-    "mean_intercept_px": ("Mean intercept (px)", "Mean intercept", " px"),
-    "mean_diameter_um": ("Mean diameter (µm)", "Mean diameter", " µm"),
-    "mean_diameter_px": ("Mean diameter (px)", "Mean diameter", " px"),
+    "mean_intercept_um": ("Mean intercept (µm)", "Mean intercept", "\N{NO-BREAK SPACE}µm"),
+    "mean_intercept_px": ("Mean intercept (px)", "Mean intercept", "\N{NO-BREAK SPACE}px"),
+    "mean_diameter_um": ("Mean diameter (µm)", "Mean diameter", "\N{NO-BREAK SPACE}µm"),
+    "mean_diameter_px": ("Mean diameter (px)", "Mean diameter", "\N{NO-BREAK SPACE}px"),
     "size_spread": ("Spread of sizes", "Spread", ""),
     "grain_aspect_ratio": ("Aspect ratio", "Aspect ratio", ""),
     "grain_elongation": ("Elongation", "Elongation", ":1"),

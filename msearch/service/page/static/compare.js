@@ -2,7 +2,7 @@
 
 import { go, linkTo, queryOf } from "./address.js";
 import { $, afterPause, announce, element, setOptions } from "./dom.js";
-import { readable } from "./search.js";
+import { readable, tellOfUnread } from "./picture_card.js";
 import { ask, clear, load, work } from "./server.js";
 import { formOf, nameOf, specimens } from "./specimens.js";
 
@@ -40,22 +40,33 @@ function showNameField(side) {
   form[side].hidden = form[side].disabled = Boolean(form[`${side}_specimen`].value);
 }
 
+const stampOf = (file) => [file.name, file.lastModified];
+
 async function compare(sides) {
-  const stateOf = (side) => side.pictures?.map((picture) => [side.id, picture.name, picture.corrections]) ?? side;
+  const stateOf = (side) => side.pictures?.map(({ files, corrections }) => [side.id, files.map(stampOf), corrections]) ?? side;
   const asked = JSON.stringify(sides.map(stateOf));
   if (asked === compared) return;
   compared = asked;
   clear(panel);
-  const body = await work(panel, "Reading…", async (progress) => {
-    const fields = new FormData();
-    for (const [n, side] of sides.entries()) {
-      if (side.pictures) formOf(await readable(side, progress), fields, `${SIDES[n]}_`);
-      else fields.append(`${SIDES[n]}_material`, side);
-    }
-    return fields;
-  });
-  if (body && (await load(panel, "page/compare", "Comparing…", body))) announce("The comparison is shown.");
-  else if (compared === asked) compared = null;
+  const request = await work(panel, "Reading…", (progress) => formOfSides(sides, progress));
+  if (request && (await load(panel, "page/compare", "Comparing…", request.body))) {
+    tellOfUnread(panel, request.unread);
+    announce($(".verdict", panel).textContent);
+  } else if (compared === asked) compared = null;
+}
+
+// Return the request for a comparison, and how many dropped files are left out of it.
+async function formOfSides(sides, progress) {
+  const body = new FormData();
+  let unread = 0;
+  for (const [n, side] of sides.entries()) {
+    if (side.pictures) {
+      const pictures = await readable(side, progress);
+      formOf(pictures, body, `${SIDES[n]}_`);
+      unread += side.pictures.length - pictures.length;
+    } else body.append(`${SIDES[n]}_material`, side);
+  }
+  return { body, unread };
 }
 
 // Offer the names that hold what is typed. There may be too many to offer them all.

@@ -23,7 +23,8 @@ async function showView() {
   const view = viewIn(address);
   // Within one place, as when a filter changes, the focus and the scroll stay where they are.
   const place = String([view, address.get("material"), address.get("offset")]);
-  const hasMoved = lastPlace !== null && place !== lastPlace;
+  const isFirst = lastPlace === null;
+  const hasMoved = !isFirst && place !== lastPlace;
   lastPlace = place;
   scrolls.set(entry, scrollY);
   if (!history.state) history.replaceState({ entry: Math.random() }, "");
@@ -40,7 +41,8 @@ async function showView() {
   if (shown !== entry) return;
   document.title = `${title} · msearch`;
   if (hasMoved && scroll) scrollTo(0, scroll); // there may only now be enough to scroll
-  if (document.activeElement === document.body && history.length > 1) $("main").focus({ preventScroll: true });
+  const hasLostFocus = !isFirst && document.activeElement === document.body; // what had it is gone
+  if (hasLostFocus) $("main").focus({ preventScroll: true });
 }
 
 // Take files as a new specimen, or as more pictures of the last, and show it.

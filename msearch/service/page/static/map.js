@@ -55,7 +55,7 @@ function drawAll() {
   const visible = project().filter((point) => point.chosen);
   // Pictures that are shown already go first, so that they stay as the map moves.
   visible.sort((a, b) => pictures.has(b.name) - pictures.has(a.name));
-  placed = placePictures(visible, view.size, side).map((each) => ({ ...each, right: each.x - each.point.x, down: each.y - each.point.y }));
+  placed = placePictures(visible, view.size, side);
   const kept = new Map(placed.map(({ point }) => [point.name, pictures.get(point.name) ?? pictureOf(point)]));
   for (const [name, link] of pictures) if (!kept.has(name)) link.remove();
   for (const link of kept.values()) if (!link.parentNode) $("#pins").append(link);

@@ -7,34 +7,32 @@ const NUDGES = [1.05, 2.1].flatMap((far) => [[0, -1], [0, 1], [1, 0], [-1, 0], [
 // A view maps the materials' coordinates to a box of pixels, equally along both axes.
 export class View {
   constructor(coordinates) {
-    const ranges = [0, 1].map((axis) => {
-      const values = coordinates.map((point) => point[axis]);
-      return [values.reduce((a, b) => Math.min(a, b), 0), values.reduce((a, b) => Math.max(a, b), 0)];
-    });
-    this.middle = ranges.map(([low, high]) => (low + high) / 2);
-    this.spans = ranges.map(([low, high]) => high - low || 1e-9);
+    // The coordinates are centred on 0.
+    this.spans = [0, 1].map((axis) => 2 * coordinates.reduce((most, point) => Math.max(most, point[axis]), 1e-9));
     this.reset();
   }
 
   reset() {
     this.zoom = 1;
-    this.centre = [...this.middle];
+    this.centre = [0, 0];
   }
 
-  // Fit the whole map, at a zoom of 1, into a box with a margin.
+  // Fit the whole map, at a zoom of 1, into a box with a margin. In a tall box it is turned on its side.
   resize(width, height, margin) {
     this.size = [width, height];
-    this.fit = Math.min(...this.spans.map((span, axis) => (this.size[axis] - 2 * margin) / span));
+    this.axes = height > width ? [1, 0] : [0, 1]; // the coordinate that runs across, and that which runs up
+    this.fit = Math.min(...this.axes.map((axis, n) => (this.size[n] - 2 * margin) / this.spans[axis]));
   }
 
-  toScreen([x, y]) {
-    const scale = this.fit * this.zoom;
-    return [this.size[0] / 2 + (x - this.centre[0]) * scale, this.size[1] / 2 - (y - this.centre[1]) * scale];
+  toScreen(point) {
+    const [x, y] = this.axes.map((axis) => (point[axis] - this.centre[axis]) * this.fit * this.zoom);
+    return [this.size[0] / 2 + x, this.size[1] / 2 - y];
   }
 
   pan(right, down) {
     const scale = this.fit * this.zoom;
-    this.centre = [this.centre[0] - right / scale, this.centre[1] + down / scale];
+    this.centre[this.axes[0]] -= right / scale;
+    this.centre[this.axes[1]] += down / scale;
   }
 
   // Zoom so that one place on the screen stays where it is.
@@ -46,17 +44,18 @@ export class View {
   }
 }
 
-// Return the places of the pictures, which do not overlap, as {point, x, y}. Earlier points go first.
+// Return the places of the pictures, which do not overlap, as {point, x, y} and how far `right`
+// and `down` that is from the point. Earlier points go first.
 // Among few points, every one gets a picture if it can; among many, gaps let the dots show.
 export function placePictures(points, [width, height], side) {
   const isSparse = points.length * side ** 2 < (width * height) / 3;
-  const apart = isSparse ? side * 1.04 : side * 1.7;
+  const apart = isSparse ? side * 1.04 : side * 1.5;
   const placed = [];
   const place = (point, [right, down]) => {
     const [x, y] = [point.x + right * side, point.y + down * side];
     const isInside = Math.min(x, y, width - x, height - y) >= side / 2;
     const hasRoom = isInside && placed.every((other) => Math.max(Math.abs(other.x - x), Math.abs(other.y - y)) >= apart);
-    return hasRoom && placed.push({ point, x, y });
+    return hasRoom && placed.push({ point, x, y, right: x - point.x, down: y - point.y });
   };
   const crowded = points.filter((point) => !place(point, [0, 0]));
   if (isSparse) crowded.forEach((point) => NUDGES.some((nudge) => place(point, nudge)));

@@ -1,6 +1,6 @@
 // The card of one dropped picture: how it was read, and the form that corrects that.
 
-import { $, fromTemplate } from "./dom.js";
+import { $, countOf, element, fromTemplate } from "./dom.js";
 import { cancel, load } from "./server.js";
 import { filledFields, formOf } from "./specimens.js";
 
@@ -51,7 +51,28 @@ export function correct(picture, corrections) {
 }
 
 // Show how a picture is read, unless that is done or under way, and return whether it can be read.
-export function read(picture) {
-  picture.reading ??= load($(".reading", cardOf(picture)), "page/picture", "Finding the grains…", formOf([picture]));
-  return picture.reading;
+async function read(picture) {
+  const place = $(".reading", cardOf(picture));
+  const reading = (picture.reading ??= load(place, "page/picture", "Finding the grains…", formOf([picture])));
+  if (!(await reading) && picture.reading === reading) picture.reading = null; // the server may have been busy
+  return reading;
+}
+
+// Read a specimen's pictures one after another, and return those that can be read.
+export async function readable({ pictures }, { report, signal }) {
+  const good = [];
+  for (const [done, picture] of pictures.entries()) {
+    signal.throwIfAborted();
+    report(`Reading picture ${done + 1} of ${pictures.length}…`, done / pictures.length);
+    if (await read(picture)) good.push(picture);
+  }
+  if (!good.length) throw new Error("Nothing could be read. The card of each file, in Identify, says why.");
+  return good;
+}
+
+// Say above an answer how many files it leaves out, if any.
+export function tellOfUnread(panel, count) {
+  $(".left-out", panel)?.remove();
+  const text = `This leaves out ${countOf(count, "file")} that could not be read.`;
+  if (count) panel.prepend(element("p", { className: "warning left-out" }, text));
 }

@@ -1,8 +1,8 @@
 // The view #search=SPECIMEN: the dropped pictures, and their matches or their grain size.
 
 import { currentAddress, go, linkTo } from "./address.js";
-import { $, announce, countOf, element, markCurrent } from "./dom.js";
-import { cardOf, correct, read } from "./picture_card.js";
+import { $, announce, element, markCurrent } from "./dom.js";
+import { cardOf, correct, readable, tellOfUnread } from "./picture_card.js";
 import { ask, clear, load, work } from "./server.js";
 import { filledFields, formOf, nameOf, newSpecimen, specimens, withFiles } from "./specimens.js";
 
@@ -41,19 +41,6 @@ export async function takeFiles(files, specimen) {
   return pictures && Object.assign(specimen ?? newSpecimen(), { pictures, answers: {} });
 }
 
-// Read a specimen's pictures one after another, and return those that can be read.
-export async function readable(specimen, { report, signal }) {
-  const { pictures } = specimen;
-  const good = [];
-  for (const [done, picture] of pictures.entries()) {
-    signal.throwIfAborted();
-    report(`Reading picture ${done + 1} of ${pictures.length}…`, done / pictures.length);
-    if (await read(picture)) good.push(picture);
-  }
-  if (!good.length) throw new Error("No picture could be read. Each one says why.");
-  return good;
-}
-
 function listSpecimens() {
   const links = [...specimens.values()].reverse().map((specimen) => {
     const link = element("a", { href: linkTo("search", specimen.id) }, nameOf(specimen));
@@ -80,18 +67,20 @@ async function answer(specimen, tab) {
 
   panel.asked = asked;
   const pictures = await work(panel, "Reading…", (progress) => readable(specimen, progress));
-  if (!pictures || specimen.answers[tab] !== panel) return;
-  const body = formOf(pictures);
-  for (const [name, value] of options()) body.append(name, value);
-  if (!(await load(panel, path, label, body))) return void (panel.asked = null);
-
-  const unread = specimen.pictures.length - pictures.length;
-  const warning = `This leaves out ${countOf(unread, "file")} that could not be read.`;
-  $(".left-out", panel)?.remove();
-  if (unread) panel.prepend(element("p", { className: "warning left-out" }, warning));
+  if (specimen.answers[tab] !== panel) return; // the pictures have changed meanwhile
+  if (!pictures || !(await load(panel, path, label, withFields(formOf(pictures), options())))) {
+    panel.asked = null;
+    return;
+  }
+  tellOfUnread(panel, specimen.pictures.length - pictures.length);
   offerComparisons(panel, specimen);
   offerTable(panel, pictures);
   announce(`The ${tab} of ${nameOf(specimen)} are shown.`);
+}
+
+function withFields(form, fields) {
+  for (const [name, value] of fields) form.append(name, value);
+  return form;
 }
 
 // Put a link to its comparison with the specimen under each match.
@@ -144,6 +133,6 @@ $("#close").onclick = () => {
 };
 $("#ranking").onsubmit = (event) => {
   event.preventDefault();
-  answer(shown, "matches");
+  askAgain();
 };
 $("#ranking").onchange = ({ target }) => target.matches("select") && answer(shown, "matches");
