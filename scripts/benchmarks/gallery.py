@@ -10,15 +10,19 @@ from statistics import median
 
 import httpx
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 import msearch
 from benchmarks import generated
 from benchmarks.common import timed
 from benchmarks.service import serving
+from msearch.grains.boundary import boundaries_of
 from msearch.report.tables import table
+from msearch.storage.records import PreparedMaterial
+from msearch.windows.sample import sample_from_stack
 
 SIZES = 100, 10_000
-_SIDE, _REPEATS = 64, 5
+_WINDOW, _WINDOWS, _REPEATS = 24, 6, 5
 _ROUTES = "cast", "rolled", "forged", "printed"
 
 
@@ -43,20 +47,29 @@ def built(cache: Path, size: int) -> Path:
         return path
     print(f"Building {path}", flush=True)
     shutil.rmtree(path, ignore_errors=True)
-    rng = np.random.default_rng(0)
-    with msearch.Index.create(path, window=24, windows=4, scale="1um") as index:
+    with msearch.Index.create(path, _WINDOW, _WINDOWS, scale="1um") as index:
         for family in range(generated.FAMILIES):
-            diameter, elongation = rng.uniform(6, 16), rng.uniform(1, 2.5)
-            labels = msearch.synthesize(
-                (5 * _SIDE,) * 2, diameter=diameter, elongation=elongation, seed=family
-            )
-            for member in range(size // generated.FAMILIES):
-                top, left = rng.integers(4 * _SIDE, size=2)
-                metadata = {"route": _ROUTES[family % 4], "mpa": round(1500 / diameter**0.5)}
-                field = labels[top : top + _SIDE, left : left + _SIDE]
-                index.add(f"heat {family:02}-{member:02}", field, metadata, pixel_size=1)
+            _add_family(index, family, size // generated.FAMILIES)
     path.with_suffix(".built").touch()
     return path
+
+
+def _add_family(index: msearch.Index, family: int, size: int) -> None:
+    """Its members have windows of their own, but share the first one's thumbnail and figures."""
+    rng = np.random.default_rng(family)
+    diameter, elongation = rng.uniform(6, 16), rng.uniform(1, 2.5)
+    labels = msearch.synthesize((200, 200), diameter=diameter, elongation=elongation, seed=family)
+    metadata = {"route": _ROUTES[family % len(_ROUTES)], "mpa": round(1500 / diameter**0.5)}
+    first = index.add(f"heat {family}-0", labels, metadata, pixel_size=1).material
+    with index._store.snapshot() as snapshot:
+        attachments, basis = snapshot.attachments(first.name), snapshot.basis()
+    views = sliding_window_view(boundaries_of(labels), (_WINDOW, _WINDOW))
+    for member in range(1, size):
+        windows = views[*rng.integers(len(views), size=(2, _WINDOWS))]
+        sample = sample_from_stack(windows, _WINDOW)
+        made = PreparedMaterial.from_sample(f"heat {family}-{member}", sample, metadata)
+        made = made.with_attachments(attachments).with_measured(first.measured)
+        index._store.put(made, basis, replace=False)
 
 
 def _times(index: Path) -> dict[str, float]:

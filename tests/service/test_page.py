@@ -61,7 +61,7 @@ def tab():
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=path, args=QUIET)
         with closing(browser):
-            yield browser.new_page(viewport={"width": 360, "height": 700})
+            yield browser.new_page(viewport={"width": 360, "height": 700}, reduced_motion="reduce")
 
 
 @pytest.fixture
