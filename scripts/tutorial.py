@@ -61,6 +61,7 @@ PICTURES = {
     "plan.png": "plan.png",
     "sizes.png": "sizes.png",
     "map.png": "map.png",
+    "page.png": "page.png",
 }
 
 #: The greatest width of a picture in the manual, in pixels.
@@ -129,6 +130,7 @@ def refresh_manual() -> None:
             text = (DOCS / name).read_text(encoding="utf-8")
             (DOCS / name).write_text(EXAMPLE.sub(rerun, text), encoding="utf-8")
         _photograph(Path("unknown.html"), Path("report.png"))
+        _photograph_page(Path("page.png"))
         _draw_map(Path("map.png"))
         for drawn, name in PICTURES.items():
             _save_small(Path(drawn), DOCS / "figures" / name)
@@ -146,6 +148,24 @@ def _photograph(report: Path, picture: Path) -> None:
         bottom = ranking.evaluate("table => table.getBoundingClientRect().bottom")
         box = {"x": 0, "y": 0, "width": REPORT_WIDTH, "height": bottom}
         page.screenshot(path=picture, full_page=True, clip=box)
+
+
+def _photograph_page(picture: Path) -> None:
+    """Take a screenshot of the web page, with the unknown micrograph dropped on it."""
+    from benchmarks.service import serving
+    from playwright.sync_api import sync_playwright
+
+    with serving(Path("alloys")) as (url, _), sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1280, "height": 800})
+        page.set_default_timeout(120_000)
+        page.goto(url, wait_until="networkidle")
+        page.set_input_files("#first-files", "unknown.jpg")
+        page.get_by_label("Pixel size").fill("1um")
+        page.keyboard.press("Enter")
+        page.locator("#answer .compare").first.wait_for()
+        page.evaluate("document.activeElement.blur(), scrollTo(0, 0)")
+        page.screenshot(path=picture)
 
 
 def _draw_map(picture: Path) -> None:

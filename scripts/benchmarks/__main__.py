@@ -12,6 +12,7 @@ from benchmarks import (
     collection_map,
     compare,
     footprint,
+    gallery,
     grain_size,
     inputs,
     kernel,
@@ -44,7 +45,7 @@ PARTS = [
     "thumbnails",
     "service",
 ]
-SLOW_PARTS = ["footprint", "scale", "map", "ten-million", "cluster"]
+SLOW_PARTS = ["footprint", "scale", "map", "gallery", "ten-million", "cluster"]
 
 
 @click.command()
@@ -76,7 +77,7 @@ def main(
     seed: int,
     against: str | None,
 ) -> None:
-    """Run the named benchmarks, or all but the last five, which take an hour or two."""
+    """Run the named benchmarks, or all but the last six, which take an hour or two."""
     if not INSTRUCTIONS:
         raise click.ClickException("The kernel is not compiled. Install a C++17 compiler.")
     print(f"{platform.machine()}, {thread_count(None)} processors, {INSTRUCTIONS} kernel")
@@ -104,6 +105,7 @@ def main(
         "inputs": partial(inputs.run, rivals),
         "thumbnails": thumbnails.run,
         "service": service.run,
+        "gallery": partial(gallery.run, cache),
         "cluster": partial(cluster.run, cache),
     }
     for part in parts or PARTS:
