@@ -9,8 +9,8 @@ from fastapi import Depends, Request
 import msearch
 from msearch.common.units import Scale
 from msearch.service.catalogue import Catalogue
+from msearch.service.dropped_pictures import PictureReader
 from msearch.service.guard import GuardRules
-from msearch.service.page.pictures import PictureReader
 
 #: Fewest jobs that may run at once, even on a server with one thread. Origin: not recorded.
 _MIN_CONCURRENT_JOBS = 2

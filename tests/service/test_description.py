@@ -3,14 +3,18 @@ import sys
 from importlib.util import find_spec
 
 import pytest
+from helpers import thorough
 
 from msearch.service import create_app, response_models
 
 
 @pytest.mark.skipif(not find_spec("schemathesis"), reason="schemathesis is not installed")
-def test_schemathesis_finds_no_server_error_and_no_undescribed_answer(served, alloys, tmp_path):
+@pytest.mark.parametrize("examples", ["8", thorough("40")])
+def test_schemathesis_finds_no_server_error_and_no_undescribed_answer(
+    served, alloys, tmp_path, examples
+):
     checks = "not_a_server_error,status_code_conformance,response_schema_conformance"
-    options = "--checks", checks, "--max-examples", "20", "--seed", "0", "--no-color"
+    options = "--checks", checks, "--max-examples", examples, "--seed", "0", "--no-color"
     options += "--phases", "examples,fuzzing"
     with served(app := create_app(alloys, writable=True)) as url:
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{url}openapi.json", *options]

@@ -13,8 +13,8 @@ from msearch.common import defaults as default
 from msearch.grains.microstructure import has_grain_network
 from msearch.report.measurements import measurement_report
 from msearch.service.context import ServerContext, SharedContext
+from msearch.service.dropped_pictures import Picture
 from msearch.service.error_responses import AsciiJsonResponse
-from msearch.service.page.pictures import Picture
 from msearch.service.page.shell import render
 from msearch.service.request_models import UPLOAD_FORM, RequestModel, Searching, ShortText
 from msearch.service.uploads import group_uploads
