@@ -5,9 +5,11 @@ import re
 import shutil
 import threading
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from fastapi import FastAPI
+from fastapi.testclient import TestClient
 from helpers import voronoi
 from PIL import Image
 
@@ -286,3 +288,27 @@ def test_a_report_needs_no_other_file(page, collection, fields, tmp_path):
     assert page.locator("img").count() > 5 * len(result.matches)
     assert all(url.startswith("data:") for url in asked)
     assert fits(page)
+
+
+def test_an_index_of_format_1_shows_windows_and_says_what_adds_thumbnails(tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[1] / "frozen/format-1/index.zip", tmp_path)
+    with msearch.Index.open(tmp_path) as index, TestClient(create_app(index)) as client:
+        named = {"name": next(iter(index))}
+        assert "msearch upgrade" in client.get("/page/materials").text
+        assert "msearch upgrade" in client.get("/page/material", params=named).text
+        assert client.get("/page/cover", params=named).content.startswith(b"\x89PNG")
+        assert len(client.get("/page/map").json()["points"]) == len(index)
+
+
+def test_an_empty_index_has_an_empty_gallery_and_map(index):
+    with TestClient(create_app(index)) as client:
+        assert "The index is empty" in client.get("/page/materials").text
+        assert client.get("/page/map").json()["points"] == client.get("/page/fields").json() == []
+
+
+def test_a_bad_filter_or_picture_gets_one_line(reader):
+    for asked in {"where": "sise>1"}, {"sort": "sise"}:
+        assert "Did you mean 'size'?" in reader.get("/page/materials", params=asked).text
+    for pictures in "[]", '[{"file": 1}]', '[{"file": 0, "mask": "a.png"}]', "{":
+        sent = {"files": {"files": ("a.png", b"x")}, "data": {"pictures": pictures}}
+        assert reader.post("/page/picture", **sent).status_code == 422

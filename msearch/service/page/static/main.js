@@ -3,7 +3,7 @@
 import { currentAddress, go, linkTo } from "./address.js";
 import { showComparison } from "./compare.js";
 import { showCovers } from "./covers.js";
-import { $, countOf, markCurrent } from "./dom.js";
+import { $, countOf, element, markCurrent } from "./dom.js";
 import { showGallery, showMaterial } from "./gallery.js";
 import { showMap } from "./map.js";
 import { latestSpecimen, showSearch, takeFiles } from "./search.js";
@@ -57,6 +57,13 @@ async function take(files, isMore) {
   go(linkTo("compare", "", { a_specimen: specimen.id, b: other, b_specimen: earlier }));
 }
 
+// Let a chart scroll sideways on a narrow screen, where it could not be read if it shrank.
+function letScroll(chart) {
+  const box = element("div", { className: "scroll", tabIndex: 0, role: "region", ariaLabel: "Charts" });
+  chart.replaceWith(box);
+  box.append(chart);
+}
+
 async function describeIndex() {
   const { materials, scale } = await ask("v1/index", { as: "json" });
   $("#size").textContent = countOf(materials, "material");
@@ -78,7 +85,10 @@ for (const name of ["dragover", "dragleave", "drop"]) {
   });
 }
 document.addEventListener("paste", (event) => take(event.clipboardData.files, false));
-document.addEventListener("loaded", (event) => showCovers(event.target));
+document.addEventListener("loaded", ({ target }) => {
+  showCovers(target);
+  target.querySelectorAll("img.figure").forEach(letScroll);
+});
 addEventListener("hashchange", showView);
 history.scrollRestoration = "manual";
 showView();

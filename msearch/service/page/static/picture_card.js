@@ -47,7 +47,9 @@ function enlarge({ name, card }) {
 export function correct(picture, corrections) {
   picture.corrections = corrections;
   picture.reading = null;
-  for (const field of picture.card.querySelectorAll("input, select")) field.value = corrections[field.name] ?? "";
+  const form = $("form", picture.card);
+  form.parentNode.open = form.contains(document.activeElement);
+  for (const field of form.querySelectorAll("input, select")) field.value = corrections[field.name] ?? "";
 }
 
 // Show how a picture is read, unless that is done or under way, and return whether it can be read.
