@@ -1,15 +1,42 @@
-import re
-import subprocess
-import sys
-from contextlib import ExitStack
+import shutil
+import socket
+import threading
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
 pytest.importorskip("fastapi")
 
+import uvicorn
 from fastapi.testclient import TestClient
+from helpers import voronoi
 
+import msearch
 from msearch.service import create_app
+
+
+@pytest.fixture(scope="session")
+def unchanged_alloys(tmp_path_factory):
+    """Four materials, from fine to coarse, which no test may change."""
+    with msearch.Index.create(tmp_path_factory.mktemp("alloys"), 16, 8, scale="native") as index:
+        for number, name in enumerate(["fine", "medium", "a/b <i>&", "coarse"]):
+            index.add(name, voronoi((120, 120), 5 + 2 * number, seed=number), {"size": number})
+        yield index
+
+
+@pytest.fixture
+def alloys(unchanged_alloys, tmp_path):
+    """A copy of those, which is quicker to make."""
+    with msearch.Index.open(shutil.copytree(unchanged_alloys.info().path, tmp_path / "i")) as index:
+        yield index
+
+
+@pytest.fixture(scope="session")
+def reader(unchanged_alloys):
+    """The client of a read-only server, which all tests share."""
+    app = create_app(unchanged_alloys, hosts=["Lab.example"])
+    with TestClient(app, "http://127.0.0.1:8000") as client:
+        yield client
 
 
 @pytest.fixture
@@ -27,18 +54,21 @@ def client(client_of):
     return client_of(writable=True)
 
 
-@pytest.fixture
-def serve(alloys):
-    """Starts `msearch serve` on a free port of loopback, and gives its URL."""
-    servers = []
+@pytest.fixture(scope="session")
+def served():
+    """Runs an application on a free port of loopback, in this process, and gives its URL."""
 
-    def start(*options):
-        command = [sys.executable, "-m", "msearch", "serve", "--index", alloys.info().path]
-        command += ["--port", "0", *options]
-        servers.append(subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
-        return re.search(r"http://\S+", servers[-1].stderr.readline())[0]
+    @contextmanager
+    def serving(app):
+        server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False))
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            thread = threading.Thread(target=server.run, args=([listener],))
+            thread.start()
+            try:
+                yield f"http://127.0.0.1:{listener.getsockname()[1]}/"
+            finally:
+                server.should_exit = True
+                thread.join()
 
-    yield start
-    for each in servers:
-        each.terminate()
-        assert "Traceback" not in each.communicate(timeout=30)[1]
+    return serving

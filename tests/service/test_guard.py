@@ -20,9 +20,8 @@ from msearch.service import create_app
         ("", 403),
     ],
 )
-def test_on_loopback_only_known_hosts_are_answered(client_of, host, status):
-    client = client_of(hosts=["Lab.example"])
-    assert client.get("/v1/materials", headers={"Host": host}).status_code == status
+def test_on_loopback_only_known_hosts_are_answered(reader, host, status):
+    assert reader.get("/v1/materials", headers={"Host": host}).status_code == status
 
 
 @pytest.mark.parametrize(
@@ -50,11 +49,13 @@ def test_it_is_read_only_unless_told_otherwise(client_of, alloys):
 
 def test_a_token_guards_everything_that_tells_of_the_index(client_of):
     client = client_of(token="secret")
-    for path in "/v1/index", "/v1/materials/fine/windows/0.png", "/page/materials":
+    paths = "/v1/index", "/v1/materials/fine/windows/0.png", "/v1/thumbnails/fine"
+    for path in *paths, "/page/materials", "/page/cover?name=fine":
         given = "", "Bearer wrong", "Bearer é".encode(), "Basic secret", "bearer secret"
         statuses = [client.get(path, headers={"Authorization": g}).status_code for g in given]
         assert statuses == [401, 401, 401, 401, 200]
-    assert {client.get(each).status_code for each in ("/", "/health", "/openapi.json")} == {200}
+    for path in "/", "/static/main.js", "/health", "/openapi.json":
+        assert client.get(path).status_code == 200
 
 
 @pytest.mark.parametrize("token", ["", " ", "é"])
