@@ -7,7 +7,7 @@ from msearch.storage.snapshot import Snapshot
 
 
 def fields_with(key: str, snapshot: Snapshot) -> dict[str, Metadata]:
-    """Return, by the name of each material, the fields to look a key up in. Raise if none has it."""
+    """Return, by material, the fields to look a key up in. Raise if none has it."""
     return fields_among(key, [record.material for record in snapshot.records.values()])
 
 
