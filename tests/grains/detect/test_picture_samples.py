@@ -93,6 +93,7 @@ def test_faint_lines_are_read_and_their_blank_surround_masked(samples):
     assert section.mean_diameter == pytest.approx(8.3, rel=0.1)
 
 
+@pytest.mark.thorough
 def test_microscope_pictures_of_other_things_get_a_warning(samples, detector):
     for path in (samples / "images/microscope").glob("*.tif"):
         section = msearch.read(path, detector=detector)

@@ -61,6 +61,7 @@ def test_it_tells_apart_materials_that_knn_confuses(filled, windows):
     assert sum(result.verdict == "unknown" for _, result in results) <= 2
 
 
+@pytest.mark.thorough
 def test_probabilities_are_calibrated_where_the_answer_is_in_doubt(filled, windows):
     index = filled(dict.fromkeys(RECIPES, 30))
     best = [

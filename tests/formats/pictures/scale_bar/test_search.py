@@ -98,6 +98,7 @@ def test_the_letters_of_a_caption_are_no_bar():
     assert find_scale_bar(written("d = 100mm")) is None
 
 
+@pytest.mark.thorough
 def test_straight_boundaries_are_no_bar():
     rows, columns = np.indices((300, 400))
     bricks = rows // 12 * 10 + (columns + rows // 12 % 2 * 40) // 80
