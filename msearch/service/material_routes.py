@@ -58,8 +58,10 @@ async def similar(
     context.check_window_count(form.windows)
 
     def job(threads: int) -> AsciiJsonResponse:
-        options = form.search_options() | {"windows": form.windows, "threads": threads}
-        return AsciiJsonResponse(context.index.similar(form.material, **options).to_dict())
+        result = context.index.similar(
+            form.material, windows=form.windows, threads=threads, **form.search_options()
+        )
+        return AsciiJsonResponse(result.to_dict())
 
     return await context.run(job)
 

@@ -77,7 +77,8 @@ def _times(index: Path) -> dict[str, float]:
     with serving(index) as (url, _), httpx.Client(base_url=url, trust_env=False) as client:
 
         def get(path: str, **params: str | int) -> str:
-            return client.get(f"page/{path}", params=params, timeout=60).raise_for_status().text
+            answer = client.get(f"page/{path}", params=params, timeout=60)
+            return str(answer.raise_for_status().text)
 
         def with_pictures() -> None:
             for name in re.findall(r'data-cover="(.*?)"', get("materials")):

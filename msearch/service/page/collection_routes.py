@@ -8,7 +8,7 @@ from fastapi import APIRouter, Header, Query, Response
 from fastapi.responses import HTMLResponse
 from pydantic import Field, NonNegativeInt
 
-from msearch.api.thumbnails import UPGRADE_ADDS_THUMBNAILS
+from msearch.common.defaults import UPGRADE_ADDS_THUMBNAILS
 from msearch.report.inline_images import window_png
 from msearch.service.catalogue import Column
 from msearch.service.context import ServerContext, SharedContext

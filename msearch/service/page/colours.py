@@ -60,7 +60,7 @@ def _by_text(texts: list[str | None]) -> Colouring:
     counts = Counter(sorted(text for text in texts if text is not None))
     named = sorted(text for text, _ in counts.most_common(len(_TEXT_COLOURS)))
     entries = list(zip(named, _TEXT_COLOURS, strict=False))
-    colour_of = {None: _MISSING_COLOUR, **dict(entries)}
+    colour_of: dict[str | None, str] = dict([*entries, (None, _MISSING_COLOUR)])
     if len(counts) > len(named):
         entries.append((count_of(len(counts) - len(named), "other"), _OTHER_COLOUR))
     return Colouring([colour_of.get(text, _OTHER_COLOUR) for text in texts], entries)
