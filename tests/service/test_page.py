@@ -195,7 +195,7 @@ def test_the_gallery_is_paged_filtered_and_sorted(page, site, monkeypatch):
     page.get_by_role("searchbox").fill("ROLLED")
     expect(names).to_have_text(["coarse", "medium"])
     page.get_by_label("Property").select_option("size")
-    page.get_by_label("Value").focus()
+    page.get_by_placeholder("0 to 3").focus()
     press(page, "2", "Enter")
     expect(names).to_have_text(["coarse"])
     assert fits(page)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Header, Query, Response
 from fastapi.responses import HTMLResponse
@@ -10,7 +10,6 @@ from pydantic import Field, NonNegativeInt
 
 from msearch.common.defaults import UPGRADE_ADDS_THUMBNAILS
 from msearch.report.inline_images import window_png
-from msearch.service.catalogue import Column
 from msearch.service.context import ServerContext, SharedContext
 from msearch.service.error_responses import AsciiJsonResponse
 from msearch.service.page import wording
@@ -67,8 +66,19 @@ class _Named(RequestModel):
 @router.get("/fields")
 def fields(context: SharedContext) -> AsciiJsonResponse:
     """Return what the materials can be filtered, sorted and coloured by."""
-    catalogue = context.catalogue()
-    return AsciiJsonResponse([_field(key, catalogue.column(key)) for key in catalogue.keys])
+    return AsciiJsonResponse([[key, wording.label_of(key)] for key in context.catalogue().keys])
+
+
+@router.get("/field")
+def field(context: SharedContext, key: ShortText) -> AsciiJsonResponse:
+    """Return the range of a key's values if they are numbers, or else the commonest."""
+    column = context.catalogue().column(key)
+    if column.numbers:
+        known = [number for number in column.numbers if number is not None]
+        ends = min(known), max(known)
+        return AsciiJsonResponse({"range": list(map(wording.number_text, ends))})
+    common = Counter(text for text in column.texts if text).most_common(_MAX_OFFERED)
+    return AsciiJsonResponse({"values": sorted(text for text, _ in common)})
 
 
 @router.get("/materials")
@@ -160,17 +170,6 @@ def cover(
     if if_none_match == tag:
         return Response(status_code=304, headers=headers)
     return Response(content, media_type=media_type, headers=headers)
-
-
-def _field(key: str, column: Column) -> dict[str, Any]:
-    """Describe one key for the filter: its range if it has numbers, or else its commonest texts."""
-    described = {"key": key, "label": wording.label_of(key), "numeric": bool(column.numbers)}
-    if column.numbers:
-        known = [number for number in column.numbers if number is not None]
-        low, high = map(wording.number_text, (min(known), max(known)))
-        return described | {"hint": f"{low} to {high}"}
-    counts = Counter(text for text in column.texts if text)
-    return described | {"values": sorted(text for text, _ in counts.most_common(_MAX_OFFERED))}
 
 
 def _missing_thumbnails(context: ServerContext) -> str | None:

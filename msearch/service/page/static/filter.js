@@ -1,11 +1,11 @@
 // The filter above the gallery and the map. Its state is all in the address.
 
-import { currentAddress, go, linkTo } from "./address.js";
+import { currentAddress, go, linkTo, queryOf } from "./address.js";
 import { $, afterPause, element, setOptions } from "./dom.js";
 import { ask } from "./server.js";
 
 const form = $("#filter");
-let fields = []; // each with its key, its label, whether it is numeric, and its commonest values
+let fields = []; // the key and the label of each property
 
 // Return the filter and the arrangement that an address states.
 export function choicesIn(address) {
@@ -28,11 +28,10 @@ export async function showFilter(address) {
   $("#conditions").replaceChildren(...choices.where.map((condition) => chip(condition, choices.where)));
 
   fields = await ask("page/fields", { as: "json" }).catch(() => fields); // the view says what failed
-  const options = fields.map((field) => [field.key, field.label]);
   const { sort, colour } = choicesIn(currentAddress());
-  setOptions(form.key, options);
-  setOptions(form.sort, [["", "Name"], ...options], sort ?? "");
-  setOptions(form.colour, [["", "Nothing"], ...options], colour ?? "");
+  setOptions(form.key, fields);
+  setOptions(form.sort, [["", "Name"], ...fields], sort ?? "");
+  setOptions(form.colour, [["", "Nothing"], ...fields], colour ?? "");
   $("#condition").hidden = !fields.length;
   suggestValues();
 }
@@ -43,12 +42,16 @@ function chip(condition, all) {
   return element("a", { href, className: "chip", ariaLabel: `Remove the condition ${condition}` }, condition);
 }
 
-function suggestValues() {
-  const field = fields.find(({ key }) => key === form.key.value);
-  $("#values").replaceChildren(...(field?.values ?? []).map((value) => new Option(value)));
-  form.wanted.placeholder = field?.hint ?? "";
-  if (field && form.sign.dataset.key !== field.key) form.sign.value = field.numeric ? ">=" : "=";
-  form.sign.dataset.key = field?.key;
+// Suggest values for the chosen property. Only its own are fetched, as all would take a while.
+async function suggestValues() {
+  const key = form.key.value;
+  if (!key || key === form.key.dataset.suggested) return;
+  form.key.dataset.suggested = key;
+  const { range, values = [] } = await ask(`page/field?${queryOf({ key })}`, { as: "json" }).catch(() => ({}));
+  if (key !== form.key.value) return;
+  $("#values").replaceChildren(...values.map((value) => new Option(value)));
+  form.wanted.placeholder = range?.join(" to ") ?? "";
+  form.sign.value = range ? ">=" : "=";
 }
 
 form.key.onchange = suggestValues;
