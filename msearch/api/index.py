@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from copy import deepcopy
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any, Self, Unpack
 
@@ -48,7 +49,8 @@ from msearch.grains.read_sources import Source, Sources, reading_for
 from msearch.grains.thumbnail import Thumbnail
 from msearch.search.evaluation import Evaluation
 from msearch.search.held_out_queries import evaluate
-from msearch.search.metadata_filter import Where
+from msearch.search.material_fields import meets
+from msearch.search.metadata_filter import Where, parse_where
 from msearch.search.results import Hit, Result
 from msearch.search.searcher import Searcher
 from msearch.storage.lazy_store import LazyStore
@@ -1063,16 +1065,21 @@ class Index:
             progress=progress,
         )
 
-    def materials(self) -> ResultList[Material]:
-        """Describe every material.
+    def materials(self, *, where: Where | None = None) -> ResultList[Material]:
+        """Describe every material, or those that meet some conditions.
+
+        Parameters
+        ----------
+        where : str, list of str, or dict, optional
+            Conditions on metadata or measured figures, as in `Finding`.
 
         Returns
         -------
         list of Material
             In order of name. A notebook shows the list as a table, and it has ``to_pandas()``.
         """
-        records = self._lazy_store.records().values()
-        return ResultList(deepcopy(record.material) for record in records)
+        materials = [record.material for record in self._lazy_store.records().values()]
+        return ResultList(map(deepcopy, compress(materials, meets(parse_where(where), materials))))
 
     def material(self, name: str) -> Material:
         """Describe one material.

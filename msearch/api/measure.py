@@ -153,10 +153,17 @@ def _with_grains_of_windows(
         counted = [replace(each, census=each.census.scaled(factor)) for each in counted]
     warning = (
         f"The figures of {stored.name} are those of its whole fields, but its table of grains is "
-        f"that of {len(counted)} windows. Measure its source files for the full table."
+        "that of its windows. Measure its source files for the full table."
     )
     warnings = (warning, *_doubts(figures["grain_count"], math.inf))
-    return replace(measure_counts(counted, figures["unit"], []), **figures, warnings=warnings)
+    summary = stored._grains.summary
+    return replace(
+        measure_counts(counted, figures["unit"], []),
+        **figures,
+        warnings=warnings,
+        _is_stored=True,
+        _summary=summary if summary and summary.unit == figures["unit"] else None,
+    )
 
 
 def measure_counts(counted: list[CountedSection], unit: Unit, warnings: list[str]) -> Measurement:

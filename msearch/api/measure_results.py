@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from msearch.common.notebook import Tabular
 from msearch.common.serialization import ToDict
 from msearch.grains.size_distribution import WholeGrains
+from msearch.grains.summary import GrainSummary
 
 #: A row of `Measurement.grains`.
 GRAIN_ROW = np.dtype(
@@ -109,11 +110,14 @@ class Measurement(ToDict, Tabular):
     _whole: WholeGrains
     #: The reading options, for a report.
     _settings: dict[str, Any] = field(default_factory=dict)
+    #: Whether the figures are those that an index keeps, so that `grains` is only a sample.
+    _is_stored: bool = False
+    #: Then the distribution of the whole fields, if the index has it in `unit`.
+    _summary: GrainSummary | None = None
 
     def __repr__(self) -> str:
-        parts = [
-            f"{len(self.grains)} grains in {self.fields} field{'' if self.fields == 1 else 's'}"
-        ]
+        count = round(self.grain_count) if self._is_stored else len(self.grains)
+        parts = [f"{count} grains in {self.fields} field{'' if self.fields == 1 else 's'}"]
         if self.grain_size_number is not None:
             parts.append(f"G {self.grain_size_number:.1f}")
         if self.mean_intercept is not None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -127,8 +128,9 @@ def remove(_terminal: Terminal, name: str, index_path: str) -> Report:
 
 @click.command("list")
 @options.index
+@options.where
 @prints_report
-def list_materials(terminal: Terminal, index_path: str) -> Report:
+def list_materials(terminal: Terminal, index_path: str, where: tuple[str, ...]) -> Report:
     """List the materials of an index.
 
     Each is shown with its number of windows, how many of those are independent, its number of
@@ -138,12 +140,16 @@ def list_materials(terminal: Terminal, index_path: str) -> Report:
 
     \b
       msearch list --index alloys
+      msearch list --where grain_size_number=7..9
       msearch list --format csv > materials.csv
     """
     with msearch.Index.open(index_path) as index:
         if index.info().format == 1:
             terminal.print_line(UPGRADE_ADDS_THUMBNAILS)
-        return summaries.materials_report(index.materials())
+        materials = index.materials(where=where)
+        if where and not materials:
+            return replace(summaries.materials_report([]), text="No material meets the conditions.")
+        return summaries.materials_report(materials)
 
 
 @click.command()

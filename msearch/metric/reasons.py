@@ -154,8 +154,13 @@ def _elongation(a: GrainSummary, b: GrainSummary, symmetric: bool) -> _Found | N
     error = math.hypot(axial.value * axial.error, diagonal.value * diagonal.error) / size
     larger = max(axial, diagonal, key=lambda part: abs(part.value))
     low, high = (math.exp(max(end, 0)) for end in _interval(Estimate(size, error, larger.freedom)))
-    own = _elongation_words(complex(a.stretch_axial.value, a.stretch_diagonal.value))
-    other = _elongation_words(complex(b.stretch_axial.value, b.stretch_diagonal.value))
+    stretches = (
+        complex(a.stretch_axial.value, a.stretch_diagonal.value),
+        complex(b.stretch_axial.value, b.stretch_diagonal.value),
+    )
+    if all(ratio_and_direction(each)[0] < _MIN_ELONGATION for each in stretches):
+        return None
+    own, other = map(_elongation_words, stretches)
     text = f"grains {own} (against {other}; 95%: a stretch of {low:.2f} to {high:.2f})"
     return _Found(effect, Reason("elongation", text, math.exp(size), (low, high)))
 

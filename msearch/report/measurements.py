@@ -33,6 +33,8 @@ def measurement_facts(result: Measurement) -> Row:
         "grains": f"{len(result.grains) - cut} whole and {cut} cut, "
         f"which count as {result.grain_count:.1f}",
     }
+    if result._is_stored:
+        facts["grains"] = f"{result.grain_count:.1f}, with cut ones counted in part"
     if result.unit == "px":
         facts["G"] = "unknown without a pixel size"
     else:
@@ -71,7 +73,8 @@ def measurement_title(result: Measurement) -> str:
     if result.mean_intercept:
         unit = UNIT_SYMBOLS[result.unit]
         parts.append(f"mean intercept {length_text(result.mean_intercept)} {unit}")
-    parts.append(f"{count_of(len(result.grains), 'grain')} in {count_of(result.fields, 'field')}")
+    count = round(result.grain_count) if result._is_stored else len(result.grains)
+    parts.append(f"{count_of(count, 'grain')} in {count_of(result.fields, 'field')}")
     return "; ".join(parts)
 
 

@@ -1,9 +1,20 @@
 """Tells whether the key of a condition or a prediction names metadata, or a measured figure."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from msearch.common.defaults import MEASURED_PREFIX
-from msearch.search.metadata_filter import Metadata, metadata_value, require_key
+from msearch.search.metadata_filter import Condition, Metadata, metadata_value, require_key
 from msearch.storage.records import Material
 from msearch.storage.snapshot import Snapshot
+
+
+def meets(conditions: list[Condition], materials: list[Material]) -> NDArray[np.bool_]:
+    """Return whether each material meets every condition."""
+    is_met = np.ones(len(materials), bool)
+    for condition in conditions if materials else ():
+        is_met &= condition.holds_for_each(list(fields_among(condition.key, materials).values()))
+    return is_met
 
 
 def fields_with(key: str, snapshot: Snapshot) -> dict[str, Metadata]:

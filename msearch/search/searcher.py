@@ -23,7 +23,7 @@ from msearch.search.knn.pipeline import KnnPipeline
 from msearch.search.knn.prove import Candidate
 from msearch.search.likelihood.plda import PldaModel
 from msearch.search.likelihood.score import Likelihoods, score_materials
-from msearch.search.material_fields import fields_with
+from msearch.search.material_fields import meets
 from msearch.search.metadata_filter import Condition
 from msearch.search.options import SearchOptions
 from msearch.search.prediction import (
@@ -39,6 +39,7 @@ from msearch.storage.snapshot import Catalogue, Snapshot
 from msearch.storage.vectors.cache import MaterialNumbers, VectorCache
 from msearch.windows.fields import Described
 from msearch.windows.packing import Packed, unpack
+from msearch.windows.placement import MIN_REPORTED_BLANK_PERCENT
 from msearch.windows.sample import Sample
 
 #: Ratio between the window counts of two materials at which a ranking by `knn` gets a warning.
@@ -254,9 +255,11 @@ def _without_blank_windows(sample: Sample) -> Sample:
     if not has_boundary.any():
         warning = "Every query window is blank, so the ranking says little."
         return replace(sample, warnings=(*sample.warnings, warning))
-    warning = f"Blank windows, {(~has_boundary).sum()} of {len(has_boundary)}, were left out."
     independent = int(has_boundary[: sample.independent].sum())
     kept = sample.take(np.flatnonzero(has_boundary).tolist(), independent)
+    if 100 * (~has_boundary).mean() < MIN_REPORTED_BLANK_PERCENT:
+        return replace(kept, warnings=sample.warnings)
+    warning = f"Blank windows, {(~has_boundary).sum()} of {len(has_boundary)}, were left out."
     return replace(kept, warnings=(*sample.warnings, warning))
 
 
@@ -275,10 +278,7 @@ def meeting_conditions(
     if not catalogue.names:
         raise empty_index_error(snapshot.path)
 
-    is_eligible = np.ones(len(catalogue.names), bool)
-    for condition in where:
-        all_metadata = list(fields_with(condition.key, snapshot).values())
-        is_eligible &= condition.holds_for_each(all_metadata)
+    is_eligible = meets(where, [record.material for record in catalogue.records.values()])
     if leave_out:
         is_eligible[catalogue.numbers[leave_out]] = False
 

@@ -64,7 +64,27 @@ def test_a_stored_material_has_the_figures_of_its_whole_fields(steels):
     )
     for name in full.to_dict().keys() - {"unit", "grains", "warnings"}:
         assert getattr(stored, name) == pytest.approx(getattr(full, name), rel=1e-5), name
-    assert "table of grains is that of 12 windows" in stored.warnings[0]
+    assert "table of grains is that of its windows" in stored.warnings[0]
+
+
+def test_a_stored_material_is_counted_and_drawn_by_its_whole_fields(steels):
+    stored = msearch.measure(steels.stored("coarse"))
+    assert f"{stored.grain_count:.0f} grains in 2 fields" in repr(stored)
+    edges = msearch.plot(stored).axes[0].patches[0].get_data().edges
+    assert edges[0] < stored.diameter_percentiles[0] < stored.diameter_percentiles[2] < edges[-1]
+
+
+def test_materials_are_listed_by_a_condition(steels, run):
+    limit = steels.material("coarse").measured["grain_size_number"] + 0.1
+    assert [m.name for m in steels.materials(where=f"grain_size_number<{limit}")] == ["coarse"]
+    listed = run(
+        "list", "--index", steels.info().path, "--where", f"grain_size_number<{limit}"
+    ).stdout
+    assert [line.split()[0] for line in listed.splitlines()] == ["material", "coarse"]
+    assert (
+        "No material meets"
+        in run("list", "--index", steels.info().path, "--where", "elongation=1").stdout
+    )
 
 
 def test_only_fields_with_a_pixel_size_give_lengths_in_microns(index):

@@ -39,6 +39,9 @@ def draw(result: Measurement) -> Figure:
     """Return the figure of a measurement, with its grain size as the title."""
     figure = Figure((12, 4.2), layout="constrained")
     figure.suptitle(measurement_title(result), fontweight="bold")
+    if result._is_stored:
+        _draw_stored(figure, result._summary)
+        return figure
     if not len(result._whole.diameters):
         figure.text(0.5, 0.5, "No grain is whole, so there is no distribution.", ha="center")
         return figure
@@ -66,6 +69,19 @@ def draw_distributions(axes: Axes, summaries: Mapping[str, GrainSummary], power:
     _label_diameters(axes, next(iter(summaries.values())).unit)
     # Handles are given, or Matplotlib would drop a name that starts with an underscore.
     axes.legend(handles=list(axes.patches)[1::2], frameon=False)
+
+
+def _draw_stored(figure: Figure, summary: GrainSummary | None) -> None:
+    """Draw the sizes that an index keeps. The grains of its windows would look far too small."""
+    if summary is None:
+        advice = "This index keeps no distribution in this unit. Measure the source files."
+        figure.text(0.5, 0.5, advice, ha="center")
+        return
+    for axes, (weight, power) in zip(
+        figure.subplots(1, 2), (("number", 0), ("area", 2)), strict=True
+    ):
+        draw_distributions(axes, {f"by {weight}": summary}, power)
+        axes.set(title=f"Sizes of the grains, by {weight}", ylabel="Share")
 
 
 def _label_diameters(axes: Axes, unit: str) -> None:

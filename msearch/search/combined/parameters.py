@@ -83,6 +83,10 @@ MISLABELLED_SHARE = 0.01
 #: The weight of each kind, beside the other, in whether a query is unknown. Origin: on the tuning
 #: pictures, geometry tells outsiders only where there are clear grains, and appearance always.
 SAYS_TOGETHER = {"geometry": 0.15, "appearance": 0.85}
+#: The most by which the log-odds of the likeliest material may exceed what its geometry allows, so
+#: that a like etch cannot outweigh plainly other grains. Origin: the least with which no more of
+#: the tuning pictures are called unknown.
+MAX_ODDS_OVER_GEOMETRY = 2.0
 #: The remoteness at which "unknown" is as likely as not, before anything is learned. Origin: the
 #: tuning pictures, with one field a material.
 DEFAULT_LIMITS = {"geometry": -0.7, "appearance": -3.0}

@@ -138,10 +138,19 @@ class Trust:
             stacked = _stacked(distances, kinds, count)
             judged = np.isnan(scores) & ~np.isnan(stacked).any(axis=(1, 2))
             if judged.any():
-                scores[judged] = self.rules[kinds].log_odds(stacked[judged])
+                scores[judged] = self._log_odds(kinds, stacked[judged])
                 trials[judged] = self.rules[kinds].trials
         best = np.nan_to_num(scores, nan=-np.inf).argmax()
         return Weighed(scores.round(tuned.SCORE_DECIMALS) + 0.0, int(trials[best]))
+
+    def _log_odds(self, kinds: Kinds, distances: Values) -> Values:
+        """Return a rule's log-odds, lowered if the grains of the likeliest are far off."""
+        odds = self.rules[kinds].log_odds(distances)
+        geometry = self.rules["geometry",]
+        if kinds == _BOTH and geometry.trials:  # a default limit is too rough to overrule anything
+            (allowed,) = geometry.log_odds(distances[[odds.argmax()], :1])
+            odds -= max(odds.max() - allowed - tuned.MAX_ODDS_OVER_GEOMETRY, 0)
+        return odds
 
 
 def _stacked(distances: Distances, kinds: Kinds, count: int) -> Values:

@@ -90,3 +90,10 @@ def test_the_shortlist_finds_the_nearest_eligible_materials():
     nearest = np.argsort(full)[:5]
     assert short[nearest] == pytest.approx(full[nearest])
     assert np.nanmax(short) == pytest.approx(full[nearest[-1]])
+
+
+def test_a_like_appearance_does_not_outweigh_plainly_other_grains():
+    trust = Trust.learn(trials(100, 0, geometry=1.5, appearance=1.5))
+    near, far = np.full((1, 3), -1.5), np.full((1, 3), 1.0)
+    assert not trust.weigh({"geometry": near, "appearance": near}).is_unknown
+    assert trust.weigh({"geometry": far, "appearance": near - 0.5}).is_unknown

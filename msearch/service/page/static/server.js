@@ -120,6 +120,7 @@ function showProgress(target, label, signal) {
     clearInterval(timer);
     box.remove();
     target.ariaBusy = null;
+    if ($("#status").textContent === label) announce("");
   });
   const report = (words, share) => {
     text.textContent = words;
