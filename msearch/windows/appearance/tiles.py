@@ -65,7 +65,7 @@ class TileCutter:
     def __init__(self, picture: Picture) -> None:
         """Find the part of the picture that shows the specimen."""
         page = mask_blank(page_of(picture.values, picture.keep))
-        self._is_blank = not page.valid.any() or page.is_flat()
+        self._is_blank = not page.valid.any()
         if not self._is_blank:
             rows, columns = (np.flatnonzero(page.valid.any(axis=axis)) for axis in (1, 0))
             page = page[np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]]
@@ -122,14 +122,10 @@ def _places_by_part(shape: tuple[int, ...], sides: list[float]) -> list[list[_Bo
     central_first = sorted(product(offsets, repeat=2), key=lambda pair: math.hypot(*pair))
     parts = []
     for part in product(*map(range, counts)):
-        places = []
-        for offset in central_first:
-            centre = (np.add(part, offset) + 0.5) * shape / counts
-            start = np.clip(centre - np.divide(sides, 2), 0, np.subtract(shape, sides))
-            top, left = start.tolist()
-            bottom, right = np.minimum(start + sides, shape).tolist()
-            places.append((left, top, right, bottom))
-        parts.append(places)
+        centres = (np.add(part, central_first) + 0.5) * shape / counts
+        starts = np.clip(centres - np.divide(sides, 2), 0, np.subtract(shape, sides))
+        edges = np.hstack([starts, np.minimum(starts + sides, shape)]).tolist()
+        parts.append([(left, top, right, bottom) for top, left, bottom, right in edges])
     return parts
 
 
