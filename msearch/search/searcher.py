@@ -113,7 +113,9 @@ class Searcher:
 
         with timer.stage("likelihood") as tally:
             # 1. Filter the materials.
-            materials = _with_windows(snapshot, _eligible_materials(snapshot, options, leave_out))
+            materials = _with_windows(
+                snapshot, meeting_conditions(snapshot, options.where, leave_out)
+            )
             _require_k_windows(snapshot.catalogue, materials, options.k)
             tally.materials = len(materials)
 
@@ -161,7 +163,7 @@ class Searcher:
         self, windows: Packed, snapshot: Snapshot, options: SearchOptions
     ) -> list[list[Hit]]:
         """Return for each window the nearest stored windows of any eligible material, in order."""
-        materials = _with_windows(snapshot, _eligible_materials(snapshot, options))
+        materials = _with_windows(snapshot, meeting_conditions(snapshot, options.where))
         return find_hits(windows, materials, snapshot, options, self.vectors)
 
     def _identify(
@@ -176,7 +178,7 @@ class Searcher:
         """Rank by the combined score, and give the matches their other scores where they can."""
         catalogue, sample = snapshot.catalogue, query.sample
         with timer.stage("likelihood") as tally:
-            eligible = _eligible_materials(snapshot, options, leave_out)
+            eligible = meeting_conditions(snapshot, options.where, leave_out)
             with_windows = eligible[catalogue.window_counts[eligible] > 0]
             evidence, profiles = query_evidence(query, options.solver.symmetric)
             likelihoods = None
@@ -261,13 +263,6 @@ def _without_blank_windows(sample: Sample) -> Sample:
         return replace(kept, warnings=sample.warnings)
     warning = f"Blank windows, {(~has_boundary).sum()} of {len(has_boundary)}, were left out."
     return replace(kept, warnings=(*sample.warnings, warning))
-
-
-def _eligible_materials(
-    snapshot: Snapshot, options: SearchOptions, leave_out: str = ""
-) -> MaterialNumbers:
-    """Return the materials that a search goes through."""
-    return meeting_conditions(snapshot, options.where, leave_out)
 
 
 def meeting_conditions(

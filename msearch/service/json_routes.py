@@ -3,6 +3,7 @@
 `material_routes` has the rest. Clients see a route's name and docstring in the OpenAPI description.
 """
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, UploadFile
@@ -64,15 +65,7 @@ async def identify(
 
     Several files count as fields of view of one specimen.
     """
-    context.check_window_count(form.windows)
-
-    def job(threads: int) -> AsciiJsonResponse:
-        options = form.search_options() | form.reading_options(context.limits)
-        bundles = bundle_uploads(form.files)
-        result = context.index.identify(bundles, windows=form.windows, threads=threads, **options)
-        return AsciiJsonResponse(result.to_dict())
-
-    return await context.run(job)
+    return await _search_uploads(context.index.identify, context, form)
 
 
 @router.post("/query", responses=success(response_models.Result))
@@ -83,15 +76,7 @@ async def query(
 
     Several files count as fields of view of one specimen.
     """
-    context.check_window_count(form.windows)
-
-    def job(threads: int) -> AsciiJsonResponse:
-        options = form.search_options() | form.reading_options(context.limits)
-        bundles = bundle_uploads(form.files)
-        result = context.index.query(bundles, windows=form.windows, threads=threads, **options)
-        return AsciiJsonResponse(result.to_dict())
-
-    return await context.run(job)
+    return await _search_uploads(context.index.query, context, form)
 
 
 @router.post("/query/windows", responses=success(response_models.Result))
@@ -189,3 +174,20 @@ def _specimen_to_compare(
     default_count = context.index.material(name).windows if name else default.COMPARE_WINDOWS
     context.check_window_count(form.windows or default_count, form.window)
     return context.index.stored(name) if name else bundle_uploads(files)
+
+
+async def _search_uploads(
+    search: Callable[..., msearch.Result],
+    context: ServerContext,
+    form: request_models.Identifying | request_models.FileQuery,
+) -> AsciiJsonResponse:
+    """Return what a search of the index gives for the files of a form."""
+    context.check_window_count(form.windows)
+
+    def job(threads: int) -> AsciiJsonResponse:
+        options = form.search_options() | form.reading_options(context.limits)
+        bundles = bundle_uploads(form.files)
+        result = search(bundles, windows=form.windows, threads=threads, **options)
+        return AsciiJsonResponse(result.to_dict())
+
+    return await context.run(job)

@@ -166,8 +166,7 @@ class _Manifest:
     ) -> None:
         """Give each material its value of one column, or a list if its rows disagree."""
         # Magnifications and scale bars get their warnings as options, and may differ between rows.
-        is_option = any(each.position == position for each in self.columns.scaling.values())
-        warnings = [] if is_option else listing.warnings
+        warnings = [] if self._is_option(position) else listing.warnings
         column = MetadataColumn(self.path, self.sheet, key, position, self._sheet_decimal_mark)
         value_of = column.parse(warnings)
         for name, rows in rows_by_material.items():
@@ -178,12 +177,15 @@ class _Manifest:
             elif values:
                 listing.entries[name].metadata[key] = values
 
+    def _is_option(self, position: int) -> bool:
+        """Return whether a column of metadata also says how to scale its files."""
+        return any(each.position == position for each in self.columns.scaling.values())
+
     # Warnings about the whole sheet
 
     def _several_values_warnings(self, listing: Listing) -> list[str]:
         """Return one warning for all the metadata in which the rows of some material disagree."""
-        options = {each.position for each in self.columns.scaling.values()}
-        keys = [key for key, at in self.columns.metadata.items() if at not in options]
+        keys = [key for key, at in self.columns.metadata.items() if not self._is_option(at)]
         specimens = specimen_heading(keys)  # a material is meant to have several of those
         several = [
             (name, key)
