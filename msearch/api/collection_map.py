@@ -13,6 +13,7 @@ from msearch.common.errors import InputError
 from msearch.common.notebook import Tabular
 from msearch.common.progress import log_warnings
 from msearch.search.collection_map import lay_out, spread_evenly
+from msearch.search.eligible import meeting_conditions
 from msearch.search.material_fields import fields_with
 from msearch.search.metadata_filter import (
     Where,
@@ -22,7 +23,6 @@ from msearch.search.metadata_filter import (
     unit_of_field,
 )
 from msearch.search.prediction import property_values
-from msearch.search.searcher import meeting_conditions
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.settings import FIRST_FORMAT
 from msearch.storage.snapshot import Snapshot

@@ -32,9 +32,10 @@ from msearch.common.validation import reject_unknown
 from msearch.common.workers import Workers
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.read_sources import Sources, read_sources
+from msearch.search.eligible import empty_index_error
 from msearch.search.options import SearchOptions
 from msearch.search.results import Hit, Result
-from msearch.search.searcher import Searcher, empty_index_error
+from msearch.search.searcher import Searcher
 from msearch.search.stage_timer import StageTimer
 from msearch.storage.grain_records import StoredGrains
 from msearch.storage.lazy_store import LazyStore

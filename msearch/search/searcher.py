@@ -1,7 +1,6 @@
 """Take one query from its windows to its result: filter, likelihood, knn, and assemble."""
 
 import threading
-from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -9,22 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from msearch.common.defaults import Score
-from msearch.common.errors import EmptyIndex, InputError
 from msearch.search.combined.identifier import Identifier
-from msearch.search.combined.matches import (
-    combined_matches,
-    first_by_evidence,
-    predict_by_odds,
-    require_shared_evidence,
-)
-from msearch.search.combined.parameters import SHORTLISTED_MATERIALS
+from msearch.search.eligible import having_windows, meeting_conditions, require_k_windows
+from msearch.search.identify import identify
 from msearch.search.knn.nearest_windows import find_hits
 from msearch.search.knn.pipeline import KnnPipeline
 from msearch.search.knn.prove import Candidate
 from msearch.search.likelihood.plda import PldaModel
 from msearch.search.likelihood.score import Likelihoods, score_materials
-from msearch.search.material_fields import meets
-from msearch.search.metadata_filter import Condition
 from msearch.search.options import SearchOptions
 from msearch.search.prediction import (
     NEAREST_MATERIALS,
@@ -32,8 +23,9 @@ from msearch.search.prediction import (
     predict_property,
     property_values,
 )
-from msearch.search.query_profiles import query_evidence, query_profiles
-from msearch.search.results import Hit, Match, Neighbour, Result
+from msearch.search.proven import KnnSearch, proven_match
+from msearch.search.query_profiles import query_profiles
+from msearch.search.results import Hit, Result
 from msearch.search.stage_timer import StageTimer
 from msearch.storage.snapshot import Catalogue, Snapshot
 from msearch.storage.vectors.cache import MaterialNumbers, VectorCache
@@ -109,25 +101,25 @@ class Searcher:
         sample = _without_blank_windows(sample)
         if options.score == "combined":
             query = replace(described or Described(sample), sample=sample)
-            return self._identify(query, snapshot, options, knn_windows, timer, leave_out)
+            return identify(self, query, snapshot, options, knn_windows, timer, leave_out)
 
         with timer.stage("likelihood") as tally:
             # 1. Filter the materials.
-            materials = _with_windows(
+            materials = having_windows(
                 snapshot, meeting_conditions(snapshot, options.where, leave_out)
             )
-            _require_k_windows(snapshot.catalogue, materials, options.k)
+            require_k_windows(snapshot.catalogue, materials, options.k)
             tally.materials = len(materials)
 
             # 2. Score them all by likelihood.
             profiles = query_profiles(sample, options.solver.symmetric)
-            model = PldaModel.fit(snapshot, leave_out) if leave_out else self._model(snapshot)
+            model = PldaModel.fit(snapshot, leave_out) if leave_out else self.model(snapshot)
             assert model
             likelihoods = score_materials(profiles, model, materials, snapshot.profile)
 
         # 3. Find the matches, and their knn scores.
         knn_sample = sample.part(slice(knn_windows))
-        knn = KnnPipeline(knn_sample.windows, snapshot, options, self.vectors, timer)
+        knn = self.knn(knn_sample.windows, snapshot, options, timer)
         if options.score == "knn":
             ranking = _rank_by_knn(knn, likelihoods, snapshot.catalogue, options.top)
         else:
@@ -135,7 +127,7 @@ class Searcher:
 
         # 4. Assemble the result.
         matches = tuple(
-            _match(candidate, likelihoods, snapshot, options.score)
+            proven_match(candidate, likelihoods, snapshot, options.score)
             for candidate in ranking.candidates
         )
         prediction = None
@@ -163,74 +155,23 @@ class Searcher:
         self, windows: Packed, snapshot: Snapshot, options: SearchOptions
     ) -> list[list[Hit]]:
         """Return for each window the nearest stored windows of any eligible material, in order."""
-        materials = _with_windows(snapshot, meeting_conditions(snapshot, options.where))
+        materials = having_windows(snapshot, meeting_conditions(snapshot, options.where))
         return find_hits(windows, materials, snapshot, options, self.vectors)
 
-    def _identify(
-        self,
-        query: Described,
-        snapshot: Snapshot,
-        options: SearchOptions,
-        knn_windows: int,
-        timer: StageTimer,
-        leave_out: str,
-    ) -> Result:
-        """Rank by the combined score, and give the matches their other scores where they can."""
-        catalogue, sample = snapshot.catalogue, query.sample
-        with timer.stage("likelihood") as tally:
-            eligible = meeting_conditions(snapshot, options.where, leave_out)
-            with_windows = eligible[catalogue.window_counts[eligible] > 0]
-            evidence, profiles = query_evidence(query, options.solver.symmetric)
-            likelihoods = None
-            if profiles and len(with_windows) and (model := self._model(snapshot)):
-                _require_k_windows(catalogue, with_windows, options.k)
-                likelihoods = score_materials(profiles, model, with_windows, snapshot.profile)
-                tally.materials = len(with_windows)
+    def knn(
+        self, queries: Packed, snapshot: Snapshot, options: SearchOptions, timer: StageTimer
+    ) -> KnnSearch:
+        """Return the `knn` search for a query's windows."""
+        return KnnPipeline(queries, snapshot, options, self.vectors, timer)
 
-        with timer.stage("combine", len(eligible)):
-            shortlisted = max(options.top, round(options.effort * SHORTLISTED_MATERIALS))
-            in_full = len(eligible) if options.exhaustive else shortlisted
-            judgement = self._identifier(snapshot).judge(evidence, snapshot, eligible, in_full)
-            require_shared_evidence(judgement, evidence)
-
-        knn_sample = sample.part(slice(knn_windows))
-        likeliest = judgement.combined.likeliest(options.top)
-        proven = []
-        if likelihoods and len(to_prove := np.intersect1d(likeliest, with_windows)):
-            knn = KnnPipeline(knn_sample.windows, snapshot, options, self.vectors, timer)
-            candidates = knn.prove(to_prove, len(to_prove))
-            proven = [_match(each, likelihoods, snapshot, "likelihood") for each in candidates]
-
-        matches = combined_matches(likeliest, judgement, proven, snapshot)
-        first = first_by_evidence(judgement, catalogue.names)
-        if likelihoods and proven:
-            (by_likelihood,) = likelihoods.likeliest(1)
-            first |= {"knn": proven[0].material, "likelihood": catalogue.names[by_likelihood]}
-        return Result(
-            matches=matches,
-            score="combined",
-            verdict="unknown" if judgement.combined.is_unknown else "known",
-            unknown_probability=judgement.combined.unknown_probability,
-            first=first,
-            prediction=predict_by_odds(options.predict, judgement, snapshot),
-            k=options.k,
-            likelihood_windows=len(sample.windows),
-            exhaustive=judgement.is_exhaustive,
-            warnings=(*knn_sample.warnings, *judgement.warnings()),
-            stages=timer.stages(),
-            origins=knn_sample.origins,
-            windows=unpack(knn_sample.windows),
-            _fields=knn_sample.fields,
-        )
-
-    def _identifier(self, snapshot: Snapshot) -> Identifier:
+    def identifier(self, snapshot: Snapshot) -> Identifier:
         """Return a snapshot's combined score, fitting it again only if the index has changed."""
         with self._fitting_lock:
             if self._identifying is None or self._identifying[0] is not snapshot.catalogue:
-                self._identifying = snapshot.catalogue, Identifier(snapshot, self._model(snapshot))
+                self._identifying = snapshot.catalogue, Identifier(snapshot, self.model(snapshot))
             return self._identifying[1]
 
-    def _model(self, snapshot: Snapshot) -> PldaModel | None:
+    def model(self, snapshot: Snapshot) -> PldaModel | None:
         """Return a snapshot's likelihood model, fitting it again only if the index has changed."""
         with self._fitting_lock:
             if self._fitted is None or self._fitted[0] is not snapshot.catalogue:
@@ -239,11 +180,6 @@ class Searcher:
 
 
 # 1. Filter
-
-
-def empty_index_error(path: Path) -> EmptyIndex:
-    """Return the error to raise for a search of an index that has no materials."""
-    return EmptyIndex(f"The index in {path} is empty. Add a material first.")
 
 
 def _without_blank_windows(sample: Sample) -> Sample:
@@ -265,47 +201,11 @@ def _without_blank_windows(sample: Sample) -> Sample:
     return replace(kept, warnings=(*sample.warnings, warning))
 
 
-def meeting_conditions(
-    snapshot: Snapshot, where: list[Condition], leave_out: str = ""
-) -> MaterialNumbers:
-    """Return the numbers, in rising order, of the materials that meet every `where` condition."""
-    catalogue = snapshot.catalogue
-    if not catalogue.names:
-        raise empty_index_error(snapshot.path)
-
-    is_eligible = meets(where, [record.material for record in catalogue.records.values()])
-    if leave_out:
-        is_eligible[catalogue.numbers[leave_out]] = False
-
-    if not is_eligible.any():
-        raise InputError("No material meets the conditions. See 'msearch list' for the metadata.")
-    return np.flatnonzero(is_eligible)
-
-
-def _with_windows(snapshot: Snapshot, materials: MaterialNumbers) -> MaterialNumbers:
-    """Return those of the materials that have windows, or raise if none has."""
-    kept = materials[snapshot.catalogue.window_counts[materials] > 0]
-    if not len(kept):
-        raise InputError("No material to search has windows, only appearance. Use identify.")
-    return kept
-
-
-def _require_k_windows(catalogue: Catalogue, materials: MaterialNumbers, k: int) -> None:
-    """Raise `InputError` if a material has too few windows to have a k-th nearest."""
-    counts = catalogue.window_counts
-    smallest = materials[counts[materials].argmin()]
-    if counts[smallest] < k:
-        raise InputError(
-            f"{catalogue.names[smallest]!r} has {counts[smallest]} windows, fewer than "
-            f"k = {k}. Use a smaller -k, or add it again with more windows."
-        )
-
-
 # 3. knn
 
 
 def _rank_by_knn(
-    knn: KnnPipeline, likelihoods: Likelihoods, catalogue: Catalogue, top: int
+    knn: KnnSearch, likelihoods: Likelihoods, catalogue: Catalogue, top: int
 ) -> _Ranking:
     """Return the `top` materials with the highest `knn` scores."""
     nearest, exhaustive = knn.find_best(likelihoods.materials, top)
@@ -319,7 +219,7 @@ def _rank_by_knn(
 
 
 def _rank_by_likelihood(
-    knn: KnnPipeline, likelihoods: Likelihoods, catalogue: Catalogue, top: int
+    knn: KnnSearch, likelihoods: Likelihoods, catalogue: Catalogue, top: int
 ) -> _Ranking:
     """Return the `top` likeliest materials, each with its `knn` score and neighbours as well."""
     nearest, _ = knn.find_best(likelihoods.materials, top=1)
@@ -351,33 +251,8 @@ def _unequal_count_warnings(catalogue: Catalogue, materials: MaterialNumbers) ->
 # 4. Assemble
 
 
-def _match(
-    candidate: Candidate, likelihoods: Likelihoods, snapshot: Snapshot, score: Score
-) -> Match:
-    """Return a proven material with both its scores, its metadata and its neighbours."""
-    name = candidate.name
-    row = np.searchsorted(likelihoods.materials, snapshot.catalogue.numbers[name])
-    likelihood = float(likelihoods.scores[row])
-
-    positions = candidate.neighbours().tolist()
-    distances = candidate.kth_distances.tolist()
-    pixels = unpack(snapshot.windows(name)[positions])
-    origins = snapshot.origins(name, positions)
-
-    return Match(
-        material=name,
-        score=candidate.score if score == "knn" else likelihood,
-        standard_error=candidate.standard_error() if score == "knn" else None,
-        probability=min(float(likelihoods.probabilities[row]), 1.0),  # rounding can exceed 1
-        knn=candidate.score,
-        likelihood=likelihood,
-        metadata=deepcopy(snapshot.records[name].material.metadata),
-        neighbours=tuple(map(Neighbour, positions, distances, origins, pixels)),
-    )
-
-
 def _predict(
-    key: str, knn: KnnPipeline, likelihoods: Likelihoods, snapshot: Snapshot, score: Score
+    key: str, knn: KnnSearch, likelihoods: Likelihoods, snapshot: Snapshot, score: Score
 ) -> Prediction:
     """Estimate the property `key` from the most similar of the searched materials that have it."""
     catalogue = snapshot.catalogue
