@@ -14,6 +14,7 @@ nav:
       - exploring.md
       - comparing.md
       - serving.md
+      - shards.md
   - How it works:
       - method.md
       - detector.md

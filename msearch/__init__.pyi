@@ -30,6 +30,7 @@ from .api.options import Finding as Finding
 from .api.options import Searching as Searching
 from .api.read import read as read
 from .api.read import read_window as read_window
+from .api.shard import shard as shard
 from .api.upgrade import Upgraded as Upgraded
 from .common.errors import InputError as InputError
 from .common.errors import MsearchError as MsearchError

@@ -25,7 +25,8 @@ from msearch.storage.field_records import pictures_digest
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.records import PreparedMaterial, digest_of
 from msearch.storage.settings import FIRST_FORMAT, Basis
-from msearch.storage.store import Store, require_vacant
+from msearch.storage.shards import one_folder
+from msearch.storage.store import require_vacant
 from msearch.storage.vectors.cache import VectorCache
 
 
@@ -49,9 +50,13 @@ class Exported(ToDict):
 
 
 def export_archive(
-    store: Store, archive: PathLike, replace: bool, skip_damaged: bool, progress: Progress | None
+    lazy_store: LazyStore,
+    archive: PathLike,
+    replace: bool,
+    skip_damaged: bool,
+    progress: Progress | None,
 ) -> Exported:
-    """Write one snapshot of a store to an archive, as `Index.export` describes."""
+    """Write one snapshot of an index, or of several, to an archive, as `Index.export` describes."""
     path = Path(archive).expanduser()
     if os.path.lexists(path):
         if not replace:
@@ -59,8 +64,10 @@ def export_archive(
         # This raises for any other kind of file, which is not ours to replace.
         ArchiveReader(path, Limits()).close()
 
-    sound_names, problems = audit(store, progress) if skip_damaged else ([], [])
-    with store.snapshot() as snapshot:
+    audits = [audit(store, progress) for store in lazy_store.stores] if skip_damaged else []
+    sound_names = sorted(name for names, _ in audits for name in names)
+    problems = [problem for _, found in audits for problem in found]
+    with lazy_store.snapshot() as snapshot:
         if problems:
             names = [name for name in sound_names if name in snapshot]
         else:
@@ -132,7 +139,7 @@ def import_archive(
     workers = Workers(thread_count(threads))
     with (
         closing(ArchiveReader(Path(archive).expanduser(), limits or Limits())) as reader,
-        closing(_open_target(Path(path).expanduser(), reader.header)) as lazy_store,
+        closing(_open_target(one_folder(path), reader.header)) as lazy_store,
     ):
         header = reader.header
         basis = _basis_to_store(header.basis, lazy_store.basis())

@@ -1,7 +1,7 @@
 """Indexes a whole collection, one material at a time, so that it can stop and start again."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from copy import deepcopy
@@ -29,7 +29,7 @@ from msearch.grains.microstructure import Microstructure
 from msearch.grains.read_sources import name_of
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.records import PreparedMaterial, Record
-from msearch.storage.settings import FIRST_FORMAT, Basis
+from msearch.storage.settings import FIRST_FORMAT, Basis, Settings
 from msearch.windows.cutting import Cutter, NothingLeft
 from msearch.windows.scaling import choose_scale, mixed_magnification_warnings
 
@@ -55,8 +55,37 @@ class Built(ToDict, Tabular):
     warnings: tuple[str, ...]
 
 
-def build_collection(
-    lazy_store: LazyStore,
+#: What became of some materials, and what could not be used.
+Outcomes = tuple[list[Added], list[Skipped]]
+
+
+@dataclass(frozen=True)
+class BuildPlan:
+    """A collection's materials, with all that is settled before the first is stored."""
+
+    entries: list[Entry]
+    #: The specimen of each file for which a manifest names one.
+    specimens: dict[Path, str]
+    reading: Reading
+    cutter: Cutter
+    basis: Basis
+    scale: Scale
+    appearance: bool
+    overwrite: bool
+    #: What the listing left out.
+    skipped: Sequence[Skipped] = ()
+    warnings: Sequence[str] = ()
+
+    def share(self, entries: list[Entry]) -> "BuildPlan":
+        """Return the plan for some of the materials."""
+        paths = (path for entry in entries for path in entry.files)
+        specimens = {path: self.specimens[path] for path in paths if path in self.specimens}
+        return replace(self, entries=entries, specimens=specimens, skipped=(), warnings=())
+
+
+def plan_build(
+    settings: Settings,
+    basis: Basis,
     collection: Path,
     *,
     encoding: str | None,
@@ -66,11 +95,11 @@ def build_collection(
     overwrite: bool,
     workers: Workers,
     progress: Progress | None,
-) -> Built:
-    """List a folder or a manifest, settle the scale, and store each of its materials."""
-    basis = detectors.settled(lazy_store.basis(), reading)
+) -> tuple[BuildPlan, CollectionReader]:
+    """List a folder or a manifest, and settle the scale. The reader keeps what was read for it."""
+    basis = detectors.settled(basis, reading)
     detectors.require_storable(basis, reading)
-    appearance = usable_appearance(lazy_store.settings)
+    appearance = usable_appearance(settings)
     reading = detectors.reading_defaults(basis) | reading
     scaling = basis.format != FIRST_FORMAT
     listing = list_collection(collection, encoding, material_column, scaling=scaling)
@@ -87,21 +116,33 @@ def build_collection(
     reader = CollectionReader(reading, workers)
     scale = basis.scale
     if scale is None:
-        wanted = parse_scale(lazy_store.settings.scale)
+        wanted = parse_scale(settings.scale)
         survey = reader.survey(entries, progress)
         scale, scale_warnings = choose_scale(wanted, survey, cutter.width)
         warnings += scale_warnings + mixed_magnification_warnings(survey, scale)
     log_warnings(warnings)
     log_warnings(skip.message for skip in listing.skipped)
 
-    stamper = Stamper(reading, cutter, specimens)
-    builder = _Builder(lazy_store, reader, stamper, cutter, basis, scale, appearance, overwrite)
-    materials, unusable = builder.run(entries, progress)
-    skipped = [*listing.skipped, *unusable]
+    plan = BuildPlan(entries, specimens, reading, cutter, basis, scale, appearance, overwrite)
+    return replace(plan, skipped=listing.skipped, warnings=warnings), reader
+
+
+def store_planned(
+    lazy_store: LazyStore, plan: BuildPlan, reader: CollectionReader, progress: Progress | None
+) -> Outcomes:
+    """Store each material of a plan."""
+    stamper = Stamper(plan.reading, plan.cutter, plan.specimens)
+    return _Builder(lazy_store, reader, stamper, plan).run(progress)
+
+
+def summarise_build(plan: BuildPlan, outcomes: Outcomes) -> Built:
+    """Return what became of a collection, or raise if none of it could be stored."""
+    materials, unusable = outcomes
+    skipped = [*plan.skipped, *unusable]
     if not materials:
         raise InputError(f"Nothing could be indexed. {skipped[-1].reason}")
-    warnings += log_warnings(_overlap_warnings(materials, cutter.count))
-    return Built(tuple(materials), tuple(skipped), tuple(warnings))
+    overlaps = log_warnings(_overlap_warnings(materials, plan.cutter.count))
+    return Built(tuple(materials), tuple(skipped), (*plan.warnings, *overlaps))
 
 
 @dataclass
@@ -132,17 +173,12 @@ class _Builder:
     lazy_store: LazyStore
     reader: CollectionReader
     stamper: Stamper
-    cutter: Cutter
-    basis: Basis
-    scale: Scale
-    appearance: bool
-    overwrite: bool
+    plan: BuildPlan
 
-    def run(
-        self, entries: list[Entry], progress: Progress | None
-    ) -> tuple[list[Added], list[Skipped]]:
+    def run(self, progress: Progress | None) -> Outcomes:
         """Return what became of the materials, and what could not be used."""
-        records = {} if self.overwrite else self.lazy_store.records()
+        entries = self.plan.entries
+        records = {} if self.plan.overwrite else self.lazy_store.records()
         if records:
             records = self.stamper.cover_companions(entries, records, self.lazy_store.store)
 
@@ -193,8 +229,9 @@ class _Builder:
         # A skipped file has lost its stamp, so these are the files of `structures`, in order.
         read = [path for path in (*others, *indexed) if str(path) in task.stamps]
         specimens = [self.stamper.specimens.get(path) for path in read]
+        plan = self.plan
         cut = partial(
-            _cut_material, entry.name, self.cutter, self.scale, self.appearance, specimens
+            _cut_material, entry.name, plan.cutter, plan.scale, plan.appearance, specimens
         )
         task.prepared, refused = self.reader.workers.run(cut, *structures)
         for file, error in refused:
@@ -238,8 +275,8 @@ class _Builder:
         prepared = task.prepared.with_metadata(metadata, task.stamps.values())
         if old and not old.has_contents_of(prepared.record):
             _require_no_loss(old, task.stamps)
-        overwrite = self.overwrite or old is not None
-        basis = replace(self.basis, scale=self.scale)
+        overwrite = self.plan.overwrite or old is not None
+        basis = replace(self.plan.basis, scale=self.plan.scale)
         return store_material(self.lazy_store, prepared, basis, overwrite)
 
 

@@ -49,11 +49,12 @@ class CollectionReader:
     workers: Workers
     #: By the identity of the entry, as a material may have several for different crops of a file.
     _surveyed: dict[tuple[int, Path], Microstructure] = field(default_factory=dict)
+    _pixels_kept: list[int] = field(default_factory=list)
 
     def read(self, entry: Entry, path: Path) -> Microstructure:
         """Read a file. As from `Workers.hold`, the result can only be given to `Workers.run`."""
         surveyed = self._surveyed.pop((id(entry), path), None)
-        return surveyed or self.workers.hold(self._reading_task(entry, path))
+        return self.workers.hold(self._reading_task(entry, path)) if surveyed is None else surveyed
 
     def survey(self, entries: list[Entry], progress: Progress | None) -> list[list[MeasuredField]]:
         """Measure files from all over the collection, and return their sizes by material."""
@@ -89,13 +90,19 @@ class CollectionReader:
     def _measure(self, entry: Entry, path: Path) -> MeasuredField | None:
         """Return a file's size and grain size, or None if it cannot be read."""
         try:
-            structure = self.workers.run(self._reading_task(entry, path))
+            structure = self.workers.hold(self._reading_task(entry, path))
         except InputError:  # the build will try it again, and tell why
             return None
-        in_memory = [structure, *self._surveyed.copy().values()]  # other threads add to it
-        if sum(kept.labels.size for kept in in_memory) < _PIXELS_KEPT:
+        size, pixels = self.workers.run(_size_and_pixels, structure)
+        if pixels + sum(self._pixels_kept) < _PIXELS_KEPT:
             self._surveyed[id(entry), path] = structure
-        return field_size(structure)
+            self._pixels_kept.append(pixels)
+        return size
+
+
+def _size_and_pixels(structure: Microstructure) -> tuple[MeasuredField, int]:
+    """Return what a scale is chosen by, and how many pixels there are to keep in memory."""
+    return field_size(structure), structure.labels.size
 
 
 def _content_key(path: Path) -> tuple[int, int]:

@@ -99,7 +99,7 @@ def map_collection(lazy_store: LazyStore, colour: str | None, where: Where | Non
     if not lazy_store.totals().materials:
         return CollectionMap((), np.empty((0, 2)), (), colour, ())
 
-    with lazy_store.store.snapshot() as snapshot:
+    with lazy_store.snapshot() as snapshot:
         all_names = snapshot.catalogue.names
         names = [all_names[number] for number in meeting_conditions(snapshot, conditions)]
         values, unit = _values(colour, names, snapshot)

@@ -1,18 +1,19 @@
 """Describes an index, and looks for damage in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from msearch.api.appearance import appearance_model
 from msearch.common.defaults import DETECTOR, Detector, SolverName
-from msearch.common.errors import DamagedIndex
+from msearch.common.errors import DamagedIndex, InputError
 from msearch.common.notebook import NotebookDisplay, Tabular
-from msearch.common.paths import PathLike
 from msearch.common.progress import Progress
 from msearch.common.serialization import ToDict
 from msearch.common.spelling import suggests_keywords
 from msearch.metric.solver import INSTRUCTIONS, default_solver
 from msearch.storage.audit import Problem, audit
+from msearch.storage.lazy_store import LazyStore
+from msearch.storage.shards import IndexPaths, Shards, index_folders
 from msearch.storage.store import Store
 from msearch.storage.vectors.cache import VectorCache
 
@@ -26,7 +27,7 @@ class Info(ToDict, NotebookDisplay):
     Attributes
     ----------
     path : str
-        Its folder, as an absolute path.
+        Its folder, as an absolute path. For several, that of the shards, or all joined by commas.
     format : int
         Version of the format on disk.
     window : int
@@ -85,7 +86,7 @@ class Check(ToDict, Tabular):
 
 
 @suggests_keywords
-def check(path: PathLike, *, progress: Progress | None = None) -> Check:
+def check(path: IndexPaths, *, progress: Progress | None = None) -> Check:
     """Read all of an index, and name whatever is damaged.
 
     The index may be in use, or too damaged to open. If its records are sound, its search cache is
@@ -93,8 +94,8 @@ def check(path: PathLike, *, progress: Progress | None = None) -> Check:
 
     Parameters
     ----------
-    path : path
-        The index's folder.
+    path : path, or list of paths
+        The index's folder, or those of several, which are also checked against each other.
     progress : callable, optional
         Called as ``progress(stage, done, total)``.
 
@@ -117,8 +118,26 @@ def check(path: PathLike, *, progress: Progress | None = None) -> Check:
     ...     msearch.check(folder).problems
     ()
     """
+    folders = index_folders(path)
+    checks = [_check_store(folder, progress) for folder in folders]
+    if len(checks) == 1:
+        return checks[0]
+    problems, discarded = [], []
+    for folder, found in zip(folders, checks, strict=True):
+        problems += [replace(each, detail=f"In {folder}: {each.detail}") for each in found.problems]
+        discarded += [str(folder / name) for name in found.discarded]
+    if not problems:
+        try:
+            Shards(folders).close()
+        except InputError as error:
+            problems.append(Problem(None, str(error)))
+    return Check(tuple(problems), sum(found.materials for found in checks), tuple(discarded))
+
+
+def _check_store(folder: Path, progress: Progress | None) -> Check:
+    """Check one index."""
     try:
-        store = Store(Path(path).expanduser())
+        store = Store(folder)
     except DamagedIndex as error:
         problem = Problem(None, f"It cannot be opened: {error.detail}.")
         return Check(problems=(problem,), materials=0, discarded=())
@@ -133,21 +152,21 @@ def check(path: PathLike, *, progress: Progress | None = None) -> Check:
         store.close()
 
 
-def describe_store(store: Store) -> Info:
-    """Return the settings and size of a store as it is now."""
-    with store.snapshot() as snapshot:
+def describe_store(lazy_store: LazyStore) -> Info:
+    """Return the settings and size of an index, or of several, as they are now."""
+    with lazy_store.snapshot() as snapshot:
         totals = snapshot.totals()
         settings = snapshot.settings()
         basis = snapshot.basis()
     return Info(
-        path=str(store.path),
+        path=str(lazy_store.path),
         format=settings.format,
         window=settings.window,
         scale=str(basis.scale or settings.scale),
         windows_per_material=settings.windows,
         materials=totals.materials,
         windows=totals.windows,
-        bytes=sum(map(_file_size, store.path.glob("[!.]*"))),
+        bytes=sum(_file_size(file) for each in lazy_store.folders for file in each.glob("[!.]*")),
         solver=default_solver(),
         instructions=INSTRUCTIONS,
         detector=basis.detector or DETECTOR,

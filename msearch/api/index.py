@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from msearch.api.add import Added, add_sources, add_stack
 from msearch.api.backup import Exported, export_archive
-from msearch.api.build import Built, build_collection
+from msearch.api.build import Built, plan_build, store_planned, summarise_build
+from msearch.api.build_cache import refresh_on_worker
 from msearch.api.collection_map import CollectionMap, map_collection
 from msearch.api.compare_inputs import Stored
 from msearch.api.contact_sheet import ContactSheet
@@ -52,10 +53,11 @@ from msearch.search.held_out_queries import evaluate
 from msearch.search.material_fields import meets
 from msearch.search.metadata_filter import Where, parse_where
 from msearch.search.results import Hit, Result
-from msearch.search.searcher import Searcher
+from msearch.search.sharded import searcher_for
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.records import Material, require_name
 from msearch.storage.settings import FIRST_FORMAT, Settings
+from msearch.storage.shards import IndexPaths, one_folder, open_stores
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.store import Store, require_vacant
 from msearch.windows.cutting import Cutter
@@ -80,8 +82,8 @@ class Index:
 
     Parameters
     ----------
-    path : path
-        The folder of an existing index, as for `open`.
+    path : path, or list of paths
+        The folder of an existing index, or those of several, as for `open`.
 
     Examples
     --------
@@ -95,10 +97,10 @@ class Index:
     (1, ['316L'], False)
     """
 
-    def __init__(self, path: PathLike, _new: Settings | None = None) -> None:
-        self._lazy_store = LazyStore(Path(path).expanduser(), _new)
+    def __init__(self, path: IndexPaths, _new: Settings | None = None) -> None:
+        self._lazy_store = LazyStore(one_folder(path), _new) if _new else open_stores(path)
         self._settings = self._lazy_store.settings  # for the two counts, which never change
-        self._searcher = Searcher(self._lazy_store.path)
+        self._searcher = searcher_for(self._lazy_store)
 
     # Opening and closing
 
@@ -156,20 +158,23 @@ class Index:
             If `appearance` needs weights that cannot be downloaded. It says where to put them.
         """
         settings = new_settings(window, windows, scale, detector, appearance)
-        store = Store(Path(path).expanduser(), settings)
+        store = Store(one_folder(path), settings)
         store.close()
         if not store.is_new:
             raise StoreError(f"{path} already holds an index. Open it, or choose another folder.")
         return cls(path)
 
     @classmethod
-    def open(cls, path: PathLike) -> Self:
-        """Open an existing index.
+    def open(cls, path: IndexPaths) -> Self:
+        """Open an existing index, or several as one.
+
+        Several answer as one index that held all their materials would, but cannot be changed.
 
         Parameters
         ----------
-        path : path
-            Its folder. If that is read-only, the index can be searched but not changed.
+        path : path, or list of paths
+            Its folder. If that is read-only, the index can be searched but not changed. A folder
+            that `shard` wrote stands for all its shards.
 
         Returns
         -------
@@ -178,15 +183,17 @@ class Index:
 
         Raises
         ------
+        InputError
+            If several indexes differ in their settings, or share a material's name.
         StoreError
-            If the folder holds no index, a damaged one, or one of a newer format.
+            If a folder holds no index, a damaged one, or one of a newer format.
         """
         return cls(path)
 
     @classmethod
     def open_or_create(
         cls,
-        path: PathLike,
+        path: IndexPaths,
         window: int | None = None,
         windows: int | None = None,
         *,
@@ -224,13 +231,14 @@ class Index:
         StoreError
             If the folder holds other files, or an index that cannot be opened.
         """
+        folder = one_folder(path)
         try:
-            index = cls(path)
+            index = cls(folder)
         except MissingIndex:
-            require_vacant(Path(path).expanduser())
-            return cls(path, new_settings(window, windows, scale, detector, appearance))
+            require_vacant(folder)
+            return cls(folder, new_settings(window, windows, scale, detector, appearance))
         try:
-            require_settings(index._lazy_store, window, scale, detector, appearance, path)
+            require_settings(index._lazy_store, window, scale, detector, appearance, folder)
         except InputError:
             index.close()
             raise
@@ -324,7 +332,7 @@ class Index:
         ('added', 8, 'unchanged')
         """
         return add_sources(
-            self._lazy_store,
+            self._writable,
             name,
             sources,
             metadata,
@@ -369,7 +377,7 @@ class Index:
         StoreError
             If the index cannot be written to.
         """
-        return add_stack(self._lazy_store, name, windows, metadata, overwrite=replace)
+        return add_stack(self._writable, name, windows, metadata, overwrite=replace)
 
     def build(
         self,
@@ -447,9 +455,11 @@ class Index:
         """
         cutter = self._cutter(windows, seed, warns_of_overlap=False)
         reading = check_reading(reading)
+        lazy_store = self._writable
         with open_workers(scheduler, threads) as workers:
-            built = build_collection(
-                self._lazy_store,
+            plan, reader = plan_build(
+                lazy_store.settings,
+                lazy_store.basis(),
                 Path(collection).expanduser(),
                 encoding=encoding,
                 material_column=material_column,
@@ -459,7 +469,8 @@ class Index:
                 workers=workers,
                 progress=progress,
             )
-        self._refresh_vectors(progress)
+            built = summarise_build(plan, store_planned(lazy_store, plan, reader, progress))
+            self._refresh_vectors(progress, workers)
         return built
 
     def remove(self, name: str) -> None:
@@ -479,7 +490,7 @@ class Index:
         """
         require_name(name)
         if not self._store.remove(name):
-            with self._store.snapshot() as snapshot:
+            with self._lazy_store.snapshot() as snapshot:
                 raise _unknown_material(name, snapshot)
 
     def upgrade(
@@ -848,7 +859,7 @@ class Index:
         seed = whole_number("seed", seed, least=0)
         with (
             open_search_options(1, {"threads": threads, "predict": predict}) as options,
-            self._store.snapshot() as snapshot,
+            self._lazy_store.snapshot() as snapshot,
         ):
             return evaluate(snapshot, self._searcher, options, queries, seed, progress)
 
@@ -904,7 +915,7 @@ class Index:
         with self._query_runner(top, keywords, windows) as runner:
             if not isinstance(name, str) or name not in runner.snapshot:
                 raise _unknown_material(str(name), runner.snapshot)
-            result = rank_similar(runner, name, keywords.get("score"))
+            result = runner.answer(rank_similar, name, keywords.get("score"))
         log_warnings(result.warnings)
         return result
 
@@ -1188,7 +1199,7 @@ class Index:
         Info
             Its settings and size, and the solver that queries use.
         """
-        return describe_store(self._store)
+        return describe_store(self._lazy_store)
 
     def export(
         self,
@@ -1225,7 +1236,7 @@ class Index:
         StoreError
             If the index is damaged, and `skip_damaged` is not set.
         """
-        return export_archive(self._store, archive, replace, skip_damaged, progress)
+        return export_archive(self._lazy_store, archive, replace, skip_damaged, progress)
 
     def __len__(self) -> int:
         return self._lazy_store.totals().materials
@@ -1244,10 +1255,16 @@ class Index:
         """The store, which is made now if it was still pending."""
         return self._lazy_store.store
 
+    @property
+    def _writable(self) -> LazyStore:
+        """The store to change, which stays pending if it is. With several indexes, this raises."""
+        one_folder(self._lazy_store.folders)
+        return self._lazy_store
+
     @contextmanager
     def _snapshot_with(self, name: str) -> Iterator[Snapshot]:
         """Give a snapshot that holds that material, or raise."""
-        with self._store.snapshot() as snapshot:
+        with self._lazy_store.snapshot() as snapshot:
             if not isinstance(name, str) or name not in snapshot:
                 raise _unknown_material(str(name), snapshot)
             yield snapshot
@@ -1268,15 +1285,16 @@ class Index:
         cutter = Cutter(self.window, windows, seed, query=True)
         return open_query_runner(self._lazy_store, self._searcher, cutter, top, keywords)
 
-    def _refresh_vectors(self, progress: Progress | None) -> None:
+    def _refresh_vectors(self, progress: Progress | None, workers: Workers | None = None) -> None:
         """Bring the vector cache up to date, if much has changed through this object."""
-        store = self._store
+        store = self._lazy_store.stores[0]  # of several, none has changed
         if not store.changed_windows:
             return
         with store.snapshot() as snapshot:
             if store.changed_windows > _LARGE_CHANGE * snapshot.totals().windows:
                 store.changed_windows = 0
-                self._searcher.vectors.segment_map(snapshot, progress)
+                if not (workers and refresh_on_worker(snapshot, workers)):
+                    self._searcher.vectors.segment_map(snapshot, progress)
 
 
 def _unknown_material(name: str, snapshot: Snapshot) -> InputError:

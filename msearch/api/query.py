@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
@@ -21,6 +21,7 @@ from msearch.api.options import (
     reported_reading,
     reported_settings,
 )
+from msearch.api.query_on_worker import MAX_QUERIES_AT_ONCE, answer_on_worker
 from msearch.api.stacks import as_stack
 from msearch.api.thumbnails import first_thumbnails
 from msearch.common import defaults as default
@@ -44,7 +45,9 @@ from msearch.storage.snapshot import Snapshot
 from msearch.windows.appearance.views import Views
 from msearch.windows.cutting import Cutter
 from msearch.windows.fields import Described, describe_fields
-from msearch.windows.sample import sample_from_stack
+from msearch.windows.sample import Sample, sample_from_stack
+
+R = TypeVar("R")
 
 Query = Sources | ArrayLike
 """The sources of one microstructure, or a stack of its windows."""
@@ -69,6 +72,8 @@ class QueryRunner:
     """Whether results keep pictures. If it is None, those of single queries do."""
     settings: dict[str, Any]
     """The options of the search, as a report lists them."""
+    turn: int = 0
+    """Which worker of a cluster is to answer, as for `Workers.run_beside`."""
 
     @property
     def shows_pictures(self) -> bool:
@@ -79,13 +84,23 @@ class QueryRunner:
         """Rank the materials by their similarity to the fields of one specimen."""
         options = self.options
         timer = StageTimer()
-
         with timer.stage("read"):
             # 1. Files and arrays into grains.
             defaults = reading_defaults(self.basis)
             structures = read_sources(
                 sources, self.reading, options.workers, options.progress, defaults
             )
+        return self.answer(QueryRunner._query_structures, structures, timer)
+
+    def answer(self, job: Callable[..., R], *arguments: Any) -> R:
+        """Return `job(runner, *arguments)`: from a worker that has the index, or else from here."""
+        answer = answer_on_worker(self, job, arguments)
+        return job(self, *arguments) if answer is None else answer
+
+    def _query_structures(self, structures: list[Microstructure], timer: StageTimer) -> Result:
+        """Rank the materials for fields that are already read: the pipeline from step 2."""
+        options = self.options
+        with timer.stage("read"):
             # 2. Grains into windows of boundaries, and pixels into views, at the index's scale.
             described = self._describe(structures)
             sample = described.sample.with_warnings(detector_warnings(self.basis, structures))
@@ -119,6 +134,10 @@ class QueryRunner:
     def query_windows(self, windows: ArrayLike) -> Result:
         """Rank the materials for windows that are already cut: the pipeline from step 3."""
         sample = sample_from_stack(windows, self.snapshot.window)
+        return self.answer(QueryRunner._query_sample, sample)
+
+    def _query_sample(self, sample: Sample) -> Result:
+        """Rank the materials for windows that have been checked."""
         knn_windows = len(sample.windows) if self.options.score == "knn" else default.QUERY_WINDOWS
         result = self.searcher.search(sample, self.snapshot, self.options, knn_windows=knn_windows)
         return self._illustrated(replace(result, _settings=dict(self.settings)), None, [])
@@ -126,6 +145,10 @@ class QueryRunner:
     def nearest_windows(self, windows: ArrayLike) -> list[list[Hit]]:
         """Return the stored windows that are nearest to each of a stack."""
         sample = sample_from_stack(windows, self.snapshot.window)
+        return self.answer(QueryRunner._nearest_to_sample, sample)
+
+    def _nearest_to_sample(self, sample: Sample) -> list[list[Hit]]:
+        """Return the stored windows that are nearest to each of some that have been checked."""
         return self.searcher.nearest_windows(sample.windows, self.snapshot, self.options)
 
     def query_many(
@@ -142,6 +165,8 @@ class QueryRunner:
             across_queries, within_query = Workers(1), workers
         else:
             across_queries, within_query = workers, workers.for_one_slot()
+            if workers.is_remote:
+                across_queries = workers.with_slots(min(workers.slots, MAX_QUERIES_AT_ONCE))
         options = replace(self.options, workers=within_query, progress=None)
         runner = replace(self, options=options, preview=bool(self.preview))
 
@@ -149,7 +174,7 @@ class QueryRunner:
         warnings: list[str] = []
         with (
             ExitStack() as at_end,
-            closing(across_queries.map(runner._result_or_error, listed)) as answers,
+            closing(across_queries.map(runner._result_or_error, enumerate(listed))) as answers,
         ):
             at_end.callback(log_warnings, warnings)  # together, so that each cause gets one line
             tracked = track_progress(answers, "Querying", len(listed), self.options.progress)
@@ -193,12 +218,14 @@ class QueryRunner:
                 raise error from None
             return Described(sample.with_warnings([f"Only geometry was used. {error}"]))
 
-    def _result_or_error(self, query: Query) -> Result | InputError:
+    def _result_or_error(self, numbered: tuple[int, Query]) -> Result | InputError:
         """Run a query of either kind, and return an error so that it does not end the others."""
+        position, query = numbered
+        runner = replace(self, turn=position)
         try:
             if as_stack(query):
-                return self.query_windows(cast(ArrayLike, query))
-            return self.query(cast(Sources, query))
+                return runner.query_windows(cast(ArrayLike, query))
+            return runner.query(cast(Sources, query))
         except InputError as error:
             return error
 
@@ -217,7 +244,7 @@ def open_query_runner(
         reading = reading_of(keywords)
         if lazy_store.is_pending:
             raise empty_index_error(lazy_store.path)
-        with lazy_store.store.snapshot() as snapshot:
+        with lazy_store.snapshot() as snapshot:
             basis = snapshot.basis()
             scale = basis.scale
             if scale is None:

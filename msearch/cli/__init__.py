@@ -19,6 +19,7 @@ from msearch.cli import (
     measure,
     search,
     serve,
+    shard,
     upgrade,
 )
 from msearch.cli.suggestions import suggest_choices
@@ -34,6 +35,7 @@ from msearch.cli.suggestions import suggest_choices
         materials.list_materials,
         materials.info,
         upgrade.upgrade,
+        shard.shard,
         backup.check,
         backup.export,
         backup.import_archive,

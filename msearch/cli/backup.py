@@ -12,9 +12,9 @@ from msearch.report.tables import Report
 
 
 @click.command()
-@options.index
+@options.indexes
 @prints_report
-def check(terminal: Terminal, index_path: str) -> Report:
+def check(terminal: Terminal, index_path: tuple[str, ...]) -> Report:
     """Read a whole index, and name what is damaged.
 
     The exit status is 1 if anything is. To recover, import your last archive, or save what is
@@ -29,7 +29,7 @@ def check(terminal: Terminal, index_path: str) -> Report:
 
 @click.command()
 @click.argument("archive")
-@options.index
+@options.indexes
 @click.option("--replace", is_flag=True, help="Overwrite an earlier archive of this name.")
 @click.option(
     "--skip-damaged",
@@ -37,7 +37,9 @@ def check(terminal: Terminal, index_path: str) -> Report:
     help="Save the sound materials of a damaged index, and leave out the others.",
 )
 @prints_report
-def export(terminal: Terminal, archive: str, index_path: str, **settings: Any) -> Report:
+def export(
+    terminal: Terminal, archive: str, index_path: tuple[str, ...], **settings: Any
+) -> Report:
     """Write an index to one portable file.
 
     ARCHIVE is the ZIP file to write, which 'msearch import' restores on any machine. The index

@@ -99,13 +99,13 @@ _PAIR = 2
     help="Allow the entropic method this many iterations. Failing to converge is an error.  "
     f"[default: {default.ITERATIONS}]",
 )
-@options.index
+@options.indexes
 @options.solving
 @prints_report
 def compare(
     terminal: Terminal,
     inputs: tuple[str, ...],
-    index_path: str,
+    index_path: tuple[str, ...],
     plot: Path | None,
     report: Path | None,
     convergence: bool,
@@ -169,15 +169,15 @@ def compare(
     return printed
 
 
-def resolve_inputs(inputs: tuple[str, ...], index_path: str) -> list[Any]:
+def resolve_inputs(inputs: tuple[str, ...], index_path: tuple[str, ...]) -> list[Any]:
     """Return the inputs, with each that is no file or folder replaced by its stored material."""
-    from msearch.common.paths import holds_index
+    from msearch.common.paths import is_searchable
 
     names = {text for text in inputs if not os.path.lexists(os.path.expanduser(text))}
     if not names:
         return list(inputs)
     asks_for_index = any(name.startswith(_STORED_PREFIX) for name in names)
-    if not asks_for_index and not holds_index(Path(index_path).expanduser()):
+    if not asks_for_index and not is_searchable(index_path):
         return list(inputs)  # the library will say which file is missing
 
     with msearch.Index.open(index_path) as index:
@@ -185,7 +185,7 @@ def resolve_inputs(inputs: tuple[str, ...], index_path: str) -> list[Any]:
             if not name.startswith(_STORED_PREFIX) and name not in index:
                 usual = "Check the path, or see 'msearch list' for the names."
                 raise msearch.InputError(
-                    f"{name} is neither a file nor a material of {index_path}."
+                    f"{name} is neither a file nor a material of {', '.join(index_path)}."
                     + did_you_mean(name, index, usual)
                 )
         return [

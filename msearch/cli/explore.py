@@ -18,7 +18,7 @@ from msearch.report.tables import Report
 
 @click.command()
 @click.argument("name")
-@options.index
+@options.indexes
 @options.top
 @click.option(
     "--windows",
@@ -48,7 +48,7 @@ from msearch.report.tables import Report
 def similar(
     terminal: Terminal,
     name: str,
-    index_path: str,
+    index_path: tuple[str, ...],
     plot: Path | None,
     report: Path | None,
     **settings: Any,
@@ -76,7 +76,7 @@ def similar(
 
 
 @click.command("map")
-@options.index
+@options.indexes
 @click.option(
     "--colour",
     "--color",
@@ -89,7 +89,7 @@ def similar(
 @options.plot
 @prints_report
 def map_collection(
-    _terminal: Terminal, index_path: str, plot: Path | None, **settings: Any
+    _terminal: Terminal, index_path: tuple[str, ...], plot: Path | None, **settings: Any
 ) -> Report:
     """Lay the materials out in a plane, so that alike ones lie together.
 

@@ -30,7 +30,7 @@ from msearch.report.tables import Report
 )
 @click.option("--no-plot", is_flag=True, help="Print what was found, and draw nothing.")
 @options.report
-@options.index
+@options.indexes
 @options.window
 @options.scale
 @options.stored_windows
@@ -45,7 +45,7 @@ def inspect(
     plot: Path | None,
     no_plot: bool,
     report: Path | None,
-    index_path: str,
+    index_path: tuple[str, ...],
     **settings: Any,
 ) -> Report:
     """Show how a file or a collection is read, and draw its boundaries.
@@ -109,7 +109,7 @@ def _reject_collection_options(file: str, settings: dict[str, Any]) -> None:
 
 
 def _index_to_follow(
-    index_path: str, settings: dict[str, Any]
+    index_path: tuple[str, ...], settings: dict[str, Any]
 ) -> "AbstractContextManager[msearch.Index | None]":
     """Open the index whose window and scale apply, or give None for those of a new one."""
     if "window" in settings or "scale" in settings or not _has_index(index_path):
@@ -117,12 +117,12 @@ def _index_to_follow(
     return msearch.Index.open(index_path)
 
 
-def _has_index(index_path: str) -> bool:
+def _has_index(index_path: tuple[str, ...]) -> bool:
     """Return whether there is an index to open.
 
     One that `--index` names always counts, so that it is an error if it is missing.
     """
-    from msearch.common.paths import holds_index
+    from msearch.common.paths import is_searchable
 
     source = click.get_current_context().get_parameter_source("index_path")
-    return source is ParameterSource.COMMANDLINE or holds_index(Path(index_path).expanduser())
+    return source is ParameterSource.COMMANDLINE or is_searchable(index_path)

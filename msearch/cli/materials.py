@@ -127,10 +127,12 @@ def remove(_terminal: Terminal, name: str, index_path: str) -> Report:
 
 
 @click.command("list")
-@options.index
+@options.indexes
 @options.where
 @prints_report
-def list_materials(terminal: Terminal, index_path: str, where: tuple[str, ...]) -> Report:
+def list_materials(
+    terminal: Terminal, index_path: tuple[str, ...], where: tuple[str, ...]
+) -> Report:
     """List the materials of an index.
 
     Each is shown with its number of windows, how many of those are independent, its number of
@@ -153,9 +155,9 @@ def list_materials(terminal: Terminal, index_path: str, where: tuple[str, ...]) 
 
 
 @click.command()
-@options.index
+@options.indexes
 @prints_report
-def info(_terminal: Terminal, index_path: str) -> Report:
+def info(_terminal: Terminal, index_path: tuple[str, ...]) -> Report:
     """Show an index's settings and size, and the solver in use.
 
     The settings are the window size, the scale, the detector, any model of appearance, and the

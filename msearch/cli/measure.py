@@ -19,7 +19,7 @@ from msearch.report.tables import Report
 @click.argument("sources", metavar="FIELD...", nargs=-1, required=True)
 @options.plot
 @options.report
-@options.index
+@options.indexes
 @options.reading
 @options.threads
 @prints_report
@@ -28,7 +28,7 @@ def measure(
     sources: tuple[str, ...],
     plot: Path | None,
     report: Path | None,
-    index_path: str,
+    index_path: tuple[str, ...],
     **settings: Any,
 ) -> Report:
     """Give the ASTM grain size of a specimen, and measure each grain.

@@ -5,8 +5,9 @@ the form that Click would use.
 """
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import click
 
@@ -56,6 +57,33 @@ def _check_conditions(
     return conditions
 
 
+class _RepeatableFolder(click.Option):
+    """An option that may be repeated, whose default and variable each name one folder."""
+
+    def __init__(self, declarations: list[str], **settings: Any) -> None:
+        super().__init__(declarations, multiple=True, **settings)
+        self.default = default.INDEX_PATH
+
+    def get_default(self, *_arguments: Any, **_keywords: Any) -> Any:
+        """Return the one default as a list."""
+        return (self.default,)
+
+    def value_from_envvar(self, ctx: click.Context) -> Any:
+        """Return the variable whole, where Click would split it at every space."""
+        folder = self.resolve_envvar_value(ctx)
+        return None if folder is None else (folder,)
+
+
+def _only_index(_context: click.Context, _option: click.Parameter, paths: tuple[str, ...]) -> str:
+    """Return the one `--index` of a command that writes, and take several for wrong usage."""
+    if len(paths) > 1:
+        raise click.BadParameter(
+            "Several indexes can be searched as one, but not changed as one. Name only the one to "
+            "change, or make shards with 'msearch shard'."
+        )
+    return paths[0]
+
+
 def _expanded_path(text: str) -> Path:
     """Return a path with `~` expanded."""
     return Path(text).expanduser()
@@ -74,14 +102,20 @@ def combined(*options: Callable[[Command], Command]) -> Callable[[Command], Comm
 
 # The index, and what it stores.
 
-index = click.option(
+_index_option = partial(
+    click.option,
     "--index",
     "index_path",
+    cls=_RepeatableFolder,
     metavar="DIR",
     envvar="MSEARCH_INDEX",
     show_envvar=True,
-    default=default.INDEX_PATH,
-    help="Use the index in this folder.",
+)
+#: For the commands that change an index.
+index = _index_option(callback=_only_index, help="Use the index in this folder.")
+#: For the commands that only read.
+indexes = _index_option(
+    help="Use the index, or the shards, in this folder. Repeat the option to use several as one."
 )
 window = click.option(
     "--window",
@@ -325,10 +359,9 @@ manifest = combined(material_column, encoding)
 #: The options of every command that measures distances between microstructures.
 solving = combined(reading, solver, seed, threads, scheduler)
 
-#: The options of every command that puts materials into an index.
-storing = combined(
-    index, window, scale, appearance, stored_windows, replace, reading, seed, threads
-)
+#: The options of every command that puts materials into an index, without and with `--index`.
+cutting = combined(window, scale, appearance, stored_windows, replace, reading, seed, threads)
+storing = combined(index, cutting)
 
 #: The options of `upgrade`. Those that it shares with `build` have other defaults.
 upgrading = combined(

@@ -18,7 +18,7 @@ from msearch.report.tables import Report, printable
 #: The arguments and options that `identify` and `query` share.
 _searching = options.combined(
     click.argument("files", metavar="FILE...", nargs=-1, required=True),
-    options.index,
+    options.indexes,
     options.top,
     click.option(
         "--windows",
@@ -108,7 +108,7 @@ def query(terminal: Terminal, **settings: Any) -> Report:
 def _search(
     terminal: Terminal,
     files: list[str],
-    index_path: str,
+    index_path: tuple[str, ...],
     each: bool,
     stages: bool,
     report: Path | None,
@@ -151,7 +151,7 @@ def _query_each(
 
 
 @click.command()
-@options.index
+@options.indexes
 @click.option(
     "--queries",
     type=COUNT,
@@ -169,7 +169,7 @@ def _query_each(
 @options.seed
 @options.threads
 @prints_report
-def evaluate(terminal: Terminal, index_path: str, **settings: Any) -> Report:
+def evaluate(terminal: Terminal, index_path: tuple[str, ...], **settings: Any) -> Report:
     """Measure how well an index identifies its own materials.
 
     If materials have several fields of view, each is held out and given to identify. Fields that a

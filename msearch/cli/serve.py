@@ -16,7 +16,7 @@ _MAX_PORT = 65535
 
 
 @click.command()
-@options.index
+@options.indexes
 @click.option(
     "--host",
     default=default.HOST,
@@ -82,7 +82,7 @@ _MAX_PORT = 65535
 )
 @options.threads
 @click.option("-q", "--quiet", is_flag=True, help="Do not print the server's address.")
-def serve(index_path: str, host: str, port: int, quiet: bool, **settings: Any) -> None:
+def serve(index_path: tuple[str, ...], host: str, port: int, quiet: bool, **settings: Any) -> None:
     """Serve an index as a web page and a JSON API.
 
     Open the printed address in a browser to check a file, search with it, and browse the index.
@@ -101,7 +101,9 @@ def serve(index_path: str, host: str, port: int, quiet: bool, **settings: Any) -
     def announce(url: str) -> None:
         if not quiet:
             access = "writable" if writable else "read-only"
-            click.echo(f"Serving {index_path}, {access}, at {url} until Ctrl-C.", err=True)
+            click.echo(
+                f"Serving {', '.join(index_path)}, {access}, at {url} until Ctrl-C.", err=True
+            )
 
     open_index = msearch.Index.open_or_create if writable else msearch.Index.open
     with one_line_errors(), suppress(KeyboardInterrupt):

@@ -132,3 +132,7 @@ UPGRADE_ADDS_THUMBNAILS = (
     "The index has format 1, which keeps no thumbnails and no grain sizes. "
     "'msearch upgrade' adds them."
 )
+
+#: Most shards of one split. Each that is open takes two files, of the 1,024 that a process is often
+#: allowed.
+MAX_SHARDS = 256

@@ -51,6 +51,22 @@ class Workers:
         single.slots = 1
         return single
 
+    def with_slots(self, slots: int) -> "Workers":
+        """Return a copy whose `map` has that many jobs going at once."""
+        other = copy(self)
+        other.slots = slots
+        return other
+
+    def run_beside(
+        self, task: "Callable[[Workers], R | None]", subject: str, turn: int
+    ) -> R | None:
+        """Run a task on a remote worker that has its files, or return None if there is none.
+
+        The task is given that worker's threads, and returns None to decline. `subject` says in a
+        message what it works on. The same `turn` goes to the same worker, and others to others.
+        """
+        return None
+
     def run(self, task: Callable[..., R], *held: Any) -> R:
         """Run a task, and return its result.
 

@@ -1,9 +1,10 @@
 """Record how much work each stage of a query did, and how long it took."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 
 from msearch.common.notebook import NotebookDisplay
 
@@ -65,6 +66,18 @@ class StageTimer:
         start = time.perf_counter()
         yield tally
         tally.seconds += time.perf_counter() - start
+
+    def add(self, shards: Iterable[Sequence[Stage]], *, side_by_side: bool) -> None:
+        """Add the stages of several shards. Side by side, a stage is as long as its longest."""
+        seconds: dict[str, list[float]] = {}
+        # The longest list goes first, as it has the stages in their order.
+        for stage in chain(*sorted(shards, key=len, reverse=True)):
+            tally = self._tallies.setdefault(stage.name, Tally())
+            tally.materials += stage.materials
+            tally.pairs += stage.pairs
+            seconds.setdefault(stage.name, []).append(stage.seconds)
+        for name, each in seconds.items():
+            self._tallies[name].seconds += max(each) if side_by_side else sum(each)
 
     def stages(self) -> tuple[Stage, ...]:
         """Return the stages so far, in the order in which they began."""

@@ -13,6 +13,7 @@ from msearch.service import error_responses, json_routes, material_routes
 from msearch.service.context import ServerContext
 from msearch.service.guard import BYTES_PER_MB, Guard, GuardRules
 from msearch.service.page import collection_routes, shell, specimen_routes
+from msearch.storage.shards import one_folder
 
 #: Least and greatest `max_upload_mb`, in MB. Origin: not recorded.
 _UPLOAD_MB_RANGE = (default.MIN_SERVED_UPLOAD_MB, 1e9)
@@ -91,6 +92,8 @@ def create_app(
     """
     if not isinstance(index, msearch.Index):
         raise InputError(f"Give an open index, such as msearch.Index.open({index!r}).")
+    if writable:
+        one_folder(index._lazy_store.folders)  # several cannot be changed
     if isinstance(hosts, str):
         hosts = [hosts]
     rules = GuardRules(

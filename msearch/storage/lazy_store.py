@@ -1,13 +1,14 @@
 """A handle on a store that need not exist on disk until something is written."""
 
 import threading
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from msearch.common.errors import StoreError
 from msearch.common.units import Scale
 from msearch.storage.records import Record
 from msearch.storage.settings import Basis, Settings
-from msearch.storage.snapshot import Totals
+from msearch.storage.snapshot import Snapshot, Totals
 from msearch.storage.store import Store
 
 
@@ -25,7 +26,10 @@ class LazyStore:
     @property
     def settings(self) -> Settings:
         """What the store was made with, or will be."""
-        return self._new if self._new and self.is_pending else self.store.settings
+        if self._new and self.is_pending:
+            return self._new
+        with self.snapshot() as snapshot:
+            return snapshot.settings()
 
     @property
     def store(self) -> Store:
@@ -48,11 +52,26 @@ class LazyStore:
         """Whether the store is yet to be made."""
         return not (self._opened or self.is_closed)
 
+    @property
+    def stores(self) -> list[Store]:
+        """The stores that are read: this one, and several for `Shards`."""
+        return [self.store]
+
+    @property
+    def folders(self) -> list[Path]:
+        """The folders of `stores`, which this does not make."""
+        return [self.path]
+
+    def snapshot(self) -> AbstractContextManager[Snapshot]:
+        """Give the store as it is now, whatever is written meanwhile."""
+        return self.store.snapshot()
+
     def basis(self) -> Basis:
         """Return how the windows are made."""
         if self._new and self.is_pending:
             return Basis(self._new.format, self._new.detector)
-        return self.store.basis()
+        with self.snapshot() as snapshot:
+            return snapshot.basis()
 
     def scale(self) -> Scale | None:
         """Return the scale of the windows, or None until the first material fixes it."""
@@ -62,21 +81,21 @@ class LazyStore:
         """Return every material's record by name, in order of name."""
         if self.is_pending:
             return {}
-        with self.store.snapshot() as snapshot:
+        with self.snapshot() as snapshot:
             return snapshot.records
 
     def totals(self) -> Totals:
         """Return the numbers of materials and of windows."""
         if self.is_pending:
             return Totals(materials=0, windows=0)
-        with self.store.snapshot() as snapshot:
+        with self.snapshot() as snapshot:
             return snapshot.totals()
 
     def holds(self, name: str) -> bool:
         """Return whether there is a material of that name."""
         if self.is_pending:
             return False
-        with self.store.snapshot() as snapshot:
+        with self.snapshot() as snapshot:
             return name in snapshot
 
     def close(self) -> None:

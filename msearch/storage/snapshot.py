@@ -88,6 +88,8 @@ class CatalogueCache:
         self._catalogue = Catalogue([])
         self._transaction_id: int | None = None  # the state of the store that `_catalogue` shows
         self._records_by_value: dict[bytes, Record] = {}
+        #: A transaction's id, and the hash that `kept_open.state_of` made of that state.
+        self.hashed: tuple[int, bytes] | None = None
 
     def get(self, entries: Entries) -> Catalogue:
         """Return the catalogue of the state of the store that `entries` shows."""

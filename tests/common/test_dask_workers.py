@@ -1,11 +1,15 @@
 """A real scheduler and workers, each a process of its own on loopback."""
 
 import json
+import os
 import shutil
+import signal
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,8 +17,11 @@ from helpers import contents, grain_windows, needs_kernel, saved, voronoi
 from PIL import Image
 
 import msearch
+from msearch.api import build, shard_collection
 from msearch.common import dask_workers
+from msearch.search import searcher
 from msearch.search.knn import pipeline
+from msearch.storage.vectors.cache import VectorCache
 
 dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 pytestmark = needs_kernel
@@ -178,6 +185,122 @@ def test_a_worker_that_is_killed_midway_changes_nothing(
     assert len(cluster.workers) == 1
     cluster.add_workers(1)
     assert remote == job()
+
+
+@pytest.fixture
+def parts(filled, tmp_path):
+    msearch.shard(filled.info().path, tmp_path / "parts", 2)
+    with msearch.Index.open(tmp_path / "parts") as index:
+        yield index
+
+
+def fail(*_arguments, **_keywords):
+    pytest.fail("The client did a worker's job.")
+
+
+def test_workers_build_their_own_shards(cluster, collection, monkeypatch):
+    for n in range(5, 20):
+        shutil.rmtree(f"maps/m{n}")
+    expected = built("local", collection)
+    monkeypatch.setattr(build, "store_material", fail)
+    monkeypatch.setattr(VectorCache, "segment_map", fail)
+    outcome = msearch.shard(collection, "parts", 3, window=16, windows=8, scheduler=cluster.client)
+    msearch.shard("parts", "again", 2, scheduler=cluster.client)
+    for folder in "parts", "again":
+        with msearch.Index.open(folder) as index:
+            assert (index.scale, contents(index)) == expected[1:3]
+    assert [(each.material, each.outcome) for each in outcome.materials] == [
+        (each.material, each.outcome) for each in expected[0].materials
+    ]
+    assert len(outcome.skipped) == 2
+
+
+def test_workers_search_their_own_shards(cluster, parts, monkeypatch):
+    def answers(**options):
+        return [
+            parts.query_many(QUERIES[:2], 3, **options),
+            parts.identify(voronoi((64, 64), 7), **options),
+            parts.similar("m7", 3, exhaustive=True, **options),
+            parts.nearest_windows(QUERIES[0], 3, **options),
+        ]
+
+    expected = answers()
+    monkeypatch.setattr(searcher, "score_materials", fail)
+    monkeypatch.setattr(pipeline.KnnPipeline, "prove", fail)
+    assert answers(scheduler=cluster.client) == expected
+
+
+def test_a_shard_that_no_worker_has_is_searched_from_the_client(cluster, parts, tmp_path):
+    expected = parts.query_windows(QUERIES[0], 3)
+    assert parts.query_windows(QUERIES[0], 3, scheduler=cluster.client) == expected
+    # The client keeps its open files, and workers find another index at the path of the first.
+    holder = next(each for each in (tmp_path / "parts").iterdir())
+    holder.rename(tmp_path / "moved")
+    with msearch.Index.create(holder, window=16, windows=8, scale="native") as other:
+        other.add_windows("stranger", QUERIES[0])
+    assert parts.query_windows(QUERIES[0], 3, scheduler=cluster.client) == expected
+
+
+@pytest.mark.thorough
+def test_shards_that_no_worker_sees_are_written_by_the_client(cluster, collection, monkeypatch):
+    monkeypatch.setattr(shard_collection.tempfile, "mkstemp", hidden_token)
+    msearch.shard(collection, "made", 2, window=16, windows=8, scheduler=cluster.client)
+    with msearch.Index.open("made") as index:
+        assert contents(index) == built("local", collection)[2]
+
+
+def hidden_token(prefix, dir, mkstemp=tempfile.mkstemp):
+    """A relative path leads nowhere from the workers' folder."""
+    handle, path = mkstemp(prefix=prefix, dir=dir)
+    return handle, os.path.relpath(path)
+
+
+def test_the_shard_of_a_lost_worker_goes_to_another(cluster, parts):
+    expected = parts.query_windows(QUERIES[0], 3)
+    for worker in cluster.workers:
+        worker.send_signal(signal.SIGSTOP)
+    with ThreadPoolExecutor(1) as pool:
+        job = pool.submit(parts.query_windows, QUERIES[0], 3, scheduler=cluster.client)
+        while not any(cluster.client.processing().values()):
+            time.sleep(0.01)
+        cluster.kill_a_worker()
+        cluster.workers[0].send_signal(signal.SIGCONT)
+        assert job.result(60) == expected
+    cluster.add_workers(1)
+
+
+class Fatal:
+    """A task that ends the worker that unpacks it."""
+
+    def __call__(self, _workers):
+        return True
+
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
+@pytest.mark.thorough
+def test_a_shard_that_loses_too_many_workers_is_named(cluster, monkeypatch):
+    monkeypatch.setattr(dask_workers, "MAX_LOST_WORKERS", 1)
+    with pytest.raises(msearch.MsearchError, match="lost while working on the shard a"):
+        dask_workers.Cluster(cluster.client).run_beside(Fatal(), "the shard a", 0)
+    while all(worker.poll() is None for worker in cluster.workers):
+        time.sleep(0.01)
+    cluster.workers = [worker for worker in cluster.workers if worker.poll() is None]
+    cluster.add_workers(1)
+
+
+def test_waiting_for_workers_ends(filled, collection, monkeypatch):
+    monkeypatch.setattr(dask_workers, "POLL_INTERVAL", 0.02)
+    options = {"dashboard_address": "127.0.0.1:0", "host": "127.0.0.1"}
+    with (
+        distributed.LocalCluster(n_workers=0, **options) as empty,
+        distributed.Client(empty, set_as_default=False) as client,
+        dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}),
+    ):
+        for job in partial(filled.query_windows, QUERIES[0]), partial(filled.build, collection):
+            with pytest.raises(msearch.MsearchError, match=r"has had no workers for 0\.2 s"):
+                job(scheduler=client)
 
 
 def test_another_version_on_the_workers_is_refused(cluster, filled, monkeypatch):
