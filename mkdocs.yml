@@ -13,6 +13,7 @@ nav:
       - searching.md
       - exploring.md
       - comparing.md
+      - screening.md
       - serving.md
       - shards.md
   - How it works:

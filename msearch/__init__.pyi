@@ -30,6 +30,9 @@ from .api.options import Finding as Finding
 from .api.options import Searching as Searching
 from .api.read import read as read
 from .api.read import read_window as read_window
+from .api.screen import screen as screen
+from .api.screen_results import Region as Region
+from .api.screen_results import Screening as Screening
 from .api.shard import shard as shard
 from .api.upgrade import Upgraded as Upgraded
 from .common.errors import InputError as InputError

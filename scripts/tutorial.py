@@ -15,6 +15,7 @@ import tempfile
 from pathlib import Path
 
 import click
+import numpy as np
 from benchmarks.rendering import micrograph
 from click.testing import CliRunner
 from matplotlib import font_manager
@@ -34,6 +35,7 @@ PAGES = (
     "exploring.md",
     "comparing.md",
     "measuring.md",
+    "screening.md",
 )
 
 #: An example in a ``console`` block: the command after "$ msearch", and the output below it.
@@ -48,6 +50,9 @@ PIXEL_SIZES = {100: 1.0, 200: 0.5}
 #: The length of the one scale bar, in µm.
 BAR_MICRONS = 50
 
+#: The grain diameters in the strips of a heat-affected zone, and the columns that each spans.
+WELD_STRIPS = {46: (0, 170), 11: (170, 280)}
+
 #: The rows and columns of a micrograph.
 SHAPE = (600, 800)
 
@@ -60,6 +65,7 @@ PICTURES = {
     "comparison.png": "comparison.png",
     "plan.png": "plan.png",
     "sizes.png": "sizes.png",
+    "screening.png": "screening.png",
     "map.png": "map.png",
     "page.png": "page.png",
 }
@@ -72,7 +78,7 @@ REPORT_WIDTH = 960
 
 
 def write_practice_files(folder: Path) -> None:
-    """Write two fields of each material, their manifest, and two more fields of "rolled"."""
+    """Write two fields of each material, their manifest, two more of "rolled", and a weld."""
     rows = ["path,material,pixel size (um),yield_mpa"]
     for material, (_, _, strength) in MATERIALS.items():
         for magnification, pixel_size in PIXEL_SIZES.items():
@@ -83,6 +89,17 @@ def write_practice_files(folder: Path) -> None:
     _write_micrograph(folder / "unknown.jpg", "rolled", PIXEL_SIZES[100], seed=len(rows))
     _write_micrograph(folder / "with-bar.jpg", "rolled", PIXEL_SIZES[200], seed=len(rows) + 1)
     _add_scale_bar(folder / "with-bar.jpg", PIXEL_SIZES[200])
+    _write_weld(folder / "weld.jpg", seed=len(rows) + 2)
+
+
+def _write_weld(path: Path, seed: int) -> None:
+    """Write "normalised" at 100×, with a heat-affected zone on the left and one abnormal grain."""
+    labels = msearch.synthesize(SHAPE, diameter=MATERIALS["normalised"][0], seed=seed)
+    for diameter, (left, right) in WELD_STRIPS.items():
+        strip = msearch.synthesize((SHAPE[0], right - left), diameter=diameter, seed=seed)
+        labels[:, left:right] = labels.max() + strip
+    labels[np.isin(labels, labels[370:430, 570:630])] = labels.max() + 1
+    Image.fromarray(micrograph(labels, "etched", seed)).save(path, quality=90)
 
 
 def _write_micrograph(path: Path, material: str, pixel_size: float, seed: int) -> None:

@@ -96,6 +96,8 @@ ALPHA: Final = 0.05
 #: Range of that level. The test needs permutations in proportion to 1 / alpha.
 MIN_ALPHA: Final = 1e-5
 MAX_ALPHA: Final = 0.5
+#: Share of sound maps in which screening may mark something. Its range is that of `ALPHA`.
+FALSE_ALARMS: Final = 0.01
 #: Regularisation of the entropic method, in units of the microstructure distance. The paper
 #: describes the method but gives no value.
 EPSILON: Final = 0.01

@@ -38,19 +38,22 @@ class Report:
         The lines of the CSV.
     status : int
         The command's exit status.
+    headings : sequence of str
+        The columns that the CSV has even with no rows.
     """
 
     text: str
     document: Row
     rows: Sequence[Row]
     status: int = 0
+    headings: Sequence[str] = ()
 
     def render(self, format: OutputFormat) -> str:
         """Return the result in one format, with no final newline."""
         if format == "json":
             return json.dumps(self.document, indent=2)
         if format == "csv":
-            return _csv(self.rows)
+            return _csv(self.rows, self.headings)
         return printable(self.text, keep="\n")
 
 
@@ -110,9 +113,9 @@ def printable(text: str, keep: str = "") -> str:
     )
 
 
-def _csv(rows: Sequence[Row]) -> str:
+def _csv(rows: Sequence[Row], headings: Sequence[str]) -> str:
     """Return rows as CSV under a line of headings."""
-    names = column_names(rows)
+    names = column_names(rows) or headings
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
     writer.writerow(map(_csv_cell, names))

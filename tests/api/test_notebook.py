@@ -68,6 +68,7 @@ def results(shelf, tmp_path_factory):
         msearch.check(folder / "index"),
         msearch.compare_all(stored[1:], windows=4),
         msearch.measure(field(8, 0)),
+        msearch.screen(field(24, 0), voronoi((160, 160), 8)),
         msearch.transport_plan(window, window.T),
         msearch.Problem(LONG, "its windows are missing"),
         msearch.Confusion("knn", HOSTILE, "rolled", 1, 2),

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from msearch.api.contact_sheet import ContactSheet
     from msearch.api.inspect import Inspection
     from msearch.api.measure_results import Measurement
+    from msearch.api.screen_results import Screening
     from msearch.metric.microstructure_distance import Convergence
     from msearch.metric.transport_plan import Plan
     from msearch.search.results import Result
@@ -34,6 +35,7 @@ DRAWING_MODULES = {
     "Inspection": "inspection",
     "ContactSheet": "contact_sheet",
     "Measurement": "grain_size",
+    "Screening": "screening",
     "Plan": "plan",
     "Comparison": "comparison",
     "Matrix": "matrix",
@@ -52,6 +54,7 @@ def plot(
     | Inspection
     | ContactSheet
     | Measurement
+    | Screening
     | Plan
     | Comparison
     | Matrix
@@ -69,6 +72,7 @@ def plot(
     | `Inspection` | The source, beside the boundaries and windows that were found in it |
     | `ContactSheet` | Each of the first 600 files with its boundaries, measurements and doubts |
     | `Measurement` | The distributions of grain size, aspect ratio and direction |
+    | `Screening` | The source with its regions, and the heat map over it |
     | `Plan` | Two windows, and arrows for the boundary pixels that move |
     | `Comparison` | Both sides' fields, windows and grain sizes; the distance and its floor |
     | `Matrix` | A heat map of the distances, and a map on which alike materials lie close |

@@ -21,6 +21,7 @@ from msearch.report.figures.dispatch import DRAWING_MODULES, plot
 from msearch.report.html.render import TEMPLATES, report_environment
 from msearch.report.measurements import measurement_report
 from msearch.report.rankings import ranking_report
+from msearch.report.screenings import screening_report
 from msearch.report.tables import Report, Row, cell_text, column_names
 
 #: For the name of each class of result, the report that its command prints.
@@ -37,6 +38,7 @@ _REPORTS: dict[str, Callable[[Any], Report]] = {
     "Measurement": measurement_report,
     "Result": ranking_report,
     "ResultList": summaries.materials_report,
+    "Screening": screening_report,
     "Upgraded": summaries.upgrade_report,
 }
 #: These reports say more in words than their rows do, so a notebook shows their text.

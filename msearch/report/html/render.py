@@ -21,6 +21,7 @@ from msearch.report import (
     measurements,
     painting,
     rankings,
+    screenings,
     summaries,
 )
 from msearch.report.figures.dispatch import plot
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from msearch.api.contact_sheet import ContactSheet
     from msearch.api.inspect import Inspection
     from msearch.api.measure_results import Measurement
+    from msearch.api.screen_results import Screening
     from msearch.search.results import Result
 
 #: For the name of each class of result, the template that shows it.
@@ -45,12 +47,13 @@ TEMPLATES = {
     "Comparison": "comparison",
     "Matrix": "matrix",
     "Measurement": "measurement",
+    "Screening": "screening",
 }
 
 
 @suggests_keywords
 def to_html(
-    result: Result | Comparison | Matrix | Measurement | Inspection | ContactSheet,
+    result: Result | Comparison | Matrix | Measurement | Screening | Inspection | ContactSheet,
     path: str | os.PathLike[str] | None = None,
     *,
     test: bool = True,
@@ -62,7 +65,7 @@ def to_html(
 
     Parameters
     ----------
-    result : Result, Comparison, Matrix, Measurement, Inspection or ContactSheet
+    result : Result, Comparison, Matrix, Measurement, Screening, Inspection or ContactSheet
         What to report on. A `Result` shows the query beside the best field of each match, with
         what differs; the ranking; and each query window above its neighbours. Reporting on
         a `Comparison` works out its `test` and its `convergence`, if that has not been done yet.
@@ -148,6 +151,7 @@ def report_environment() -> Environment:
         "overlays": overlays,
         "painting": painting,
         "rankings": rankings,
+        "screenings": screenings,
         "summaries": summaries,
         "plot": plot,
         "stylesheet": stylesheet,
