@@ -7,6 +7,7 @@ from .api.build import Built as Built
 from .api.collection_map import CollectionMap as CollectionMap
 from .api.compare import compare as compare
 from .api.compare import compare_all as compare_all
+from .api.compare_crystals import CrystalTerms as CrystalTerms
 from .api.compare_inputs import Stored as Stored
 from .api.compare_results import Comparison as Comparison
 from .api.compare_results import Matrix as Matrix

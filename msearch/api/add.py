@@ -19,15 +19,19 @@ from msearch.common.serialization import ToDict
 from msearch.common.units import NATIVE, Scale, parse_scale
 from msearch.common.workers import Workers
 from msearch.grains.checksums import unless_edited
+from msearch.grains.crystallography import crystallography_of
 from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Sources, list_sources, read_sources
+from msearch.storage.crystal_records import encode_crystals
 from msearch.storage.field_records import encode_field_records
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.recipes import RECIPE, encode_recipe, record_source
 from msearch.storage.records import Material, PreparedMaterial, plain_metadata, require_name
 from msearch.storage.settings import FIRST_FORMAT, Basis
 from msearch.storage.store import Outcome
+from msearch.windows.boundary_subsets import cut_subsets
 from msearch.windows.cutting import Cutter, OnRefusal
+from msearch.windows.features.texture import Signature
 from msearch.windows.fields import describe_fields
 from msearch.windows.sample import Sample, sample_from_stack
 from msearch.windows.scaling import choose_scale, mixed_magnification_warnings
@@ -161,6 +165,9 @@ def prepare_material(
     attachments |= thumbnail_attachments(kept, replace(described, sample=sample), scale, workers)
     if has_views or len(fields) > 1:
         attachments |= encode_field_records(fields)
+    if crystals := crystallography_of(kept):
+        subsets = cut_subsets(kept, cutter, scale)
+        attachments |= encode_crystals(crystals, Signature.of(crystals), subsets)
     pictures = [each.file for each in kept if has_views and each._picture and each.file]
     prepared = PreparedMaterial.from_sample(name, sample, {}, pictures)
     measured, grains = describe_grains(kept, scale, cutter.width, workers)

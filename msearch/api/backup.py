@@ -21,6 +21,7 @@ from msearch.grains import boundary
 from msearch.storage.archive import ArchiveReader, write_archive
 from msearch.storage.archive_members import ArchiveHeader
 from msearch.storage.audit import audit
+from msearch.storage.crystal_records import crystals_digest
 from msearch.storage.field_records import pictures_digest
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.records import PreparedMaterial, digest_of
@@ -270,8 +271,9 @@ def _check_materials(
             continue
         same_windows = records[name].digest == digest_of(name, archived.sample.windows)
         same_pictures = records[name].pictures == pictures_digest(archived.attachments)
+        same_crystals = records[name].crystals == crystals_digest(archived.attachments)
         same_metadata = archived.metadata in ({}, records[name].material.metadata)
-        if not (same_windows and same_pictures and same_metadata):
+        if not (same_windows and same_pictures and same_crystals and same_metadata):
             raise NameTaken(
                 f"The index already holds another {name!r}, so nothing was imported. "
                 "Use --replace to overwrite it."

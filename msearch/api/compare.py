@@ -10,6 +10,7 @@ from typing import Any, Unpack, get_args
 import numpy as np
 
 from msearch.api import compare_warnings
+from msearch.api.compare_crystals import compare_crystals, read_sides
 from msearch.api.compare_inputs import Specimen, Specimens, read_specimens
 from msearch.api.compare_results import ComparedSamples, Comparison, Matrix
 from msearch.api.compare_sides import side_pictures, whole_grains
@@ -48,6 +49,7 @@ def compare(
     *,
     alpha: float = default.ALPHA,
     tolerance: float = default.TOLERANCE,
+    crystallography: bool = False,
     **options: Unpack[Comparing],
 ) -> Comparison:
     """Measure the distance between two microstructures, and test whether they are the same.
@@ -63,6 +65,9 @@ def compare(
     tolerance : float, default 0.1
         The relative difference in grain size, or in another trait, that does not count, from 0
         to 1. With one field a side, it is all that allows for the variation between fields.
+    crystallography : bool, default False
+        Whether to compare texture, phases and boundary character too. They then count in the
+        verdict and the reasons. Both sides need orientations.
     **options
         How to compare, such as ``windows`` and ``scale`` (see `Comparing`), and how to read, such
         as ``pixel_size`` and ``crop`` (see `Reading`).
@@ -76,7 +81,8 @@ def compare(
     ------
     InputError
         If a source cannot be read or is too small for a window, or if stored materials or stacks
-        differ in window or scale.
+        differ in window or scale. With `crystallography`, also if a side has no orientations, or
+        an unknown symmetry.
 
     See Also
     --------
@@ -96,6 +102,9 @@ def compare(
     alpha = real_number("alpha", alpha, default.MIN_ALPHA, default.MAX_ALPHA)
     tolerance = real_number("tolerance", tolerance, 0, default.MAX_TOLERANCE)
     with _open_comparison([a, b], options) as (settings, specimens):
+        sides = []
+        if crystallography:
+            sides = read_sides([a, b], specimens, settings.windows, settings.seed)
         first = specimens.sample(0, settings.windows, settings.seed)
         second = specimens.sample(1, settings.windows, settings.seed)
         evidence = (
@@ -107,17 +116,26 @@ def compare(
             first, second = _halves(specimens.sample(0, 2 * len(first.windows), settings.seed))
 
         warnings = compare_warnings.for_pair(first, second, alpha)
+        distance = settings.workers.run(settings.distance_task(first, second))
+        terms = None
+        if sides:
+            exact = partial(_subset_distance, settings, (first, second), distance)
+            terms, doubts = compare_crystals(
+                sides[0], sides[1], exact, symmetric=settings.metric.solver.symmetric
+            )
+            warnings += doubts
         common = _common_fields(settings, specimens, specimens.names, [first, second], warnings)
         common["_settings"] |= {"alpha": alpha, "tolerance": tolerance}
         return Comparison(
             **common,
-            distance=settings.workers.run(settings.distance_task(first, second)),
+            distance=distance,
             windows=(len(first.windows), len(second.windows)),
             _criteria=Criteria(alpha, tolerance, settings.metric.solver.symmetric, specimens.sizes),
             _evidence=evidence,
             _scale=specimens.scale,
             _field_counts=whole_grains([a, b], specimens),
             _thumbnails=side_pictures([a, b], specimens),
+            crystallography=terms,
         )
 
 
@@ -299,6 +317,16 @@ def _halves(sample: Sample) -> tuple[Sample, Sample]:
     if len(sample.windows) < 2:
         return sample, sample
     return sample.part(slice(0, None, 2)), replace(sample.part(slice(1, None, 2)), warnings=())
+
+
+def _subset_distance(
+    settings: _CompareSettings, samples: tuple[Sample, Sample], theirs: float, a: Packed, b: Packed
+) -> float:
+    """Return the exact distance between two sets of windows, given that between the `samples`."""
+    are_samples = np.array_equal(a, samples[0].windows) and np.array_equal(b, samples[1].windows)
+    if are_samples and settings.method == "exact":
+        return theirs
+    return settings.workers.run(partial(_exact_distance, a, b, settings.metric))
 
 
 def _exact_distance(a: Packed, b: Packed, metric: WindowMetric) -> float:

@@ -25,6 +25,7 @@ from msearch.grains.microstructure import Microstructure, field_size
 from msearch.grains.read_sources import Sources, read_groups
 from msearch.grains.thumbnail import Thumbnail
 from msearch.metric.sameness import Sizes
+from msearch.storage.crystal_records import StoredCrystals
 from msearch.storage.grain_records import StoredGrains
 from msearch.storage.settings import Basis
 from msearch.windows.cutting import Cutter
@@ -51,6 +52,7 @@ class Stored(NotebookDisplay):
     _grains: StoredGrains = field(default_factory=StoredGrains, repr=False)
     #: Those of its first few fields.
     _thumbnails: tuple[Thumbnail, ...] = field(default=(), repr=False)
+    _crystals: StoredCrystals = field(default_factory=StoredCrystals, repr=False)
 
 
 Specimen = Sources | ArrayLike | Stored

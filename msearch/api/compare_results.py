@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
+from msearch.api.compare_crystals import CrystalTerms
 from msearch.api.compare_summaries import summarise_windows
 from msearch.api.options import open_workers
 from msearch.common.defaults import Method
@@ -116,6 +117,8 @@ class Comparison(_Compared):
         How `distance` was found.
     warnings : tuple of str
         Doubts about the sources, and about having too few independent windows.
+    crystallography : CrystalTerms or None
+        The texture, phase and boundary-character terms and their sum, if they were asked for.
     """
 
     distance: float
@@ -127,6 +130,7 @@ class Comparison(_Compared):
     #: The grains of the whole fields, counted or as an index sums them up, if both sides have them.
     _field_counts: tuple[list[Part] | GrainSummary, ...] | None = field(repr=False)
     _thumbnails: tuple[Sequence[Thumbnail], ...] = field(repr=False)
+    crystallography: CrystalTerms | None = None
 
     @cached_property
     def test(self) -> Sameness:
@@ -137,17 +141,20 @@ class Comparison(_Compared):
         work = self._work
         first, second = map(independent_windows, work.samples)
         test = permutation_test(first, second, work.pairwise_costs, self._criteria.alpha, work.seed)
-        return with_verdict(test, *self._evidence, self._criteria)
+        test = with_verdict(test, *self._evidence, self._criteria)
+        return self.crystallography._gaps.applied_to(test) if self.crystallography else test
 
     @cached_property
     def reasons(self) -> tuple[Reason, ...]:
         """How the grains of the first side differ from the second's, with the largest way first.
 
         Each is beyond chance, but may be within the tolerance of the `test`. If a side is a stack,
-        or a material of format 1, only size and elongation can be given.
+        or a material of format 1, only size and elongation can be given. Any differences in
+        `crystallography` come before the rest.
         """
         first, second = self._summaries
-        return find_reasons(first, second, symmetric=self.symmetric)
+        crystal = self.crystallography._gaps.reasons() if self.crystallography else ()
+        return (*crystal, *find_reasons(first, second, symmetric=self.symmetric))
 
     @cached_property
     def _summaries(self) -> tuple[GrainSummary, ...]:
@@ -172,6 +179,7 @@ class Comparison(_Compared):
         -------
         dict
             The attributes by name, and ``test`` and ``reasons``, which are None if left out.
+            It has ``crystallography`` only if that was asked for.
         """
         tested = None
         if test:
@@ -186,6 +194,7 @@ class Comparison(_Compared):
             "method": self.method,
             "test": tested,
             "reasons": [reason.to_dict() for reason in self.reasons] if test else None,
+            **({"crystallography": self.crystallography.to_dict()} if self.crystallography else {}),
             **self._common_dict(),
         }
 

@@ -1189,7 +1189,8 @@ class Index:
             if not snapshot.record(name).material.windows:
                 raise InputError(f"{name!r} has no windows, only its appearance. Choose another.")
             grains, shown = snapshot.grains(snapshot.record(name)), first_thumbnails(snapshot, name)
-            return Stored(name, snapshot.sample(name), snapshot.basis(), grains, shown)
+            crystals = snapshot.crystals(snapshot.record(name))
+            return Stored(name, snapshot.sample(name), snapshot.basis(), grains, shown, crystals)
 
     def info(self) -> Info:
         """Describe the index as a whole.

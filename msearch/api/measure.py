@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.api.compare_inputs import Stored
+from msearch.api.measure_crystals import with_crystallography
 from msearch.api.measure_inputs import (
     CountedSection,
     Unit,
@@ -25,6 +26,7 @@ from msearch.common.progress import Progress, log_warnings
 from msearch.common.read_options import Reading, check_reading
 from msearch.common.spelling import suggests_keywords
 from msearch.grains import astm_e112
+from msearch.grains.crystallography import crystallography_of
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.read_sources import Sources, read_sources
 from msearch.grains.size_distribution import WholeGrains, equivalent_diameter
@@ -67,7 +69,8 @@ def measure(
     -------
     Measurement
         The ``grain_size_number`` G, the ``mean_intercept``, the table of ``grains``, and more.
-        With no pixel size, lengths are in pixels and there is no G.
+        With no pixel size, lengths are in pixels and there is no G. With orientations, it has
+        ``phase_fractions``, the ``twin_fraction``, ``disorientations`` and ``pole_figures`` too.
 
     Raises
     ------
@@ -89,14 +92,16 @@ def measure(
     reading = check_reading(reading)
     if isinstance(sources, Stored):
         measured = _measure_stored(sources, reading)
+        crystals = sources._crystals.crystallography()
     else:
         with open_workers(None, threads) as workers:
             structures = read_sources(sources, reading, workers, progress)
         measured = _measure_structures(structures)
+        crystals = crystallography_of(structures)
     if measured.mean_intercept is None:
         raise InputError("There is no grain boundary to measure. Use a map of several grains.")
     log_warnings(measured.warnings)
-    return measured
+    return with_crystallography(measured, crystals)
 
 
 def headline_figures(measured: Measurement) -> dict[str, float]:
@@ -120,6 +125,11 @@ def _measure_structures(structures: Sequence[Microstructure]) -> Measurement:
     structures = sorted(structures, key=lambda structure: structure.file or "")
     widths, unit = pixel_widths(structures)
     warnings = sorted({warning for structure in structures for warning in structure.warnings})
+    warnings += (
+        f"{each._name} {each._crystal_fault} Until then, only its grains' shapes are measured."
+        for each in structures
+        if each._crystal_fault
+    )
     measured = measure_counts(count_structures(structures, widths), unit, warnings)
     return replace(measured, _settings=reported_reading(structures))
 

@@ -1,6 +1,7 @@
 """`Measurement`, the grain size and shape of one specimen."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 
 from msearch.common.notebook import Tabular
 from msearch.common.serialization import ToDict
+from msearch.grains.crystallography import Crystallography
+from msearch.grains.pole_figures import pole_figures
 from msearch.grains.size_distribution import WholeGrains
 from msearch.grains.summary import GrainSummary
 
@@ -27,6 +30,10 @@ GRAIN_ROW = np.dtype(
         ("direction", float),
         ("cut", bool),
     ]
+)
+#: A row of `Measurement.orientations`.
+ORIENTATION_ROW = np.dtype(
+    [("phase", object), ("share", float), ("phi1", float), ("Phi", float), ("phi2", float)]
 )
 
 
@@ -85,6 +92,19 @@ class Measurement(ToDict, Tabular):
         `direction` of the ellipse with its moments; and whether the edge or a mask has `cut` it.
     warnings : tuple of str
         Doubts about the sources, and about too few or too small grains.
+    phase_fractions : dict of str to float, or None
+        Each phase's share of the area, by its name and Laue group. Like all that follows, it is
+        None without orientations, and is the same whether twins are merged or kept.
+    twin_fraction : float or None
+        The share of the area in twins.
+    boundary_fractions : dict of str to float, or None
+        The shares of the boundary length that are `"low_angle"`, `"twin"`, between two phases
+        (`"phase"`), and else `"high_angle"`.
+    disorientations : dict of str to list of float, or None
+        For each phase, the shares of its own boundaries' length in classes of 5°, from 0.
+    orientations : numpy structured array or None
+        A row for each grain and each twin, which is not in the order of `grains`. It has the
+        `phase`, the `share` of the area, and the mean `phi1`, `Phi` and `phi2` in degrees.
     """
 
     unit: Literal["um", "px"]
@@ -108,12 +128,30 @@ class Measurement(ToDict, Tabular):
     grains: NDArray[np.void]
     warnings: tuple[str, ...]
     _whole: WholeGrains
+    phase_fractions: dict[str, float] | None = None
+    twin_fraction: float | None = None
+    boundary_fractions: dict[str, float] | None = None
+    disorientations: dict[str, list[float]] | None = None
+    orientations: NDArray[np.void] | None = None
+    _crystallography: Crystallography | None = None
     #: The reading options, for a report.
     _settings: dict[str, Any] = field(default_factory=dict)
     #: Whether the figures are those that an index keeps, so that `grains` is only a sample.
     _is_stored: bool = False
     #: Then the distribution of the whole fields, if the index has it in `unit`.
     _summary: GrainSummary | None = None
+
+    @cached_property
+    def pole_figures(self) -> dict[str, dict[str, NDArray[np.float64]]] | None:
+        """The pole figures by phase and then by pole, such as `"{111}"`, or None.
+
+        Each is a square array of multiples of a random distribution: the upper hemisphere in
+        equal-area projection, with X to the right, Y to the top, and NaN outside the circle.
+        """
+        grains = self._crystallography
+        if grains is None:
+            return None
+        return {str(each): pole_figures(grains, at) for at, each in enumerate(grains.phases)}
 
     def __repr__(self) -> str:
         count = round(self.grain_count) if self._is_stored else len(self.grains)
@@ -134,4 +172,6 @@ class Measurement(ToDict, Tabular):
         """
         names = GRAIN_ROW.names or ()
         rows = [dict(zip(names, row, strict=True)) for row in self.grains.tolist()]
-        return super().to_dict() | {"grains": rows}
+        document = super().to_dict() | {"grains": rows}
+        document.pop("orientations", None)  # which is an array, or None
+        return document

@@ -10,6 +10,7 @@ from msearch.common.defaults import Method, Score, SolverName
 from msearch.common.errors import InputError
 from msearch.common.progress import Progress
 from msearch.common.read_options import Reading, check_reading
+from msearch.common.twins import KEEP
 from msearch.common.validation import real_number, require_choice, whole_number
 from msearch.common.workers import Scheduler, Workers, thread_count
 from msearch.grains.microstructure import Microstructure
@@ -30,6 +31,7 @@ _DEFAULTS: Mapping[str, Any] = {
     "iterations": default.ITERATIONS,
     "seed": default.SEED,
     "misorientation": default.MISORIENTATION,
+    "twins": KEEP,
     "detector": default.DETECTOR,
     "scale_bar": default.SCALE_BAR,
 }

@@ -11,6 +11,7 @@ from msearch.common.errors import UnusableData
 from msearch.common.paths import PathLike
 from msearch.common.read_options import Reading, check_reading
 from msearch.common.spelling import suggests_keywords
+from msearch.common.twins import KEEP
 from msearch.common.units import describe_size
 from msearch.formats.load import load_source
 from msearch.formats.orientations import Orientations
@@ -18,7 +19,7 @@ from msearch.formats.raster import Raster
 from msearch.grains.checksums import sealed, unless_edited
 from msearch.grains.colours import colour_ids
 from msearch.grains.detect.find_grains import Hints, find_grains
-from msearch.grains.microstructure import Microstructure
+from msearch.grains.microstructure import Microstructure, require_crystals
 from msearch.grains.read_sources import Source, name_of, read_with_data
 
 _PICTURE_SUFFIXES = (".png", ".bmp", ".tif", ".tiff")
@@ -63,7 +64,10 @@ def read(source: Source, **reading: Unpack[Reading]) -> Microstructure:
     """
     if isinstance(source, Microstructure):
         source = unless_edited(source)
-    structure, _ = read_with_data(source, check_reading(reading))
+    reading = check_reading(reading)
+    structure, _ = read_with_data(source, reading)
+    if reading.get("twins") not in (None, KEEP) and structure.kind != "micrograph":
+        require_crystals([structure])
     return sealed(structure)
 
 

@@ -41,4 +41,5 @@ def _stored_description(record: Record, snapshot: Snapshot) -> Described:
         sample=snapshot.sample(record.material.name),
         fields=tuple(Field(None, field.views) for field in fields if field.views),
         is_outlines=not any(field.count for field in fields),
+        crystallography=snapshot.crystals(record).crystallography(),
     )

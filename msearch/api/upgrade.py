@@ -30,7 +30,7 @@ from msearch.windows.cutting import Cutter
 from msearch.windows.scaling import choose_scale
 
 #: The keywords that apply to the new reading. The others say how format 1 read its sources.
-_NEW_READING = ("detector", "scale_bar", "magnification", "limits")
+_NEW_READING = ("detector", "scale_bar", "magnification", "twins", "limits")
 
 
 @dataclass(frozen=True)

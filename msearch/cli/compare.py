@@ -77,6 +77,12 @@ _PAIR = 2
     is_flag=True,
     help="Give only the distance, with no floor or verdict, which is several times quicker.",
 )
+@click.option(
+    "--crystallography",
+    is_flag=True,
+    help="Also compare the textures, phases and kinds of boundary of two inputs that have "
+    "orientations. They then count in the verdict.",
+)
 @options.symmetric
 @options.exponent
 @click.option(
@@ -113,6 +119,7 @@ def compare(
     alpha: float | None,
     tolerance: float | None,
     no_test: bool,
+    crystallography: bool,
     **settings: Any,
 ) -> Report:
     """Tell how far apart microstructures are, and if two agree.
@@ -142,6 +149,8 @@ def compare(
         raise click.UsageError(
             "--fail-if-different, --alpha and --tolerance need the test of two inputs."
         )
+    if crystallography and not is_pair:
+        raise click.UsageError("--crystallography compares two inputs.")
     # Refuse a path before the work is done, and not after.
     if plot:
         require_drawable(plot)
@@ -152,7 +161,9 @@ def compare(
     settings["progress"] = terminal.progress
     result: msearch.Comparison | msearch.Matrix
     if is_pair:
-        result = msearch.compare(specimens[0], specimens[1], **settings, **given)
+        result = msearch.compare(
+            specimens[0], specimens[1], crystallography=crystallography, **settings, **given
+        )
         printed = comparisons.comparison_report(result, test=is_tested)
         if fail_if_different:
             printed = replace(printed, status=_STATUS_OF_VERDICT[result.test.verdict])

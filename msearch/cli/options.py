@@ -15,6 +15,7 @@ from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.magnification import parse_magnification
 from msearch.common.parsing import parse_background, parse_crop
+from msearch.common.twins import check_twins
 from msearch.common.units import parse_length, parse_scale, parse_scale_bar
 from msearch.search.metadata_filter import parse_where
 
@@ -199,6 +200,13 @@ misorientation = click.option(
     help="Set the least angle between two grains of an EBSD map, in degrees.  "
     f"[default: {default.MISORIENTATION:g}]",
 )
+twins = click.option(
+    "--twins",
+    metavar="keep|merge|ANGLE@AXIS",
+    callback=_parsed_by(check_twins),
+    help="Join twins to their parents, in a map with orientations. 'merge' takes those that are "
+    "usual in cubic and hexagonal metals. Name others in the form 38.9@1,1,0.  [default: keep]",
+)
 detector = click.option(
     "--detector",
     type=click.Choice(get_args(default.Detector)),
@@ -351,6 +359,7 @@ reading = combined(
     array,
     background,
     misorientation,
+    twins,
 )
 
 #: The options of every command that reads a manifest.
@@ -394,6 +403,7 @@ upgrading = combined(
     array,
     background,
     misorientation,
+    twins,
     seed,
     threads,
 )

@@ -12,6 +12,7 @@ from msearch.common.errors import InputError
 from msearch.common.limits import Limits
 from msearch.common.magnification import parse_magnification
 from msearch.common.paths import PathLike
+from msearch.common.twins import check_twins
 from msearch.common.units import length_warnings, parse_length, parse_scale_bar
 from msearch.common.validation import reject_unknown, require_choice, whole_number
 
@@ -62,6 +63,10 @@ class Reading(TypedDict, total=False):
     misorientation : float, default 5
         Angle in degrees, above 0 and below 180. Neighbouring points of an EBSD map are in
         different grains if their orientations differ by more. It has no effect on other sources.
+    twins : "keep", "merge", str or (axis, angle), default "keep"
+        With `"merge"`, twins are joined to their parents: Σ3 in cubic phases, and the extension
+        twins in hexagonal ones. Give another rotation as `"38.9@1,1,0"` or `((1, 1, 0), 38.9)`, in
+        degrees. It needs orientations, and has no effect on a micrograph.
     detector : {"learned", "classic"}
         How the grains of a raw micrograph are found: by a neural network, or by ridge and edge
         filters. By default it is the index's, or else `"learned"`. An index stores only what its
@@ -92,6 +97,7 @@ class Reading(TypedDict, total=False):
     array: str | None
     background: int | Literal["none"] | None
     misorientation: float | None
+    twins: str | tuple[Sequence[float], float] | None
     detector: Detector | None
     scale_bar: float | str | None
     magnification: float | str | None
@@ -155,6 +161,7 @@ _CHECKS: dict[str, Callable[[object], object]] = {
     "crop": _check_crop,
     "background": _check_background,
     "misorientation": _check_misorientation,
+    "twins": check_twins,
     "scale_bar": parse_scale_bar,
     "magnification": parse_magnification,
 }

@@ -50,7 +50,7 @@ def load(path: Path, array: str | None) -> Raster | Orientations:
         if re.search(r"^#\s*Symmetry\s", header_text, re.MULTILINE):
             return ang.load(path)
     if table is not None:
-        return point_table.read(path, table, array)
+        return point_table.read(path, table, array, header)
     return text_grid.read(path, delimiter, parse_header(header))
 
 

@@ -15,10 +15,12 @@ from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
 from msearch.formats import unknown_layout
+from msearch.formats.crystals import unless_unusable
 from msearch.formats.decoding.array_choice import ArrayChoice
 from msearch.formats.decoding.hdf5_access import DatasetsByPath, list_datasets, named_arrays
 from msearch.formats.ebsd.h5ebsd import load_if_ebsd
 from msearch.formats.grids import dream3d, itk_hdf5, vtk
+from msearch.formats.grids.hdf5_orientations import read_pymicro
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, raster_from_array, raster_from_grid
 
@@ -64,7 +66,10 @@ def _to_raster(datasets: DatasetsByPath, choice: ArrayChoice, values: NDArray[An
     if dataset is None:  # it is one field of a dataset
         return raster_from_array(values)
     if "nodes_dimension" in dataset.parent.attrs and dataset.ndim <= 3:
-        return _pymicro_raster(dataset, values, choice.is_named_as_ids)
+        raster = _pymicro_raster(dataset, values, choice.is_named_as_ids)
+        if not choice.is_named_as_ids:
+            return raster
+        return replace(raster, orientations=unless_unusable(partial(read_pymicro, datasets)))
     return _plain_raster(dataset, values)
 
 

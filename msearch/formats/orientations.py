@@ -1,22 +1,16 @@
 """EBSD maps are read into `Orientations`: Euler angles, phases and symmetries on a grid."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch.formats.crystals import Crystal, Direction, Laue
 from msearch.formats.raster import Spacing
 
 #: The phase of a point whose pattern was not indexed.
 UNINDEXED = -1
-
-#: The eleven Laue groups. `ebsd/phases.py` relies on their order, which is that of Oxford's codes
-#: and of the space groups.
-Laue = Literal["-1", "2/m", "mmm", "4/m", "4/mmm", "-3", "-3m", "6/m", "6/mmm", "m-3", "m-3m"]
-#: A unit vector (X, Y, Z) in the crystal frame.
-Direction = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
@@ -54,6 +48,10 @@ class Orientations:
         The steps of the grid.
     notes, warnings : tuple of str
         As in `Raster`.
+    crystals : mapping of int to Crystal
+        The name and the standard axes of each of those phases, if the file gives them.
+    turn : float
+        Degrees to add to φ1 to bring it into the specimen's frame as Oxford's files have it.
     """
 
     euler: NDArray[np.float32]
@@ -62,3 +60,5 @@ class Orientations:
     spacing: Spacing | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    crystals: Mapping[int, Crystal] = field(default_factory=dict)
+    turn: float = 0

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from msearch.common.defaults import Kind
 from msearch.common.errors import OversizeData, UnusableData
 from msearch.common.limits import current_limits, environment_variable
+from msearch.formats.crystals import LabelOrientations
 
 #: Numbers of channels in a colour picture: RGB and RGBA.
 COLOUR_CHANNEL_COUNTS = (3, 4)
@@ -62,6 +63,8 @@ class Raster:
         Number of the file's rows, those of a data bar, that were cropped from above `values`.
     uncropped : ndarray, shape (y, x, channel), or None
         The first page with its data bar, if one was cropped, since a scale bar may lie in it.
+    orientations : OrientedLabels, str or None
+        For a label map, the orientations that its file holds too, or why they cannot be used.
     """
 
     values: NDArray[Any]
@@ -72,6 +75,7 @@ class Raster:
     warnings: tuple[str, ...] = ()
     top: int = 0
     uncropped: NDArray[Any] | None = None
+    orientations: LabelOrientations = None
 
 
 def raster_from_array(data: ArrayLike) -> Raster:

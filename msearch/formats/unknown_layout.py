@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
+from msearch.formats.crystals import unless_unusable
 from msearch.formats.decoding.array_choice import (
     ArrayChoice,
     is_map_shaped,
@@ -27,6 +28,7 @@ from msearch.formats.decoding.named_positions import find_positions
 from msearch.formats.decoding.point_grid import NoGrid
 from msearch.formats.ebsd.named_columns import NoSymmetry, find_angles, read_scan
 from msearch.formats.grids.labelled_points import raster_from_points
+from msearch.formats.grids.table_orientations import from_arrays
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster
 
@@ -42,7 +44,10 @@ def read(
 
     def read_map() -> Raster:
         choice, values = read_evident_map(arrays.arrays, wanted)
-        return choice.annotate(to_raster(choice, values))
+        raster = choice.annotate(to_raster(choice, values))
+        if raster.orientations or not choice.is_named_as_ids:
+            return raster
+        return replace(raster, orientations=unless_unusable(lambda: from_arrays(arrays, values)))
 
     if wanted is None and names_a_map(arrays.arrays):
         with suppress(NoEvidence):
@@ -114,4 +119,8 @@ def _read_labelled_points(arrays: NamedArrays, wanted: str | None) -> Raster | N
     raster = raster_from_points(
         ids[path].astype(float), coordinates, in_microns=bool(positions.unit)
     )
-    return replace(raster, notes=(f"grain ids from {path}", *raster.notes))
+    return replace(
+        raster,
+        notes=(f"grain ids from {path}", *raster.notes),
+        orientations=unless_unusable(lambda: from_arrays(arrays, ids[path])),
+    )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.defaults import Kind
+from msearch.common.errors import InputError
 from msearch.common.notebook import NotebookDisplay
-from msearch.grains.boundary import Labels, Mask, boundaries_of
+from msearch.grains.boundary import EdgeFilter, Labels, Mask, boundaries_of
+from msearch.grains.crystals import Crystals
 from msearch.grains.measurements import FieldSize, boundary_length, grain_areas
 from msearch.grains.picture import Picture
 from msearch.grains.plane import Plane
@@ -106,6 +108,12 @@ class Microstructure(NotebookDisplay):
     _plane: Plane | None = field(default=None, repr=False)
     #: The specimen that a manifest names for it.
     _specimen: str | None = field(default=None, repr=False)
+    #: The phase and orientation of each grain, if the source has them.
+    _crystals: Crystals | None = field(default=None, repr=False)
+    #: Or else why its orientations cannot be used, in words that follow its name.
+    _crystal_fault: str | None = field(default=None, repr=False)
+    #: Which boundaries its windows show, if not all.
+    _shown_edges: EdgeFilter | None = field(default=None, repr=False)
 
     @cached_property
     def boundaries(self) -> Mask:
@@ -230,6 +238,18 @@ def has_grain_network(structure: Microstructure) -> bool:
     return any(note.startswith("segmented") for note in structure.notes)  # on another page
 
 
+def require_crystals(structures: Sequence[Microstructure]) -> None:
+    """Raise `InputError`, and say what is lacking, unless some field has orientations."""
+    if any(structure._crystals for structure in structures):
+        return
+    first = min(structures, key=lambda each: (not each._crystal_fault, each._name))
+    fault = first._crystal_fault or (
+        "has no crystal orientations, which twins and crystallography need. "
+        "Give an EBSD map, or grain ids that were saved with their orientations."
+    )
+    raise InputError(f"{first._name} {fault}")
+
+
 def is_solid(structure: Microstructure) -> bool:
     """Return whether labels carry over between pages. Those found page by page do not."""
     return structure.kind in ("labels", "ebsd")
@@ -277,9 +297,10 @@ def _sections(structure: Microstructure, positions: list[range], zoom: float = 1
     lines = structure._open_lines
     steps = [round(zoom * extent, 9) for extent in structure.aspect]  # so that 1 is exactly 1
     if not _is_stack(structure):
-        return [
-            Section(labels, valid, lines, (steps[0], steps[1]), structure.file, structure._corner)
-        ]
+        whole = Section(
+            labels, valid, lines, (steps[0], steps[1]), structure.file, structure._corner
+        )
+        return [replace(whole, shown_edges=structure._shown_edges)]
     corner = (0, *structure._corner)
     sections = []
     for axis, indices in enumerate(positions):
@@ -295,6 +316,7 @@ def _sections(structure: Microstructure, positions: list[range], zoom: float = 1
                 corner=(corner[row_axis], corner[column_axis]),
                 axis=AXES[axis],
                 index=corner[axis] + index,
+                shown_edges=structure._shown_edges,
             )
             sections.append(section)
     return sections

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.grains.boundary import Labels, Mask, boundaries_of
+from msearch.grains.boundary import EdgeFilter, Labels, Mask, boundaries_of
 from msearch.grains.measurements import Steps
 
 #: The names of a volume's axes, in the order of its array.
@@ -52,6 +52,8 @@ class Section:
     """In a volume, the section's position along `axis`, before any crop."""
     field: int = 0
     """Which of a material's fields of view it is cut from."""
+    shown_edges: EdgeFilter | None = None
+    """Which boundaries it shows, if not all."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -75,7 +77,14 @@ class Section:
     @cached_property
     def source_boundaries(self) -> Mask:
         """The boundary pixels before any magnification."""
-        return boundaries_of(self.labels, self.open_lines)
+        return boundaries_of(self.labels, self.open_lines, self.shown_edges)
+
+    @property
+    def all_boundaries(self) -> Mask:
+        """The `source_boundaries`, with any that are not shown."""
+        if self.shown_edges:
+            return boundaries_of(self.labels, self.open_lines)
+        return self.source_boundaries
 
     def boundaries(self, row: int, column: int, height: int, width: int) -> Mask:
         """Return the boundaries in a box of magnified pixels, as the whole section has them."""
@@ -89,7 +98,8 @@ class Section:
         lines = self.open_lines
         if lines is not None:
             lines = resample_lines(lines, self.steps, rows, columns)
-        return boundaries_of(labels, lines)[row - top :, column - left :][:height, :width]
+        boundaries = boundaries_of(labels, lines, self.shown_edges)
+        return boundaries[row - top :, column - left :][:height, :width]
 
 
 def resample_labels(labels: Labels, zoom: Steps, rows: range, columns: range) -> Labels:

@@ -1,4 +1,4 @@
-"""Balanced optimal transport between two sets of equally weighted windows, given all costs."""
+"""Balanced optimal transport between two sets of windows or of orientations, given all costs."""
 
 from typing import Any
 
@@ -29,6 +29,12 @@ def least_cost(costs: CostTable) -> float:
         return float(costs[linear_sum_assignment(costs)].mean())
     plan, _ = _network_simplex(costs)
     return float((plan * costs).sum() / costs.size)
+
+
+def weighted_cost(supply: MassTable, demand: MassTable, costs: CostTable) -> float:
+    """Return the cost of the optimal plan between two sets of weights that each add up to 1."""
+    plan, _ = _network_simplex(costs, (supply, demand))
+    return float((plan * costs).sum())
 
 
 def plan_and_prices(costs: CostTable) -> tuple[MassTable, CostTable]:
@@ -106,16 +112,20 @@ def _assignment_prices(
     return np.add.outer(row_duals, column_duals)
 
 
-def _network_simplex(costs: CostTable) -> tuple[MassTable, dict[str, Any]]:
-    """Return an optimal plan that adds up to `costs.size`, and POT's log, which has the duals."""
+def _network_simplex(
+    costs: CostTable, weights: tuple[MassTable, MassTable] | None = None
+) -> tuple[MassTable, dict[str, Any]]:
+    """Return an optimal plan, and POT's log, which has the duals.
+
+    Without the `weights` of the rows and the columns, the plan adds up to `costs.size`.
+    """
     import ot  # takes seconds
 
     row_count, column_count = costs.shape
     supply = np.full(row_count, float(column_count))
     demand = np.full(column_count, float(row_count))
     plan, log = ot.emd(
-        supply,
-        demand,
+        *(weights or (supply, demand)),
         np.ascontiguousarray(costs),
         _MAX_SIMPLEX_ITERATIONS,
         log=True,

@@ -34,20 +34,31 @@ class Reason(ToDict):
 
     Attributes
     ----------
-    kind : {"size", "spread", "elongation", "shape", "second mode"}
-        What differs.
+    kind : {"size", "spread", "elongation", "shape", "second mode", and others}
+        What differs. Orientations add `"texture"`, `"phase"`, `"twins"` and `"disorientation"`.
     text : str
         What the first specimen has, against the second, such as
         `"grains 32% larger (G 7.1 against 7.9; 95%: 25% to 39%)"`.
     amount : float
         The first specimen's diameter, spread or mean aspect ratio, over the second's. For an
         elongation, the ratio of the stretch that turns one's grains into the other's. For a second
-        mode, its share of the area in the specimen that has it.
+        mode, its share of the area in the specimen that has it. For the kinds that orientations
+        add, the gap that a verdict holds against the tolerance.
     interval : tuple of (float, float)
         The 95% interval of `amount`.
     """
 
-    kind: Literal["size", "spread", "elongation", "shape", "second mode"]
+    kind: Literal[
+        "size",
+        "spread",
+        "elongation",
+        "shape",
+        "second mode",
+        "texture",
+        "phase",
+        "twins",
+        "disorientation",
+    ]
     text: str
     amount: float
     interval: tuple[float, float]

@@ -10,9 +10,13 @@ from msearch.report.summaries import describe_scale
 from msearch.report.tables import Report, Row, fact_lines, table
 
 if TYPE_CHECKING:
+    from msearch.api.compare_crystals import CrystalTerms
     from msearch.api.compare_results import Comparison, Matrix
     from msearch.metric.microstructure_distance import Convergence
     from msearch.metric.sameness import Sameness
+
+#: The least p-value that is given as a number.
+_LEAST_P_VALUE = 0.001
 
 
 def comparison_report(result: Comparison, test: bool) -> Report:
@@ -20,14 +24,19 @@ def comparison_report(result: Comparison, test: bool) -> Report:
     document = result.to_dict(test=test)
     row: Row = {"a": result.names[0], "b": result.names[1], "distance": result.distance}
     row |= _split_pairs({"windows": result.windows})
+    terms = ""
+    if crystals := result.crystallography:
+        terms = f"\n\n{fact_lines(crystal_facts(crystals))}"
+        row |= {name: getattr(crystals, name) for name in (*crystals.p_values, "total")}
+        row |= {f"{name}_p_value": value for name, value in crystals.p_values.items()}
     if not test:
-        return Report(fact_lines(distance_facts(result)), document, [row])
+        return Report(fact_lines(distance_facts(result)) + terms, document, [row])
 
     for name, value in _split_pairs(document["test"]).items():
         column = f"test_{name}" if name in row else name
         row[column] = value
     row["reasons"] = "; ".join(reason.text for reason in result.reasons)
-    text = _text_with_test(result)
+    text = _text_with_test(result) + terms
     if result.reasons:
         text += "\n\nAgainst B, A has:" + "".join(f"\n  {each.text}" for each in result.reasons)
     return Report(text, document, [row])
@@ -80,6 +89,26 @@ def distance_facts(result: Comparison) -> Row:
         "scale": describe_scale(result.scale, result.window),
         "windows": f"{result.windows[0]} and {result.windows[1]}, {describe_settings(result)}",
         "distance": f"{result.distance:.4f}",
+    }
+
+
+def crystal_facts(terms: CrystalTerms) -> Row:
+    """Return the terms of crystallography and their sum, in words."""
+
+    def chance(term: str) -> str:
+        p_value = terms.p_values[term]
+        if p_value is None:
+            return ""
+        return "; p < 0.001" if p_value < _LEAST_P_VALUE else f"; p = {p_value:.2g}"
+
+    subsets = (f"{name.replace('_', ' ')} {each:.3f}" for name, each in terms.boundaries.items())
+    return {
+        "texture": f"{terms.texture:.4f} ({math.degrees(terms.texture):.1f}° between "
+        f"{terms.grains[0]} and {terms.grains[1]} grains){chance('texture')}",
+        "phase": f"{terms.phase:.4f}{chance('phase')}",
+        "boundary character": f"{terms.boundary_character:.4f} ({', '.join(subsets)})"
+        + chance("boundary_character"),
+        "sum": f"{terms.total:.4f}",
     }
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from msearch.report.summaries import count_of
-from msearch.report.tables import Report, Row, fact_lines
+from msearch.report.tables import Report, Row, fact_lines, printable
 
 if TYPE_CHECKING:
     from msearch.api.measure_results import Measurement
@@ -62,7 +62,22 @@ def measurement_facts(result: Measurement) -> Row:
     facts["elongation"] = f"{result.elongation:.2f}:1"
     if result.elongation >= _NOTABLE_ELONGATION:
         facts["elongation"] += f" at {round(result.elongation_direction) % 180}° to x"
-    return facts
+    return facts | _crystal_facts(result)
+
+
+def _crystal_facts(result: Measurement) -> Row:
+    """Return the phases, twins and kinds of boundary in words, if there are orientations."""
+    if not (result.phase_fractions and result.boundary_fractions):
+        return {}
+    phases = (f"{printable(name)} {share:.1%}" for name, share in result.phase_fractions.items())
+    kinds = (
+        f"{name.replace('_', '-')} {share:.1%}" for name, share in result.boundary_fractions.items()
+    )
+    return {
+        "phases": ", ".join(phases),
+        "twins": f"{result.twin_fraction:.1%} of the area",
+        "boundaries": ", ".join(kinds),
+    }
 
 
 def measurement_title(result: Measurement) -> str:

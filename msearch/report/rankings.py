@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 
 #: The kinds of evidence, in the order in which they are shown.
-_EVIDENCE = ("geometry", "appearance")
+#: The kinds of evidence that a CSV always has columns for, and all kinds.
+_USUAL_EVIDENCE = ("geometry", "appearance")
+_EVIDENCE = (*_USUAL_EVIDENCE, "crystallography")
 _NUMBER_COLUMNS = ("rank", "score", "± error", "distance", "probability", *_EVIDENCE, "knn")
 #: Matches for which a table says how the query differs. Origin: judgement.
 _EXPLAINED_MATCHES = 3
@@ -83,10 +85,10 @@ def remarks(result: Result) -> Iterator[str]:
                 f"{first['likelihood']!r}. To tell which material it is, use identify."
             )
     for name, kind in _overruled(result).items():
-        yield (
-            f"The evidence disagrees: {kind} alone is sure of {name!r}. Check the query's scale, "
-            "and its boundaries with inspect."
-        )
+        advice = "Check the query's scale, and its boundaries with inspect."
+        if "crystallography" in evidence_kinds(result):
+            advice = "Check the query's scale, its frame and the names of its phases."
+        yield f"The evidence disagrees: {kind} alone is sure of {name!r}. {advice}"
     if prediction := result.prediction:
         materials = ", ".join(
             f"{name} ({percent(weight)})" for name, weight in prediction.weights.items()
@@ -181,7 +183,8 @@ def _exact_row(rank: int, match: Match, result: Result) -> Row:
     }
     if result.score == "combined":
         row["unknown_probability"] = result.unknown_probability
-        row |= {kind: match.evidence.get(kind) for kind in _EVIDENCE}
+        kinds = dict.fromkeys([*_USUAL_EVIDENCE, *evidence_kinds(result)])
+        row |= {kind: match.evidence.get(kind) for kind in kinds}
     if result.prediction:
         row["prediction"] = result.prediction.value
         row["prediction_spread"] = result.prediction.spread

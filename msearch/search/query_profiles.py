@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from msearch.grains.crystallography import right_angle_turns
 from msearch.search.combined.evidence import Evidence
 from msearch.windows.features.statistics import Profile
+from msearch.windows.features.texture import Signature
 from msearch.windows.fields import Described
 from msearch.windows.sample import Sample
 from msearch.windows.symmetry import SYMMETRY_NAMES, all_symmetries
@@ -41,4 +43,8 @@ def query_evidence(query: Described, symmetric: bool) -> tuple[Evidence, list[Pr
             for part in parts
         )
         by_field = [query_profiles(each, symmetric) for each in samples]
-    return Evidence(profiles, by_field, views), profiles
+    signatures = []
+    if grains := query.crystallography:
+        turned = map(grains.turned, right_angle_turns()[1:] if symmetric else [])
+        signatures = list(map(Signature.of, [grains, *turned]))
+    return Evidence(profiles, by_field, views, signatures), profiles

@@ -75,8 +75,9 @@ class Match(ToDict):
     neighbours : tuple of Neighbour
         The material's k-th nearest window to each of `Result.windows`, in their order.
     evidence : dict of str to float
-        From `Index.identify`, the probability that `"geometry"` alone and `"appearance"` alone give
-        this material. A kind is left out unless both the query and the material have it.
+        From `Index.identify`, the probability that each of `"geometry"`, `"appearance"` and
+        `"crystallography"` alone gives this material. A kind is left out unless both the query and
+        the material have it.
     """
 
     material: str
@@ -94,6 +95,7 @@ class Match(ToDict):
     _find_reasons: Callable[[], tuple[Reason, ...] | None] | None = field(
         default=None, repr=False, compare=False
     )
+    _crystal_reasons: tuple[Reason, ...] = field(default=(), repr=False, compare=False)
 
     @cached_property
     def reasons(self) -> tuple[Reason, ...] | None:
@@ -101,9 +103,11 @@ class Match(ToDict):
 
         It is empty if nothing differs beyond chance. It is None if either side has no counted
         grains: a picture with no grain network, ready-made windows, or a material of format 1.
-        The query's grains are counted when this is first read.
+        The query's grains are counted when this is first read. Any differences in crystallography
+        that `Index.identify` found come before the rest.
         """
-        return self._find_reasons() if self._find_reasons else None
+        found = self._find_reasons() if self._find_reasons else None
+        return (*self._crystal_reasons, *(found or ())) if self._crystal_reasons else found
 
     def to_dict(self) -> dict[str, Any]:
         """Return everything but the pixels, in JSON's types.

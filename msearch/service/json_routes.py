@@ -129,7 +129,9 @@ async def compare(
             include={"window", "windows", "scale", "symmetric", "alpha", "tolerance"}
         )
         options |= form.reading_options(context.limits)
-        result = msearch.compare(a, b, threads=threads, **options)
+        result = msearch.compare(
+            a, b, crystallography=form.crystallography, threads=threads, **options
+        )
         return AsciiJsonResponse(result.to_dict(test=form.test))
 
     return await context.run(job)

@@ -87,6 +87,12 @@ class Reading(RequestModel):
         description="The least angle between two grains of an EBSD map, in degrees; "
         f"{default.MISORIENTATION:g} by default.",
     )
+    twins: ShortText | None = Field(
+        None,
+        description="With 'merge', twins are joined to their parents in a map with orientations. "
+        "Name unusual ones by an angle and an axis. By default it is 'keep'.",
+        examples=["merge", "38.9@1,1,0"],
+    )
     detector: default.Detector | None = Field(
         None,
         description="How the grains of a raw micrograph are found. By default it is the index's "
@@ -308,6 +314,11 @@ class Comparing(Reading):
         le=default.MAX_TOLERANCE,
         description="The difference in grain size or shape that does not count, such as 0.2 for "
         "20%.",
+    )
+    crystallography: bool = Field(
+        False,
+        description="Also compare textures, phases and kinds of boundary, which then count in the "
+        "verdict. Both sides need orientations.",
     )
     test: bool = Field(
         True,

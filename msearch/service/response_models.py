@@ -29,6 +29,8 @@ _FAILURE_MEANINGS = {
     503: "The index cannot be read or written.",
 }
 
+#: The fields that a response has only if they were asked for.
+_ONLY_ON_REQUEST = ("crystallography",)
 #: The model of each dataclass, so that each is described once.
 _MODELS: dict[type, Any] = {}
 
@@ -45,7 +47,8 @@ def _model_of(result_class: Any, without: tuple[str, ...] = (), **extra_fields: 
         if not field.name.startswith("_")
     }
     definitions: dict[str, Any] = {
-        name: (_json_type(hint), ...)  # to pydantic, the dots mean that a field is required
+        # To pydantic, the dots mean that a field is required.
+        name: (_json_type(hint), None if name in _ONLY_ON_REQUEST else ...)
         for name, hint in (public_hints | extra_fields).items()
         if name not in without and not _is_array(hint)
     }

@@ -32,6 +32,7 @@ from msearch.storage.archive_members import (
     encode_description,
     encode_header,
 )
+from msearch.storage.crystal_records import require_sound_crystals
 from msearch.storage.field_records import require_sound_fields
 from msearch.storage.grain_records import GRAINS, decode_grains
 from msearch.storage.recipes import RECIPE, decode_recipe
@@ -135,6 +136,7 @@ class ArchiveReader:
         if GRAINS in attachments:
             decode_grains(attachments[GRAINS])
         require_sound_fields(attachments)
+        require_sound_crystals(attachments, self.header.settings.window)
         require_sound_thumbnails(attachments)
         return attachments
 

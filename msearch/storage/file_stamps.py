@@ -17,6 +17,8 @@ from msearch.common.paths import stored_name
 
 #: Bytes of a SHA-256 that a stamp keeps. It is part of the format.
 _STAMP_BYTES = 8
+#: The options that add nothing to a stamp.
+_AS_IN_VERSION_0_1 = (("scale_bar", "none"), ("twins", "keep"))
 
 
 def file_stamp(
@@ -29,14 +31,14 @@ def file_stamp(
 ) -> bytes:
     """Hash a file's path, size and time, with every option that decides its windows.
 
-    `model` is the hash of the weights that may be used on it. The classic detector and no search
-    for a scale bar add nothing, as they are how version 0.1 read every file.
+    `model` is the hash of the weights that may be used on it. The classic detector, kept twins
+    and no search for a scale bar add nothing, as they are how version 0.1 read every file.
     """
     # Limits decide no window, a mask counts by its own identity, and a detector by its model.
     stamped = {
         name: value
         for name, value in reading.items()
-        if name not in ("limits", "mask", "detector") and (name, value) != ("scale_bar", "none")
+        if name not in ("limits", "mask", "detector") and (name, value) not in _AS_IN_VERSION_0_1
     }
     if model:
         stamped["model"] = model

@@ -34,6 +34,7 @@ _PLAIN_OPTIONS = (
     "array",
     "background",
     "misorientation",
+    "twins",
     "scale_bar",
     "magnification",
 )

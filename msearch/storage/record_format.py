@@ -129,6 +129,8 @@ def encode_bodies(prepared: PreparedMaterial) -> dict[bytes, object]:
         description["attachments"] = record.attachments
     if record.pictures:
         description["pictures"] = record.pictures
+    if record.crystals:
+        description["crystals"] = record.crystals
     tables: dict[bytes, object] = {
         MATERIAL_TABLE: description,
         ORIGINS_TABLE: encode_origins(sample.origins, record.material.files),
@@ -162,6 +164,7 @@ def decode_record(body: dict[str, Any]) -> Record:
         stamps=frozenset(body["stamps"]),
         attachments=tuple(body.get("attachments", ())),
         pictures=body.get("pictures", b""),
+        crystals=body.get("crystals", b""),
     )
 
 

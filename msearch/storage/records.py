@@ -14,6 +14,7 @@ from msearch.common.defaults import K
 from msearch.common.errors import InputError, describe_error
 from msearch.common.serialization import ToDict
 from msearch.common.validation import is_printable
+from msearch.storage.crystal_records import crystals_digest
 from msearch.storage.field_records import pictures_digest
 from msearch.windows.features.statistics import Profile
 from msearch.windows.packing import Packed
@@ -76,9 +77,16 @@ class Record:
     #: The hash of the pictures whose appearance is described. Empty if there are none.
     pictures: bytes = field(default=b"", repr=False)
 
+    #: The hash of its grains' orientations and phases. Empty if there are none.
+    crystals: bytes = field(default=b"", repr=False)
+
     def has_contents_of(self, other: "Record") -> bool:
-        """Return whether two records are of the same windows and pictures."""
-        return (self.digest, self.pictures) == (other.digest, other.pictures)
+        """Return whether two records are of the same windows, pictures and orientations."""
+        return (self.digest, self.pictures, self.crystals) == (
+            other.digest,
+            other.pictures,
+            other.crystals,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +143,7 @@ class PreparedMaterial:
             self.record,
             attachments=tuple(sorted(attachments)),
             pictures=pictures_digest(attachments),
+            crystals=crystals_digest(attachments),
         )
         return replace(self, record=record, attachments=dict(attachments))
 

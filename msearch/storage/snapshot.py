@@ -10,6 +10,7 @@ import numpy as np
 from msearch.common.errors import DamagedIndex
 from msearch.common.paths import DATA_FILE
 from msearch.grains.thumbnail import Thumbnail
+from msearch.storage.crystal_records import StoredCrystals
 from msearch.storage.field_records import (
     FIELD_SCATTERS,
     FIELDS,
@@ -204,6 +205,11 @@ class Snapshot:
         if GRAINS not in record.attachments:
             return StoredGrains()
         return decode_grains(self.attachment(record.material.name, GRAINS))
+
+    def crystals(self, record: Record) -> StoredCrystals:
+        """Return what is kept of a material's orientations, which may be nothing."""
+        name = record.material.name
+        return StoredCrystals.read(record.attachments, lambda each: self.attachment(name, each))
 
     def shown_fields(self, record: Record) -> list[ShownField]:
         """Return an entry for each of a material's thumbnails, without reading those."""

@@ -251,6 +251,8 @@ def _require_same(old: Record, new: Record) -> None:
         difference = "windows"
     elif old.pictures != new.pictures:
         difference = "pictures"
+    elif old.crystals != new.crystals:
+        difference = "orientations"
     elif new.material.metadata not in ({}, old.material.metadata):
         difference = "metadata"
     else:

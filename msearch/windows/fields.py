@@ -12,6 +12,7 @@ from pathlib import PurePath
 from msearch.common.errors import InputError
 from msearch.common.units import Scale
 from msearch.common.workers import Workers
+from msearch.grains.crystallography import Crystallography, crystallography_of
 from msearch.grains.microstructure import Microstructure, field_size, has_grain_network
 from msearch.grains.read_sources import name_of
 from msearch.windows.appearance.views import Views, describe_appearance
@@ -49,6 +50,8 @@ class Described:
     is_outlines: bool = False
     #: The microstructures whose `field_numbers` the sample goes by.
     cut_from: tuple[Microstructure, ...] = ()
+    #: For a query, the orientations of the fields that have them.
+    crystallography: Crystallography | None = None
 
 
 def describe_fields(
@@ -104,7 +107,9 @@ def describe_fields(
             raise
         sample, is_outlines = _outlines(outlined, cutter, scale), True
     cut_from = tuple(outlined if is_outlines else to_cut)
-    return Described(sample.with_warnings(sorted(warnings)), tuple(fields), is_outlines, cut_from)
+    crystals = crystallography_of(structures) if cutter.query else None
+    sample = sample.with_warnings(sorted(warnings))
+    return Described(sample, tuple(fields), is_outlines, cut_from, crystals)
 
 
 def _profile(structure: Microstructure, cutter: Cutter, scale: Scale) -> Profile | InputError:

@@ -119,7 +119,7 @@ def _in_content_order(sections: Sequence[Section]) -> list[Section]:
     """
     unique: dict[tuple[str, tuple[int, int], bytes], Section] = {}
     for section in sorted(sections, key=lambda section: (section.index or 0, section.file or "")):
-        digest = hashlib.sha256(np.packbits(section.source_boundaries).tobytes()).digest()
+        digest = hashlib.sha256(np.packbits(section.all_boundaries).tobytes()).digest()
         key = (section.axis or "z", section.shape, digest)
         unique[key] = _merge_masks(unique[key], section) if key in unique else section
     keys = sorted(unique, key=lambda key: (unique[key].index or 0, key))

@@ -9,6 +9,7 @@ import sys
 
 import numpy as np
 import pytest
+from benchmarks.oriented import oriented_map
 from helpers import voronoi
 
 import msearch
@@ -48,6 +49,7 @@ def results(shelf, tmp_path_factory):
     window = shelf.windows("rolled")[0]
     stored = [shelf.stored(name) for name in shelf]
     comparison = msearch.compare(stored[0], stored[2])
+    oriented = oriented_map(40, 1, diameter=8).read()
     with Index.create(folder / "index", window=12, windows=6) as other:
         changes = [other.add(LONG, field(5, 1)), other.build(maps), other.upgrade()]
         changes += [other.export(folder / "a.zip"), other.inspect_collection(maps)]
@@ -69,6 +71,7 @@ def results(shelf, tmp_path_factory):
         msearch.compare_all(stored[1:], windows=4),
         msearch.measure(field(8, 0)),
         msearch.screen(field(24, 0), voronoi((160, 160), 8)),
+        msearch.compare(oriented, oriented, window=12, windows=4, crystallography=True),
         msearch.transport_plan(window, window.T),
         msearch.Problem(LONG, "its windows are missing"),
         msearch.Confusion("knn", HOSTILE, "rolled", 1, 2),

@@ -49,4 +49,7 @@ def test_real_answers_are_as_described(client, unknown):
         response_models.Added: client.put("/v1/materials/new", files=file),
     }
     for model, answer in answers.items():
-        assert model.model_validate(answer.json()).model_dump(mode="json") == answer.json()
+        assert (
+            model.model_validate(answer.json()).model_dump(mode="json", exclude_unset=True)
+            == answer.json()
+        )

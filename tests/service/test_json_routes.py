@@ -12,6 +12,7 @@ import httpx
 import numpy as np
 import pytest
 import tifffile
+from benchmarks.oriented import oriented_map
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
 from helpers import grain_windows, saved, timeless, voronoi
@@ -68,6 +69,14 @@ def test_a_comparison_and_an_inspection_are_the_librarys(reader, alloys, unknown
     assert answer == msearch.compare(unknown, alloys.stored("medium"), windows=8).to_dict()
     answer = reader.post("/v1/inspect", files=upload(unknown)).json()
     assert answer["grain_count"] == alloys.inspect(unknown).structure.grain_count
+
+
+def test_crystallography_and_twins_reach_the_library(reader, tmp_path):
+    a, b = (oriented_map(60, n, twinned=n / 2).write_ctf(tmp_path / f"{n}.ctf") for n in (1, 2))
+    options = {"crystallography": True, "twins": "merge", "window": 12, "windows": 6}
+    files = [*upload(a, field="a"), *upload(b, field="b")]
+    answer = reader.post("/v1/compare", files=files, data=options).json()
+    assert answer["crystallography"] == msearch.compare(a, b, **options).crystallography.to_dict()
 
 
 def test_a_material_is_added_listed_drawn_and_removed(client, alloys, unknown):

@@ -21,7 +21,7 @@ from msearch.formats.decoding.text_numbers import (
     read_columns,
     split_cells,
 )
-from msearch.formats.ebsd.edax_conventions import resolve_edax_phases
+from msearch.formats.ebsd.edax_conventions import edax_turn, resolve_edax_phases
 from msearch.formats.ebsd.phases import Phase
 from msearch.formats.ebsd.scan import GridHeader, Scan, scan_to_map
 from msearch.formats.orientations import Orientations
@@ -75,6 +75,7 @@ def load(path: Path) -> Orientations:
         coordinates=tuple(along_axis * unit for along_axis in coordinates),
         notes=() if unit == 1 else (f"coordinates in units of {unit:g} µm",),
         warnings=(*_heading_warnings(header, _split_line(first_row)), *table.warnings),
+        turn=edax_turn(),
     )
     return scan_to_map(resolve_edax_phases(scan, columns.get("confidence")))
 

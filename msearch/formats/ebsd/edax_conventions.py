@@ -1,4 +1,4 @@
-"""Apply the ways in which EDAX and its imitators number phases and mark failures."""
+"""Apply the ways in which EDAX and its imitators number phases, mark failures and set axes."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -12,6 +12,15 @@ from msearch.formats.orientations import UNINDEXED
 
 #: The phase of an unindexed point as EMSphInx writes it: -1 in an unsigned byte.
 _EMSPHINX_NO_PHASE = 255
+#: For each of EDAX's settings of the specimen's axes, the degrees by which φ1 falls short of
+#: Oxford's. The second is the usual one, and is assumed where a file does not say.
+_TURN_OF_SETTING: dict[float | None, float] = {1: 90, 2: -90, 3: 180, 4: 0}
+_USUAL_SETTING = 2
+
+
+def edax_turn(setting: float | None = None) -> float:
+    """Return the `Orientations.turn` for a setting of the specimen's axes, which may be unknown."""
+    return _TURN_OF_SETTING.get(setting, _TURN_OF_SETTING[_USUAL_SETTING])
 
 
 def resolve_edax_phases(scan: Scan, confidence: NDArray[Any] | None) -> Scan:

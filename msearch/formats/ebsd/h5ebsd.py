@@ -18,7 +18,7 @@ from msearch.formats.decoding.named_arrays import ENTRY_SIZE_LIMIT, NamedArrays
 from msearch.formats.decoding.named_positions import find_indices
 from msearch.formats.decoding.point_grid import PointCoordinates
 from msearch.formats.decoding.text_numbers import parse_cell, positive_or_zero
-from msearch.formats.ebsd.edax_conventions import resolve_edax_phases
+from msearch.formats.ebsd.edax_conventions import edax_turn, resolve_edax_phases
 from msearch.formats.ebsd.phases import Phase, oxford_symbol, symmetry_of
 from msearch.formats.ebsd.scan import GridHeader, Scan, scan_to_map
 from msearch.formats.orientations import UNINDEXED, Orientations
@@ -90,6 +90,7 @@ def _read_edax(datasets: DatasetsByPath) -> Orientations:
         grid_header=grid_header,
         coordinates=coordinates,
         notes=("EDAX HDF5",),
+        turn=edax_turn(_read_number(header, "Coordinate System/ID")),
     )
     return _to_map(resolve_edax_phases(scan, confidence), datasets)
 

@@ -22,15 +22,15 @@ from msearch.formats.ebsd.scan import AngleUnit, GridHeader, Scan, detect_angle_
 from msearch.formats.orientations import Orientations
 
 # Patterns for the `plain_heading` of an array.
-_ANGLE_UNIT = "(deg(rees)?|rad(ians)?)?"
+ANGLE_UNIT = "(deg(rees)?|rad(ians)?)?"
 #: The ways to name the three angles one by one.
-_ANGLE_TRIPLES = (
+ANGLE_TRIPLES = (
     ("phi1|φ1", "phi|bigphi|φ", "phi2|φ2"),
     tuple(f"(euler(angles?)?|eu?|ea){number}" for number in (1, 2, 3)),
     tuple(f"euler(angles?)?{number}" for number in (0, 1, 2)),
 )
 _ANGLE_TABLE_NAMES = "(bunge)?eulers?(angles?)?(bunge)?"
-_PHASE_NAMES = "phases?(ids?|index|number)?"
+PHASE_NAMES = "phases?(ids?|index|number)?"
 _CONFIDENCE_NAMES = "ci|confidenceindex"
 _IN_DATA_NAMES = "isindata"
 
@@ -53,9 +53,9 @@ def find_angles(arrays: NamedArrays) -> dict[str, list[str]]:
 
     found = {}
     for group, heading_of in headings.items():
-        for patterns in (*_ANGLE_TRIPLES, (_ANGLE_TABLE_NAMES,)):
-            paths = [_first_match(f"({pattern}){_ANGLE_UNIT}", heading_of) for pattern in patterns]
-            if all(paths) and _point_shape([arrays.arrays[path] for path in paths]):
+        for patterns in (*ANGLE_TRIPLES, (_ANGLE_TABLE_NAMES,)):
+            paths = [_first_match(f"({pattern}){ANGLE_UNIT}", heading_of) for pattern in patterns]
+            if all(paths) and point_shape([arrays.arrays[path] for path in paths]):
                 found[group] = paths
                 break
     return found
@@ -65,12 +65,12 @@ def read_scan(arrays: NamedArrays, angle_paths: list[str]) -> Orientations | Non
     """Read the map with these Euler angles, or return None if nothing says where its points lie."""
     group = parent_of(angle_paths[0])
     angles = [arrays.arrays[path] for path in angle_paths]
-    shape = _point_shape(angles)
+    shape = point_shape(angles)
     candidate_count = _candidates_per_point(arrays, group, shape)
     if candidate_count > 1:
         shape = shape[:1]
     # The angles come first, as reading them checks the size that the positions will have.
-    euler = _read_angles(angles)[::candidate_count]  # of a point's candidates, the first is best
+    euler = read_angles(angles)[::candidate_count]  # of a point's candidates, the first is best
     positions = find_positions(arrays, group, shape)
     if positions is None:
         return None
@@ -82,17 +82,17 @@ def read_scan(arrays: NamedArrays, angle_paths: list[str]) -> Orientations | Non
             "an array of grain ids with --array."
         )
 
-    phase = _read_column(arrays, _PHASE_NAMES, group, len(euler))
+    phase = read_column(arrays, PHASE_NAMES, group, len(euler))
     if phase is None:
         if len(phases) > 1:
             raise UnusableData(
                 f"has {len(phases)} phases, but no array of phase numbers. Export it again."
             )
         phase = np.zeros(len(euler))
-    confidence = _read_column(arrays, _CONFIDENCE_NAMES, group, len(euler))
+    confidence = read_column(arrays, _CONFIDENCE_NAMES, group, len(euler))
     if confidence is None:  # then angles of zero are a failure only in a phase of no number
         confidence = np.where((phase == 0) & phase.any() & (0 not in phases), 0, 1)
-    is_in_data = _read_column(arrays, _IN_DATA_NAMES, group, len(euler))
+    is_in_data = read_column(arrays, _IN_DATA_NAMES, group, len(euler))
     kept = slice(None) if is_in_data is None else is_in_data.astype(bool)
 
     scan = Scan(
@@ -117,7 +117,7 @@ def _first_match(pattern: str, heading_of: dict[str, str]) -> str:
     return next((path for path, name in heading_of.items() if re.fullmatch(pattern, name)), "")
 
 
-def _point_shape(angles: list[LazyArray]) -> tuple[int, ...]:
+def point_shape(angles: list[LazyArray]) -> tuple[int, ...]:
     """Return the shape of the list or grid of points that has these angles, or () for none."""
     sides = angles[0].sides
     if len(angles) > 1:
@@ -129,7 +129,7 @@ def _point_shape(angles: list[LazyArray]) -> tuple[int, ...]:
     return sides[1:] if sides[0] == 3 else ()
 
 
-def _read_angles(angles: list[LazyArray]) -> NDArray[Any]:
+def read_angles(angles: list[LazyArray]) -> NDArray[Any]:
     """Read three arrays of angles, or one with an axis of three, with shape (point, 3)."""
     if len(angles) > 1:
         return np.column_stack([array.read().ravel() for array in angles])
@@ -143,7 +143,7 @@ def _candidates_per_point(arrays: NamedArrays, group: str, shape: tuple[int, ...
     return shape[1] if len(shape) == 2 and declared == [str(shape[1])] else 1
 
 
-def _read_column(
+def read_column(
     arrays: NamedArrays, pattern: str, group: str, point_count: int
 ) -> NDArray[Any] | None:
     """Read the matching array with a number for each point, in the group or beside it, or None."""

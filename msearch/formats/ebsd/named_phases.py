@@ -3,10 +3,11 @@
 import re
 from collections import defaultdict
 
+from msearch.formats.crystals import Crystal
 from msearch.formats.decoding.array_choice import plain_name
 from msearch.formats.decoding.named_arrays import NamedArrays, nearest, parent_of, texts_of
 from msearch.formats.decoding.text_numbers import parse_cell
-from msearch.formats.ebsd.phases import Phase, oxford_symbol, symmetry_of
+from msearch.formats.ebsd.phases import Phase, oxford_symbol, require_crystal, symmetry_of
 
 # Patterns for the `plain_name` of an entry.
 _SYMBOL_NAMES = (
@@ -47,6 +48,11 @@ def find_phases(arrays: NamedArrays, group: str) -> dict[int, Phase]:
         elif len(symbols) == 1:
             phases = dict(enumerate(listed, start=1))
     return {number: phase for number, phase in phases.items() if number >= 0}
+
+
+def crystal_named(symmetry: str, remedy: str, name: str = "") -> Crystal:
+    """Return the crystal with a point group or a crystal system, or raise with that remedy."""
+    return require_crystal(Phase(name, _symbol("symmetry", symmetry, False), "X∥a"), remedy)
 
 
 def _phases_of_group(

@@ -9,8 +9,10 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch.common.errors import UnusableData
+from msearch.formats.crystals import Crystal, Direction, Laue
 from msearch.formats.decoding.text_numbers import parse_cell
-from msearch.formats.orientations import Direction, Laue, Symmetry
+from msearch.formats.orientations import Symmetry
 
 #: The Laue groups in the order of Oxford's codes, which is also that of the space groups.
 _LAUE_GROUPS: tuple[Laue, ...] = get_args(Laue)
@@ -51,6 +53,9 @@ _UNIQUE_AXIS_OF_SYMBOL = {
 
 #: Cell angles that differ by less than this, in degrees, are equal. Origin: not recorded.
 _CELL_ANGLE_TOLERANCE = 0.01
+#: Least volume of a cell whose edges are 1 long. Origin: below it, the edges lie in one plane.
+_MIN_CELL_VOLUME = 1e-6
+_HEXAGONAL_ANGLES = (90.0, 90.0, 120.0)
 
 #: How the crystal frame lies in the cell: EDAX has X∥a and Z∥c*, and Oxford X∥a* and Z∥c.
 CrystalFrame = Literal["X∥a", "X∥a*"]
@@ -87,15 +92,14 @@ def symmetry_of(phase: Phase) -> Symmetry | None:
     laue = _LAUE_OF_SYMBOL.get(symbol) or _laue_of_space_group(phase.space_group)
     if laue is None:
         return None
-    valid_angles = [angle for angle in phase.cell_angles if angle and 0 < angle < 180]
-    angles = np.array(valid_angles if len(valid_angles) == 3 else [90.0] * 3)
+    angles = _cell_angles(phase)
     skew = np.abs(angles - 90)
 
     if laue == "2/m":
         return _monoclinic_symmetry(symbol, skew)
     is_rhombohedral = skew.min() > _CELL_ANGLE_TOLERANCE and np.ptp(angles) < _CELL_ANGLE_TOLERANCE
     if laue in ("-3", "-3m") and is_rhombohedral:
-        a, b, c = _rhombohedron_edges(angles[0], phase.frame)
+        a, b, c = _cell_edges(np.full(3, angles[0]), phase.frame)
         return Symmetry(laue, main_axis=_direction(a + b + c), side_axis=_direction(a - b))
     if laue == "-3m":
         # The two-fold axes lie along a in -3m1, and along a* in -31m, which is 30° away.
@@ -104,6 +108,37 @@ def symmetry_of(phase: Phase) -> Symmetry | None:
         side_axis = (1, 0, 0) if phase.frame == frame_with_x_two_fold else (0, 1, 0)
         return Symmetry(laue, side_axis=side_axis)
     return Symmetry(laue)
+
+
+def crystal_of(phase: Phase, symmetry: Symmetry) -> Crystal:
+    """Return a phase of this symmetry with its standard axes, which are the same for any vendor."""
+    laue = symmetry.laue
+    x_axis, z_axis = symmetry.side_axis, symmetry.main_axis
+    if laue in ("-1", "2/m"):
+        edges = _cell_edges(_cell_angles(phase), phase.frame)
+        unique_axis = _C_AXIS if laue == "-1" else int(np.argmax(z_axis))
+        first, second = np.delete(edges, unique_axis, axis=0)
+        normal = np.cross(first, second)
+        x_axis = _direction(first)
+        z_axis = _direction(normal if normal @ edges[unique_axis] > 0 else -normal)
+    elif laue in ("6/m", "6/mmm") or (laue == "-3" and symmetry == Symmetry(laue)):
+        x_axis = _direction(_cell_edges(np.array(_HEXAGONAL_ANGLES), phase.frame)[_A_AXIS])
+    elif laue == "-3m" and z_axis == Symmetry(laue).main_axis:
+        # Of a and a*, which is 30° on from it, the one that is a two-fold axis.
+        a = _cell_edges(np.array(_HEXAGONAL_ANGLES), phase.frame)[_A_AXIS]
+        is_along_a = (phase.frame == "X∥a") == (x_axis == (1, 0, 0))
+        angle = np.arctan2(a[1], a[0]) + (0 if is_along_a else np.pi / 6)
+        x_axis = _direction(np.array([np.cos(angle), np.sin(angle), 0]))
+    return Crystal(phase.name, laue, x_axis, z_axis)
+
+
+def require_crystal(phase: Phase, remedy: str) -> Crystal:
+    """Return the crystal of a phase beside grain ids, or raise if its symmetry is unknown."""
+    symmetry = symmetry_of(phase)
+    if symmetry is None:
+        given = f"an unknown symmetry, {phase.symbol!r}" if phase.symbol else "no crystal symmetry"
+        raise UnusableData(f"has orientations, but {given}. {remedy}")
+    return crystal_of(phase, symmetry)
 
 
 def oxford_symbol(code: str) -> str:
@@ -150,11 +185,21 @@ def _monoclinic_symmetry(symbol: str, skew: NDArray[np.floating]) -> Symmetry:
     return Symmetry("2/m", _direction(axes[unique_axis]), _direction(axes[next_axis]))
 
 
-def _rhombohedron_edges(angle: float, frame: CrystalFrame) -> NDArray[np.floating]:
-    """Return the edges a, b and c, as rows, of a cell whose angles are all `angle` degrees."""
-    metric = np.where(np.eye(3), 1, np.cos(np.radians(angle)))
-    edges = np.linalg.cholesky(metric)  # a along X, and b in the XY plane
-    return edges if frame == "X∥a" else edges[::-1, ::-1]
+def _cell_angles(phase: Phase) -> NDArray[np.floating]:
+    """Return a cell's three angles in degrees, which are right angles unless all are given."""
+    valid_angles = [angle for angle in phase.cell_angles if angle and 0 < angle < 180]
+    return np.array(valid_angles if len(valid_angles) == 3 else [90.0] * 3)
+
+
+def _cell_edges(angles: NDArray[np.floating], frame: CrystalFrame) -> NDArray[np.floating]:
+    """Return the directions of a, b and c, as rows. A cell that cannot exist counts as a cube."""
+    alpha, beta, gamma = np.cos(np.radians(angles))
+    metric = np.array([[1, gamma, beta], [gamma, 1, alpha], [beta, alpha, 1]])
+    if np.linalg.det(metric) < _MIN_CELL_VOLUME**2:
+        return np.eye(3)
+    if frame == "X∥a":
+        return np.linalg.cholesky(metric)  # a along X, and b in the XY plane
+    return np.linalg.cholesky(metric[::-1, ::-1])[::-1, ::-1]  # c along Z, and b in the YZ plane
 
 
 def _direction(vector: NDArray[np.floating]) -> Direction:

@@ -16,7 +16,7 @@ from msearch.formats.decoding.point_grid import (
     place_points,
     place_row_by_row,
 )
-from msearch.formats.ebsd.phases import Phase, symmetry_of
+from msearch.formats.ebsd.phases import Phase, crystal_of, symmetry_of
 from msearch.formats.orientations import UNINDEXED, Orientations, Symmetry
 from msearch.formats.raster import Spacing
 
@@ -91,6 +91,8 @@ class Scan:
         x, y and perhaps z, in µm. Without them, the points come row by row.
     notes, warnings : tuple of str
         As in `Raster`.
+    turn : float
+        As in `Orientations`.
     """
 
     euler: NDArray[Any]
@@ -101,6 +103,7 @@ class Scan:
     coordinates: tuple[PointCoordinates, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    turn: float = 0
 
 
 def scan_to_map(scan: Scan) -> Orientations:
@@ -141,6 +144,8 @@ def scan_to_map(scan: Scan) -> Orientations:
         spacing=grid.spacing,
         notes=(*scan.notes, grid.note, ", ".join(phase_names)),
         warnings=tuple(warnings),
+        crystals={key: crystal_of(scan.phases[key], each) for key, each in symmetries.items()},
+        turn=scan.turn,
     )
 
 

@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
+from msearch.formats.crystals import unless_unusable
 from msearch.formats.decoding.array_choice import IdEvidence, choose_array, id_evidence, list_names
 from msearch.formats.decoding.hdf5_access import DatasetsByPath, list_datasets, read_dataset
 from msearch.formats.decoding.named_arrays import LazyArray, parent_of
 from msearch.formats.decoding.rectilinear import raster_from_edges
+from msearch.formats.grids.hdf5_orientations import read_dream3d
 from msearch.formats.raster import Raster, raster_from_grid
 
 #: The group that holds the data, in file versions 7 and 8, and in those of DREAM.3D 4.
@@ -57,9 +59,13 @@ def read_grain_map(file: h5py.File, array: str | None) -> Raster:
     choice = choose_array(grids, array)
     grid = grids[choice.name]
     geometry = datasets[choice.name].parent.parent
-    raster = _raster_on_geometry(grid.read().reshape(grid.shape), geometry)
+    values = grid.read().reshape(grid.shape)
+    raster = _raster_on_geometry(values, geometry)
     if _may_hold_ids(choice.name, grid):
         raster = replace(raster, kind="labels", void=0)
+        if id_evidence(choice.name, grid) >= IdEvidence.PART_OF_NAME:  # and not phases, say
+            orientations = unless_unusable(partial(read_dream3d, values, geometry))
+            raster = replace(raster, orientations=orientations)
     declared = _declared_shape(choice.name, datasets)
     if declared and declared != grid.shape:
         found_size, declared_size = (" × ".join(map(str, s[::-1])) for s in (grid.shape, declared))

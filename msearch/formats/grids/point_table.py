@@ -1,11 +1,12 @@
 """Read a table with a line for each point: its coordinates and its grain's id."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from msearch.common.errors import UnusableData
+from msearch.formats.crystals import unless_unusable
 from msearch.formats.decoding.headings import (
     AXIS_HEADINGS,
     GRAIN_HEADINGS,
@@ -16,6 +17,7 @@ from msearch.formats.decoding.headings import (
 from msearch.formats.decoding.text_header import DeclaredGrid, parse_header
 from msearch.formats.decoding.text_numbers import (
     Delimiter,
+    ParsedNumbers,
     count_cells,
     count_numbers,
     is_blank,
@@ -23,6 +25,7 @@ from msearch.formats.decoding.text_numbers import (
     split_cells,
 )
 from msearch.formats.grids.labelled_points import apply_declared_grid, raster_from_points
+from msearch.formats.grids.table_orientations import from_table
 from msearch.formats.raster import Raster
 
 #: A pattern for the `plain_heading` of a column of Euler angles.
@@ -120,8 +123,8 @@ def detect_table(
     return None
 
 
-def read(path: Path, table: PointTable, array: str | None) -> Raster:
-    """Read the label map of a table. `array` names its column of grain ids."""
+def read(path: Path, table: PointTable, array: str | None, header: Sequence[str] = ()) -> Raster:
+    """Read the label map of a table below a `header`. `array` names its column of grain ids."""
     grain = table.grain_column(array)
     x = table.find_column(AXIS_HEADINGS["x"])
     y = table.find_column(AXIS_HEADINGS["y"])
@@ -144,8 +147,16 @@ def read(path: Path, table: PointTable, array: str | None) -> Raster:
     if mismatch and raster.warnings:
         raise UnusableData(f"{mismatch}, and its points fill no grid. {_ONE_HEADING_A_COLUMN}")
     doubts = (f"{mismatch}; the first headings are believed.",) if mismatch else ()
+
+    def read_with_ids(columns: list[int]) -> ParsedNumbers:
+        return read_columns(path, table.header_lines, table.delimiter, [grain, *columns]).values
+
+    orientations = None
+    if not mismatch and grain == table.grain_column(None):
+        orientations = unless_unusable(lambda: from_table(header, table.find_column, read_with_ids))
     raster = replace(
         raster,
+        orientations=orientations,
         notes=(f"grain ids from column {without_remark(table.headings[grain])!r}", *raster.notes),
         warnings=(*doubts, *parsed.warnings, *raster.warnings),
     )

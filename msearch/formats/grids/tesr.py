@@ -8,6 +8,7 @@ import io
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,8 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.errors import UnusableData
+from msearch.formats.crystals import unless_unusable
 from msearch.formats.decoding.text_encoding import open_text, unicode_encoding
 from msearch.formats.decoding.voxel_block import find_data_file
+from msearch.formats.grids.tesr_orientations import read_orientations
 from msearch.formats.raster import Raster, raster_from_grid, require_allowed_size
 
 #: The NumPy type of each binary data format of .tesr.
@@ -57,11 +60,14 @@ class _TesrHeader:
         Size of a voxel along those axes, in no known unit.
     data_format : str
         Version 2.0 names it in the header. Later ones do so at the start of the data, which wins.
+    sections : dict of str to list of str
+        The words of each of its sections.
     """
 
     shape: tuple[int, ...]
     steps: tuple[float, ...]
     data_format: str
+    sections: dict[str, list[str]]
 
 
 def load(path: Path) -> Raster:
@@ -77,8 +83,10 @@ def load(path: Path) -> Raster:
                 ids = _read_ids(data_file, data_format, count)
         else:
             ids = _read_ids(file, data_format, count)
+    read_voxels = partial(_read_voxel_orientations, path)
+    orientations = unless_unusable(partial(read_orientations, header.sections, ids, read_voxels))
     raster = raster_from_grid(ids.reshape(header.shape), header.steps)
-    return replace(raster, kind="labels", void=0)
+    return replace(raster, kind="labels", void=0, orientations=orientations)
 
 
 def companions(path: Path) -> list[Path]:
@@ -120,6 +128,7 @@ def _read_header(file: IO[bytes]) -> _TesrHeader:
         shape=tuple(int(size) for size in reversed(sizes)),
         steps=tuple(float(step.replace(",", ".")) for step in reversed(steps)),
         data_format=named_formats[0] if named_formats else "ascii",
+        sections=sections,
     )
 
 
@@ -136,6 +145,16 @@ def _read_sections(file: IO[bytes]) -> dict[str, list[str]]:
         if "**data" in sections or "**oridata" in sections:
             break
     return sections
+
+
+def _read_voxel_orientations(path: Path) -> list[str]:
+    """Return the words of the section **oridata, which follows the ids, or none."""
+    with _open_as_bytes(path) as file:
+        for line in file:
+            _, found, rest = line.partition(b"**oridata")
+            if found:
+                return (rest + file.read()).partition(b"*")[0].decode(errors="replace").split()
+    return []
 
 
 def _read_optional_line(pattern: re.Pattern[bytes], file: IO[bytes]) -> str | None:

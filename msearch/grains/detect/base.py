@@ -25,6 +25,8 @@ class Grains:
         Phrases that say what was found and done, for `inspect`.
     warnings : tuple of str
         Doubts. Each completes a sentence that starts with the source's name.
+    measured : ndarray of bool, or True
+        In an EBSD map, the points whose own orientations are those of their grains.
     """
 
     labels: Labels
@@ -33,6 +35,7 @@ class Grains:
     open_lines: Mask | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    measured: Mask | bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,13 @@ import numpy as np
 from msearch.common import defaults as default
 from msearch.common.defaults import Detector, Kind
 from msearch.common.errors import UnusableData
+from msearch.common.twins import KEEP
 from msearch.formats.orientations import Orientations
 from msearch.formats.pictures.scale_bar.calibrate import NO_BAR_FOUND, apply_scale_bar
 from msearch.formats.raster import Raster, Spacing
 from msearch.grains.boundary import Mask
 from msearch.grains.detect.base import Grains
+from msearch.grains.detect.with_crystals import with_crystals
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.picture import keep_picture
 from msearch.grains.plane import keep_plane
@@ -43,6 +45,7 @@ class Hints:
     misorientation: float = default.MISORIENTATION
     detector: Detector = default.DETECTOR
     scale_bar: float | Literal["auto", "none"] = "auto"
+    twins: str = KEEP
 
 
 def find_grains(
@@ -78,7 +81,8 @@ def find_grains(
                 "shows only its scale bar within the crop and mask. Keep more of it."
             )
 
-    grains = _detect(data, hints, (slice(None), rows, columns), keep)
+    crop = slice(None), rows, columns
+    grains = _detect(data, hints, crop, keep)
 
     picture = None
     if grains.kind == "micrograph" and isinstance(data, Raster):
@@ -102,7 +106,7 @@ def find_grains(
         if open_lines is not None:
             open_lines = open_lines[0]
 
-    return Microstructure(
+    structure = Microstructure(
         labels=labels,
         kind=grains.kind,
         file=file,
@@ -117,6 +121,7 @@ def find_grains(
         _picture=picture,
         _plane=keep_plane(data, grains.kind, (rows, columns), picture),
     )
+    return with_crystals(structure, data, grains, crop, hints.twins)
 
 
 def _read_scale_bar(

@@ -86,6 +86,7 @@ def grains_from_orientations(
         valid=None if valid.all() else valid,
         notes=_notes(misorientation, point_count, indexed_count, reliable_count, valid.sum()),
         warnings=tuple(_warnings(indexed_count / point_count, reliable_count / indexed_count)),
+        measured=reliable,
     )
 
 

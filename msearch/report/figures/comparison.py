@@ -10,6 +10,7 @@ from matplotlib.figure import Figure, SubFigure
 from msearch.report.captions import source_caption
 from msearch.report.comparisons import describe_settings, describe_verdict
 from msearch.report.figures.convergence import draw_pair
+from msearch.report.figures.crystallography import ROW_HEIGHT, draw_phases, phase_rows
 from msearch.report.figures.grain_size import draw_distributions
 from msearch.report.figures.style import (
     DISTANCE_LABEL,
@@ -36,9 +37,15 @@ def draw(result: Comparison, test: bool, *, with_fields: bool = True) -> Figure:
     with_fields = with_fields and any(result._thumbnails)
     heights = [1.9, 3.9, 4.7] if test else [1.9, 5.1]
     heights = [3] * with_fields + heights
+    terms = result.crystallography
+    phases = phase_rows(result.names, terms._sides) if terms else []
+    if phases:
+        heights.append(ROW_HEIGHT * len(phases))
     figure = Figure((12, sum(heights)), layout="constrained")
     rows = list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0])
     figure.suptitle(_title(result, test), fontweight="bold", wrap=True)
+    if phases:
+        draw_phases(rows.pop(), phases)
     if with_fields:
         _draw_fields(rows.pop(0), result)
     top, *middle, bottom = rows

@@ -71,8 +71,8 @@ def plot(
     | `Result` | The query beside the best field of each of the first 11 matches, and what differs |
     | `Inspection` | The source, beside the boundaries and windows that were found in it |
     | `ContactSheet` | Each of the first 600 files with its boundaries, measurements and doubts |
-    | `Measurement` | The distributions of grain size, aspect ratio and direction |
     | `Screening` | The source with its regions, and the heat map over it |
+    | `Measurement` | Distributions of grain size, aspect ratio and direction; any pole figures |
     | `Plan` | Two windows, and arrows for the boundary pixels that move |
     | `Comparison` | Both sides' fields, windows and grain sizes; the distance and its floor |
     | `Matrix` | A heat map of the distances, and a map on which alike materials lie close |

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import (
     FuncFormatter,
     LogLocator,
@@ -17,6 +17,7 @@ from matplotlib.ticker import (
 )
 
 from msearch.grains.summary import CLASSES_PER_OCTAVE, GrainSummary
+from msearch.report.figures.crystallography import ROW_HEIGHT, draw_phases, phase_rows
 from msearch.report.figures.style import BLUE, GREY, RED, SERIES_COLOURS, escape_label
 from msearch.report.measurements import UNIT_SYMBOLS, length_text, measurement_title
 
@@ -37,20 +38,33 @@ _WIDE_SPAN = 300
 
 def draw(result: Measurement) -> Figure:
     """Return the figure of a measurement, with its grain size as the title."""
-    figure = Figure((12, 4.2), layout="constrained")
+    grains = result._crystallography
+    phases = phase_rows([""], [grains]) if grains else []
+    heights = 4.2, ROW_HEIGHT * len(phases)
+    figure = Figure((12, sum(heights)), layout="constrained")
     figure.suptitle(measurement_title(result), fontweight="bold")
+    if phases:
+        top, bottom = figure.subfigures(2, squeeze=False, height_ratios=heights)[:, 0]
+        _draw_grains(top, result)
+        draw_phases(bottom, phases)
+    else:
+        _draw_grains(figure, result)
+    return figure
+
+
+def _draw_grains(figure: Figure | SubFigure, result: Measurement) -> None:
+    """Draw the grains' sizes, shapes and directions side by side."""
     if result._is_stored:
         _draw_stored(figure, result._summary)
-        return figure
+        return
     if not len(result._whole.diameters):
         figure.text(0.5, 0.5, "No grain is whole, so there is no distribution.", ha="center")
-        return figure
+        return
     grid = figure.add_gridspec(1, 3, width_ratios=[1.6, 1.1, 1])
     bars = int(np.clip(np.sqrt(len(result._whole.diameters)), _MIN_BARS, _MAX_BARS))
     _draw_sizes(figure.add_subplot(grid[0]), result, bars)
     _draw_aspect_ratios(figure.add_subplot(grid[1]), result, bars)
     _draw_directions(figure.add_subplot(grid[2], projection="polar"), result)
-    return figure
 
 
 def draw_distributions(axes: Axes, summaries: Mapping[str, GrainSummary], power: int) -> None:
@@ -71,7 +85,7 @@ def draw_distributions(axes: Axes, summaries: Mapping[str, GrainSummary], power:
     axes.legend(handles=list(axes.patches)[1::2], frameon=False)
 
 
-def _draw_stored(figure: Figure, summary: GrainSummary | None) -> None:
+def _draw_stored(figure: Figure | SubFigure, summary: GrainSummary | None) -> None:
     """Draw the sizes that an index keeps. The grains of its windows would look far too small."""
     if summary is None:
         advice = "This index keeps no distribution in this unit. Measure the source files."

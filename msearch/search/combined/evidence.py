@@ -7,6 +7,7 @@ from typing import Literal
 from msearch.storage.field_records import StoredField
 from msearch.windows.appearance.views import Views
 from msearch.windows.features.statistics import Profile, Values
+from msearch.windows.features.texture import Signature
 
 #: A kind of evidence.
 EvidenceKind = Literal["geometry", "appearance"]
@@ -35,11 +36,14 @@ class Evidence:
         The same for each of its fields.
     views : list of Views
         The appearance of each field that has one.
+    signatures : list of Signature
+        Its crystallography, under each symmetry that is allowed. Empty if it has no orientations.
     """
 
     profiles: list[Profile]
     field_profiles: list[list[Profile]]
     views: list[Views]
+    signatures: Sequence[Signature] = ()
 
     @classmethod
     def of_field(cls, field: StoredField) -> "Evidence":

@@ -1,11 +1,13 @@
 """Fit the combined score to one state of an index, and apply it to a query."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from msearch.metric.crystal_gaps import CrystalGaps
 from msearch.search.combined.appearance import AppearanceModel
-from msearch.search.combined.evidence import Distances, Evidence, EvidenceKind
+from msearch.search.combined.crystallography import CrystalEvidence, CrystalModel
+from msearch.search.combined.evidence import Distances, Evidence
 from msearch.search.combined.geometry import GeometryModel
 from msearch.search.combined.held_out import (
     choose_for_learning,
@@ -26,16 +28,25 @@ class Judgement:
 
     combined: Weighed
     #: What each kind says by itself, if the query and some material both have it.
-    alone: dict[EvidenceKind, Weighed]
+    alone: dict[str, Weighed]
     #: Whether every material was compared in full, with no shortlist.
     is_exhaustive: bool = True
+    #: How the query's crystallography differs from that of each material that has one.
+    crystal_gaps: dict[int, CrystalGaps] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, distances: Distances, trust: Trust) -> "Judgement":
+    def of(
+        cls, distances: Distances, trust: Trust, crystals: CrystalEvidence | None = None
+    ) -> "Judgement":
         """Weigh the distances together, and each kind alone."""
         alone = {kind: trust.weigh({kind: each}) for kind, each in distances.items()}
-        said = {kind: weighed for kind, weighed in alone.items() if not weighed.is_empty}
-        return cls(trust.weigh(distances), said)
+        said: dict[str, Weighed] = {
+            kind: weighed for kind, weighed in alone.items() if not weighed.is_empty
+        }
+        if crystals is None:
+            return cls(trust.weigh(distances), said)
+        said["crystallography"] = crystals.alone
+        return cls(trust.weigh(distances, crystals.penalties), said, crystal_gaps=crystals.gaps)
 
     def evidence(self, number: int) -> dict[str, float]:
         """Return the probability that each kind alone gives a material, if it could judge it."""
@@ -73,6 +84,7 @@ class Identifier:
         )
         self.trust = Trust.learn(run_trials(sample))
         self._appearance = AppearanceModel(materials, sample)
+        self._crystals = CrystalModel()
         self._geometry = plda and GeometryModel(
             materials, plda, sample if measures_geometry(sample) else None
         )
@@ -89,4 +101,5 @@ class Identifier:
             distances["geometry"] = self._geometry.distances(query, eligible, snapshot.profile)
         distances["appearance"] = self._appearance.distances(query, eligible, top)
         is_exhaustive = not (query.views and self._appearance.needs_shortlist(eligible, top))
-        return replace(Judgement.of(distances, self.trust), is_exhaustive=is_exhaustive)
+        crystals = self._crystals.judge(query.signatures, snapshot, eligible)
+        return replace(Judgement.of(distances, self.trust, crystals), is_exhaustive=is_exhaustive)

@@ -49,12 +49,14 @@ def combined_matches(
             metadata=deepcopy(snapshot.records[name].material.metadata),
             neighbours=(),
         )
+        gaps = judgement.crystal_gaps.get(number)
         matches.append(
             replace(
                 match,
                 score=float(judgement.combined.scores[number]),
                 probability=float(probabilities[number]),
                 evidence=judgement.evidence(number),
+                _crystal_reasons=gaps.reasons() if gaps else (),
             )
         )
     return tuple(matches)

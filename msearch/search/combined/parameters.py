@@ -51,6 +51,16 @@ HITS_PER_MATERIAL = 8
 #: itself. Origin: far below that between any two real fields.
 MIN_SQUARED_DISTANCE = 5e-4
 
+# Crystallography (crystallography.py)
+
+#: As `LIKELIHOOD_TAIL`. Origin: twice that, so that a plainly other texture outweighs like grains.
+CRYSTAL_TAIL = 12
+#: The log-odds that the best material may lose unharmed. Origin: not tuned; a chi-squared of 10.
+CRYSTAL_ALLOWANCE = 4
+#: The loss at which crystallography alone takes a query for unknown. Origin: not tuned; it is the
+#: loss for a gap of about the usual tolerance in texture, among many grains.
+CRYSTAL_LIMIT = 10
+
 # Holding out fields (held_out.py). Origin of these: they bound the time that learning takes.
 
 #: Number of parts into which fields are split.

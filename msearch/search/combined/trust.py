@@ -51,16 +51,17 @@ class Rule:
     width: float
     trials: int = 0
 
-    def remoteness(self, distances: Values) -> float:
+    def remoteness(self, distances: Values, against: Values | float = 0) -> float:
         """Return that of the likeliest material, given distances of shape (m, kinds, `COLUMNS`)."""
-        best = self._penalties(distances).argmin()
+        best = (self._penalties(distances) + against).argmin()
         return float(np.average(distances[best, :, -1], weights=self.says))
 
-    def log_odds(self, distances: Values) -> Values:
-        """Return the log-odds of each material against none, with shape (m,)."""
+    def log_odds(self, distances: Values, against: Values | float = 0) -> Values:
+        """Return the log-odds of each material against none, less those that are `against` it."""
         penalties = self._penalties(distances)
-        of_best = (self.limit - self.remoteness(distances)) / self.width
-        odds: Values = of_best - (penalties - penalties.min())
+        best = (penalties + against).argmin()
+        of_best = (self.limit - self.remoteness(distances, against)) / self.width
+        odds: Values = of_best - (penalties - penalties[best]) - against
         return odds
 
     def _penalties(self, distances: Values) -> Values:
@@ -129,23 +130,27 @@ class Trust:
         rules[_BOTH] = _learned(_together([rules[kind,] for kind in _BOTH]), _BOTH, trials)
         return cls(rules)
 
-    def weigh(self, distances: Distances) -> Weighed:
-        """Judge each material by all the kinds in `distances` that it was compared by."""
+    def weigh(self, distances: Distances, against: Values | None = None) -> Weighed:
+        """Judge each material by all the kinds in `distances` that it was compared by.
+
+        `against` are log-odds that each loses on other evidence.
+        """
         count = len(next(iter(distances.values())))
+        against = np.zeros(count) if against is None else against
         scores = np.full(count, np.nan)
         trials = np.zeros(count, int)
         for kinds in sorted(self.rules, key=len, reverse=True):
             stacked = _stacked(distances, kinds, count)
             judged = np.isnan(scores) & ~np.isnan(stacked).any(axis=(1, 2))
             if judged.any():
-                scores[judged] = self._log_odds(kinds, stacked[judged])
+                scores[judged] = self._log_odds(kinds, stacked[judged], against[judged])
                 trials[judged] = self.rules[kinds].trials
         best = np.nan_to_num(scores, nan=-np.inf).argmax()
         return Weighed(scores.round(tuned.SCORE_DECIMALS) + 0.0, int(trials[best]))
 
-    def _log_odds(self, kinds: Kinds, distances: Values) -> Values:
+    def _log_odds(self, kinds: Kinds, distances: Values, against: Values) -> Values:
         """Return a rule's log-odds, lowered if the grains of the likeliest are far off."""
-        odds = self.rules[kinds].log_odds(distances)
+        odds = self.rules[kinds].log_odds(distances, against)
         geometry = self.rules["geometry",]
         if kinds == _BOTH and geometry.trials:  # a default limit is too rough to overrule anything
             (allowed,) = geometry.log_odds(distances[[odds.argmax()], :1])
