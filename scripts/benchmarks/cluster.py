@@ -28,7 +28,7 @@ from msearch.search.likelihood.score import score_materials
 from msearch.search.query_profiles import query_profiles
 from msearch.windows.sample import sample_from_stack
 
-_FILES, _QUERIES, _SHARDS = 100, 20, 2
+_FILES, _QUERIES, _QUERIES_ON_DASK, _SHARDS = 100, 20, 6, 2
 
 #: Does some work, given `threads` or `scheduler`, and returns what must not depend on that.
 Job = Callable[..., object]
@@ -99,27 +99,27 @@ def agreement(cache: Path) -> None:
 
 
 def querying(cache: Path) -> None:
-    queries = generated.queries(_QUERIES)
+    queries = generated.queries(_QUERIES_ON_DASK)
     with (
         TemporaryDirectory() as folder,
         Collection(cache, 10_000).open() as whole,
         _shards(cache) as parts,
         _cluster() as client,
     ):
-        files = [_save_map(Path(folder, f"{n}.png"), n, 30_000 + n) for n in range(_QUERIES // 2)]
+        files = [_save_map(Path(folder, f"{n}.png"), n, 30_000 + n) for n in range(3)]
         jobs: dict[str, Job] = {
-            f"{_QUERIES} queries of the shards, in turn": lambda **options: [
+            f"{len(queries)} queries of the shards, in turn": lambda **options: [
                 parts.query_windows(query, **options) for query in queries
             ],
             f"{len(files)} by a label map, in turn": lambda **options: [
                 parts.query(file, **options) for file in files
             ],
-            f"{_QUERIES} as a batch": partial(parts.query_many, queries),
-            f"{_QUERIES} as a batch, of the whole": partial(whole.query_many, queries),
+            f"{len(queries)} as a batch": partial(parts.query_many, queries),
+            f"{len(queries)} as a batch, of the whole": partial(whole.query_many, queries),
         }
         for index in whole, parts:  # so that every process has its caches
-            index.query_many(files[:_SHARDS], threads=1)
-            index.query_many([*files[:_SHARDS]] * 8, scheduler=client)
+            index.query(files[0])
+            index.query_many(files[:_SHARDS], scheduler=client)
         _print([_row(name, job, client, _alone(job)) for name, job in jobs.items()])
 
 

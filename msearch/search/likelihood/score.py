@@ -9,8 +9,9 @@ In shapes, m is the number of materials that are scored, n that of the leading o
 statistics and of axes, and a that of the leading axes.
 """
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,10 @@ from msearch.search.likelihood.parameters import (
 )
 from msearch.search.likelihood.plda import PldaModel, pooled_covariance, variance_of_mean
 from msearch.windows.features.statistics import ROUGH_SCATTER, STATISTICS_COUNT, Profile, Values
+
+#: Materials that the first pass takes at a time. Its arrays then stay in the processor's cache, and
+#: take the same memory for any number of materials.
+_MATERIALS_PER_BLOCK = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,15 +93,12 @@ def score_materials(
     `queries` holds the profile of one query under each symmetry that is allowed, and likelihoods
     are summed over those. `profile_of` reads a material's profile, given its name.
     """
-    residuals, z_scores = zip(
-        *(_residuals(query, model, materials) for query in queries), strict=True
-    )
-    scores, profiles = _scores(queries, z_scores, model, materials, profile_of)
-    between_share = model.between_variances / (1 + model.between_variances)
+    squared_z_scores, squared_distances = _sums_of_squares(queries, model, materials)
+    scores, profiles = _scores(queries, squared_z_scores, model, materials, profile_of)
     return Likelihoods(
         materials=materials,
         scores=scores,
-        distances=np.sqrt(np.square(residuals) @ between_share).min(axis=0),
+        distances=np.sqrt(squared_distances.min(axis=0)),
         unknown_probability=_unknown_probability(queries, profiles, model.within_covariance),
     )
 
@@ -108,25 +110,29 @@ def log_likelihood_ratios(
     profile_of: Callable[[str], Profile],
 ) -> tuple[Values, list[Profile]]:
     """Return only the scores of `score_materials`, and the leading materials' profiles in order."""
-    z_scores = [_residuals(query, model, materials)[1] for query in queries]
-    return _scores(queries, z_scores, model, materials, profile_of)
+    squared_z_scores, _ = _sums_of_squares(queries, model, materials)
+    return _scores(queries, squared_z_scores, model, materials, profile_of)
 
 
 def _scores(
     queries: Sequence[Profile],
-    z_scores: Sequence[Values],
+    squared_z_scores: Values,
     model: PldaModel,
     materials: NDArray[np.intp],
     profile_of: Callable[[str], Profile],
 ) -> tuple[Values, list[Profile]]:
-    """Return what `log_likelihood_ratios` does, given the z-scores of each of `queries`."""
+    """Return what `log_likelihood_ratios` does, given the first of `_sums_of_squares`."""
     # First pass: every material, with the within-material covariance.
-    log_likelihoods = _log_sum_exp([-(z**2).sum(axis=1) / 2 / TEMPERATURE for z in z_scores])
+    log_likelihoods = _log_sum_exp(-squared_z_scores / 2 / TEMPERATURE)
 
     # Second pass: the leading materials share out anew what the first pass gave them together.
     leading = np.argsort(-log_likelihoods.round(DECIMALS), kind="stable")[:LEADING_MATERIALS]
     profiles = [profile_of(model.names[number]) for number in materials[leading]]
-    rescored = _rescore(queries, [z[leading] for z in z_scores], profiles, model)
+    z_scores = [
+        residuals / np.sqrt(variances)
+        for residuals, variances in _residuals(queries, model, materials[leading])
+    ]
+    rescored = _rescore(queries, z_scores, profiles, model)
     leading_total = _log_sum_exp(log_likelihoods[leading])
     log_likelihoods[leading] = rescored - _log_sum_exp(rescored) + leading_total
 
@@ -134,10 +140,25 @@ def _scores(
     return scores.round(DECIMALS) + 0.0, profiles  # adding 0.0 turns -0.0 into 0.0
 
 
-def _residuals(
-    query: Profile, model: PldaModel, materials: NDArray[np.intp]
+def _sums_of_squares(
+    queries: Sequence[Profile], model: PldaModel, materials: NDArray[np.intp]
 ) -> tuple[Values, Values]:
-    """Return the query's mean less each material's posterior mean, and the same as z-scores.
+    """Return the sums of the squared z-scores, and the squared distances, each (queries, m)."""
+    between_share = model.between_variances / (1 + model.between_variances)
+    squared_z_scores, squared_distances = np.empty((2, len(queries), len(materials)))
+    for start in range(0, len(materials), _MATERIALS_PER_BLOCK):
+        block = slice(start, start + _MATERIALS_PER_BLOCK)
+        for row, (residuals, variances) in enumerate(_residuals(queries, model, materials[block])):
+            squares = residuals**2
+            squared_z_scores[row, block] = (squares / variances).sum(axis=1)
+            squared_distances[row, block] = squares @ between_share
+    return squared_z_scores, squared_distances
+
+
+def _residuals(
+    queries: Sequence[Profile], model: PldaModel, materials: NDArray[np.intp]
+) -> Iterator[tuple[Values, Values]]:
+    """Yield each query's mean less each material's posterior mean, and the variances of that.
 
     Both lie on the discriminant axes, and have shape (m, d).
     """
@@ -147,8 +168,9 @@ def _residuals(
     posterior_means = reliability * model.means[materials]
     posterior_variances = reliability * sampling_variances
 
-    residuals = (query.mean - model.grand_mean) @ model.axes - posterior_means
-    return residuals, residuals / np.sqrt(variance_of_mean(query.count) + posterior_variances)
+    for query in queries:
+        residuals = (query.mean - model.grand_mean) @ model.axes - posterior_means
+        yield residuals, variance_of_mean(query.count) + posterior_variances
 
 
 def _rescore(
@@ -213,10 +235,10 @@ def _unknown_probability(
     queries: Sequence[Profile], profiles: list[Profile], within_covariance: Values
 ) -> float:
     """Return the probability that the query is none of the materials with these profiles."""
-    least = min(
-        mismatch(query, profile, within_covariance) for query in queries for profile in profiles
-    )
-    odds = min(least, MAX_MISMATCH) ** UNKNOWN_STEEPNESS
+    least = MAX_MISMATCH
+    for profile, query in product(profiles, queries):
+        least = min(least, mismatch(query, profile, within_covariance, limit=least))
+    odds = least**UNKNOWN_STEEPNESS
     return round(1 - 1 / (1 + odds), DECIMALS)
 
 
@@ -225,24 +247,27 @@ def mismatch(
     material: Profile,
     within_covariance: Values,
     field_variance: float = FIELD_VARIANCE,
+    limit: float = np.inf,
 ) -> float:
     """Return how far the query is from a material, as a ratio to the limits of "unknown".
 
-    It is above 1 if the query is too far in all the statistics together, or in any one.
+    It is above 1 if the query is too far in all the statistics together, or in any one. A ratio
+    that reaches `limit` may be understated, down to that.
     """
     relative_variance = 1 / query.count + 1 / material.count + field_variance
     difference = (query.mean - material.mean) / np.sqrt(relative_variance)
     count = material.count
-    prior = np.diag(ROUGH_SCATTER**2) * MATERIAL_PRIOR_WEIGHT / (MATERIAL_PRIOR_WEIGHT + count)
+    prior = ROUGH_SCATTER**2 * MATERIAL_PRIOR_WEIGHT / (MATERIAL_PRIOR_WEIGHT + count)
+    own = material.covariance
 
-    covariance = _shrink(material.covariance, count, within_covariance, POOLED_COVARIANCE_WEIGHT)
-    squared_mahalanobis = difference @ np.linalg.solve(covariance + prior, difference)
-    overall = squared_mahalanobis / STATISTICS_COUNT / UNKNOWN_MEAN_SQUARED_ERROR
+    variances = _shrink(own.diagonal(), count, within_covariance.diagonal(), POOLED_VARIANCE_WEIGHT)
+    single = float((difference**2 / (variances + prior)).max() / UNKNOWN_SINGLE_Z_SCORE**2)
+    if single >= limit:
+        return single
 
-    covariance = _shrink(material.covariance, count, within_covariance, POOLED_VARIANCE_WEIGHT)
-    squared_z_scores = difference**2 / (covariance + prior).diagonal()
-    single = squared_z_scores.max() / UNKNOWN_SINGLE_Z_SCORE**2
-    return float(max(overall, single))
+    covariance = _shrink(own, count, within_covariance, POOLED_COVARIANCE_WEIGHT) + np.diag(prior)
+    squared_mahalanobis = difference @ np.linalg.solve(covariance, difference)
+    return max(float(squared_mahalanobis / STATISTICS_COUNT / UNKNOWN_MEAN_SQUARED_ERROR), single)
 
 
 def _shrink(estimate: Values, weight: float, target: Values, target_weight: float) -> Values:
