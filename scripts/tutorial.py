@@ -36,6 +36,7 @@ PAGES = (
     "comparing.md",
     "measuring.md",
     "screening.md",
+    "shards.md",
 )
 
 #: An example in a ``console`` block: the command after "$ msearch", and the output below it.

@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
 import distributed
 import numpy as np
+import psutil
 from PIL import Image
 
 import msearch
@@ -24,6 +24,7 @@ from benchmarks import generated
 from benchmarks.common import timed
 from benchmarks.generated import Collection
 from msearch.report.tables import Row, table
+from msearch.search.eligible import having_windows, meeting_conditions
 from msearch.search.likelihood.score import score_materials
 from msearch.search.query_profiles import query_profiles
 from msearch.windows.sample import sample_from_stack
@@ -90,9 +91,8 @@ def agreement(cache: Path) -> None:
             b.knn < a.knn for x, y in pairs for a, b in zip(x.matches, y.matches, strict=True)
         ),
         "time of shards over the whole's": f"{seconds / whole_seconds:.2f}",
-        "likelihood, a query": f"{1000 * _stage_seconds(found, 'likelihood'):.0f} ms",
-        "all of a query of the whole": f"{1000 * whole_seconds / _QUERIES:.0f} ms",
-        "the merger's memory, a material": f"{_bytes_to_merge(cache) / 10_000:,.0f} B",
+        "a query of one shard": f"{1000 * seconds / _QUERIES / _SHARDS:.0f} ms",
+        **_costs_of_merging(cache),
     }
     print(f"\n{_SHARDS} shards against the whole of 10,000 × 100, in {_QUERIES} queries")
     print(table([{"figure": name, "value": value} for name, value in facts.items()], ["value"]))
@@ -117,6 +117,9 @@ def querying(cache: Path) -> None:
             f"{len(queries)} as a batch": partial(parts.query_many, queries),
             f"{len(queries)} as a batch, of the whole": partial(whole.query_many, queries),
         }
+        parts.query_windows(queries[0], scheduler=client)
+        least = min(client.run(_resident_bytes).values())
+        print(f"\nThe worker that only searches its shard takes {least / 1e9:.2f} GB.")
         for index in whole, parts:  # so that every process has its caches
             index.query(files[0])
             index.query_many(files[:_SHARDS], scheduler=client)
@@ -151,22 +154,42 @@ def _shards(cache: Path) -> msearch.Index:
     return msearch.Index.open(folder)
 
 
-def _bytes_to_merge(cache: Path) -> int:
-    """Return the peak of what reads every material's record and scores all their likelihoods."""
-    (query,) = generated.queries(1)
+def _costs_of_merging(cache: Path) -> dict[str, str]:
+    """The merger reads every material's record and fits the model once, and scores them all."""
+    profiles = query_profiles(sample_from_stack(generated.queries(1)[0], 60), False)
+
+    def score(index: msearch.Index, count: int | None = None) -> None:
+        with index._lazy_store.snapshot() as snapshot:
+            model = index._searcher.model(snapshot)
+            assert model
+            eligible = having_windows(snapshot, meeting_conditions(snapshot, []))
+            score_materials(profiles, model, eligible[:count], snapshot.profile)
+
+    with _shards(cache) as parts:
+        first, _ = timed(score, parts)
+        whole, few = (min(timed(score, parts, n)[0] for _ in range(9)) for n in (None, 100))
+        listing = min(timed(_list_eligible, parts)[0] for _ in range(9))
+        count, disk = len(parts), parts.info().bytes / parts.info().windows
     tracemalloc.start()
-    with _shards(cache) as parts, parts._lazy_store.snapshot() as snapshot:
-        model = parts._searcher.model(snapshot)
-        assert model
-        profiles = query_profiles(sample_from_stack(query, parts.window), False)
-        score_materials(profiles, model, np.arange(len(parts)), snapshot.profile)
+    with _shards(cache) as parts:
+        score(parts)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    return peak
+    return {
+        "disk, a window": f"{disk:,.0f} B",
+        "the merger's memory, a material": f"{peak / count:,.0f} B",
+        "its first query, a material": f"{1e6 * first / count:.0f} µs",
+        "each later one, a material": f"{1e6 * (whole - few + listing) / count:.2f} µs",
+    }
 
 
-def _stage_seconds(results: list[msearch.Result], name: str) -> float:
-    return fmean(stage.seconds for each in results for stage in each.stages if stage.name == name)
+def _list_eligible(index: msearch.Index) -> None:
+    with index._lazy_store.snapshot() as snapshot:
+        having_windows(snapshot, meeting_conditions(snapshot, []))
+
+
+def _resident_bytes() -> int:
+    return int(psutil.Process().memory_info().rss)
 
 
 @contextmanager

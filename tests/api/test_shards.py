@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import contents, grain_windows, needs_kernel, saved, voronoi
+from benchmarks.oriented import oriented_map
+from helpers import contents, grain_windows, needs_kernel, saved, thorough, voronoi
+from pictures import texture, with_pixels
 
 import msearch
 from msearch.api import build, shard_index
@@ -104,6 +106,39 @@ def test_with_shortlists_scores_are_exact_and_probabilities_the_same(index, tmp_
         assert not result.exhaustive
         assert list(result.matches) == [truth[each.material] for each in result.matches]
         assert list(parts.query_windows(query, 3, exhaustive=True).matches) == [*truth.values()][:3]
+
+
+@needs_kernel
+@pytest.mark.parametrize("evidence", [thorough("appearance"), "orientations"])
+def test_other_evidence_is_weighed_over_all_the_shards(tmp_path, request, evidence):
+    def field(material, seed):
+        if evidence == "orientations":
+            return oriented_map(64, 10 * material + seed, diameter=6 + material).read()
+        return with_pixels(texture(("lamellae", "particles")[material], seed))
+
+    if has_looks := evidence == "appearance":
+        request.getfixturevalue("weights")
+    with msearch.Index.create(tmp_path / "a", **SMALL, scale="native", appearance=has_looks) as one:
+        for material in range(2):
+            one.add(f"m{material}", [field(material, seed) for seed in range(2)])
+        msearch.shard(tmp_path / "a", tmp_path / "parts", 2)
+        with msearch.Index.open(tmp_path / "parts") as parts:
+            query = field(1, 9)
+            result = parts.identify(query)
+            assert answer(result) == answer(one.identify(query))
+            assert set(result.matches[0].evidence) - {"geometry"}
+            assert parts.map().to_dict() == one.map().to_dict()
+
+
+def test_format_1_is_split_as_it_is_and_not_mixed_with_format_2(format_1, tmp_path):
+    old = format_1("native")
+    for n in range(2):
+        old.add(f"m{n}", voronoi((64, 64), 6, n))
+    msearch.shard(tmp_path / "old", tmp_path / "parts", 2)
+    with msearch.Index.open(tmp_path / "parts") as parts:
+        assert (parts.info().format, records_of(parts)) == (1, records_of(old))
+    with pytest.raises(msearch.InputError, match=r"differ in their format.*upgrade"):
+        msearch.Index.open([tmp_path / "old", small_index(tmp_path / "new", "x")])
 
 
 def test_a_split_keeps_every_record_and_can_be_split_or_joined_again(library, both, tmp_path):
