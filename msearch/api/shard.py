@@ -1,5 +1,6 @@
 """Splits a collection, or an index, into shards that are searched as one."""
 
+import os
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
@@ -19,13 +20,13 @@ from msearch.common.spelling import suggests_keywords
 from msearch.common.validation import whole_number
 from msearch.common.workers import Scheduler
 from msearch.storage.shard_drafts import drafted_shards
-from msearch.storage.shards import open_stores, shards_in
+from msearch.storage.shards import IndexPaths, open_stores, shards_in
 from msearch.windows.cutting import Cutter
 
 
 @suggests_keywords
 def shard(
-    source: PathLike,
+    source: IndexPaths,
     path: PathLike,
     shards: int,
     *,
@@ -50,10 +51,10 @@ def shard(
 
     Parameters
     ----------
-    source : path
-        A folder or a manifest, as for `Index.build`. Or an index, or a folder of shards, whose
-        materials are copied with all that is kept of them. That takes none of the keywords from
-        `window` to `seed`, nor those for reading.
+    source : path, or list of paths
+        A folder or a manifest, as for `Index.build`. Or one index or several, as for `Index.open`,
+        whose materials are copied with all that is kept of them. That takes none of the keywords
+        from `window` to `seed`, nor those for reading.
     path : path
         A new or empty folder for the shards.
     shards : int
@@ -110,10 +111,10 @@ def shard(
     """
     reading = check_reading(reading)
     count = whole_number("shards", shards, 1, default.MAX_SHARDS)
-    origin, folder = Path(source).expanduser(), Path(path).expanduser()
+    folder = Path(path).expanduser()
     listing = {"encoding": encoding, "material_column": material_column}
 
-    if is_searchable(origin):
+    if not isinstance(source, str | os.PathLike) or is_searchable(source):
         settings_given = {
             "window": window,
             "windows": windows,
@@ -121,9 +122,11 @@ def shard(
             "seed": seed or None,
         }
         flags = {"appearance": appearance or None, "replace": replace or None}
-        _require_none({**settings_given, **flags, **listing, **reading}, origin)
-        with closing(open_stores(origin)) as whole, open_workers(scheduler, threads) as workers:
+        _require_none({**settings_given, **flags, **listing, **reading})
+        with closing(open_stores(source)) as whole, open_workers(scheduler, threads) as workers:
             return copy_into_shards(whole, folder, count, workers, progress)
+
+    origin = Path(source).expanduser()
 
     def build(folders: list[Path]) -> Built:
         cutter = Cutter(settings.window, windows or settings.windows, seed, warns_of_overlap=False)
@@ -158,11 +161,11 @@ def shard(
         return build(drafts)
 
 
-def _require_none(options: Mapping[str, Any], index: Path) -> None:
+def _require_none(options: Mapping[str, Any]) -> None:
     """Raise if any option that only a collection takes was given for an index."""
     for name, value in options.items():
         if value is not None:
             raise InputError(
-                f"{index} is an index, whose materials are copied as they are. "
+                "The materials of an index are copied as they are. "
                 f"Leave out --{name.replace('_', '-')}."
             )

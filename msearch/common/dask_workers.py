@@ -179,7 +179,8 @@ class Cluster(Workers):
 
     def _submit(self, task: Callable[..., Any], held: tuple[Any, ...], **placing: Any) -> Any:
         """Return the Dask future of a task."""
-        arguments = VERSION, pickle.dumps(task), *held
+        # Unlike the standard pickle, Dask's takes closures, such as the tests of `where`.
+        arguments = VERSION, distributed.protocol.pickle.dumps(task), *held
         return self._client.submit(_run_on_worker, *arguments, pure=False, **placing)
 
     def _wait_for(self, outcome: Any, address: str | None = None) -> Any:

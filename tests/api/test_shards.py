@@ -145,7 +145,7 @@ def test_a_split_keeps_every_record_and_can_be_split_or_joined_again(library, bo
     whole, parts = both
     assert records_of(parts) == records_of(whole)
     assert [len(msearch.Index(each)) for each in (library / "parts").iterdir()] == [3, 3, 3]
-    msearch.shard(library / "parts", tmp_path / "two", 2)
+    msearch.shard(list((library / "parts").iterdir()), tmp_path / "two", 2)
     msearch.import_archive(parts.export(tmp_path / "all.zip").path, tmp_path / "joined")
     with msearch.Index.open(tmp_path / "two") as two, msearch.Index(tmp_path / "joined") as joined:
         assert records_of(two) == records_of(whole)

@@ -189,6 +189,8 @@ def test_a_worker_that_is_killed_midway_changes_nothing(
 
 @pytest.fixture
 def parts(filled, tmp_path):
+    for n in range(0, 60, 7):
+        filled.add_windows(f"m{n}", filled.windows(f"m{n}"), {"mpa": n}, replace=True)
     msearch.shard(filled.info().path, tmp_path / "parts", 2)
     with msearch.Index.open(tmp_path / "parts") as index:
         yield index
@@ -220,6 +222,7 @@ def test_workers_search_their_own_shards(cluster, parts, monkeypatch):
         return [
             parts.query_many(QUERIES[:2], 3, **options),
             parts.identify(voronoi((64, 64), 7), **options),
+            parts.query(voronoi((64, 64), 7), where="mpa>5", predict="mpa", **options),
             parts.similar("m7", 3, exhaustive=True, **options),
             parts.nearest_windows(QUERIES[0], 3, **options),
         ]
