@@ -13,6 +13,7 @@ nav:
       - searching.md
       - exploring.md
       - comparing.md
+      - crystallography.md
       - screening.md
       - serving.md
       - shards.md

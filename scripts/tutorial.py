@@ -16,6 +16,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+from benchmarks.oriented import oriented_map
 from benchmarks.rendering import micrograph
 from click.testing import CliRunner
 from matplotlib import font_manager
@@ -35,6 +36,7 @@ PAGES = (
     "exploring.md",
     "comparing.md",
     "measuring.md",
+    "crystallography.md",
     "screening.md",
     "shards.md",
 )
@@ -66,6 +68,7 @@ PICTURES = {
     "comparison.png": "comparison.png",
     "plan.png": "plan.png",
     "sizes.png": "sizes.png",
+    "poles.png": "poles.png",
     "screening.png": "screening.png",
     "map.png": "map.png",
     "page.png": "page.png",
@@ -79,7 +82,7 @@ REPORT_WIDTH = 960
 
 
 def write_practice_files(folder: Path) -> None:
-    """Write two fields of each material, their manifest, two more of "rolled", and a weld."""
+    """Write two fields of each material, their manifest, and the files of the guides' examples."""
     rows = ["path,material,pixel size (um),yield_mpa"]
     for material, (_, _, strength) in MATERIALS.items():
         for magnification, pixel_size in PIXEL_SIZES.items():
@@ -87,6 +90,9 @@ def write_practice_files(folder: Path) -> None:
             _write_micrograph(folder / "collection" / path, material, pixel_size, seed=len(rows))
             rows.append(f"{path},{material},{pixel_size},{strength}")
     (folder / "collection" / "manifest.csv").write_text("\n".join(rows) + "\n", encoding="utf-8")
+    oriented_map(200, 1, twinned=0.2).write_ctf(folder / "austenitic.ctf")
+    duplex = oriented_map(200, 2, twinned=0.2, textured=0.5, second_phase=0.4)
+    duplex.write_ctf(folder / "duplex.ctf")
     _write_micrograph(folder / "unknown.jpg", "rolled", PIXEL_SIZES[100], seed=len(rows))
     _write_micrograph(folder / "with-bar.jpg", "rolled", PIXEL_SIZES[200], seed=len(rows) + 1)
     _add_scale_bar(folder / "with-bar.jpg", PIXEL_SIZES[200])

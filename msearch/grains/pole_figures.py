@@ -26,7 +26,7 @@ _TETRAGONAL = {"{001}": _Z, "{100}": _X, "{110}": (1, 1, 0)}
 #: The directions that are drawn for each Laue group, in its standard frame.
 _POLES: dict[Laue, dict[str, Direction]] = {
     "-1": {"a axis": _X, "(001)": _Z},
-    "2/m": {"unique axis": _Z, "first other axis": _X},
+    "2/m": {"unique axis": _Z, "a axis": _X},
     "mmm": {"(100)": _X, "(010)": _Y, "(001)": _Z},
     "4/m": {**_TETRAGONAL},
     "4/mmm": {**_TETRAGONAL},

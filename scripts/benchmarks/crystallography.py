@@ -31,7 +31,8 @@ SETS: dict[str, dict[str, dict[str, Any]]] = {
 #: The side of a map of about 500 grains, and of one of 5,000.
 SIDE, LARGE_SIDE = 240, 760
 QUERIES = 25
-DIFFERENT_PAIRS = 9
+#: Pairs of maps that are compared, for every two materials and for each with itself.
+DIFFERENT_PAIRS, SAME_PAIRS = 5, 13
 TWINNED_MAPS = 10
 REAL_MAPS = (
     "defdap/testDataEBSD.cpr",
@@ -86,7 +87,7 @@ def _compare(maps: dict[str, list[msearch.Microstructure]]) -> None:
             for a, b in combinations(maps.values(), 2)
             for pair in zip(a[:DIFFERENT_PAIRS], b, strict=False)
         ],
-        "one material": [pair for own in maps.values() for pair in pairwise(own)],
+        "one material": [pair for own in maps.values() for pair in pairwise(own[: SAME_PAIRS + 1])],
     }
     for name, listed in pairs.items():
         found = [msearch.compare(a, b, crystallography=True, **WINDOWS) for a, b in listed]

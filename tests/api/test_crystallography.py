@@ -182,6 +182,16 @@ def test_measure_gives_fractions_angles_and_pole_figures(maps):
     assert copper[32, -1] > 3 > 1 > copper[0, 32]
 
 
+def test_shards_weigh_orientations_as_one_index_does(filled, maps, tmp_path):
+    for name, (stored, _) in maps.items():
+        with Index.create(tmp_path / name, **SMALL) as shard:
+            shard.add(name, stored)
+    with Index.open([tmp_path / name for name in maps]) as joint:
+        found, expected = (each.identify(maps["duplex"][1]).matches for each in (joint, filled))
+    assert [each.evidence for each in found] == [each.evidence for each in expected]
+    assert found[0].evidence["crystallography"] > 0.9
+
+
 def test_the_commands(run, tmp_path):
     for seed, name in enumerate(["random", "duplex"], 1):
         oriented_map(90, seed, diameter=8, **RECIPES[name]).write_ctf(tmp_path / f"{name}.ctf")

@@ -5,8 +5,10 @@ Run it only until format 2 is released. From then on, those files stay as they a
 
 import io
 import json
+import sys
 import tempfile
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +40,9 @@ MAPS = [map_file("low.npy", 5, 1), map_file("high.npy", 10, 2), map_file("coarse
 
 def fill(index):
     """Store a material with each optional part of the format."""
+    sys.path.append(str(HERE.parents[1]))
+    from ebsd_files import CUBIC_CTF, ctf_text, points
+
     low, high, coarse = MAPS
     fields = [
         msearch.read(low, pixel_size=0.5, magnification=500, kind="labels"),
@@ -55,6 +60,10 @@ def fill(index):
     later = prepare_material("later", [structure], Cutter(WINDOW, WINDOWS, 0), basis.scale)
     later = later.with_attachments({**later.attachments, "unknown": b"\0of a later release"})
     index._store.put(later.with_metadata({}, [bytes(range(8))]), basis, replace=False)
+
+    text = ctf_text(points(), [CUBIC_CTF]).encode()
+    scan = msearch.read(FileBundle("scan.ctf", "/maps/scan.ctf", {"scan.ctf": text}), pixel_size=1)
+    index.add("oriented", replace(scan, file=None), {"diameter": 9})
 
 
 def main():

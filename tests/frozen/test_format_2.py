@@ -6,11 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from ebsd_files import ctf_text, points, read_text
 from helpers import contents, holds, voronoi
 
 import msearch
+from msearch.grains.crystallography import crystallography_of
 from msearch.storage import settings
+from msearch.storage.crystal_records import SIGNATURE, decode_signature
 from msearch.storage.record_format import attachment_key
+from msearch.windows.features.texture import Signature
 
 HERE = Path(__file__).parent / "format-2"
 EXPECTED = json.loads((HERE / "expected.json").read_text(encoding="utf-8"))
@@ -39,6 +43,16 @@ def test_it_opens_whole(frozen):
     assert set(frozen.stored("arrays")._sample.fields) == {0, 1}
     assert frozen.inspect(voronoi((64, 64), 9), magnification=1000).origins[0].height == 40
     assert not msearch.check(frozen.info().path).problems
+
+
+def test_its_orientations_mean_what_they_did(frozen, tmp_path):
+    scan = read_text(tmp_path / "scan.ctf", ctf_text(points()), pixel_size=1)
+    terms = msearch.compare(frozen.stored("oriented"), scan, windows=6, crystallography=True)
+    assert terms.crystallography.total == pytest.approx(0, abs=1e-4)
+    with frozen._store.snapshot() as snapshot:
+        stored = decode_signature(snapshot.attachment("oriented", SIGNATURE))
+    (texture,) = Signature.of(crystallography_of([scan])).textures
+    assert stored.textures[0].histogram == pytest.approx(texture.histogram, abs=1e-4)
 
 
 def test_it_gives_the_same_answers(frozen):

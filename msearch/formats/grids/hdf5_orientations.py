@@ -11,6 +11,7 @@ from msearch.common.errors import UnusableData
 from msearch.formats.crystals import Crystal, Laue, OrientedLabels, bunge_angles, from_rodrigues
 from msearch.formats.decoding.hdf5_access import DatasetsByPath, list_datasets, read_dataset
 from msearch.formats.ebsd.named_phases import crystal_named
+from msearch.formats.raster import require_allowed_size
 
 #: The Laue groups, in the order of DREAM.3D's codes for them.
 _DREAM3D_LAUE: tuple[Laue, ...] = (
@@ -39,12 +40,15 @@ def read_dream3d(ids: NDArray[Any], geometry: h5py.Group) -> OrientedLabels | No
         return None
     crystals = _dream3d_crystals(datasets)
     path = (by_feature or by_voxel)[0]
+    if by_feature:
+        require_allowed_size(datasets[path].shape, datasets[path].dtype.itemsize)
     labels = np.arange(len(datasets[path])) if by_feature else ids
     stride = math.ceil(math.sqrt(labels.size / _MAX_VOXELS))
 
     def thinned(values: Any) -> NDArray[Any]:
         """Return a row for each label that is used, from an array or a dataset."""
         if labels.ndim == 3 and values.shape[:3] == labels.shape:
+            require_allowed_size(values.shape, values.dtype.itemsize)
             pages = [values[z, ::stride, ::stride] for z in range(len(labels))]
             return np.reshape(pages, (-1, math.prod(values.shape[3:])))
         rows = values if isinstance(values, np.ndarray) else read_dataset(values)

@@ -1,5 +1,6 @@
 """Pole figures and disorientations, as rows for the figures of a measurement and a comparison."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from msearch.grains.crystallography import DISORIENTATION_STEP, Crystallography, Values
 from msearch.grains.misorientation import disorientations
-from msearch.grains.phase_names import Laue
+from msearch.grains.phase_names import Laue, PhaseKey
 from msearch.grains.pole_figures import pole_figures
 from msearch.report.figures.style import GREY, SERIES_COLOURS, escape_label
 
@@ -41,9 +42,12 @@ def phase_rows(names: Sequence[str], specimens: Sequence[Crystallography]) -> li
 
 
 def draw_phases(area: SubFigure, rows: list[PhaseRow]) -> None:
-    """Draw the rows' pole figures, on one scale of colours, beside their disorientations."""
+    """Draw the rows' pole figures, on one scale for each phase, and their disorientations."""
     figures = [pole_figures(grains, number) for _, _, grains, number in rows]
-    top = max(_MIN_TOP_DENSITY, *(np.nanmax(each) for row in figures for each in row.values()))
+    tops: defaultdict[PhaseKey, float] = defaultdict(lambda: _MIN_TOP_DENSITY)
+    for (_, _, grains, number), densities in zip(rows, figures, strict=True):
+        key = grains.phases[number].key
+        tops[key] = max(tops[key], *map(np.nanmax, densities.values()))
     strips = area.subfigures(len(rows), squeeze=False)[:, 0]
     for strip, (name, position, grains, number), densities in zip(
         strips, rows, figures, strict=True
@@ -58,7 +62,7 @@ def draw_phases(area: SubFigure, rows: list[PhaseRow]) -> None:
             1, len(densities) + 1, width_ratios=[*[1] * len(densities), 1.5]
         )
         for axes, (poles, density) in zip(panels, densities.items(), strict=True):
-            _draw_pole_figure(axes, poles, density, top)
+            _draw_pole_figure(axes, poles, density, tops[grains.phases[number].key])
         strip.colorbar(panels[0].images[0], ax=panels, label="Multiples of random", shrink=0.85)
         _draw_disorientations(last, grains, number, colour)
 
