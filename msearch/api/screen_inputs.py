@@ -108,6 +108,8 @@ def read_inputs(
         return _against_stored(_read_subject(source, reading, defaults), reference)
     if isinstance(reference, np.ndarray) and as_stack(reference):
         raise InputError("The reference is a stack of windows. Give whole fields, or store it.")
+    if isinstance(reference, list | tuple) and any(isinstance(each, Stored) for each in reference):
+        raise InputError("Give either one stored material, or files, as the reference.")
 
     # A pixel size goes to both sides at once, as it overrules the files' only if all have one.
     calibration = _only(reading, {"pixel_size"})
@@ -188,6 +190,7 @@ def _read_subject(sources: Sources, reading: Reading, defaults: Reading) -> Subj
 
 def _against_fields(subject: Subject, structures: list[Microstructure]) -> Inputs:
     """Bring a map and the fields of its reference to the coarsest pixels among them."""
+    structures, repeats = _without_subject(structures, subject.structure)
     everything = [subject.structure, *structures]
     try:
         widths, unit = pixel_widths(everything)
@@ -224,9 +227,30 @@ def _against_fields(subject: Subject, structures: list[Microstructure]) -> Input
     if len(structures) == 1:
         name = Path(structures[0].file or "1 field").name
     warnings = sorted({warning for each in everything for warning in each.warnings})
-    warnings += _unlike_reading_warnings(subject.structure, structures)
+    warnings += repeats + _unlike_reading_warnings(subject.structure, structures)
     pixel_size = widths[0] if unit == "um" else None
     return Inputs(subject, zoom, pixel_size, reference, name, warnings)
+
+
+def _without_subject(
+    reference: list[Microstructure], subject: Microstructure
+) -> tuple[list[Microstructure], list[str]]:
+    """Return a reference without the map itself, whose flaws would pass, and any warning."""
+    others = [each for each in reference if not _is_same_field(each, subject)]
+    if len(others) == len(reference):
+        return reference, []
+    if others:
+        return others, [f"{name_of(subject)} is among its own reference, and was left out of that."]
+    return reference, [
+        f"{name_of(subject)} is its own reference, so hardly anything can be marked."
+    ]
+
+
+def _is_same_field(a: Microstructure, b: Microstructure) -> bool:
+    """Return whether two fields have the same grains, under the same mask and at one scale."""
+    valid = (np.asarray(each.valid) for each in (a, b))
+    is_alike = (a.pixel_size, a.aspect) == (b.pixel_size, b.aspect)
+    return is_alike and np.array_equal(a.labels, b.labels) and np.array_equal(*valid)
 
 
 def _against_stored(subject: Subject, stored: Stored) -> Inputs:

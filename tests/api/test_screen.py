@@ -137,6 +137,13 @@ def test_limits_follow_the_rate_and_the_variation_of_the_reference(sound, accept
     assert mixed.size_limits[0] < 0.8 * usual.size_limits[0]
 
 
+def test_a_map_is_left_out_of_its_own_reference(banded, accepted):
+    found = msearch.screen(banded, [accepted, banded])
+    assert found.verdict == "departs"
+    assert "was left out" in found.warnings[0]
+    assert "its own reference" in screen(banded, banded).warnings[0]
+
+
 def test_the_order_of_the_reference_has_no_effect(banded, accepted, sound):
     one, other = (msearch.screen(banded, each) for each in ([accepted, sound], [sound, accepted]))
     assert one.to_dict() == other.to_dict()
