@@ -92,7 +92,7 @@ def test_every_command_is_listed_by_task():
 
 def test_every_option_that_is_named_exists():
     known = {option for command in main.commands.values() for option in options_of(command)}
-    of_scripts = {"--against", "--quick", "--refresh"}
+    of_scripts = {"--against", "--causes", "--quick", "--refresh"}
     for path in MARKDOWN_FILES:
         assert set(re.findall(r"`(--[\w-]+)", page(path))) <= known | of_scripts, path.name
 
