@@ -248,9 +248,9 @@ def _without_subject(
 
 def _is_same_field(a: Microstructure, b: Microstructure) -> bool:
     """Return whether two fields have the same grains, under the same mask and at one scale."""
-    valid = (np.asarray(each.valid) for each in (a, b))
+    valid, other = (np.asarray(each.valid) for each in (a, b))
     is_alike = (a.pixel_size, a.aspect) == (b.pixel_size, b.aspect)
-    return is_alike and np.array_equal(a.labels, b.labels) and np.array_equal(*valid)
+    return is_alike and np.array_equal(a.labels, b.labels) and np.array_equal(valid, other)
 
 
 def _against_stored(subject: Subject, stored: Stored) -> Inputs:
