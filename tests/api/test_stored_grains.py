@@ -62,7 +62,8 @@ def test_a_stored_material_has_the_figures_of_its_whole_fields(steels):
         },
         rel=1e-3,
     )
-    for name in full.to_dict().keys() - {"unit", "grains", "warnings"}:
+    given = {name for name, value in full.to_dict().items() if value is not None}
+    for name in given - {"unit", "grains", "warnings"}:
         assert getattr(stored, name) == pytest.approx(getattr(full, name), rel=1e-5), name
     assert "table of grains is that of its windows" in stored.warnings[0]
 

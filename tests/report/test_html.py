@@ -140,6 +140,7 @@ READING = {
     "array": ("ids", "ids"),
     "background": (0, "0"),
     "misorientation": (7, "7.0"),
+    "twins": ("merge", "merge"),
     "detector": ("classic", "classic"),
     "scale_bar": ("none", "none"),
     "magnification": ("5kx", "5000x"),
