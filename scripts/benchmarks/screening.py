@@ -1,7 +1,7 @@
 """What `screen` finds, how often it marks sound material, and how long it takes.
 
 Generated maps have seeds from 1,000 on. The constants were chosen on those below, and on the steels
-at their lower magnifications.
+at their lower magnifications, though all the sound steels informed the choice of traits.
 """
 
 import logging
