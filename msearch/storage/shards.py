@@ -21,6 +21,7 @@ from msearch.storage.settings import Basis, Settings
 from msearch.storage.shard_checks import require_compatible, require_distinct_names
 from msearch.storage.snapshot import Catalogue, Snapshot, Totals
 from msearch.storage.store import Store
+from msearch.windows.sample import Origin
 
 #: One folder or several. Each is an index, or a folder of shards.
 IndexPaths = PathLike | Iterable[PathLike]
@@ -101,6 +102,10 @@ class JointSnapshot(Snapshot):
 
     def __contains__(self, name: str) -> bool:
         return any(name in shard for shard in self.shards)
+
+    def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
+        """Return where a material's windows at those positions were cut."""
+        return self._holder(key_of(MATERIAL_TABLE, name)).origins(name, windows)
 
     def _stored_fields(self, record: Record) -> tuple[int, ...] | None:
         return self._holder(key_of(MATERIAL_TABLE, record.material.name))._stored_fields(record)
