@@ -143,11 +143,11 @@ def _check_store(folder: Path, progress: Progress | None) -> Check:
         return Check(problems=(problem,), materials=0, discarded=())
     try:
         sound_names, problems = audit(store, progress)
-        cache = VectorCache(store.path)
+        discarded = []
         if not problems:
             with store.snapshot() as snapshot:
-                cache.segment_map(snapshot, progress)
-        return Check(tuple(problems), len(sound_names), tuple(cache.unsound))
+                discarded = VectorCache(store.path).verify(snapshot, progress)
+        return Check(tuple(problems), len(sound_names), tuple(discarded))
     finally:
         store.close()
 

@@ -51,9 +51,9 @@ class BoundLevel(IntEnum):
     The values are those of `Effort` in `kernel/solver.hpp`.
     """
 
-    ROUGH = 0  # the coarsest grid
-    FAIR = 1  # the next grid too
-    CLOSE = 2  # every grid, down to the pixels
+    ROUGH = 0  # a few steps on the coarsest grid
+    FAIR = 1  # on to a few on the next grid
+    CLOSE = 2  # on to a few on the pixels
     EXACT = 3
 
 
@@ -113,9 +113,8 @@ class Solver:
         batch_size = self._pairs_per_call(a)
         for start in range(0, len(results), batch_size):
             pairs = np.arange(start, min(start + batch_size, len(results)), dtype=np.int64)
-            # By columns, as the kernel's rough bounds are quicker while one window of b repeats.
-            results[pairs] = self.solve(a, b, pairs % len(a), pairs // len(a), level=level)
-        return results.reshape(len(b), len(a)).T.copy()
+            results[pairs] = self.solve(a, b, pairs // len(b), pairs % len(b), level=level)
+        return results.reshape(len(a), len(b))
 
     def _solve_symmetric(
         self,

@@ -8,7 +8,7 @@ from msearch.common.errors import EmptyIndex, InputError
 from msearch.search.material_fields import meets
 from msearch.search.metadata_filter import Condition
 from msearch.storage.snapshot import Catalogue, Snapshot
-from msearch.storage.vectors.cache import MaterialNumbers
+from msearch.storage.vectors.segment_map import MaterialNumbers
 
 
 def empty_index_error(path: Path) -> EmptyIndex:
@@ -24,7 +24,9 @@ def meeting_conditions(
     if not catalogue.names:
         raise empty_index_error(snapshot.path)
 
-    is_eligible = meets(where, [record.material for record in catalogue.records.values()])
+    is_eligible = np.ones(len(catalogue.names), bool)
+    if where:
+        is_eligible = meets(where, [record.material for record in catalogue.records.values()])
     if leave_out:
         is_eligible[catalogue.numbers[leave_out]] = False
 

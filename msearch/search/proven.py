@@ -10,7 +10,7 @@ from msearch.search.knn.prove import Candidate
 from msearch.search.likelihood.score import Likelihoods
 from msearch.search.results import Match, Neighbour
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors.cache import MaterialNumbers
+from msearch.storage.vectors.segment_map import MaterialNumbers
 from msearch.windows.packing import unpack
 
 

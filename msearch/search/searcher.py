@@ -28,7 +28,8 @@ from msearch.search.query_profiles import query_profiles
 from msearch.search.results import Hit, Result
 from msearch.search.stage_timer import StageTimer
 from msearch.storage.snapshot import Catalogue, Snapshot
-from msearch.storage.vectors.cache import MaterialNumbers, VectorCache
+from msearch.storage.vectors.cache import VectorCache
+from msearch.storage.vectors.segment_map import MaterialNumbers
 from msearch.windows.fields import Described
 from msearch.windows.packing import Packed, unpack
 from msearch.windows.placement import MIN_REPORTED_BLANK_PERCENT

@@ -29,7 +29,8 @@ from msearch.storage.kept_open import KeptOpen, ShardState, state_of
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.shards import JointSnapshot
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors.cache import MaterialNumbers, VectorCache
+from msearch.storage.vectors.cache import VectorCache
+from msearch.storage.vectors.segment_map import MaterialNumbers
 from msearch.windows.packing import Packed
 
 R = TypeVar("R")

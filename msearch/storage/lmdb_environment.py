@@ -21,8 +21,9 @@ from msearch.storage.lmdb_pages import header_fault
 
 T = TypeVar("T")
 
-#: The pattern of the names of the vector cache's files, in the same folder.
+#: The patterns of the names of the vector cache's files, in the same folder.
 CACHE_FILES = "vectors-*.faiss"
+FLOW_FILES = "vectors-*.flows"
 
 #: Size of the lock file, in bytes, for LMDB's 126 readers.
 _LOCK_FILE_BYTES = 8192

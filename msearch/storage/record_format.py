@@ -66,6 +66,10 @@ class Entries:
         packed_body = msgpack.packb(body)
         self.transaction.put(key, _checksum(key, packed_body) + packed_body)
 
+    def packed_body(self, key: bytes) -> memoryview:
+        """Return the body of a record that must exist, checked but not decoded."""
+        return _checked_body(key, self.transaction.get(key) or b"", self.path)
+
     def is_empty(self) -> bool:
         """Return whether there is no record at all."""
         return not self.transaction.cursor().first()
@@ -107,10 +111,28 @@ def attachment_key(name: str, attachment: str) -> bytes:
 
 def decode_value(key: bytes, value: bytes, path: Path) -> Any:
     """Return the body of a value of the index in `path`, or raise if it fails its checksum."""
+    return msgpack.unpackb(_checked_body(key, value, path))
+
+
+def decode_items(packed_body: memoryview, positions: Iterable[int]) -> dict[int, Any]:
+    """Return some items of a body that is a list, by position, and decode no others."""
+    unpacker = msgpack.Unpacker(max_buffer_size=len(packed_body))
+    unpacker.feed(packed_body)
+    unpacker.read_array_header()
+    items, start = {}, 0
+    for position in sorted(set(positions)):
+        for _ in range(position - start):
+            unpacker.skip()
+        items[position], start = unpacker.unpack(), position + 1
+    return items
+
+
+def _checked_body(key: bytes, value: bytes, path: Path) -> memoryview:
+    """Return a value without its checksum, or raise if it fails that."""
     packed_body = memoryview(value)[CHECKSUM_BYTES:]
     if value[:CHECKSUM_BYTES] != _checksum(key, packed_body):
         raise DamagedIndex(path, "a record is missing or fails its checksum")
-    return msgpack.unpackb(packed_body)
+    return packed_body
 
 
 def encode_bodies(prepared: PreparedMaterial) -> dict[bytes, object]:

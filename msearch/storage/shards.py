@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -110,8 +109,8 @@ class JointSnapshot(Snapshot):
     def _stored_fields(self, record: Record) -> tuple[int, ...] | None:
         return self._holder(key_of(MATERIAL_TABLE, record.material.name))._stored_fields(record)
 
-    def _read(self, key: bytes) -> Any:
-        return self._holder(key)._read(key)
+    def _read_packed(self, key: bytes) -> memoryview:
+        return self._holder(key)._read_packed(key)
 
     def _holder(self, key: bytes) -> Snapshot:
         """Return the shard with the material that a key is of, or else the last."""

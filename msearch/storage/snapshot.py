@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import msgpack
 import numpy as np
 
 from msearch.common.errors import DamagedIndex
@@ -29,6 +30,7 @@ from msearch.storage.record_format import (
     WINDOWS_TABLE,
     Entries,
     attachment_key,
+    decode_items,
     decode_origin,
     decode_record,
     decode_value,
@@ -175,7 +177,7 @@ class Snapshot:
     def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
         """Return where a material's windows at those positions were cut."""
         files = self.record(name).material.files
-        stored = self._read(key_of(ORIGINS_TABLE, name))
+        stored = decode_items(self._read_packed(key_of(ORIGINS_TABLE, name)), windows)
         return [decode_origin(stored[window], files) for window in windows]
 
     def sample(self, name: str) -> Sample:
@@ -241,5 +243,9 @@ class Snapshot:
 
     def _read(self, key: bytes) -> Any:
         """Return the body of a record that must exist."""
+        return msgpack.unpackb(self._read_packed(key))
+
+    def _read_packed(self, key: bytes) -> memoryview:
+        """Return that body before it is decoded."""
         with self._lock:
-            return self.entries[key]
+            return self.entries.packed_body(key)

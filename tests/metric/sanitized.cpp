@@ -4,6 +4,7 @@
 #include <random>
 
 #include "batch.hpp"
+#include "top_k.hpp"
 
 using namespace msearch;
 
@@ -43,7 +44,24 @@ bool agrees(int width, std::mt19937& random) {
             if (bounds[i] > exact[i] || (effort == Effort::Exact && bounds[i] <= limit && bounds[i] != exact[i]))
                 return false;
     }
-    return exact[0] == exact[1] && exact[2] == exact[3];
+    // The window nearest to window 0, of windows 1 and 2 as two materials.
+    const std::size_t bytes = windows.size() / 3;
+    std::int32_t proven[] = {unknown, unknown};
+    std::vector<Contender> contenders{{{&windows[bytes], 1, bytes}, proven}, {{&windows[2 * bytes], 1, bytes}, proven + 1}};
+    TopK({width, {windows.data(), 1, bytes}, 1, 1, 2, 0}, contenders, 2, sets[0], [](std::size_t) {}).prove();
+    return exact[0] == exact[1] && exact[2] == exact[3] && proven[0] == exact[0];
+}
+
+bool finds_its_own_flow(std::mt19937& random) {
+    std::vector<std::uint8_t> flows(9 * flow_bytes);
+    for (std::uint8_t& each : flows) each = static_cast<std::uint8_t>(random() | 1);
+    for (const InstructionSet& set : instruction_sets())
+        for (std::size_t count : {1, 4, 12}) {
+            std::vector<std::int64_t> nearest(count, std::numeric_limits<std::int64_t>::max());
+            set.nearest_flows({&flows[5 * flow_bytes], 2, flow_bytes}, 2, {flows.data(), 9, flow_bytes}, nearest.data(), count);
+            if (nearest[0] != 5) return false;
+        }
+    return true;
 }
 
 }  // namespace
@@ -55,5 +73,6 @@ int main(int count, char** arguments) {
     for (int round = 0; round < rounds; ++round) widths.push_back(min_width + random() % (round % 20 ? 60 : 253));
     for (int width : widths)
         if (!agrees(width, random)) return std::printf("Wrong at width %d\n", width), 1;
+    if (!finds_its_own_flow(random)) return std::printf("Wrong flows\n"), 1;
     std::printf("The kernel is clean on %zu batches.\n", widths.size());
 }

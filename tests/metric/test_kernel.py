@@ -83,18 +83,15 @@ def test_kernel_equals_assignment_around_word_edges(width):
 @pytest.mark.parametrize("width", [4, 21, 60, 64, 127, 256])
 def test_bounds_never_exceed_the_distance(width):
     windows = pack(awkward_windows(width))
-    rough, fair, close, exact = (KERNEL.table(windows, windows, level) for level in BoundLevel)
-    assert (rough <= fair).all()
-    assert (fair <= close).all()
-    assert (close <= exact).all()
+    *bounds, exact = (KERNEL.table(windows, windows, level) for level in BoundLevel)
+    assert (np.array(bounds) <= exact).all()
 
 
-def test_rough_bounds_follow_windows_that_change_in_place():
-    windows = pack(np.random.default_rng(0).random((70, 40, 40)) < 0.3)
-    before = KERNEL.table(windows, windows, BoundLevel.ROUGH)
-    windows[:] = windows[::-1].copy()
-    assert np.array_equal(KERNEL.table(windows, windows, BoundLevel.ROUGH), before[::-1, ::-1])
-    assert before.any()
+@pytest.mark.parametrize("width", [24, 40, 60, 63, 64, 65, 128])
+def test_each_level_comes_closer_on_grains(width):
+    windows = pack(grain_windows(4, width, width / 3))
+    *bounds, exact = (KERNEL.table(windows, windows, level).sum() for level in BoundLevel)
+    assert (np.array(bounds) / exact > [0.5, 0.72, 0.9]).all()
 
 
 @given(st.integers(4, 70), st.floats(0, 1.5), st.integers(-1, 1), st.integers(0, 2**32))

@@ -3,13 +3,8 @@ import json
 import numpy as np
 import pytest
 from helpers import boundary_rule, brute_force, grain_windows, needs_kernel, saved, voronoi
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import msearch
-from msearch.metric.solver import Solver
-from msearch.search.knn.prove import prove_best
-from msearch.windows.packing import pack
 
 QUERIES = grain_windows(4, 16, 7, seed=99)
 
@@ -33,30 +28,6 @@ def test_a_ranking_equals_brute_force(index, stored, solver, k):
         assert [each.distance for each in match.neighbours] == distances
         assert (match.score, match.standard_error) == pytest.approx((score, error))
         assert match.metadata == {"name": match.material}
-
-
-@needs_kernel
-@settings(max_examples=60)
-@given(st.integers(4, 44), st.integers(1, 4), st.integers(1, 7), st.integers(0, 999))
-def test_bounds_change_neither_the_order_nor_the_neighbours(width, k, top, seed):
-    rng = np.random.default_rng(seed)
-    # Few distinct windows, so that distances and scores tie.
-    kinds = rng.random((9, width, width)) < rng.random((9, 1, 1)) ** 2
-    materials = {name: kinds[rng.integers(0, 9, rng.integers(k, 14))] for name in "fedcba"}
-    queries = kinds[:3]
-    found, _ = prove_best(
-        pack(queries),
-        {name: pack(each) for name, each in materials.items()},
-        k=k,
-        top=top,
-        solver=Solver("kernel"),
-        threads=2,
-    )
-    scores = {name: round(brute_force(queries, each, k)[1], 9) for name, each in materials.items()}
-    assert [each.name for each in found] == sorted(scores, key=lambda n: (-scores[n], n))[:top]
-    for each in found:
-        table = msearch.window_distances(queries, materials[each.name])
-        assert np.array_equal(each.neighbours(), np.argsort(table, kind="stable")[:, k - 1])
 
 
 def test_ties_break_by_name_and_threads_change_nothing(index):

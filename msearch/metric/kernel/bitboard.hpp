@@ -39,7 +39,7 @@ public:
 
     bool has(int node) const { return words[node >> 6] >> (node & 63) & 1; }
     void add(int node) { words[node >> 6] |= Word{1} << (node & 63); }
-    void remove(int node) { words[node >> 6] &= ~(Word{1} << (node & 63)); }
+    void remove_if(bool condition, int node) { words[node >> 6] &= ~(Word{condition} << (node & 63)); }
 
     // Become the set of the first `count` nodes whose byte in `flags` has bit `plane` set.
     void assign(const std::uint8_t* __restrict flags, int plane, int count) {

@@ -88,6 +88,7 @@ private:
         while (objective_ <= limit && any_source()) {
             const bool stranded = flood();
             const int words = Bitboard::length(grid);
+            gather_ways();
             int gain = 0;
             for (int word = 0; word < words; ++word)
                 for (Word rest = sources_.words[word]; rest; rest &= rest - 1) {
@@ -168,40 +169,47 @@ private:
         }
     }
 
+    // Deal `towards_` into `ways_`, where one word holds all four directions of 16 nodes.
+    void gather_ways() {
+        auto* const out = reinterpret_cast<char*>(&ways_[0]);
+        std::array<const char*, 4> in;
+        for (int d = 0; d < 4; ++d) in[d] = reinterpret_cast<const char*>(&towards_[d].words[0]);
+        const int count = 4 * Bitboard::length(grid);
+        MSEARCH_NO_ALIASING
+        for (int i = 0; i < count; ++i)
+            for (int d = 0; d < 4; ++d) std::memcpy(out + 8 * i + 2 * d, in[d] + 2 * i, 2);
+    }
+
     // Walk from `source` to a sink, forgetting dead ends on the way, and move one unit there.
     bool push_from(int source) {
+        Word* const ways = ways_;
+        int* const path = path_;
         int length = 0, node = source;
-        while (!sinks_.has(node)) {
-            Word ways = 0;
-            for (int d = 0; d < 4; ++d) ways |= Word{towards_[d].has(node)} << d;
-            if (ways) {
-                const int d = lowest_bit(ways);
-                path_[length++] = static_cast<std::uint8_t>(d);
+        for (;;) {
+            while (const Word onward = ways[node >> 4] >> (node & 15) & 0x0001000100010001) {
+                const int d = lowest_bit(onward) >> 4;
+                path[length++] = 4 * node + d;
                 node += offset_[d];
-            } else if (length) {
-                const int d = path_[--length];
-                node -= offset_[d];
-                towards_[d].remove(node);
-            } else {
-                return false;
             }
+            if (sinks_.has(node)) break;
+            do {
+                if (!length) return false;
+                node = path[--length] >> 2;
+                ways[node >> 4] &= ~(Word{1} << (16 * (path[length] & 3) + (node & 15)));
+            } while (!(ways[node >> 4] >> (node & 15) & 0x0001000100010001));
         }
-        if (inside_[node] && (excess_[node] += sign_) == 0) sinks_.remove(node);
-        if ((excess_[source] -= sign_) == 0) sources_.remove(source);
-        node = source;
-        for (int step = 0; step < length; node += offset_[path_[step++]]) move_unit(node, path_[step]);
+        const bool is_pixel = inside_[node];
+        sinks_.remove_if(is_pixel & ((excess_[node] += is_pixel * sign_) == 0), node);
+        sources_.remove_if((excess_[source] -= sign_) == 0, source);
+        for (int step = 0; step < length; ++step) move_unit(path[step] >> 2, path[step] & 3);
         return true;
     }
 
     void move_unit(int node, int d) {
-        const int next = node + offset_[d], sign = d & 1 ? -sign_ : sign_;
-        int& flow = (d < Down ? across : down)[std::min(node, next)];
-        flow += sign;
-        open_[d ^ 1].add(next);
-        if (flow == 0) {
-            open_[d].remove(node);
-            towards_[d].remove(node);
-        }
+        const bool is_undone = (flow_[d][node] += d & 1 ? -sign_ : sign_) == 0;
+        open_[d ^ 1].add(node + offset_[d]);
+        open_[d].remove_if(is_undone, node);
+        ways_[node >> 4] &= ~(Word{is_undone} << (16 * d + (node & 15)));
     }
 
     // Raise the potential of every unreached pixel by 1. An arc into that set that ran downhill
@@ -253,7 +261,9 @@ private:
     const std::array<int, 4> offset_{1, -1, grid.stride, -grid.stride};
     const Padded<int> excess_ = grid.field<int>();
     const Padded<std::uint8_t> flags_ = grid.field<std::uint8_t>();
-    const Padded<std::uint8_t> path_ = grid.field<std::uint8_t>();
+    const Padded<int> path_ = grid.field<int>();  // 4 * node + direction, for each step
+    const Padded<Word> ways_{4 * Bitboard::length(grid), 0};
+    const std::array<int*, 4> flow_{across, across - 1, down, down - grid.stride};  // by direction, and the node it leaves
     const Padded<i16> potential_ = grid.field<i16>();  // at the start
     const Padded<i16> inside_ = grid.depth(1);         // 0 on the ring
     int sign_ = 1;  // by which the excess and the flow are to be multiplied

@@ -51,10 +51,13 @@ struct Grid {
     explicit Grid(int cells)
         : cells(cells), stride(round_up(cells, 8)), size(round_up((cells + 1) * stride, 64)) {}
 
+    // A margin takes a jump of half the rows of a grid with this stride.
+    static constexpr int narrow_stride = 16;
+
     static constexpr int round_up(int value, int step) { return (value + step - 1) / step * step; }
 
     template <class T>
-    Padded<T> field() const { return Padded<T>(size, 2 * stride + 64); }
+    Padded<T> field() const { return Padded<T>(size, 2 * stride + narrow_stride * narrow_stride / 2); }
 
     // Each node's distance to the ring, in multiples of `unit`.
     Padded<i16> depth(int unit) const {

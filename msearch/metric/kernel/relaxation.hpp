@@ -6,50 +6,26 @@
 #pragma once
 
 #include <array>
-#include <cstring>
 #include <utility>
 
-#include "grid.hpp"
+#include "mass.hpp"
 
 namespace msearch {
 
 class Relaxation {
 public:
     // `level` counts halvings of the pixel grid. Fixed-point values have `bits` fraction bits.
-    Relaxation(int cells, int level, int bits)
-        : grid(cells), level(level), bits(bits), depth(grid.depth(1 << bits)) {
+    Relaxation(int width, int level, int bits)
+        : grid((width + 1) >> level), level(level), bits(bits), depth(grid.depth(1 << bits)), row_bytes((width + 7) / 8) {
         for (int i = 0; i < grid.size; ++i) inside[i] = depth[i] ? -1 : 0;
     }
 
     // Take the mass from two bit-packed windows: a supplies and b demands.
     void load(const std::uint8_t* a, const std::uint8_t* b) {
-        const int width = grid.cells - 1, bytes = (width + 7) / 8;
-        for (int row = 1; row <= width; ++row) {
-            i16* out = mass + row * grid.stride + 1;
-            for (int byte = 0; byte < bytes; ++byte, out += 8) {
-                const Octet &plus = unpacked[*a++], &minus = unpacked[*b++];
-                Octet difference;
-                for (int bit = 0; bit < 8; ++bit) difference[bit] = narrow(plus[bit] - minus[bit]);
-                std::memcpy(out, difference.data(), sizeof difference);
-            }
-        }
-        clear_ring(mass);
-    }
-
-    // Share out a finer grid's mass by bilinear weights, scaled by 4 to stay whole. A potential
-    // here then has the same objective as its bilinear interpolation has there.
-    void coarsen(const Relaxation& fine) {
-        const int stride = grid.stride, above = fine.grid.stride;
-        i16* __restrict blurred = fine.scratch;
-        i16* __restrict out = mass;
-        const i16* __restrict in = fine.mass;
-        const int rows = grid.cells, nodes = fine.grid.size;
-        for (int i = 0; i < nodes; ++i) blurred[i] = narrow(in[i - above] + 2 * in[i] + in[i + above]);
-        for (int row = 1; row < rows; ++row) {
-            const i16* line = blurred + 2 * row * above;
-            for (int c = 0; c < stride; ++c)
-                out[row * stride + c] = narrow(line[2 * c - 1] + 2 * line[2 * c] + line[2 * c + 1]);
-        }
+        if (level == 0) load_pixels(grid, a, b, mass);
+        if (level == 1) load_coarse<1>(grid, row_bytes, a, b, mass);
+        if (level == 2) load_coarse<2>(grid, row_bytes, a, b, mass);
+        if (level == 3) load_coarse<3>(grid, row_bytes, a, b, mass);
         clear_ring(mass);
     }
 
@@ -64,13 +40,14 @@ public:
         clear_ring(potential);
     }
 
-    void iterate(int count) {
+    // Double steps are cheap and go far, but ring for ever. The single ones after them damp that.
+    void iterate(int double_steps, int single_steps) {
         // Flows are per pixel of a cell's side, so they and the step sizes suit every level.
         const int nodes = grid.size, unit = 1 << bits, shift = 3 * level;
         // The 2 rounds the division of each excess by 4.
         for (int i = 0; i < nodes; ++i) supply[i] = narrow((mass[i] * unit >> shift) + 2);
-        // Double steps are cheap and go far, but would ring for ever without the single ones.
-        for (const int period = level ? 2 : 3; count--;) count % period ? step<2>() : step<1>();
+        while (double_steps--) step<2>();
+        while (single_steps--) step<1>();
     }
 
     // Fill `feasible` with a potential near ours that is 0 on the ring and changes by at most
@@ -85,10 +62,9 @@ public:
         lower_envelope(below);
         lower_envelope(above);
         for (int i = 0; i < nodes; ++i) below[i] = narrow(narrow(below[i] - above[i]) >> 1);
-        std::int64_t objective = 0;
+        int objective = 0;  // at most 2^(bits + level) times the greatest distance, which fits
         for (int i = 0; i < nodes; ++i) objective += below[i] * mass[i];
-        const std::int64_t scale = std::int64_t{1} << (bits + level);
-        return objective > 0 ? static_cast<int>((objective + scale - 1) / scale) : 0;
+        return objective > 0 ? ((objective - 1) >> (bits + level)) + 1 : 0;
     }
 
     const Grid grid;
@@ -100,14 +76,6 @@ public:
     const Padded<i16> down = grid.field<i16>();    // flow to the node below
 
 private:
-    using Octet = std::array<i16, 8>;
-    static constexpr std::array<Octet, 256> unpacked = [] {
-        std::array<Octet, 256> table{};
-        for (int byte = 0; byte < 256; ++byte)
-            for (int bit = 0; bit < 8; ++bit) table[byte][bit] = narrow(byte >> (7 - bit) & 1);
-        return table;
-    }();
-
     // The step sizes, 1/2 for the potential and 1/4 for the flow, multiply to the stability limit
     // of 1/8. The potential is kept in quarters, so that its slope is the flow's step as it is.
     // `Stretch` is the over-relaxation. At 2, the potential is also its own extrapolation.
@@ -161,15 +129,20 @@ private:
         }
     }
 
-    // Lower `values` to the greatest function beneath them with slopes of at most one unit:
-    // along rows by jumps that double, which vectorises, then along columns by two sweeps.
+    // Lower `values` to the greatest function beneath them with slopes of at most one unit: along
+    // rows by jumps that double, which vectorises. Columns go likewise if rows are a single vector,
+    // and otherwise by two sweeps.
     void lower_envelope(i16* values) {
         const int stride = grid.stride, rows = grid.cells, nodes = grid.size;
         const i16 unit = narrow(1 << bits);
         i16 *from = values, *to = scratch;
         for (int jump = 1; jump < rows - 1; jump *= 2, std::swap(from, to))
             limit(nodes, narrow(jump * unit), from, from - jump, from + jump, to);
+        const bool is_narrow = stride <= Grid::narrow_stride;
+        for (int jump = 1; is_narrow && jump < rows - 1; jump *= 2, std::swap(from, to))
+            limit(nodes, narrow(jump * unit), from, from - jump * stride, from + jump * stride, to);
         if (from != values) std::copy_n(from, nodes, values);
+        if (is_narrow) return;
         i16 *const top = values + stride, *const bottom = values + (rows - 1) * stride;
         for (i16* line = top; line <= bottom; line += stride) sweep(stride, unit, line - stride, line);
         for (i16* line = bottom; line >= top; line -= stride) sweep(stride, unit, line + stride, line);
@@ -189,6 +162,7 @@ private:
         for (int i = 0, nodes = grid.size; i < nodes; ++i) values[i] &= mask[i];
     }
 
+    const int row_bytes;
     const Padded<i16> inside = grid.field<i16>();  // every bit set on a pixel, and none on the ring
     const Padded<i16> potential = grid.field<i16>();
     const Padded<i16> supply = grid.field<i16>();

@@ -12,27 +12,30 @@
 
 namespace msearch {
 
-// How far a solve goes: the coarsest grid, the next one, every relaxation, or to the end.
+// How far a solve goes: to the first steps on the coarsest grid, on the next, or on the pixel grid,
+// or to the end.
 enum class Effort { Rough, Fair, Close, Exact };
 
 constexpr int no_limit = std::numeric_limits<int>::max();
+
+// Bit-packed windows of one size, one after another.
+struct Stack {
+    const std::uint8_t* operator[](std::size_t i) const { return first + i * bytes; }
+
+    const std::uint8_t* first;
+    std::size_t count, bytes;
+};
 
 class Solver {
 public:
     explicit Solver(int width) : width(width), exact_(width + 1) {
         int bits = 8;
         while (width << bits > 1 << 14) --bits;  // potentials and their jumps fit 16 bits
-        // A fourth halving would overflow the coarse mass.
-        for (int level = 0, cells = width + 1; level <= 3; ++level, cells /= 2) {
-            levels_.emplace_back(cells, level, bits);
+        for (int level = 0, cells = width + 1; level <= max_level; ++level, cells /= 2) {
+            levels_.emplace_back(width, level, bits);
             if (cells < 20) break;
         }
-        while (recent_.size() < 65) recent_.push_back({nullptr, levels_.back().grid.field<i16>()});
-    }
-
-    // Call it whenever the windows at the addresses given so far may have changed.
-    void forget() {
-        for (Recent& each : recent_) each.window = nullptr;
+        while (masses_.size() < glance_rows + 1) masses_.push_back(levels_.back().grid.field<i16>());
     }
 
     // A lower bound on the distance between two bit-packed windows. With Effort::Exact it is the
@@ -40,22 +43,56 @@ public:
     int solve(const std::uint8_t* a, const std::uint8_t* b, int limit, Effort effort) {
         const int coarsest = static_cast<int>(levels_.size()) - 1;
         const int last = effort >= Effort::Close ? 0 : std::max(coarsest - static_cast<int>(effort), 0);
-        if (effort == Effort::Rough) load_coarsest(a, b);
-        else load(a, b);
+        const bool is_limited = limit != no_limit;
         int best = 0;
         for (int level = coarsest; level >= last; --level) {
             Relaxation& relaxation = levels_[level];
-            if (level == coarsest) relaxation.start_cold();
-            else relaxation.start_from(levels_[level + 1]);
-            // Most pairs that pass a limit do so early on the pixel grid, so look on the way.
-            const int legs = level == 0 && limit != no_limit ? 3 : 1;
-            for (int leg = 0; leg < legs; ++leg) {
-                relaxation.iterate((iterations(level) + leg) / legs);
-                best = std::max(best, relaxation.bound());
-                if (best > limit) return best;
+            const auto passes_limit = [&] { return (best = std::max(best, relaxation.bound())) > limit; };
+            relaxation.load(a, b);
+            if (effort == Effort::Rough) return glance();
+            if (level == coarsest) {
+                relaxation.start_cold();
+            } else {
+                relaxation.start_from(levels_[level + 1]);
+                relaxation.iterate(first_double_steps, first_single_steps);
+                if (level == last && effort != Effort::Exact) return std::max(best, relaxation.bound());
+                if (is_limited && passes_limit()) return best;
+            }
+            // The counts below leave the total time flat, at widths of 40, 60 and 128.
+            if (level > 0) {
+                // Wide windows that are half full need more, as their flows build up slowly.
+                const int double_steps = std::max(level == coarsest ? width / 5 : width / 4, width * width / 320);
+                relaxation.iterate(double_steps, level == coarsest ? 6 : std::max(4, width / 16));
+                if (level == coarsest && is_limited && passes_limit()) return best;
+            } else {
+                // Most pairs that pass a limit do so early on the pixel grid, so look on the way.
+                for (int legs = is_limited ? 2 : 1, leg = 0; leg < legs; ++leg) {
+                    relaxation.iterate((8 + width / 4) / legs, 4);
+                    if (passes_limit()) return best;
+                }
             }
         }
         return effort == Effort::Exact ? exact_.solve(levels_[0], limit) : best;
+    }
+
+    // Effort::Rough for every pair, into `table[i * pitch + j]` for a[i] and b[j]. Loading would
+    // be half the work, but a pair's mass is the difference of its windows' own.
+    void glance_at_all(Stack a, Stack b, std::int32_t* table, std::size_t pitch) {
+        const Relaxation& coarsest = levels_.back();
+        const int nodes = coarsest.grid.size;
+        for (std::size_t first = 0; first < a.count; first += glance_rows) {
+            const std::size_t rows = std::min(glance_rows, a.count - first);
+            for (std::size_t i = 0; i < rows; ++i) keep_mass(a[first + i], masses_[i]);
+            for (std::size_t j = 0; j < b.count; ++j) {
+                keep_mass(b[j], masses_.back());
+                for (std::size_t i = 0; i < rows; ++i) {
+                    const i16 *plus = masses_[i], *minus = masses_.back();
+                    i16* mass = coarsest.mass;
+                    for (int node = 0; node < nodes; ++node) mass[node] = narrow(plus[node] - minus[node]);
+                    table[(first + i) * pitch + j] = glance();
+                }
+            }
+        }
     }
 
     // After an exact solve, the optimal potential and flow.
@@ -64,41 +101,26 @@ public:
     const int width;
 
 private:
-    struct Recent {
-        const std::uint8_t* window;
-        Padded<i16> mass;
-    };
+    static constexpr std::size_t glance_rows = 16;  // their masses stay in the nearest cache
 
-    void load(const std::uint8_t* a, const std::uint8_t* b) {
-        levels_[0].load(a, b);
-        for (std::size_t level = 1; level < levels_.size(); ++level) levels_[level].coarsen(levels_[level - 1]);
+    // The first steps on a grid give most of what it adds to the bound: at 60 px, 69%, 86% and 94%
+    // of the distance, where 27 more on the pixel grid give 97%. No other three steps give more.
+    static constexpr int first_double_steps = 2, first_single_steps = 1;
+
+    int glance() {
+        levels_.back().start_cold();
+        levels_.back().iterate(first_double_steps, first_single_steps);
+        return levels_.back().bound();
     }
 
-    // Loading would be half the work of a rough bound. But a pair's mass is the difference of its
-    // windows' own, and those are kept: the last of b, and of 64 neighbours in the stack of a.
-    void load_coarsest(const std::uint8_t* a, const std::uint8_t* b) {
-        const i16* plus = coarsest_mass(a, recent_[reinterpret_cast<std::uintptr_t>(a) / blank_.size() % 64]);
-        const i16* minus = coarsest_mass(b, recent_[64]);
-        i16* mass = levels_.back().mass;
-        for (int i = 0, nodes = levels_.back().grid.size; i < nodes; ++i) mass[i] = narrow(plus[i] - minus[i]);
-    }
-
-    const i16* coarsest_mass(const std::uint8_t* window, Recent& kept) {
-        if (kept.window != window) {
-            load(kept.window = window, blank_.data());
-            std::copy_n(&levels_.back().mass[0], levels_.back().grid.size, &kept.mass[0]);
-        }
-        return kept.mass;
-    }
-
-    // More iterations leave less for the exact method; the total is flat around these counts.
-    int iterations(int level) const {
-        return level == 0 ? std::min(width * 3 / 4, 120) : std::max(width * 2 / 3, 20);
+    void keep_mass(const std::uint8_t* window, i16* kept) {
+        levels_.back().load(window, blank_.data());
+        std::copy_n(&levels_.back().mass[0], levels_.back().grid.size, kept);
     }
 
     std::deque<Relaxation> levels_;
     ExactFlow exact_;
-    std::vector<Recent> recent_;
+    std::vector<Padded<i16>> masses_;
     const std::vector<std::uint8_t> blank_ = std::vector<std::uint8_t>(width * ((width + 7) / 8));
 };
 

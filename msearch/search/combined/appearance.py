@@ -23,8 +23,8 @@ from msearch.search.combined.parameters import (
     UNCALIBRATED_RESCALING_FACTOR,
 )
 from msearch.search.combined.whitening import Whitening
-from msearch.storage.vectors.cache import MaterialNumbers
 from msearch.storage.vectors.quantizer import one_thread
+from msearch.storage.vectors.segment_map import MaterialNumbers
 from msearch.windows.appearance.views import VIEW_LENGTH, Views
 from msearch.windows.features.statistics import Values
 

@@ -15,7 +15,7 @@ from msearch.search.combined import parameters as tuned
 from msearch.search.combined.trust import Weighed
 from msearch.storage.crystal_records import SIGNATURE, decode_signature
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors.cache import MaterialNumbers
+from msearch.storage.vectors.segment_map import MaterialNumbers
 from msearch.windows.features.statistics import Values
 from msearch.windows.features.texture import Signature
 

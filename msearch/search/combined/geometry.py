@@ -22,7 +22,7 @@ from msearch.search.combined.whitening import Whitening
 from msearch.search.likelihood.parameters import FIELD_VARIANCE
 from msearch.search.likelihood.plda import PldaModel, within_covariance
 from msearch.search.likelihood.score import log_likelihood_ratios, mismatch
-from msearch.storage.vectors.cache import MaterialNumbers
+from msearch.storage.vectors.segment_map import MaterialNumbers
 from msearch.windows.features.statistics import STATISTICS_COUNT, Profile, Values
 
 

@@ -19,7 +19,7 @@ from msearch.search.combined.parameters import ENOUGH_TRIALS
 from msearch.search.combined.trust import Trust, Weighed
 from msearch.search.likelihood.plda import PldaModel
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors.cache import MaterialNumbers
+from msearch.storage.vectors.segment_map import MaterialNumbers
 
 
 @dataclass(frozen=True, eq=False)

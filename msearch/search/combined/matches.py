@@ -12,7 +12,7 @@ from msearch.search.combined.identifier import Judgement
 from msearch.search.prediction import NEAREST_MATERIALS, Prediction, property_values, weighted_mean
 from msearch.search.results import Match
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors.cache import MaterialNumbers
+from msearch.storage.vectors.segment_map import MaterialNumbers
 
 
 def require_shared_evidence(judgement: Judgement, query: Evidence) -> None:

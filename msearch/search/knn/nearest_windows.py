@@ -9,19 +9,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.progress import track_progress
+from msearch.search.knn.batch import prove_best
 from msearch.search.knn.pipeline import split_into_tasks
-from msearch.search.knn.prove import prove_best
 from msearch.search.knn.shortlist import VectorScan, embed_queries
 from msearch.search.options import SearchOptions
 from msearch.search.results import Hit
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors.cache import MaterialNumbers, VectorCache
+from msearch.storage.vectors.cache import VectorCache
+from msearch.storage.vectors.segment_map import MaterialNumbers
 from msearch.windows.packing import Packed, unpack
 
 #: At effort 1, the shortlist has this many extra windows for each that is wanted, and for the
 #: margin's number more. Origin: not recorded.
 _SHORTLIST_PER_HIT = 100
 _SHORTLIST_MARGIN = 10
+
+#: Most windows for which every inverted list is scanned, and the share that is beyond that, at an
+#: effort of up to 1. A single window needs more lists than a material, whose windows lie in many.
+#: Origin: that share holds a quarter of a varied collection.
+_MAX_FLAT_SCAN_WINDOWS = 3_000_000
+_PROBED_SHARE = 0.08
 
 
 class _SolvedWindow(NamedTuple):
@@ -43,11 +50,11 @@ def find_hits(
     extra = options.effort * _SHORTLIST_PER_HIT * (options.top + _SHORTLIST_MARGIN)
     shortlist_length = options.top + math.ceil(extra)
     scan = None
-    if (
-        not options.exhaustive
-        and snapshot.catalogue.window_counts[materials].sum() > shortlist_length
-    ):
-        scan = VectorScan(vectors.segment_map(snapshot), materials, options.effort)
+    window_count = snapshot.catalogue.window_counts[materials].sum()
+    if not options.exhaustive and window_count > shortlist_length:
+        is_small = window_count <= _MAX_FLAT_SCAN_WINDOWS
+        share = 1 if is_small else _PROBED_SHARE * max(options.effort, 1)
+        scan = VectorScan(vectors.segment_map(snapshot), materials, share)
 
     def hits_of(query: Packed) -> list[Hit]:
         if scan is None:

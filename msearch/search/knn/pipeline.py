@@ -1,28 +1,30 @@
 """Find the best materials by `knn`, through the stages that narrow them down.
 
 1. *Shortlist* ranks every material by its embeddings.
-2. *Estimate* narrows the best of those to a few finalists, by lower bounds on window distances.
+2. *Estimate* narrows the best of those to a few finalists, by stored flows and then lower bounds.
 3. *Prove* gives the best finalists their exact scores.
 4. *Exhaust*, if asked for, shows that no other material is better, or finds those that are.
 
 Every score that comes out is exact. Only the first two stages can miss a material.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.progress import track_progress
-from msearch.search.knn.estimate import CandidateWindows, Funnel, choose_finalists
-from msearch.search.knn.prove import Candidate, ProvenRanking, prove_best
-from msearch.search.knn.shortlist import embed_queries, nearest_windows, rank_by_embedding
+from msearch.search.knn.batch import KnownDistances, prove_best
+from msearch.search.knn.estimate import CandidateWindows, choose_finalists, narrow_by_flow
+from msearch.search.knn.funnel import Funnel
+from msearch.search.knn.prove import Candidate, ProvenRanking
+from msearch.search.knn.shortlist import embed_queries, rank_by_embedding
 from msearch.search.options import SearchOptions
 from msearch.search.stage_timer import StageTimer
 from msearch.storage.snapshot import Snapshot
-from msearch.storage.vectors.cache import MaterialNumbers, SegmentMap, VectorCache
-from msearch.windows.features.embedding import Vectors
+from msearch.storage.vectors.cache import VectorCache
+from msearch.storage.vectors.segment_map import MaterialNumbers
 from msearch.windows.packing import Packed
 
 # Origin of these three: not recorded.
@@ -45,6 +47,8 @@ class KnnPipeline:
     options: SearchOptions
     vectors: VectorCache
     timer: StageTimer
+    #: What the estimate has solved, by material, for the proof to start from.
+    _known: dict[str, KnownDistances] = field(default_factory=dict, init=False, repr=False)
 
     def find_best(self, materials: MaterialNumbers, top: int) -> tuple[list[Candidate], bool]:
         """Return the best `top` of `materials` in order, and whether none can have been missed."""
@@ -52,69 +56,62 @@ class KnnPipeline:
         if len(materials) <= top + extra:
             return self.prove(materials, top), True
 
-        finalists = self._finalists(materials, top)
+        options = self.options
+        mean_windows = float(self.snapshot.catalogue.window_counts[materials].mean())
+        funnel = Funnel.plan(len(materials), mean_windows, top, options.k, options.effort)
+        if options.solver.name == "kernel":
+            finalists = self._estimate(self._shortlist(materials, funnel.shortlist), funnel)
+        else:  # the other solvers' bounds are too loose to rank by
+            finalists = self._shortlist(materials, funnel.rounds[0].materials)
         best = self.prove(finalists, top)
-        if self.options.exhaustive:
+        if options.exhaustive:
             best = self._exhaust(np.setdiff1d(materials, finalists), best)
-        return best, self.options.exhaustive
+        return best, options.exhaustive
 
     def prove(self, materials: MaterialNumbers, top: int) -> list[Candidate]:
         """Return exactly the best `top` of `materials`, in order."""
         workers = self.options.workers
         progress = None if workers.is_remote else self.options.progress
         with self.timer.stage("prove", len(materials)) as tally:
-            task = self._proving_task(materials, top)
+            task = partial(self._proving_task(materials, top), known=self._known)
             best, pairs = workers.run(partial(task, threads=workers.threads, progress=progress))
             tally.pairs += pairs
         return best
 
-    def _finalists(self, materials: MaterialNumbers, top: int) -> MaterialNumbers:
-        """Return the materials that are worth proving, by the shortlist and then the estimate."""
+    def _shortlist(self, materials: MaterialNumbers, length: int) -> MaterialNumbers:
+        """Return that many of the materials, in rising order: those of the nearest embeddings."""
         options = self.options
-        mean_windows = float(self.snapshot.catalogue.window_counts[materials].mean())
-        funnel = Funnel.plan(len(materials), mean_windows, top, options.k, options.effort)
-
         with self.timer.stage("shortlist", len(materials)):
-            segment_map = self.vectors.segment_map(self.snapshot, options.progress)
-            embeddings = embed_queries(self.queries, options.solver.symmetric)
+            if len(materials) <= length:
+                return materials
             ranked = rank_by_embedding(
-                embeddings,
-                segment_map,
+                embed_queries(self.queries, options.solver.symmetric),
+                self.vectors.segment_map(self.snapshot, options.progress),
                 materials,
                 options.k,
                 options.effort,
                 options.workers.threads,
             )
-        if options.solver.name != "kernel":  # the other solvers' bounds are too loose to rank by
-            return ranked[: funnel.finalists_without_kernel]
+        return np.sort(ranked[:length])
 
-        shortlist = np.sort(ranked[: funnel.rounds[0].materials])
-        return self._estimate(shortlist, funnel, embeddings, segment_map)
-
-    def _estimate(
-        self,
-        shortlist: MaterialNumbers,
-        funnel: Funnel,
-        embeddings: Vectors,
-        segment_map: SegmentMap,
-    ) -> MaterialNumbers:
+    def _estimate(self, shortlist: MaterialNumbers, funnel: Funnel) -> MaterialNumbers:
         """Return the materials of the shortlist that come through the funnel."""
-        names = self.snapshot.catalogue.names
-        workers = self.options.workers
-        count = funnel.max_windows
+        snapshot, k, workers = self.snapshot, self.options.k, self.options.workers
+        solver = replace(self.options.solver, threads=workers.threads)
         with self.timer.stage("estimate", len(shortlist)) as tally:
-            windows = (self.snapshot.windows(names[number]) for number in shortlist)
-            nearest = (
-                nearest_windows(embeddings, segment_map.vectors_of(number), count)
-                for number in shortlist
-            )
-            candidates = CandidateWindows.gather(zip(windows, nearest, strict=True), count)
-            solver = replace(self.options.solver, threads=workers.threads)
+            stored = self.vectors.flows(snapshot, self.options.progress)
+            flows = [stored.of(number, snapshot) for number in shortlist.tolist()]
+            chosen, nearest = narrow_by_flow(self.queries, flows, funnel.rounds[0], k, solver)
+            entrants = shortlist[chosen]
+            windows = (snapshot.windows(snapshot.catalogue.names[number]) for number in entrants)
+            candidates = CandidateWindows.gather(windows, nearest)
             finalists, pairs = workers.run(
-                partial(choose_finalists, self.queries, candidates, funnel, self.options.k, solver)
+                partial(choose_finalists, self.queries, candidates, funnel, k, solver)
             )
             tally.pairs += pairs
-        return shortlist[finalists]
+        for position, known in finalists.items():
+            self._known[snapshot.catalogue.names[entrants[position]]] = known
+        return entrants[list(finalists)]
 
     def _exhaust(self, others: MaterialNumbers, best: list[Candidate]) -> list[Candidate]:
         """Return `best`, with any of the `others` that beat them in their place.

@@ -3,6 +3,9 @@
 This is branch and bound. Lower bounds on distances give an upper bound on a material's score. Only
 the materials whose bound puts them among the best are worked on further, until all of those are
 exact.
+
+The kernel has its own copy of this loop, which `batch.py` calls. This one is its reference, and
+serves the other solvers.
 """
 
 import heapq
@@ -19,6 +22,9 @@ from msearch.common.progress import Progress
 from msearch.common.workers import thread_pool
 from msearch.metric.solver import NO_LIMIT, BoundLevel, Distances, Solver
 from msearch.windows.packing import Packed
+
+#: The name under which a proof reports its progress.
+PROVING = "Proving scores"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +45,7 @@ class Candidate:
         Lower bounds on the window distances. At `BoundLevel.EXACT`, each row's k least are the
         distances themselves.
     pairs : int
-        How many of its pairs of windows the solver has been given, over all levels.
+        How many of its pairs of windows `prove_in_python` has given the solver, over all levels.
     """
 
     name: str
@@ -47,7 +53,7 @@ class Candidate:
     k: int
     level: BoundLevel
     bounds: Distances
-    pairs: int
+    pairs: int = 0
 
     @cached_property
     def kth_distances(self) -> Distances:
@@ -85,10 +91,9 @@ class Candidate:
 ProvenRanking = tuple[list[Candidate], int]
 
 
-def prove_best(
+def prove_in_python(
     queries: Packed,
     materials: Mapping[str, Packed],
-    *,
     k: int,
     top: int,
     solver: Solver,
@@ -96,10 +101,7 @@ def prove_best(
     threads: int = 1,
     progress: Progress | None = None,
 ) -> ProvenRanking:
-    """Return the best `top` of the materials that score at least `min_score`, with exact scores.
-
-    `materials` gives each one's windows, by name.
-    """
+    """Do as `batch.prove_best` does, with any solver."""
 
     def bound_roughly(name: str) -> Candidate:
         bounds = solver.table(queries, materials[name], BoundLevel.ROUGH)
@@ -122,7 +124,7 @@ def prove_best(
             unsettled = [leader for leader in leaders if not is_settled(leader)]
             most_settled = max(most_settled, len(settled))
             if progress:
-                progress("Proving scores", most_settled, top)
+                progress(PROVING, most_settled, top)
             if not unsettled:
                 break
             for candidate in [*settled, *map_on_threads(tighten, unsettled)]:
@@ -150,7 +152,8 @@ def _tighten(candidate: Candidate, queries: Packed, stored: Packed, solver: Solv
             return replace(candidate, level=level, bounds=bounds, pairs=pairs)
         rows = np.ascontiguousarray(rows)
         columns = block[rows, ranks]
-        bounds[rows, columns] = solver.solve(queries, stored, rows, columns, limits[rows], level)
+        results = solver.solve(queries, stored, rows, columns, limits[rows], level)
+        bounds[rows, columns] = np.maximum(bounds[rows, columns], results)
         pairs += len(rows)
         limits = _kth_least(np.take_along_axis(bounds, nearest_first[:, :stop], 1), candidate.k)
         start, stop = stop, 2 * stop

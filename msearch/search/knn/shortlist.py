@@ -1,4 +1,4 @@
-"""Rank materials by the `knn` score that the embedding gives them, to choose those to estimate.
+"""Rank materials by how near their embeddings lie to the query's, to choose those to estimate.
 
 Distances here are Euclidean, between embeddings, and only approximate the window distance.
 """
@@ -10,29 +10,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msearch.common.workers import thread_pool
-from msearch.storage.vectors.cache import MaterialNumbers, SegmentMap
 from msearch.storage.vectors.quantizer import LIST_COUNT
+from msearch.storage.vectors.segment_map import MaterialNumbers, SegmentMap, VectorHits
 from msearch.windows.features.embedding import Vectors, embed
 from msearch.windows.packing import Packed
 from msearch.windows.symmetry import all_symmetries
 
-#: Most windows for which a scan looks in every inverted list. Origin: it lies between the two sizes
-#: at which docs/performance.md compares both scans.
-MAX_FLAT_SCAN_WINDOWS = 3_000_000
+# Origin of these four: with the funnel's shortlist, they lose under 1% of the true top 10 among a
+# million generated windows, which is no more than a scan of every list loses.
 
-#: Share of the inverted lists that a larger scan looks in, at an effort of up to 1. Those hold
-#: about a quarter of a varied collection. docs/performance.md gives the cost in recall.
-_PROBED_SHARE = 0.08
-
-#: Fewest stored windows that are fetched for each query window, at effort 1. Origin: not recorded.
-_MIN_FETCHED_WINDOWS = 20_000
+#: Most windows for which a shortlist looks in every inverted list.
+_MAX_FLAT_SCAN_WINDOWS = 100_000
+#: Share of the inverted lists that a larger one looks in, at an effort of up to 1. Those hold about
+#: a tenth of a varied collection.
+_PROBED_SHARE = 1 / 32
+#: Fewest stored windows that are fetched for each query window, at effort 1.
+_MIN_FETCHED_WINDOWS = 8_000
+#: Where that is more, the number fetched is k windows for this share of the materials.
+_FETCHED_SHARE = 0.25
 
 #: Floor on a squared distance between embeddings, which keeps its inverse finite. Origin: not
 #: recorded.
 _MIN_SQUARED_DISTANCE = 0.01
-
-#: Embeddings are compared on a grid this fine, which is finer than that of their stored codes.
-_STEPS_PER_UNIT = 128
 
 
 class NearbyWindows(NamedTuple):
@@ -48,27 +47,20 @@ class NearbyWindows(NamedTuple):
 
 
 class VectorScan:
-    """A search of some materials' embeddings: all of them, or in a large index the likely lists."""
+    """A search of some materials' embeddings, in a share of the inverted lists: the nearest."""
 
-    def __init__(self, segment_map: SegmentMap, materials: MaterialNumbers, effort: float) -> None:
-        counts = segment_map.catalogue.window_counts
-        self._layout = segment_map
-        self._is_eligible = np.zeros(len(counts), bool)
+    def __init__(self, segment_map: SegmentMap, materials: MaterialNumbers, share: float) -> None:
+        self._segment_map = segment_map
+        self._is_eligible = np.zeros(len(segment_map.catalogue.names), bool)
         self._is_eligible[materials] = True
-        if counts[materials].sum() <= MAX_FLAT_SCAN_WINDOWS:
-            self._probed_lists = LIST_COUNT
-        else:
-            self._probed_lists = round(min(_PROBED_SHARE * max(effort, 1), 1) * LIST_COUNT)
+        self._probed_lists = math.ceil(min(share, 1) * LIST_COUNT)
 
     def nearest(self, embeddings: Vectors, count: int) -> NearbyWindows:
         """Return about `count` stored windows near each of the embeddings of one query window.
 
         `embeddings` has shape (symmetries, modes).
         """
-        found = [
-            self._layout.nearest(embedding, self._is_eligible, count, self._probed_lists)
-            for embedding in embeddings
-        ]
+        found = [self._nearest_to(embedding, count) for embedding in embeddings]
         reach = min(_reach(squared) for squared, _, _ in found)
         squared, materials, positions = map(np.concatenate, zip(*found, strict=True))
         if len(embeddings) == 1:
@@ -79,6 +71,15 @@ class VectorScan:
         window_ids = materials[nearest_first] << 32 | positions[nearest_first]
         kept = nearest_first[np.unique(window_ids, return_index=True)[1]]
         return NearbyWindows(squared[kept], materials[kept], positions[kept], reach)
+
+    def _nearest_to(self, embedding: Vectors, count: int) -> VectorHits:
+        """Search the nearest lists, and twice as many for as long as they hold too few windows."""
+        lists = self._probed_lists
+        while True:
+            hits = self._segment_map.nearest(embedding, self._is_eligible, count, lists)
+            if len(hits[0]) >= count or lists == LIST_COUNT:
+                return hits
+            lists = min(2 * lists, LIST_COUNT)
 
 
 def embed_queries(queries: Packed, symmetric: bool) -> Vectors:
@@ -99,42 +100,17 @@ def rank_by_embedding(
     threads: int,
 ) -> MaterialNumbers:
     """Return `materials`, best first, given the `embeddings` from `embed_queries`."""
-    scan = VectorScan(segment_map, materials, effort)
-    count = math.ceil(effort * max(k * len(materials), _MIN_FETCHED_WINDOWS))
+    window_counts = segment_map.catalogue.window_counts
+    is_small = window_counts[materials].sum() <= _MAX_FLAT_SCAN_WINDOWS
+    scan = VectorScan(segment_map, materials, 1 if is_small else _PROBED_SHARE * max(effort, 1))
+    count = math.ceil(effort * max(_FETCHED_SHARE * k * len(materials), _MIN_FETCHED_WINDOWS))
 
-    def kth_squared_distances(window_embeddings: Vectors) -> NDArray[np.floating]:
-        """Return the squared distance from one query window to each material's k-th nearest."""
-        nearby = scan.nearest(window_embeddings, count)
-        # A material with fewer than k windows found has its k-th at least as far as the reach.
-        kth: NDArray[np.floating] = np.full(len(segment_map.catalogue.names), nearby.reach)
-        with_k_found, their_kth = _kth_by_material(nearby.squared_distances, nearby.materials, k)
-        kth[with_k_found] = np.minimum(nearby.reach, their_kth)
-        return kth[materials].clip(min=_MIN_SQUARED_DISTANCE)
+    def nearness(window_embeddings: Vectors) -> NDArray[np.float64]:
+        return _nearness(scan.nearest(window_embeddings, count), len(window_counts), k)[materials]
 
     with thread_pool(threads) as pool:
-        squared = np.array(list(pool.map(kth_squared_distances, embeddings)), float)
-    scores = np.mean(squared**-0.5, axis=0)
+        scores = np.sum(list(pool.map(nearness, embeddings)), axis=0)
     return materials[np.argsort(-scores, kind="stable")]
-
-
-def nearest_windows(embeddings: Vectors, stored: Vectors, count: int) -> NDArray[np.intp]:
-    """Return for each query window the positions of up to `count` stored ones, nearest first.
-
-    `embeddings` comes from `embed_queries`, and `stored` has shape (stored windows, modes).
-    """
-    # Whole numbers add up exactly, so the order is the same on every processor.
-    queries = np.rint(embeddings * _STEPS_PER_UNIT).astype(np.float64)
-    others = np.rint(stored * _STEPS_PER_UNIT).astype(np.float64)
-
-    # |q - s|² = |s|² - 2 q·s + |q|², under whichever symmetry makes it least.
-    products = queries.reshape(-1, queries.shape[-1]) @ others.T
-    squared = np.einsum("ij,ij->i", others, others) - 2 * products.reshape(*queries.shape[:2], -1)
-    squared = (squared + np.square(queries).sum(axis=-1, keepdims=True)).min(axis=1)
-
-    # Ties go to the earlier window. Sorting these keys is quicker than a stable argsort.
-    keys = squared.astype(np.int64) * len(stored) + np.arange(len(stored))
-    nearest: NDArray[np.intp] = np.sort(keys)[:, :count] % len(stored)
-    return nearest
 
 
 def _reach(squared_distances: NDArray[np.float32]) -> float:
@@ -143,15 +119,17 @@ def _reach(squared_distances: NDArray[np.float32]) -> float:
     return farthest if farthest > 0 else np.inf
 
 
-def _kth_by_material(
-    squared_distances: NDArray[np.float32], materials: MaterialNumbers, k: int
-) -> tuple[MaterialNumbers, NDArray[np.float32]]:
-    """Return the materials that occur at least k times, and the k-th least distance of each."""
+def _nearness(nearby: NearbyWindows, material_count: int, k: int) -> NDArray[np.float64]:
+    """Return for each material the sum of 1 / distance over its k windows nearest to the query's.
+
+    That is steadier than the k-th alone. A window that was not found counts as at the reach.
+    """
     # One sort orders by material, in the high 32 bits, and then by distance, in the low. The bits
     # of floats that are not negative sort as the floats do.
-    keys = np.sort(materials.astype(np.int64) << 32 | squared_distances.view(np.uint32))
-    counts = np.bincount(materials)
-    starts = counts.cumsum() - counts
-    (with_k_found,) = np.nonzero(counts >= k)
-    kth_keys = keys[starts[with_k_found] + k - 1]
-    return with_k_found, kth_keys.astype(np.uint32).view(np.float32)
+    squared = nearby.squared_distances.clip(_MIN_SQUARED_DISTANCE, None)
+    keys = np.sort(nearby.materials.astype(np.int64) << 32 | squared.view(np.uint32))
+    materials, squared = keys >> 32, keys.astype(np.uint32).view(np.float32)
+    is_among_k = np.ones(len(keys), bool)
+    is_among_k[k:] = materials[k:] != materials[:-k]
+    gains = (1 / np.sqrt(squared, dtype=np.float64) - 1 / math.sqrt(nearby.reach)).clip(min=0)
+    return np.bincount(materials, gains * is_among_k, material_count).astype(np.float64)

@@ -34,6 +34,8 @@ _MAX_AMPLITUDE = 12
 
 #: Number of inverted lists: one for each density and each pattern of signs.
 LIST_COUNT = len(_DENSITIES) * 2**_SIGNED_MODES
+#: Bytes of the list's number, with which a code starts.
+_LIST_BYTES = 2
 
 #: A code for each window, with shape (n, `code_size`).
 Codes = NDArray[np.uint8]
@@ -58,12 +60,23 @@ def code_size(width: int) -> int:
     return int(_codec(width).sa_code_size())
 
 
-def searchable_index(codes: Codes, width: int) -> Any:
-    """Return a FAISS index of the codes, whose ids are their positions."""
-    index = _empty_index(width)
-    ids = np.arange(len(codes))  # it needs a name, as older FAISS would free a temporary
-    index.add_sa_codes(codes, ids)
-    return index
+def list_numbers(codes: Codes) -> NDArray[np.uint16]:
+    """Return the inverted list of each code."""
+    return codes[:, :_LIST_BYTES].view("<u2")[:, 0].copy()
+
+
+def nearest_lists(vector: Vectors, width: int, count: int) -> NDArray[np.int64]:
+    """Return the inverted lists that FAISS looks in for one embedding, if it looks in so many."""
+    nearest: NDArray[np.int64] = _list_centres(width).search(vector[None], count)[1][0]
+    return nearest
+
+
+def fill_list(index: Any, number: int, codes: Codes, positions: NDArray[np.int32]) -> None:
+    """Put the codes at some positions into an inverted list, with those positions as their ids."""
+    # FAISS gets bare pointers to these, so both need names.
+    ids, bodies = positions.astype(np.int64), codes[positions, _LIST_BYTES:]
+    index.invlists.add_entries(number, len(ids), faiss.swig_ptr(ids), faiss.swig_ptr(bodies))
+    index.ntotal += len(ids)
 
 
 @contextmanager
@@ -80,10 +93,10 @@ def one_thread() -> Iterator[None]:
 @cache
 def _codec(width: int) -> Any:
     """Return a shared FAISS index that only encodes and decodes, and stays empty."""
-    return _empty_index(width)
+    return empty_index(width)
 
 
-def _empty_index(width: int) -> Any:
+def empty_index(width: int) -> Any:
     """Return a new FAISS index, with the lists and ranges that training would otherwise set."""
     filled = embedding.embed_filled_window(width)
     weights = embedding.weights(width)

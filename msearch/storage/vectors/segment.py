@@ -5,8 +5,7 @@ then the codes (docs/architecture.md).
 """
 
 import hashlib
-import time
-import uuid
+import threading
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -19,9 +18,9 @@ import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.progress import log
 from msearch.storage.lmdb_environment import CACHE_FILES
 from msearch.storage.vectors import quantizer
+from msearch.storage.vectors.cache_files import map_cache_file, save_cache_file
 from msearch.storage.vectors.quantizer import Codes
 from msearch.windows.features import embedding
 from msearch.windows.features.embedding import Vectors
@@ -33,9 +32,6 @@ _CHECKSUM_BYTES = 4
 _LENGTH_BYTES = 4
 #: Hexadecimal digits of the header's SHA-256 that are in the file's name.
 _NAME_DIGITS = 16
-
-#: Age, in seconds, beyond which a draft is taken to be abandoned. Origin: not recorded.
-_MAX_DRAFT_AGE_SECONDS = 3600
 
 
 class Segment:
@@ -51,8 +47,12 @@ class Segment:
         The same numbers of windows.
     size : int
         Number of windows in all.
+    starts : ndarray of int, shape (members + 1,)
+        Where each member's windows start among them, and then their end.
+    identifier : str
+        What tells it from other segments, which follows from the header.
     name : str
-        The name of its file, which follows from the header.
+        The name of its file.
     """
 
     def __init__(self, width: int, members: dict[bytes, int], codes: Codes) -> None:
@@ -62,10 +62,13 @@ class Segment:
         self.counts = np.array(list(members.values()))
         self.size = len(codes)
         self._codes = codes
-        self._starts = np.append(0, self.counts.cumsum())  # of each member's codes, then the end
+        self.starts = np.append(0, self.counts.cumsum())
         self._header = msgpack.packb([*_code_format(width), list(members.items())])
-        header_hash = hashlib.sha256(self._header).hexdigest()
-        self.name = CACHE_FILES.replace("*", header_hash[:_NAME_DIGITS])
+        self.identifier = hashlib.sha256(self._header).hexdigest()[:_NAME_DIGITS]
+        self.name = CACHE_FILES.replace("*", self.identifier)
+        self._faiss_index: Any = None
+        self._unfilled: dict[int, NDArray[np.int32]] = {}  # positions of the codes, by list
+        self._filling_lock = threading.Lock()
 
     @classmethod
     def from_codes(cls, width: int, codes_by_digest: Mapping[bytes, Codes]) -> "Segment":
@@ -77,7 +80,7 @@ class Segment:
     def read(cls, file: Path, width: int) -> "Segment | None":
         """Return the segment in a file, or None if it is unsound or of another version."""
         with suppress(OSError, ValueError, TypeError):
-            content = memoryview(file.read_bytes())
+            content = memoryview(map_cache_file(file))
             checksum = int.from_bytes(content[:_CHECKSUM_BYTES], "big")
             checked = content[_CHECKSUM_BYTES:]
             if checksum != zlib.crc32(checked):
@@ -92,27 +95,15 @@ class Segment:
         return None
 
     def save(self, folder: Path) -> None:
-        """Write the segment's file, or only log the reason if it cannot be written.
-
-        It is not synced, as a torn file fails its checksum and is made again.
-        """
+        """Write the segment's file, or only log the reason if it cannot be written."""
         length_and_header = len(self._header).to_bytes(_LENGTH_BYTES, "big") + self._header
         crc = zlib.crc32(self._codes.data, zlib.crc32(length_and_header))
         checksum = crc.to_bytes(_CHECKSUM_BYTES, "big")
-        draft = folder / f".{self.name}.{uuid.uuid4().hex}"
-        try:
-            with draft.open("wb") as file:
-                file.writelines([checksum, length_and_header, self._codes.data])
-            draft.replace(folder / self.name)
-        except OSError as error:
-            log.info("%s was not saved, so it will be made again: %s", self.name, error)
-        finally:
-            with suppress(OSError):
-                draft.unlink()
+        save_cache_file(folder / self.name, [checksum, length_and_header, self._codes.data])
 
     def codes_of(self, member: int) -> Codes:
         """Return the codes of one member's windows."""
-        return self._codes[self._starts[member] : self._starts[member + 1]]
+        return self._codes[self.starts[member] : self.starts[member + 1]]
 
     def search(
         self, vector: Vectors, squared_radius: float, is_searched: NDArray[np.bool_], lists: int
@@ -131,38 +122,42 @@ class Segment:
             selector = faiss.IDSelectorBitmap(bitmap)
             parameters = faiss.SearchParametersIVF(nprobe=lists, sel=selector)
         with quantizer.one_thread():
+            self._fill(quantizer.nearest_lists(vector, self.width, lists))
             _, squares, positions = self._faiss_index.range_search(
                 vector[None], squared_radius, params=parameters
             )
         members = self._member_of_code[positions]
-        return squares, members, positions - self._starts[members]
+        return squares, members, positions - self.starts[members]
 
     @cached_property
     def _member_of_code(self) -> NDArray[np.int32]:
         """The member that each code belongs to, with shape (size,)."""
         return np.arange(len(self.counts), dtype=np.int32).repeat(self.counts)
 
+    def _fill(self, lists: NDArray[np.int64]) -> None:
+        """Give FAISS the codes of any of these inverted lists that it lacks.
+
+        One query needs a tenth of them. A list is filled once, before any thread searches it.
+        """
+        with self._filling_lock:
+            if self._faiss_index is None:
+                self._faiss_index = quantizer.empty_index(self.width)
+                by_list = np.argsort(self._list_numbers, kind="stable").astype(np.int32)
+                counts = np.bincount(self._list_numbers, minlength=quantizer.LIST_COUNT)
+                self._unfilled = dict(enumerate(np.split(by_list, counts.cumsum()[:-1])))
+            for number in self._unfilled.keys() & lists.tolist():
+                quantizer.fill_list(self._faiss_index, number, self._codes, self._unfilled[number])
+                del self._unfilled[number]
+
     @cached_property
-    def _faiss_index(self) -> Any:
-        """The codes as a FAISS index, which is built for the first search."""
-        return quantizer.searchable_index(self._codes, self.width)
+    def _list_numbers(self) -> NDArray[np.uint16]:
+        """The inverted list of each code."""
+        return quantizer.list_numbers(self._codes)
 
     def _is_consistent(self) -> bool:
-        """Return whether the counts match the codes, and every code's list exists.
-
-        FAISS would trust the list numbers, which are the first two bytes of each code.
-        """
-        list_numbers = self._codes[:, :2].view("<u2")
-        counts_match = self.counts.min() > 0 and self._starts[-1] == self.size
-        return bool(counts_match and list_numbers.max() < quantizer.LIST_COUNT)
-
-
-def remove_abandoned_drafts(folder: Path) -> None:
-    """Delete the old drafts of segments, which writers leave behind when they are killed."""
-    for draft in folder.glob(f".{CACHE_FILES}.*"):
-        with suppress(OSError):
-            if time.time() - draft.stat().st_mtime > _MAX_DRAFT_AGE_SECONDS:
-                draft.unlink()
+        """Return whether the counts match the codes, and every code's list exists."""
+        counts_match = self.counts.min() > 0 and self.starts[-1] == self.size
+        return bool(counts_match and self._list_numbers.max() < quantizer.LIST_COUNT)
 
 
 def _code_format(width: int) -> list[int]:

@@ -48,11 +48,22 @@ def embed(windows: Packed) -> Vectors:
     vectors = np.empty((len(windows), len(modes)), np.float32)
     for start in range(0, len(windows), BATCH_SIZE):
         batch = slice(start, start + BATCH_SIZE)
-        pixels = unpack(windows[batch]).astype(np.float32)
-        down_columns = (sines @ pixels).reshape(-1, sines.shape[1]).astype(np.float64)
-        spectrum = (down_columns @ sines.T).reshape(len(pixels), -1)
-        vectors[batch] = spectrum[:, modes] * mode_weights
+        spectrum = sine_modes(unpack(windows[batch]), sines)
+        vectors[batch] = spectrum.reshape(len(spectrum), -1)[:, modes] * mode_weights
     return vectors
+
+
+def sine_modes(pixels: NDArray[np.bool_], sines: NDArray[np.float32]) -> NDArray[np.float64]:
+    """Return each window's transform by m `rounded_sines`, with shape (n, m, m)."""
+    down_columns = (sines @ pixels.astype(np.float32)).reshape(-1, sines.shape[1])
+    return (down_columns.astype(np.float64) @ sines.T).reshape(len(pixels), len(sines), -1)
+
+
+def rounded_sines(width: int, half_waves: int) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+    """Return the smoothest orthonormal sines across a window, a row each, and their eigenvalues."""
+    angles = np.pi * np.arange(1, min(half_waves, width) + 1) / (width + 1)
+    sines = np.sqrt(2 / (width + 1)) * np.sin(np.outer(angles, np.arange(1, width + 1)))
+    return (np.rint(sines / SINE_STEP) * SINE_STEP).astype(np.float32), 2 - 2 * np.cos(angles)
 
 
 def weights(width: int) -> NDArray[np.float64]:
@@ -72,11 +83,8 @@ def embed_filled_window(width: int) -> Vectors:
 @cache
 def _basis(width: int) -> _SineBasis:
     """Return the orthonormal sine transform for windows of a width, and its smoothest modes."""
-    angles = np.pi * np.arange(1, min(MAX_HALF_WAVES, width) + 1) / (width + 1)
-    sines = np.sqrt(2 / (width + 1)) * np.sin(np.outer(angles, np.arange(1, width + 1)))
-    axis_eigenvalues = 2 - 2 * np.cos(angles)
+    sines, axis_eigenvalues = rounded_sines(width, MAX_HALF_WAVES)
     eigenvalues = np.add.outer(axis_eigenvalues, axis_eigenvalues).ravel()
     # Rounding keeps the last bits from deciding the order of modes whose eigenvalues are equal.
     modes = np.argsort(eigenvalues.round(12), kind="stable")[:MODE_COUNT]
-    rounded_sines = np.rint(sines / SINE_STEP) * SINE_STEP
-    return _SineBasis(rounded_sines.astype(np.float32), modes, eigenvalues[modes] ** -0.5)
+    return _SineBasis(sines, modes, eigenvalues[modes] ** -0.5)

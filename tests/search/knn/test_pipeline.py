@@ -9,7 +9,7 @@ import pytest
 from helpers import brute_force, grain_windows, needs_kernel, saved, voronoi
 
 import msearch
-from msearch.search.knn import pipeline, shortlist
+from msearch.search.knn import funnel, pipeline, shortlist
 
 pytestmark = needs_kernel
 
@@ -63,11 +63,14 @@ def test_effort_trades_work_for_recall(large, truth):
     assert work(little[0])["estimate"][1] < work(much[0])["estimate"][1] / 10
 
 
-def test_a_large_index_looks_in_only_some_inverted_lists(large, truth, monkeypatch):
-    monkeypatch.setattr(shortlist, "MAX_FLAT_SCAN_WINDOWS", 100)
-    assert recall(large.query_many(QUERIES, top=5), truth) >= 0.9
+def test_a_scan_of_few_inverted_lists_widens_until_it_has_enough(large, truth, monkeypatch):
+    monkeypatch.setattr(funnel, "_SHORTLIST_RIVALS", 5)
+    monkeypatch.setattr(shortlist, "_MAX_FLAT_SCAN_WINDOWS", 100)
     monkeypatch.setattr(shortlist, "_PROBED_SHARE", 1 / shortlist.LIST_COUNT)
-    assert recall(large.query_many(QUERIES, top=5), truth) < 0.9
+    monkeypatch.setattr(shortlist, "_MIN_FETCHED_WINDOWS", 1000)
+    results = large.query_many(QUERIES, top=5)
+    assert work(results[0])["estimate"][0] == 80
+    assert recall(results, truth) >= 0.9
 
 
 def test_a_filter_applies_before_the_shortlist(large):
@@ -81,7 +84,9 @@ def test_a_filter_applies_before_the_shortlist(large):
 
 
 def test_the_stages_narrow_the_field_whatever_the_threads(large):
-    one, three = (large.query_windows(QUERIES[0], exhaustive=True, threads=n) for n in (1, 3))
+    one, three = (
+        large.query_windows(QUERIES[0], effort=0.5, exhaustive=True, threads=n) for n in (1, 3)
+    )
     assert (one, work(one)) == (three, work(three))
     counts = {name: materials for name, (materials, _) in work(one).items()}
     assert counts["shortlist"] == 300 > counts["estimate"] > counts["prove"] >= 10

@@ -1,17 +1,25 @@
 """The vector cache follows the store, and is made again when it is lost or unsound."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
-from helpers import grain_windows
+from helpers import grain_windows, needs_kernel
 
-from msearch import Index
+from msearch import Index, check
+from msearch.search.knn import funnel
 from msearch.storage.vectors import cache as vector_cache
-from msearch.storage.vectors import quantizer
+from msearch.storage.vectors import quantizer, stored_flows
 from msearch.windows.features import embedding
 from msearch.windows.packing import pack
 
 QUERY = grain_windows(1, 16, 7, seed=99)
 TWIN = QUERY.repeat(3, axis=0)
+
+
+@pytest.fixture(autouse=True)
+def short_shortlist(monkeypatch):
+    monkeypatch.setattr(funnel, "_SHORTLIST_RIVALS", 1)
 
 
 @pytest.fixture
@@ -25,7 +33,7 @@ def folder(tmp_path):
 
 def files(folder):
     """Return the content of each cache file, by name."""
-    return {file.name: file.read_bytes() for file in folder.glob("*.faiss")}
+    return {file.name: file.read_bytes() for file in folder.glob("vectors-*")}
 
 
 def best(folder):
@@ -57,6 +65,49 @@ def test_an_unsound_cache_is_rebuilt(folder, damage):
         cache.write_bytes(damaged)
     assert best(folder) == expected
     assert cache.read_bytes() == sound
+
+
+@needs_kernel
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[:-8],
+        lambda data: bytes(len(data)),
+        lambda data: data[::-1],
+    ],
+    ids=["empty", "truncated", "zeroed", "scrambled"],
+)
+def test_unsound_flows_change_no_answer_and_are_made_again(folder, damage):
+    (flows,) = folder.glob("*.flows")
+    expected, sound = best(folder), flows.read_bytes()
+    flows.write_bytes(damage(sound))
+    assert best(folder) == best(folder) == expected
+    assert flows.read_bytes() == sound
+
+
+def test_check_finds_one_flipped_bit_of_any_flow(folder):
+    (flows,) = folder.glob("*.flows")
+    sound = flows.read_bytes()
+    flows.write_bytes(sound[:9000] + bytes([sound[9000] ^ 1]) + sound[9001:])
+    assert check(folder).discarded == (flows.name,)
+    assert flows.read_bytes() == sound
+
+
+@needs_kernel
+def test_an_index_without_flows_answers_where_it_cannot_gain_them(folder, monkeypatch):
+    expected, before = best(folder), files(folder)
+    (flows,) = folder.glob("*.flows")
+    flows.unlink()
+    computed, compute = [], stored_flows.poisson_flows
+    with monkeypatch.context() as patch:
+        patch.setattr(stored_flows, "poisson_flows", lambda w: computed.append(1) or compute(w))
+        patch.setattr("uuid.uuid4", lambda: SimpleNamespace(hex="long" * 99))  # no draft opens
+        assert best(folder) == expected
+    assert not flows.exists()
+    assert 0 < len(computed) < 40  # only the shortlist's
+    assert best(folder) == expected
+    assert files(folder) == before
 
 
 def test_a_cache_of_another_embedding_is_rebuilt(folder, monkeypatch):
@@ -97,7 +148,7 @@ def test_segments_stay_few_and_answer_as_a_fresh_cache_does(folder, monkeypatch)
                 index.remove(f"m{n}")
             index.query_windows(QUERY, top=1)
         grown, cache = index.query_windows(QUERY, top=3, effort=0.1), files(folder)
-    assert len(cache) <= 8
+    assert len(cache) <= 2 * 8
     for name in cache:
         (folder / name).unlink()
     with Index.open(folder) as index:
