@@ -16,7 +16,8 @@ from msearch.common.units import Scale
 from msearch.common.workers import Scheduler, Workers
 from msearch.grains.summary import GrainSummary, Part, summarise
 from msearch.grains.thumbnail import Thumbnail
-from msearch.metric.microstructure_distance import Convergence, convergence_curves, pairwise_costs
+from msearch.metric.microstructure_distance import Convergence, convergence_curves, sample_distance
+from msearch.metric.pooled_costs import pooled_costs
 from msearch.metric.reasons import Reason, find_reasons
 from msearch.metric.sameness import Criteria, Sameness, permutation_test, with_verdict
 from msearch.metric.solver import CostTable
@@ -42,10 +43,10 @@ class ComparedSamples:
         """Give workers like the comparison's own, which were let go when it returned."""
         return open_workers(self.scheduler, self.metric.solver.threads)
 
-    def pairwise_costs(self, windows: Packed) -> CostTable:
+    def pooled_costs(self, windows: Packed) -> CostTable:
         """Return the distance between every two of some windows, divided by a window's area."""
         with self.open_workers() as workers:
-            return pairwise_costs(windows, self.metric, workers, self.progress)
+            return pooled_costs(windows, self.metric, workers, self.progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,11 +137,17 @@ class Comparison(_Compared):
     def test(self) -> Sameness:
         """The test of "same microstructure": its verdict, the floor and the intervals.
 
-        It needs every pair of windows solved, and is worked out when this is first read.
+        It takes a few times as long as the distance, and is worked out when this is first read.
         """
         work = self._work
         first, second = map(independent_windows, work.samples)
-        test = permutation_test(first, second, work.pairwise_costs, self._criteria.alpha, work.seed)
+        distance = self.distance
+        if self.method != "exact" or (len(first), len(second)) != self.windows:
+            distance = sample_distance(first, second, work.metric).distance
+        alpha, threads = self._criteria.alpha, work.metric.solver.threads
+        test = permutation_test(
+            first, second, distance, work.pooled_costs, alpha, work.seed, threads
+        )
         test = with_verdict(test, *self._evidence, self._criteria)
         return self.crystallography._gaps.applied_to(test) if self.crystallography else test
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy  # its slow parts load when they are first used
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from msearch.common.errors import MsearchError
 from msearch.metric.solver import CostTable
@@ -26,7 +26,8 @@ MassTable = NDArray[np.float64]
 def least_cost(costs: CostTable) -> float:
     """Return the mean cost of the optimal plan."""
     if costs.shape[0] == costs.shape[1]:
-        return float(costs[linear_sum_assignment(costs)].mean())
+        # Taking each column's mean off it changes no plan's rank, and shortens the search.
+        return float(costs[scipy.optimize.linear_sum_assignment(costs - costs.mean(axis=0))].mean())
     plan, _ = _network_simplex(costs)
     return float((plan * costs).sum() / costs.size)
 
@@ -47,7 +48,7 @@ def plan_and_prices(costs: CostTable) -> tuple[MassTable, CostTable]:
         plan, log = _network_simplex(costs)
         offset = log["u"][0]
         return plan, np.add.outer(log["u"] - offset, log["v"] + offset).round()
-    rows, columns = linear_sum_assignment(costs)
+    rows, columns = scipy.optimize.linear_sum_assignment(costs)
     plan = np.zeros_like(costs)
     plan[rows, columns] = len(costs)
     return plan, _assignment_prices(costs, rows, columns)
@@ -124,13 +125,15 @@ def _network_simplex(
     row_count, column_count = costs.shape
     supply = np.full(row_count, float(column_count))
     demand = np.full(column_count, float(row_count))
+    least = costs.min()  # POT takes a problem for infeasible if its costs are far below 0
     plan, log = ot.emd(
         *(weights or (supply, demand)),
-        np.ascontiguousarray(costs),
+        np.ascontiguousarray(costs - least),
         _MAX_SIMPLEX_ITERATIONS,
         log=True,
         center_dual=False,
     )
     if log["result_code"] != _POT_OPTIMAL:
         raise MsearchError(f"The network simplex failed: {log['warning']}. Use fewer --windows.")
+    log["u"] += least
     return plan, log

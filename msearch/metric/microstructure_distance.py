@@ -25,7 +25,7 @@ from msearch.common.workers import Workers
 from msearch.metric.balanced_transport import least_cost, plan_and_prices
 from msearch.metric.solver import CostTable
 from msearch.metric.window_distance import WindowMetric, all_costs, per_pixel
-from msearch.windows.features.embedding import embed
+from msearch.windows.features.poisson_flow import poisson_flows
 from msearch.windows.packing import Packed
 from msearch.windows.symmetry import all_symmetries
 
@@ -33,16 +33,12 @@ from msearch.windows.symmetry import all_symmetries
 
 #: Up to this many pairs, it is quicker to solve them all than to bound them.
 _MAX_PAIRS_WITHOUT_BOUNDS = 400
-#: First guess at the window distance per unit of embedding distance, in widths of a window.
-_ESTIMATE_SCALE = 0.5
 #: Pairs solved beside each one that the plan uses, as they may take its place.
 _RUNNERS_UP_PER_PAIR = 2
 #: Windows of the first sample for each further runner-up that a round solves.
 _WINDOWS_PER_EXTRA_RUNNER_UP = 2
 #: Share by which a bound must pass its price, so that it outlasts small changes of price.
 _PRICE_MARGIN = 0.01
-#: Pairs in one task of `pairwise_costs`, which is one step of its progress.
-_PAIRS_PER_TASK = 2000
 
 # The points of a convergence curve. Origin: not recorded.
 
@@ -127,27 +123,9 @@ class Convergence(Tabular):
 def sample_distance(a: Packed, b: Packed, metric: WindowMetric) -> SampleDistance:
     """Return the exact microstructure distance between two samples of windows."""
     pair_count = len(a) * len(b)
-    has_bounds = metric.p == 1 and metric.solver.name == "kernel"
-    if has_bounds and pair_count > _MAX_PAIRS_WITHOUT_BOUNDS:
+    if metric.has_bounds and pair_count > _MAX_PAIRS_WITHOUT_BOUNDS:
         return _distance_by_bounds(a, b, metric)
     return SampleDistance(least_cost(all_costs(a, b, metric)), pair_count)
-
-
-def pairwise_costs(
-    windows: Packed, metric: WindowMetric, workers: Workers, progress: Progress | None
-) -> CostTable:
-    """Return `all_costs` of a set of windows with itself, solving each pair only once."""
-    rows, columns = np.array(np.triu_indices(len(windows), 1))
-    batches = [
-        slice(start, start + _PAIRS_PER_TASK) for start in range(0, len(rows), _PAIRS_PER_TASK)
-    ]
-    tasks = (
-        partial(metric.solve, windows, windows, rows[batch], columns[batch]) for batch in batches
-    )
-    distances = track_progress(workers.run_all(tasks), "Solving pairs", len(batches), progress)
-    upper = np.zeros((len(windows), len(windows)))
-    upper[rows, columns] = np.concatenate([[], *distances])  # a single window gives no batch
-    return (upper + upper.T) / per_pixel(windows.shape[1], metric.p)
 
 
 def convergence_curves(
@@ -211,12 +189,11 @@ def _distance_by_bounds(a: Packed, b: Packed, metric: WindowMetric) -> SampleDis
 
 
 def _estimate_costs(a: Packed, b: Packed, metric: WindowMetric) -> CostTable:
-    """Return every window distance as the embeddings estimate it, with shape (len(a), len(b))."""
+    """Return every window distance as the flows estimate it, up to a factor."""
     variants = all_symmetries(a) if metric.solver.symmetric else a
-    by_symmetry = cdist(embed(variants), embed(b)).reshape(len(a), -1, len(b))
-    estimates: CostTable = by_symmetry.min(axis=1)
-    width = len(a[0])
-    return estimates * (width * _ESTIMATE_SCALE)  # near the true size, until solved pairs tell it
+    by_symmetry = cdist(poisson_flows(variants), poisson_flows(b), "cityblock")
+    estimates: CostTable = by_symmetry.reshape(len(a), -1, len(b)).min(axis=1)
+    return estimates
 
 
 def _best_known_costs(

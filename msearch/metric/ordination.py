@@ -4,9 +4,8 @@ The diagonal of such a matrix holds each material's floor: the distance between 
 """
 
 import numpy as np
+import scipy  # its slow parts load when they are first used
 from numpy.typing import NDArray
-from scipy.cluster.hierarchy import leaves_list, linkage
-from scipy.spatial.distance import pdist, squareform
 
 from msearch.metric.solver import CostTable
 
@@ -19,8 +18,12 @@ def similarity_order(distances: CostTable) -> list[int]:
 
     They are the leaves of an average-linkage tree, arranged so that neighbours are nearest.
     """
-    tree = linkage(squareform(_without_floors(distances)), "average", optimal_ordering=True)
-    order: list[int] = leaves_list(tree).tolist()
+    tree = scipy.cluster.hierarchy.linkage(
+        scipy.spatial.distance.squareform(_without_floors(distances)),
+        "average",
+        optimal_ordering=True,
+    )
+    order: list[int] = scipy.cluster.hierarchy.leaves_list(tree).tolist()
     return min(order, order[::-1])  # both are as good, so always take the same
 
 
@@ -30,8 +33,12 @@ def classical_scaling(distances: CostTable) -> tuple[NDArray[np.float64], float]
     centring = np.eye(len(targets)) - 1 / len(targets)
     eigenvalues, eigenvectors = np.linalg.eigh(-centring @ targets**2 @ centring / 2)
     coordinates = _two_coordinates(eigenvalues, eigenvectors)
-    error = np.linalg.norm(pdist(coordinates) - squareform(targets))
-    return coordinates, float(error / (np.linalg.norm(squareform(targets)) or 1))
+    error = np.linalg.norm(
+        scipy.spatial.distance.pdist(coordinates) - scipy.spatial.distance.squareform(targets)
+    )
+    return coordinates, float(
+        error / (np.linalg.norm(scipy.spatial.distance.squareform(targets)) or 1)
+    )
 
 
 def _without_floors(distances: CostTable) -> CostTable:

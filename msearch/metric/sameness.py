@@ -12,8 +12,10 @@ from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from msearch.common.notebook import NotebookDisplay
+from msearch.common.workers import thread_pool
 from msearch.metric.balanced_transport import least_cost
 from msearch.metric.equivalence import (
     MIN_AREA_FACTOR,
@@ -137,18 +139,19 @@ class Sameness(NotebookDisplay):
 
 
 def permutation_test(
-    a: Packed, b: Packed, pairwise_costs: Callable[[Packed], CostTable], alpha: float, seed: int
+    a: Packed,
+    b: Packed,
+    distance: float,
+    pooled_costs: Callable[[Packed], CostTable],
+    alpha: float,
+    seed: int,
+    threads: int,
 ) -> Sameness:
-    """Return the distance, floor and p-value of two sets of independent windows, with no verdict.
+    """Return the floor and p-value of two sets of independent windows, with no verdict.
 
-    `pairwise_costs` returns the cost of every pair of the windows that it is given.
+    `distance` is that between them. `pooled_costs` returns the cost of every pair of its windows.
     """
     counts = len(a), len(b)
-    a, b = sorted((a, b), key=lambda side: side.tobytes())  # so that their order has no effect
-    costs = pairwise_costs(np.concatenate([a, b]))
-    split = len(a)
-    costs_between = costs[:split, split:]
-    distance = least_cost(costs_between)
     if not can_decide(counts, alpha):
         return Sameness(
             verdict="undecided",
@@ -161,12 +164,16 @@ def permutation_test(
             floor_interval=None,
         )
 
+    a, b = sorted((a, b), key=lambda side: side.tobytes())  # so that their order has no effect
+    costs = pooled_costs(np.concatenate([a, b]))
+    split = len(a)
     rng = np.random.default_rng(seed)
     permutations = max(_MIN_PERMUTATIONS, math.ceil(_PERMUTATIONS_IN_TAIL / alpha))
     p_value = _p_value(costs, split, permutations, rng)
-    shuffled = _shuffled_distances(costs, split, rng)
+    shuffled = _shuffled_distances(costs, split, rng, threads)
     floor_low, floor_high = np.quantile(shuffled, [_LOW_QUANTILE, _HIGH_QUANTILE]).tolist()
-    margin = NormalDist().inv_cdf(_HIGH_QUANTILE) * _standard_error(costs_between, rng)
+    standard_error = _standard_error(costs[:split, split:], rng, threads)
+    margin = NormalDist().inv_cdf(_HIGH_QUANTILE) * standard_error
     return Sameness(
         verdict="undecided",
         p_value=p_value,
@@ -262,22 +269,34 @@ def _p_value(costs: CostTable, split: int, permutations: int, rng: np.random.Gen
     return float(1 + at_least_as_large) / (1 + permutations)  # the true deal counts too
 
 
-def _shuffled_distances(costs: CostTable, split: int, rng: np.random.Generator) -> list[float]:
+def _shuffled_distances(
+    costs: CostTable, split: int, rng: np.random.Generator, threads: int
+) -> list[float]:
     """Return the microstructure distances of random deals, with `split` windows on one side."""
-    distances = []
-    for _ in range(_RESAMPLES):
-        order = rng.permutation(len(costs))
-        distances.append(least_cost(costs[np.ix_(order[:split], order[split:])]))
-    return distances
+    deals = [np.split(rng.permutation(len(costs)), [split]) for _ in range(_RESAMPLES)]
+    return _distances_within(costs, deals, threads)
 
 
-def _standard_error(costs_between: CostTable, rng: np.random.Generator) -> float:
+def _standard_error(costs_between: CostTable, rng: np.random.Generator, threads: int) -> float:
     """Return the standard error of the microstructure distance, by the delete-half jackknife.
 
     A bootstrap would repeat windows, which raises a distance.
     """
-    distances = []
-    for _ in range(_RESAMPLES):
-        rows, columns = (rng.permutation(count)[: count // 2] for count in costs_between.shape)
-        distances.append(least_cost(costs_between[np.ix_(rows, columns)]))
-    return float(np.std(distances, ddof=1))
+    halves = [
+        [rng.permutation(count)[: count // 2] for count in costs_between.shape]
+        for _ in range(_RESAMPLES)
+    ]
+    return float(np.std(_distances_within(costs_between, halves, threads), ddof=1))
+
+
+def _distances_within(
+    costs: CostTable, choices: list[list[NDArray[np.intp]]], threads: int
+) -> list[float]:
+    """Return the microstructure distance for each choice of rows and columns."""
+
+    def distance(choice: list[NDArray[np.intp]]) -> float:
+        rows, columns = choice
+        return least_cost(costs[rows].take(columns, axis=1))
+
+    with thread_pool(threads) as pool:
+        return list(pool.map(distance, choices))

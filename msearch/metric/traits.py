@@ -116,28 +116,39 @@ def _counts(windows: NDArray[np.bool_]) -> dict[str, Values]:
     counts["fewest"] = np.maximum(counts["most"] - 2 * swing, 0)
     share = windows.mean(axis=(1, 2))
     counts["boundary"] = windows[0].size * share / (1 - _JUNCTION_OVERLAP * share)
-    counts["clearance"] = np.array([_clearance(window) for window in windows])
-    counts["grains"] = np.array([_grain_count(window) for window in windows])
+    counts["clearance"] = _clearances(windows)
+    counts["grains"] = _grain_counts(windows)
     return {name: count + _COUNT_OFFSET for name, count in counts.items()}
 
 
-def _clearance(window: NDArray[np.bool_]) -> float:
-    """Return the mean distance to the middle of a boundary, in pixels, up to half the window."""
-    from scipy.ndimage import distance_transform_edt
+def _clearances(windows: NDArray[np.bool_]) -> Values:
+    """Return each one's mean distance to the middle of a boundary, in px, up to half its width."""
+    width = windows.shape[1]
+    furthest = width / 2
+    # The distance along each column first, and then the least hypotenuse over shifts along rows.
+    rows = np.arange(width, dtype=np.int32)[:, None]
+    above = np.maximum.accumulate(np.where(windows, rows, -width), axis=1)
+    below = np.minimum.accumulate(np.where(windows, rows, 2 * width)[:, ::-1], axis=1)[:, ::-1]
+    down_columns = np.minimum(rows - above, below - rows).swapaxes(0, 2).copy() ** 2
+    squares = down_columns.copy()
+    for shift in range(1, math.ceil(furthest)):
+        if shift**2 >= squares.max():
+            break
+        np.minimum(squares[shift:], down_columns[:-shift] + shift**2, out=squares[shift:])
+        np.minimum(squares[:-shift], down_columns[shift:] + shift**2, out=squares[:-shift])
+    clearances: Values = np.minimum(np.sqrt(squares) + 0.5, furthest).mean(axis=(0, 1))
+    return clearances
 
-    furthest = len(window) / 2
-    if not window.any():
-        return furthest
-    return float(np.minimum(distance_transform_edt(~window) + 0.5, furthest).mean())
 
+def _grain_counts(windows: NDArray[np.bool_]) -> Values:
+    """Return each one's number of grains, of which each is halved for every side that cuts it."""
+    from scipy.ndimage import generate_binary_structure, label
 
-def _grain_count(window: NDArray[np.bool_]) -> float:
-    """Return the number of grains, each of which is halved for every side that cuts it."""
-    from scipy.ndimage import label
-
-    labels, count = label(~window)
-    sides = labels[0], labels[-1], labels[:, 0], labels[:, -1]
+    within_a_window = np.pad(generate_binary_structure(2, 1)[None], ((1, 1), (0, 0), (0, 0)))
+    labels, count = label(~windows, within_a_window)
     shares = np.ones(count + 1)
-    for side in sides:
-        shares[np.unique(side)] /= 2
-    return float(shares[1:].sum())
+    for side in labels[:, 0], labels[:, -1], labels[:, :, 0], labels[:, :, -1]:
+        shares[side] /= 2  # once for a grain, however many of its pixels lie on the side
+    shares[0] = 0
+    last_labels = np.maximum.accumulate(labels.max(axis=(1, 2)))  # they rise window by window
+    return np.diff(shares.cumsum()[last_labels], prepend=0)

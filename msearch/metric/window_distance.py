@@ -35,6 +35,11 @@ class WindowMetric:
             solver = "dense"
         return cls(Solver.choose(solver, thread_count(threads), symmetric), p)
 
+    @property
+    def has_bounds(self) -> bool:
+        """Whether its solver gives lower bounds that are far quicker than a solve, and close."""
+        return self.p == 1 and self.solver.name == "kernel"
+
     def solve(
         self, a: Packed, b: Packed, rows: StackPositions, columns: StackPositions
     ) -> NDArray[np.float64]:
