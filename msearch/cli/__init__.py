@@ -6,6 +6,9 @@ Start at `main`, which lists the commands. Each calls the public API and returns
 The commands' docstrings and the options' help are also the manual's command-line reference.
 """
 
+import atexit
+import gc
+
 import click
 
 import msearch
@@ -24,6 +27,10 @@ from msearch.cli import (
     upgrade,
 )
 from msearch.cli.suggestions import suggest_choices
+
+#: New objects between two looks for garbage. Python's own 700 has it search the same modules and
+#: records over and over while they load. Origin: a command gains nothing from more.
+_ALLOCATIONS_PER_COLLECTION = 100_000
 
 
 @click.group(
@@ -72,6 +79,8 @@ def main() -> None:
       msearch query unknown.png    rank them by likeness
       msearch compare a.ctf b.ctf  tell whether two microstructures agree
     """
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    atexit.register(gc.freeze)  # or Python would look for garbage in every module as it exits
 
 
 suggest_choices(main.commands.values())

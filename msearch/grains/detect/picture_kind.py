@@ -6,10 +6,10 @@ small palette has cut into steps still count as continuous.
 """
 
 import numpy as np
+import scipy  # its slow parts load when they are first used
+import skimage  # its slow parts load when they are first used
 from scipy import ndimage
-from scipy.spatial.distance import pdist
 from skimage.measure import label
-from skimage.morphology import skeletonize
 
 from msearch.common.defaults import Kind
 from msearch.grains.boundary import Labels, Mask, boundaries_of
@@ -201,7 +201,9 @@ def _is_posterised(page: Page, ids: Labels) -> bool:
     if not is_edge.any():
         return False
     contrasts = np.linalg.norm(colours[before[is_edge] - 1] - colours[after[is_edge] - 1], axis=1)
-    return bool(contrasts.mean() < _MAX_EDGE_CONTRAST * pdist(colours).mean())
+    return bool(
+        contrasts.mean() < _MAX_EDGE_CONTRAST * scipy.spatial.distance.pdist(colours).mean()
+    )
 
 
 def _holds_grain_ids(page: Page) -> bool:
@@ -247,7 +249,7 @@ def _is_soft_drawing(page: Page) -> bool:
     if _is_clipped_micrograph(page, palette, ink):
         return False
     pores = dilate(erode(ink, WIDEST_LINE // 2), WIDEST_LINE // 2)
-    centres = skeletonize(ink) & ~pores
+    centres = skimage.morphology.skeletonize(ink) & ~pores
     if not centres.any():
         return False
     contrast = page.distance_from(palette.paper) * page.valid

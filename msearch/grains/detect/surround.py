@@ -4,8 +4,8 @@
 """
 
 import numpy as np
+import skimage  # its slow parts load when they are first used
 from scipy import ndimage
-from skimage.morphology import convex_hull_image
 
 from msearch.grains.boundary import Labels, Mask
 from msearch.grains.colours import commonest_colour
@@ -122,4 +122,6 @@ def _is_compact(specimen: Mask) -> bool:
     subsample = specimen[::step, ::step]
     if not subsample.any():
         return False
-    return bool(subsample.sum() > _MIN_SOLIDITY * convex_hull_image(subsample).sum())
+    return bool(
+        subsample.sum() > _MIN_SOLIDITY * skimage.morphology.convex_hull_image(subsample).sum()
+    )
