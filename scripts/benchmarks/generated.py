@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import msearch
 from benchmarks.common import Windows
+from benchmarks.release import THEIRS, Rivals
 from msearch.common.defaults import QUERY_WINDOWS, WINDOW
 from msearch.grains.boundary import boundaries_of
 from msearch.windows.packing import Packed, pack, unpack
@@ -52,6 +53,20 @@ class Collection:
             for number, windows in enumerate(self._windows()):
                 index.add_windows(f"{number:06}", windows)
         self._receipt.touch()
+
+    def paths(self, rivals: Rivals) -> tuple[Path, Path]:
+        """Our index, and one that the earlier commit has built for itself."""
+        self.open().close()
+        theirs = self.path.with_name(f"{self.path.name}-by-{rivals.commit}")
+        if not (receipt := theirs.with_suffix(".built")).exists():
+            print(f"Building {theirs}", flush=True)
+            shutil.rmtree(theirs, ignore_errors=True)
+            rivals.ask(THEIRS, "create", (theirs, WINDOW, self.windows))
+            for number, windows in enumerate(self._windows()):
+                rivals.ask(THEIRS, "add", (f"{number:06}", windows))
+            rivals.ask(THEIRS, "close", ())
+            receipt.touch()
+        return self.path, theirs
 
     @property
     def _receipt(self) -> Path:

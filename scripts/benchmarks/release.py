@@ -21,17 +21,26 @@ _PROJECT = Path(__file__).parents[2]
 _RUNNER = Path(__file__).with_name("release_runner.py")
 
 
+OURS, THEIRS = 0, 1
+
+#: A command that starts one side's Python.
+Python = list[str]
+
+
 class Rivals:
     """The processes of this checkout and of the earlier commit, in that order."""
 
-    def __init__(self, commit: str, processes: list["subprocess.Popen[bytes]"]) -> None:
-        self._commit = commit
+    def __init__(
+        self, commit: str, pythons: list[Python], processes: list["subprocess.Popen[bytes]"]
+    ) -> None:
+        self.commit = commit
+        self.pythons = pythons
         self._processes = processes
 
     def run(self, job: str, *arguments: Any) -> None:
         """Have both do a job of `release_runner.py`, untimed."""
-        for side in (0, 1):
-            self._ask(side, job, arguments)
+        for side in (OURS, THEIRS):
+            self.ask(side, job, arguments)
 
     def race(self, title: str, job: str, rounds: Iterable[tuple[Any, ...]]) -> None:
         """Time a job on each round's arguments, and print how the times compare.
@@ -41,18 +50,21 @@ class Rivals:
         ratios = []
         for number, arguments in enumerate(rounds):
             order = (0, 1) if number % 2 else (1, 0)
-            turns = {side: self._ask(side, job, arguments) for side in order}
+            turns = {side: self.ask(side, job, arguments) for side in order}
             (ours, our_answer), (theirs, their_answer) = turns[0], turns[1]
             np.testing.assert_equal(our_answer, their_answer)
             ratios.append(ours / theirs)
+        self.report(title, ratios, "" if our_answer is None else ", with the same answers")
+
+    def report(self, title: str, ratios: list[float], agreement: str = "") -> None:
+        """Print some ratios of our time to theirs."""
         low, middle, high = np.quantile(ratios, [0.25, 0.5, 0.75])
-        agreement = "" if our_answer is None else ", with the same answers"
         print(
-            f"{title}: {middle:.2f}× the time of {self._commit}{agreement} "
+            f"{title}: {middle:.2f}× the time of {self.commit}{agreement} "
             f"(median of {len(ratios)}; quartiles {low:.2f} and {high:.2f})"
         )
 
-    def _ask(self, side: int, job: str, arguments: tuple[Any, ...]) -> tuple[float, Any]:
+    def ask(self, side: int, job: str, arguments: tuple[Any, ...]) -> tuple[float, Any]:
         """Return the seconds that one side takes, and its answer."""
         process = self._processes[side]
         assert process.stdin
@@ -75,14 +87,12 @@ def rivals(commit: str) -> Iterator[Rivals]:
 
         # -S hides the editable install, so the other libraries are named again.
         path = os.pathsep.join([str(installed), sysconfig.get_path("platlib")])
-        starts = [([], os.environ), (["-S"], os.environ | {"PYTHONPATH": path})]
-        processes = [
-            subprocess.Popen(
-                [sys.executable, "-P", *flags, _RUNNER],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=environment,
-            )
-            for flags, environment in starts
+        pythons = [
+            [sys.executable, "-P"],
+            ["env", f"PYTHONPATH={path}", sys.executable, "-P", "-S"],
         ]
-        yield Rivals(commit, [stack.enter_context(process) for process in processes])
+        processes = [
+            subprocess.Popen([*python, _RUNNER], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            for python in pythons
+        ]
+        yield Rivals(commit, pythons, [stack.enter_context(process) for process in processes])

@@ -11,7 +11,7 @@ import msearch
 
 
 class Jobs:
-    """Each method is a job, on one thread."""
+    """Each method is a job, on one thread unless it says otherwise."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -30,10 +30,29 @@ class Jobs:
         for number, windows in enumerate(materials):
             self._index.add_windows(str(number), windows)
 
-    def query(self, windows: Any) -> list[tuple[str, float]]:
-        """Return the default ranking."""
-        matches = self._index.query_windows(windows, threads=1).matches
-        return [(match.material, match.knn) for match in matches]
+    def create(self, path: Path, window: int, windows: int) -> None:
+        """Start an index that outlasts the run."""
+        self._index = msearch.Index.create(path, window, windows)
+
+    def add(self, name: str, windows: Any) -> None:
+        """Add a material to the index."""
+        self._index.add_windows(name, windows)
+
+    def open(self, path: Path) -> None:
+        """Take an existing index as the one that `query` searches."""
+        self._index = msearch.Index.open(path)
+
+    def close(self) -> None:
+        """Close the index."""
+        self._index.close()
+
+    def compare(self, a: Any, b: Any) -> float:
+        """Compare two stacks and test them, on two threads, and return their distance."""
+        return round(msearch.compare(a, b, threads=2).test.distance, 12)
+
+    def query(self, windows: Any) -> None:
+        """Make a default query. Shortlists differ, and so at times do their rankings."""
+        self._index.query_windows(windows, threads=1)
 
 
 def main() -> None:
