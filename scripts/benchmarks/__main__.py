@@ -49,7 +49,7 @@ PARTS = [
     "thumbnails",
     "service",
 ]
-SLOW_PARTS = ["footprint", "scale", "map", "gallery", "ten-million", "cluster"]
+SLOW_PARTS = ["footprint", "command", "scale", "map", "gallery", "ten-million", "cluster"]
 
 
 @click.command()
@@ -66,12 +66,12 @@ SLOW_PARTS = ["footprint", "scale", "map", "gallery", "ten-million", "cluster"]
     default=Path.home() / ".cache" / "msearch-benchmark",
     help="Of the slow parts' windows and indexes.  [default: ~/.cache/msearch-benchmark]",
 )
-@click.option("--queries", type=click.IntRange(min=1), help="[default: 100, or 50 for scale]")
+@click.option("--queries", type=click.IntRange(min=1), help="[default: 100, or 30 for scale]")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of generated materials.")
 @click.option(
     "--against",
     metavar="COMMIT",
-    help="Also race kernel, query and inputs against this commit or tag.",
+    help="Also race kernel, query, compare, inputs, service, command and scale against this commit or tag.",
 )
 def main(
     parts: tuple[str, ...],
@@ -81,7 +81,7 @@ def main(
     seed: int,
     against: str | None,
 ) -> None:
-    """Run the named benchmarks, or all but the last six, which take an hour or two."""
+    """Run the named benchmarks, or all but the last seven, which take an hour or two."""
     if not INSTRUCTIONS:
         raise click.ClickException("The kernel is not compiled. Install a C++17 compiler.")
     print(f"{platform.machine()}, {thread_count(None)} processors, {INSTRUCTIONS} kernel")
@@ -95,11 +95,12 @@ def main(
         "kernel": partial(kernel.run, rivals),
         "query": partial(query.run, collection, queries or 100, rivals),
         "footprint": partial(footprint.run, cache),
-        "scale": partial(scale.run, cache, queries or 50),
+        "command": partial(footprint.run_command, cache, rivals),
+        "scale": partial(scale.run, cache, queries or 30, rivals),
         "map": partial(collection_map.run, cache, samples),
         "ten-million": partial(scale.run_ten_million, cache, queries or 20),
         "accuracy": partial(accuracy.run, collection, samples, seed, cache),
-        "compare": compare.run,
+        "compare": partial(compare.run, rivals),
         "sameness": sameness.run,
         "verdicts": partial(verdicts.run, samples),
         "reasons": reasons.run,
@@ -110,7 +111,7 @@ def main(
         "scale_bars": partial(scale_bars.run, samples, seed),
         "inputs": partial(inputs.run, rivals),
         "thumbnails": thumbnails.run,
-        "service": service.run,
+        "service": partial(service.run, rivals),
         "gallery": partial(gallery.run, cache),
         "cluster": partial(cluster.run, cache),
     }

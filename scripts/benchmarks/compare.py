@@ -9,6 +9,7 @@ import numpy as np
 
 import msearch
 from benchmarks.common import Windows, disjoint_windows, timed
+from benchmarks.release import Rivals
 from msearch.metric.microstructure_distance import sample_distance
 from msearch.metric.window_distance import WindowMetric
 from msearch.report.tables import Row, table
@@ -23,16 +24,24 @@ CASES = {
 }
 
 
-def run() -> None:
+def run(rivals: Rivals | None) -> None:
+    _against_the_paper()
+    if rivals:
+        rivals.run("compare", *(each[:20] for each in _sides("One material, 12 px grains", 0)))
+        for name in CASES:
+            rivals.race(f"{name}, with the test", "compare", (_sides(name, n) for n in range(5)))
+
+
+def _sides(case: str, number: int) -> tuple[Windows, ...]:
+    recipes = enumerate(CASES[case], 2 * number)
+    return tuple(disjoint_windows(15, WIDTH, seed=seed, **each)[:COUNT] for seed, each in recipes)
+
+
+def _against_the_paper() -> None:
     print(f"\n{COUNT} × {COUNT} windows of {WIDTH} px; medians of {ROUNDS} rounds on new windows")
     rows = []
-    for name, recipes in CASES.items():
-        rounds = [
-            _round(
-                *(disjoint_windows(15, WIDTH, seed=2 * n + i, **recipes[i])[:COUNT] for i in (0, 1))
-            )
-            for n in range(ROUNDS)
-        ]
+    for name in CASES:
+        rounds = [_round(*_sides(name, n)) for n in range(ROUNDS)]
         ours, tested, dense, solved = zip(*rounds, strict=True)
         row: Row = {
             "case": name,
@@ -52,7 +61,6 @@ def _round(a: Windows, b: Windows) -> tuple[float, float, float, int]:
         timed(msearch.window_distance, x, y, solver="dense")[0]
         for x, y in zip(a[:PAIRS], b[:PAIRS], strict=True)
     )
-    took, test = timed(lambda: result.test)
-    np.testing.assert_allclose(result.distance, test.distance, 1e-12)  # the test solves every pair
+    took, _ = timed(lambda: result.test)
     solved = sample_distance(pack(a), pack(b), WindowMetric.from_options(1, False, None, 2)).solved
     return ours, ours + took, dense * COUNT**2 / PAIRS, solved

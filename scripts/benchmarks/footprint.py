@@ -4,31 +4,25 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 from statistics import median
-from tempfile import TemporaryDirectory
 
 import numpy as np
-from PIL import Image
 
-import msearch
 from benchmarks import generated
 from benchmarks.common import MSEARCH, in_a_process, timed
 from benchmarks.generated import Collection
+from benchmarks.release import Rivals
 from msearch.report.tables import Row, table
 
 _ROUNDS = 9
 _BUILD = "from benchmarks.generated import *; Collection(Path({!r}), {}).build()"
-_READ = "import numpy, faiss, msearch; msearch.read({!r})"
 
 
 def run(cache: Path) -> None:
     generated.parts(cache)
     collections = [Collection(cache, count) for count in (10, 1000, 10_000)]
     _builds(collections)
-    with TemporaryDirectory() as folder:
-        labels = generated.labels_of(7, (600, 600), seed=1)
-        Image.fromarray(labels.astype(np.uint16)).save(file := Path(folder, "query.png"))
+    with generated.query_file() as file:
         _changes(collections[0], collections[-1], file)
-        _command(collections[-1], file)
 
 
 def _builds(collections: list[Collection]) -> None:
@@ -68,24 +62,25 @@ def _changes(small: Collection, large: Collection, file: Path) -> None:
     print(table(rows, list(rows[0])[1:]))
 
 
-def _command(collection: Collection, file: Path) -> None:
-    command = *MSEARCH, "query", file, "--index", collection.path, "-q"
-    with collection.open() as index:
-        index.query(structure := msearch.read(file))
+def run_command(cache: Path, rivals: Rivals | None) -> None:
+    """What one `msearch query` of a million windows costs, in a new process."""
+    collection = Collection(cache, 10_000)
+    collection.open().close()
+    with generated.query_file() as file:
+        words = "-m", "msearch", "query", file, "-q", "--index"
+        for extra in (), ("--exhaustive",):
+            used = in_a_process(sys.executable, *words, collection.path, *extra)
+            print("`msearch query`", *extra, f"takes {used.seconds:.2f} s and {used.memory}")
+        if not rivals:
+            return
+        sides = list(zip(rivals.pythons, collection.paths(rivals), strict=True))
         for threads in 1, 2:
             rounds = [
-                (
-                    in_a_process(*command, "--threads", threads).seconds,
-                    in_a_process(sys.executable, "-c", _READ.format(str(file))).seconds,
-                    timed(index.query, structure, threads=threads)[0],
-                )
+                [
+                    in_a_process(*python, *words, path, "--threads", threads)
+                    for python, path in sides
+                ]
                 for _ in range(_ROUNDS)
             ]
-            whole, start, warm = np.median(rounds, axis=0)
-            print(
-                f"\n`msearch query` on {threads} thread(s) takes {whole:.2f} s. That is "
-                f"{whole / (start + warm):.2f}× the {start:.2f} s of importing NumPy and FAISS "
-                f"and reading the file, with the {warm:.2f} s of a warm query."
-            )
-    for extra in (), ("--exhaustive",):
-        print("Peak memory of `msearch query`", *extra, in_a_process(*command, *extra).memory)
+            ratios = [ours.seconds / theirs.seconds for ours, theirs in rounds]
+            rivals.report(f"`msearch query` on {threads} thread(s)", ratios)

@@ -3,12 +3,15 @@
 import shutil
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice, starmap
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from PIL import Image
 
 import msearch
 from benchmarks.common import Windows
@@ -112,6 +115,15 @@ def queries(count: int) -> list[Windows]:
     chosen = np.random.default_rng(1).permutation(1000)[:count].tolist()
     strip = WINDOW, QUERY_WINDOWS * WINDOW
     return [unpack(_tiles(labels_of(each, strip, 2 * MATERIALS + each))) for each in chosen]
+
+
+@contextmanager
+def query_file() -> Iterator[Path]:
+    """A picture of the labels of a 600² map, for the command line."""
+    with TemporaryDirectory() as folder:
+        labels = labels_of(7, (600, 600), seed=1)
+        Image.fromarray(labels.astype(np.uint16)).save(file := Path(folder, "query.png"))
+        yield file
 
 
 def labels_of(material: int, shape: tuple[int, int], seed: int) -> np.ndarray:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from statistics import median
+from unittest.mock import patch
 
 import numpy as np
 from pylmcf.pylmcf_cpp import lmcf
@@ -17,9 +18,12 @@ from pylmcf.pylmcf_cpp import lmcf
 import msearch
 from benchmarks.common import Windows, disjoint_windows, timed
 from benchmarks.release import Rivals
+from msearch.metric import _kernel, solver
 from msearch.report.tables import table
 
 ROUNDS = 15
+#: The ratios are for AVX2 even where the processor has more, so that machines can be compared.
+MEASURED = "avx2" if "avx2" in _kernel.instruction_sets() else "baseline"
 
 
 class Lemon:
@@ -46,7 +50,9 @@ def run(rivals: Rivals | None) -> None:
     for width, diameter, side in (40, 12, 8), (60, 20, 8), (128, 40, 3):
         windows = disjoint_windows(16, width, diameter=diameter)
         print(f"\n{width} px windows of {diameter} px grains, {ROUNDS * side**2} pairs, one thread")
-        _against_peers(windows, side)
+        with patch.object(solver, "INSTRUCTIONS", MEASURED):
+            _against_peers(windows, side)
+        _other_instructions(windows, side)
         if rivals:
             rounds = [(windows[n : n + side], windows[n + side : n + 2 * side]) for n in range(200)]
             rivals.race("The kernel", "distances", rounds)
@@ -80,14 +86,24 @@ def _against_peers(windows: Windows, side: int) -> None:
     print(table(rows, ["ms a pair", "× kernel"]))
 
 
-def _on_two_threads(windows: Windows) -> None:
+def _other_instructions(windows: Windows, side: int) -> None:
+    def seconds(instructions: str, first: int) -> float:
+        a, b = np.split(windows[first : first + 2 * side], 2)
+        with patch.object(solver, "INSTRUCTIONS", instructions):
+            return timed(msearch.window_distances, a, b, 1)[0]
+
+    for other in set(_kernel.instruction_sets()) - {MEASURED}:
+        ratio = median(seconds(other, n) / seconds(MEASURED, n) for n in range(3 * ROUNDS))
+        print(f"The {other} path takes {ratio:.2f}× the time of {MEASURED}")
+
+
+def hashing(threads: int) -> None:
     """Hashing shares nothing between threads, so it shows whether a second core was free."""
-    blocks = [bytes(2**20)] * 200
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(hashlib.sha256, [bytes(2**20)] * 200))
 
-    def hashing(threads: int) -> None:
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(hashlib.sha256, blocks))
 
+def _on_two_threads(windows: Windows) -> None:
     jobs: dict[str, Callable[[int], object]] = {
         "kernel": partial(msearch.window_distances, windows[:60], windows[60:120]),
         "SHA-256, as a control": hashing,

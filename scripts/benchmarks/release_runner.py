@@ -32,11 +32,15 @@ class Jobs:
 
     def create(self, path: Path, window: int, windows: int) -> None:
         """Start an index that outlasts the run."""
-        self._index = msearch.Index.create(path, window, windows)
+        self._index = msearch.Index.create(path, window, windows, scale="native")
 
     def add(self, name: str, windows: Any) -> None:
         """Add a material to the index."""
         self._index.add_windows(name, windows)
+
+    def add_map(self, name: str, labels: Any) -> None:
+        """Add a label map to the index."""
+        self._index.add(name, labels)
 
     def open(self, path: Path) -> None:
         """Take an existing index as the one that `query` searches."""

@@ -4,11 +4,13 @@ import io
 import itertools
 import re
 import subprocess
+import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,16 +21,18 @@ import psutil
 
 import msearch
 from benchmarks import generated
-from benchmarks.common import MSEARCH
+from benchmarks.release import Rivals
+from msearch.common.defaults import STORED_WINDOWS, WINDOW
 from msearch.common.workers import thread_count
 
 CLIENTS, SECONDS, MATERIALS = 8, 60, 100
 _PAUSE = 0.5  # seconds between changes
+_TURNS, _TURN = 3, 8  # in a race, and the seconds of each
 
 Ranking = list[tuple[str, float]]
 
 
-def run() -> None:
+def run(rivals: Rivals | None) -> None:
     with TemporaryDirectory() as name:
         folder = Path(name)
         files = [
@@ -53,13 +57,49 @@ def run() -> None:
             before = _load(*library)
             served = _served(folder / "index", extra, expected)
             after = _load(*library)
-    print(f"The service has {2 * served / (before + after):.0%} of the library's throughput.")
+        print(f"The service has {2 * served / (before + after):.0%} of the library's throughput.")
+        if rivals:
+            _race(folder, files, rivals)
+
+
+def _race(folder: Path, files: list[Path], rivals: Rivals) -> None:
+    """Each side serves an index of its own making, and they take turns at the same load."""
+    with ExitStack() as stack:
+        queries = []
+        for side, python in enumerate(rivals.pythons):
+            rivals.ask(side, "create", (index := folder / f"side-{side}", WINDOW, STORED_WINDOWS))
+            for n in range(MATERIALS):
+                rivals.ask(side, "add_map", (f"m{n}", generated.labels_of(n, (600, 600), 1000 + n)))
+            rivals.ask(side, "close", ())
+            url, _ = stack.enter_context(serving(index, python=python))
+            query = partial(_ask, _client(url))
+            queries.append((query, {file: query(file) for file in files}))
+        rates = [
+            [_load("service", query, lambda _: None, right, _TURN) for query, right in queries]
+            for _ in range(_TURNS)
+        ]
+    rivals.report("A query of the service", [theirs / ours for ours, theirs in rates])
+
+
+def _client(url: str) -> httpx.Client:
+    return httpx.Client(base_url=f"{url}v1", timeout=60, trust_env=False)
+
+
+def _send(client: httpx.Client, method: str, path: str, file: Path | None = None) -> Any:
+    files = {"files": (file.name, io.BytesIO(file.read_bytes()))} if file else None
+    return client.request(method, path, files=files).raise_for_status().json()
+
+
+def _ask(client: httpx.Client, file: Path) -> Ranking:
+    return _ranking(_send(client, "POST", "query", file))
 
 
 @contextmanager
-def serving(index: Path, *options: str) -> Iterator[tuple[str, int]]:
+def serving(
+    index: Path, *options: str, python: Sequence[str] = (sys.executable,)
+) -> Iterator[tuple[str, int]]:
     """Runs `msearch serve` on a free port of loopback, and gives its URL and its process's id."""
-    command = [*MSEARCH, "serve", "--index", str(index), "--port", "0", *options]
+    command = [*python, "-m", "msearch", "serve", "--index", str(index), "--port", "0", *options]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         assert server.stderr
         try:
@@ -71,12 +111,9 @@ def serving(index: Path, *options: str) -> Iterator[tuple[str, int]]:
 
 def _served(index: Path, extra: Path, expected: dict[Path, Ranking]) -> float:
     with serving(index, "--writable") as (url, process):
-        client = httpx.Client(base_url=f"{url}v1", timeout=60, trust_env=False)
+        client = _client(url)
+        send = partial(_send, client)
         sizes, waits = [], []
-
-        def send(method: str, path: str, file: Path | None = None) -> Any:
-            files = {"files": (file.name, io.BytesIO(file.read_bytes()))} if file else None
-            return client.request(method, path, files=files).raise_for_status().json()
 
         def change(adding: bool) -> None:
             send("PUT", "materials/extra", extra) if adding else send("DELETE", "materials/extra")
@@ -84,7 +121,7 @@ def _served(index: Path, extra: Path, expected: dict[Path, Ranking]) -> float:
             sizes.append(psutil.Process(process).memory_info().rss / 1e6)
 
         send("POST", "query", next(iter(expected)))
-        rate = _load("service", lambda f: _ranking(send("POST", "query", f)), change, expected)
+        rate = _load("service", partial(_ask, client), change, expected)
     quarters = ", ".join(f"{each.mean():.0f}" for each in np.array_split(sizes, 4))
     print(f"Memory by quarter: {quarters} MB. Slowest health check: {1e3 * max(waits):.0f} ms.")
     return rate
