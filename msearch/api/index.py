@@ -1,7 +1,7 @@
 """`Index`: the signatures and documentation of its calls. Other modules do the work."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from copy import deepcopy
 from dataclasses import replace
 from itertools import compress
@@ -37,7 +37,13 @@ from msearch.api.thumbnails import first_thumbnails, read_thumbnails
 from msearch.api.upgrade import Upgraded, upgrade_store
 from msearch.common import defaults as default
 from msearch.common.defaults import Detector
-from msearch.common.errors import InputError, MissingIndex, StoreError, UnknownMaterial
+from msearch.common.errors import (
+    InputError,
+    MissingIndex,
+    ReplacedIndex,
+    StoreError,
+    UnknownMaterial,
+)
 from msearch.common.notebook import ResultList
 from msearch.common.paths import PathLike
 from msearch.common.progress import Progress, log_warnings
@@ -251,7 +257,8 @@ class Index:
         """
         try:
             if not (self._lazy_store.is_closed or self._lazy_store.is_pending):
-                self._refresh_vectors(None)
+                with suppress(ReplacedIndex):  # the cache in that folder is another's now
+                    self._refresh_vectors(None)
         finally:
             self._lazy_store.close()
 

@@ -51,6 +51,14 @@ _MAX_PORT = 65535
     "accept requests from its pages. Repeat the option for more names.",
 )
 @click.option(
+    "--allow-origin",
+    "origins",
+    metavar="URL",
+    multiple=True,
+    help="Let the pages of this site, such as https://lab.example.org, call the API from a "
+    "browser. By default no other site may. Repeat the option for more sites.",
+)
+@click.option(
     "--max-upload-mb",
     type=click.FloatRange(min=default.MIN_SERVED_UPLOAD_MB),
     metavar="MB",

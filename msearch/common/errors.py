@@ -61,6 +61,16 @@ class EmptyIndex(StoreError):
     """The index holds no material to search."""
 
 
+class ReplacedIndex(StoreError):
+    """The files of the open index at the path in its argument are no longer in that folder."""
+
+    def __str__(self) -> str:
+        return (
+            f"The index in {self.args[0]} was replaced, moved or deleted while it was open. Close "
+            "it in every program and open it again, or restart the server."
+        )
+
+
 class DamagedIndex(StoreError):
     """The index at `path` is damaged, in the way that the phrase `detail` says."""
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
 
 import msearch
 from msearch.common import defaults as default
@@ -11,7 +12,7 @@ from msearch.common.validation import real_number, whole_number
 from msearch.common.workers import thread_count
 from msearch.service import error_responses, json_routes, material_routes
 from msearch.service.context import ServerContext
-from msearch.service.guard import BYTES_PER_MB, Guard, GuardRules
+from msearch.service.guard import BYTES_PER_MB, Guard, GuardRules, parse_origin
 from msearch.service.page import collection_routes, shell, specimen_routes
 from msearch.storage.shards import one_folder
 
@@ -25,6 +26,7 @@ def create_app(
     writable: bool = False,
     token: str | None = None,
     hosts: Iterable[str] = (),
+    origins: Iterable[str] = (),
     max_upload_mb: float = default.SERVED_UPLOAD_MB,
     max_pixels: int = default.SERVED_PIXELS,
     max_windows: int = default.SERVED_WINDOWS,
@@ -51,6 +53,9 @@ def create_app(
         The names, besides `localhost` and loopback addresses, by which a server on loopback may
         be reached, as through a proxy; `"*"` allows any. Pages from a host that is named here
         may also send `POST`, `PUT` and `DELETE` requests, which `"*"` does not allow.
+    origins : iterable of str, default ()
+        The other sites whose pages may call the API from a browser and read its answers, such as
+        `"https://lab.example.org"`. They still need the token, if there is one.
     max_upload_mb : float, default 256
         Longest request, in MB of a million bytes, and at least 0.001. JSON is also held to 16 MB.
         A longer request gets the status 413.
@@ -74,8 +79,8 @@ def create_app(
     Raises
     ------
     InputError
-        If `index` is not an `Index`, the token is blank or not printable ASCII, or a number is out
-        of its range.
+        If `index` is not an `Index`, the token is blank or not printable ASCII, an origin is
+        malformed, or a number is out of its range.
 
     Examples
     --------
@@ -96,10 +101,13 @@ def create_app(
         one_folder(index._lazy_store.folders)  # several cannot be changed
     if isinstance(hosts, str):
         hosts = [hosts]
+    if isinstance(origins, str):
+        origins = [origins]
     rules = GuardRules(
         writable=bool(writable),
         token=_checked_token(token),
         hosts=frozenset(host.lower() for host in hosts),
+        origins=frozenset(map(parse_origin, origins)),
         max_upload_bytes=round(
             BYTES_PER_MB * real_number("max_upload_mb", max_upload_mb, *_UPLOAD_MB_RANGE)
         ),
@@ -124,6 +132,16 @@ def create_app(
         app.include_router(routes.router)
     error_responses.add_handlers(app)
     app.add_middleware(Guard, rules=rules)
+    if rules.origins:
+        # Outside the guard, since a preflight bears no token, and a page must be able to read why
+        # it was refused.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=sorted(rules.origins),
+            allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
+            allow_headers=["*"],
+            expose_headers=["Content-Disposition", "Retry-After", "WWW-Authenticate"],
+        )
     return app
 
 

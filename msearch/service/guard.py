@@ -13,6 +13,7 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from msearch.common.errors import InputError
 from msearch.service.error_responses import AsciiJsonResponse, failure
 
 BYTES_PER_MB = 10**6
@@ -33,6 +34,10 @@ _RETRY_AFTER_SECONDS = 2
 
 #: The authority of a URL: a name or an IPv6 address in brackets, and perhaps a port.
 _AUTHORITY = re.compile(r"(\[[0-9a-f:.]+]|[^:/@\[\]]+)(?::\d*)?")
+#: An origin: a scheme, a host and perhaps a port. There are no wildcards.
+_ORIGIN = re.compile(r"([a-z][a-z0-9+.-]*)://(\[[0-9a-f:.]+]|[a-z0-9_.-]+)(?::([0-9]{1,5}))?/?")
+#: The ports that a browser leaves out of an origin.
+_DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ class GuardRules:
         The secret that clients must send, if there is one.
     hosts : frozenset of str
         The server's other names, in lower case, and perhaps "*".
+    origins : frozenset of str
+        The other sites whose pages may call the server, as a browser writes them.
     max_upload_bytes : int
         The length of the longest body.
     max_queue : int
@@ -56,6 +63,7 @@ class GuardRules:
     writable: bool
     token: str | None
     hosts: frozenset[str]
+    origins: frozenset[str]
     max_upload_bytes: int
     max_queue: int
 
@@ -92,7 +100,8 @@ class Guard:
         if not self._accepts_host(scope, host):
             return failure(403, "This server is not known by that Host. Use localhost.")
         if _is_job(scope) and self._is_cross_origin(host, headers):
-            return failure(403, "Pages of other sites may not use this server.")
+            message = "Pages of that site may not use this server. Name it with --allow-origin."
+            return failure(403, message)
         if not self._is_authorised(scope, headers):
             message = "This server needs its token. Send 'Authorization: Bearer TOKEN'."
             return failure(401, message, {"WWW-Authenticate": "Bearer"})
@@ -122,10 +131,12 @@ class Guard:
         return "*" in self._rules.hosts or self._is_listed(host) or is_loopback(_host_name(host))
 
     def _is_cross_origin(self, host: str, headers: Headers) -> bool:
-        """Return whether a browser sent a request for a page of another site."""
+        """Return whether a browser sent a request for a page of a site that is not allowed."""
         origin = headers.get("origin")
         if origin is None:
             return headers.get("sec-fetch-site") in ("cross-site", "same-site")
+        if origin in self._rules.origins:
+            return False
         authority = origin.lower().partition("://")[2]
         if not authority:  # such as the origin "null"
             return True
@@ -164,6 +175,19 @@ def is_loopback(host: str) -> bool:
     if isinstance(address, ipaddress.IPv6Address) and address.ipv4_mapped:
         return address.ipv4_mapped.is_loopback
     return address.is_loopback
+
+
+def parse_origin(text: object) -> str:
+    """Return a site's origin as a browser sends it, or raise if the text is not one."""
+    match = _ORIGIN.fullmatch(text.strip().lower()) if isinstance(text, str) else None
+    if not match:
+        raise InputError(
+            f"{text!r} is no origin. Name each site by its scheme, its host in ASCII and any port, "
+            "such as https://lab.example.org or http://localhost:3000."
+        )
+    scheme, host, port = match.groups()
+    is_default = port is None or int(port) == _DEFAULT_PORTS.get(scheme)
+    return f"{scheme}://{host}" if is_default else f"{scheme}://{host}:{int(port)}"
 
 
 def _is_job(scope: Scope) -> bool:

@@ -68,9 +68,10 @@ def write_archive(
 ) -> None:
     """Write the materials of those names to `path`, which is replaced only once all are on disk."""
     draft = path.with_name(f".msearch-{uuid.uuid4().hex}")
+    process_id = os.getpid()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("xb") as file:
+        with io.BufferedWriter(_OwnFile(draft)) as file:
             with ZipFile(file, "w") as archive:
                 _write_member(archive, HEADER_MEMBER, encode_header(header))
                 for number, name in enumerate(names):
@@ -84,7 +85,22 @@ def write_archive(
         ) from error
     finally:
         with suppress(OSError):
-            draft.unlink()
+            if os.getpid() == process_id:
+                draft.unlink()
+
+
+class _OwnFile(io.FileIO):
+    """A new file that a forked child leaves alone, even as it closes what it has inherited."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "x")
+        self._process_id = os.getpid()
+
+    def write(self, content: Any, /) -> int:
+        return super().write(content) if os.getpid() == self._process_id else len(content)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        return super().seek(offset, whence) if os.getpid() == self._process_id else offset
 
 
 class ArchiveReader:

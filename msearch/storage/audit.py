@@ -9,7 +9,7 @@ from msearch.common.errors import DamagedIndex
 from msearch.common.notebook import NotebookDisplay
 from msearch.common.paths import DATA_FILE
 from msearch.common.progress import Progress, track_progress
-from msearch.storage.lmdb_pages import page_faults, unsafe_keys
+from msearch.storage.lmdb_pages import page_faults
 from msearch.storage.record_format import (
     CHECKSUM_BYTES,
     FIELDS_TABLE,
@@ -17,7 +17,6 @@ from msearch.storage.record_format import (
     ORIGINS_TABLE,
     SCATTER_TABLE,
     WINDOWS_TABLE,
-    attachment_key,
     decode_record,
     decode_value,
     key_of,
@@ -59,8 +58,7 @@ def audit(store: Store, progress: Progress | None) -> tuple[list[str], list[Prob
     data_file = store.path / DATA_FILE
     with store.snapshot():  # which keeps writers off the pages being walked
         faults = page_faults(data_file)
-        unsafe = unsafe_keys(data_file, faults)
-    descriptions, problems = _list_descriptions(store, unsafe)
+    descriptions, problems = _list_descriptions(store)
 
     sound = []
     for key, value in track_progress(descriptions.items(), "Checking", len(descriptions), progress):
@@ -69,10 +67,8 @@ def audit(store: Store, progress: Progress | None) -> tuple[list[str], list[Prob
         except DamagedIndex:
             problems.append(Problem(_salvage_name(key, value), "Its description is damaged."))
             continue
-        damaged = [
-            part for table, part in _PART_NAMES.items() if not _is_sound(store, table, name, unsafe)
-        ]
-        if not _are_attachments_sound(store, name, unsafe):
+        damaged = [part for table, part in _PART_NAMES.items() if not _is_sound(store, table, name)]
+        if not _are_attachments_sound(store, name):
             damaged.append("attachments")
         if damaged:
             problems.append(Problem(name, f"Its {' and '.join(damaged)} are damaged or missing."))
@@ -84,25 +80,23 @@ def audit(store: Store, progress: Progress | None) -> tuple[list[str], list[Prob
     return sorted(sound), problems
 
 
-def _list_descriptions(
-    store: Store, unsafe: set[bytes]
-) -> tuple[dict[bytes, bytes], list[Problem]]:
+def _list_descriptions(store: Store) -> tuple[dict[bytes, bytes], list[Problem]]:
     """Return the undecoded values of `MATERIAL_TABLE` by key, and a problem if some are missing.
 
-    LMDB stops at a bad entry, so those beyond one are sought from the other end. The value of an
-    `unsafe` key is not read, and is given as empty.
+    A value that cannot be reached is given as empty.
     """
     values: dict[bytes, bytes] = {}
-    for backwards in False, True:
-        with suppress(DamagedIndex), store.snapshot() as snapshot:
-            for key in snapshot.entries.keys_in(MATERIAL_TABLE, backwards):
-                values[key] = b"" if key in unsafe else snapshot.entries.transaction.get(key, b"")
-            if snapshot.totals().materials == len(values):
-                return values, []
+    with suppress(DamagedIndex), store.snapshot() as snapshot:
+        for key in snapshot.entries.keys_in(MATERIAL_TABLE, skip_damaged=True):
+            values[key] = b""
+            with suppress(DamagedIndex):
+                values[key] = snapshot.entries.transaction.get(key) or b""
+        if snapshot.totals().materials == len(values):
+            return values, []
     return values, [Problem(None, "Its count of materials is damaged, or some cannot be found.")]
 
 
-def _is_sound(store: Store, table: bytes, name: str, unsafe: set[bytes]) -> bool:
+def _is_sound(store: Store, table: bytes, name: str) -> bool:
     """Return whether a material's record in one table is as it was written.
 
     It is read in a transaction of its own, as one that has met a bad page is spoilt.
@@ -111,26 +105,21 @@ def _is_sound(store: Store, table: bytes, name: str, unsafe: set[bytes]) -> bool
         if name not in snapshot:  # it has just been removed
             return True
         key = key_of(table, name)
-        if table == FIELDS_TABLE and key not in unsafe and key not in snapshot.entries:
+        if table == FIELDS_TABLE and key not in snapshot.entries:
             return True  # it is optional
-        if key not in unsafe:
-            snapshot.entries[key]  # reading it verifies its checksum
-            record = snapshot.record(name)
-            if table == WINDOWS_TABLE:
-                return digest_of(name, snapshot.windows(name)) == record.digest
-            return True
+        snapshot.entries[key]  # reading it verifies its checksum
+        if table == WINDOWS_TABLE:
+            return digest_of(name, snapshot.windows(name)) == snapshot.record(name).digest
+        return True
     return False
 
 
-def _are_attachments_sound(store: Store, name: str, unsafe: set[bytes]) -> bool:
+def _are_attachments_sound(store: Store, name: str) -> bool:
     """Return whether every attachment that a material names is there, as it was written."""
     with suppress(DamagedIndex), store.snapshot() as snapshot:
-        if name not in snapshot:  # it has just been removed
-            return True
-        attachments = snapshot.record(name).attachments
-        if unsafe.isdisjoint(attachment_key(name, each) for each in attachments):
+        if name in snapshot:  # or else it has just been removed
             snapshot.attachments(name)  # reading them verifies their checksums
-            return True
+        return True
     return False
 
 

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
 from msearch.common.errors import MsearchError
-from msearch.common.paths import DATA_FILE
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.record_format import MATERIAL_TABLE
 from msearch.storage.settings import BASIS_KEY, SCALE_KEY, SETTINGS_KEY
@@ -37,17 +36,16 @@ def state_of(shard: Snapshot) -> ShardState:
         if known is None or known[0] != transaction.id():
             digest = hashlib.sha256()
             for key in SETTINGS_KEY, BASIS_KEY, SCALE_KEY, *shard.entries.keys_in(MATERIAL_TABLE):
-                digest.update(transaction.get(key, b""))
+                digest.update(transaction.get(key) or b"")
             known = shard._catalogues.hashed = transaction.id(), digest.digest()
     return ShardState(shard.path, known[1])
 
 
 class _Kept(NamedTuple, Generic[T]):
-    """Open stores, what was made for them, and which files they are."""
+    """Open stores, and what was made for them."""
 
     lazy_store: LazyStore
     companion: T
-    file_ids: list[tuple[int, int] | None]
 
 
 class KeptOpen(Generic[T]):
@@ -76,25 +74,23 @@ class KeptOpen(Generic[T]):
         with self._lock:
             is_new = folders not in self._kept
             suspects = list(self._kept) if is_new else [folders]
-            gone = [each for each in suspects if self._kept[each].file_ids != _file_ids(each)]
+            gone = [each for each in suspects if _is_gone(self._kept[each].lazy_store)]
             to_close = [self._kept.pop(each).lazy_store for each in gone]
         for lazy_store in to_close:  # outside the lock, as it waits for the tasks that read it
             lazy_store.close()
         with self._lock:
             if folders not in self._kept:
-                file_ids = _file_ids(folders)
                 lazy_store = open_stores(folders)
-                self._kept[folders] = _Kept(lazy_store, self._make(lazy_store), file_ids)
+                self._kept[folders] = _Kept(lazy_store, self._make(lazy_store))
             return self._kept[folders]
 
 
-def _file_ids(folders: Sequence[Path]) -> list[tuple[int, int] | None]:
-    """Return the device and inode of each store's data file, or None where there is none."""
-    file_ids: list[tuple[int, int] | None] = []
-    for folder in folders:
-        try:
-            status = (folder / DATA_FILE).stat()
-            file_ids.append((status.st_dev, status.st_ino))
-        except OSError:
-            file_ids.append(None)
-    return file_ids
+def _is_gone(lazy_store: LazyStore) -> bool:
+    """Return whether any of the open stores has been deleted or replaced."""
+    try:
+        for store in lazy_store.stores:
+            with store.snapshot():
+                pass
+    except MsearchError:
+        return True
+    return False

@@ -8,16 +8,15 @@ on disk, as docs/architecture.md describes them. `settings.py` has the records o
 import hashlib
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-import lmdb
 import msgpack
 import numpy as np
 
 from msearch.common.errors import DamagedIndex
 from msearch.storage.field_records import encode_scatter
+from msearch.storage.lmdb_transaction import Transaction
 from msearch.storage.records import Material, PreparedMaterial, Record
 from msearch.windows.packing import Packed
 from msearch.windows.sample import Origin, Sample, fields_by_file, number_in_order
@@ -51,7 +50,7 @@ class Entries:
     raises `DamagedIndex`.
     """
 
-    def __init__(self, transaction: lmdb.Transaction, path: Path) -> None:
+    def __init__(self, transaction: Transaction, path: Path) -> None:
         """Wrap a transaction. `path` is the folder of the index, which errors name."""
         self.transaction = transaction
         self.path = path
@@ -71,26 +70,17 @@ class Entries:
         return _checked_body(key, self.transaction.get(key) or b"", self.path)
 
     def is_empty(self) -> bool:
-        """Return whether there is no record at all."""
-        return not self.transaction.cursor().first()
+        """Return whether there was no record at all when the transaction began."""
+        return self.transaction.was_empty()
 
     def get(self, key: bytes) -> Any:
         """Return the body of a record that need not exist, or None."""
         value = self.transaction.get(key)
         return None if value is None else decode_value(key, value, self.path)
 
-    def keys_in(self, table: bytes, backwards: bool = False) -> Iterator[bytes]:
-        """Return the keys of one table, in order or in reverse."""
-        cursor = self.transaction.cursor()
-        if backwards:
-            next_table = bytes([table[0] + 1])
-            is_found = cursor.prev() if cursor.set_range(next_table) else cursor.last()
-            iterate = cursor.iterprev
-        else:
-            is_found = cursor.set_range(table)
-            iterate = cursor.iternext
-        keys = iterate(values=False) if is_found else ()
-        return takewhile(lambda key: key.startswith(table), keys)
+    def keys_in(self, table: bytes, skip_damaged: bool = False) -> Iterator[bytes]:
+        """Return the keys that one table had when the transaction began, in order."""
+        return self.transaction.keys_at_start(table, skip_damaged)
 
     def record(self, name: str) -> Record | None:
         """Return the record of the material of that name, or None if there is none."""

@@ -9,7 +9,6 @@ import msgpack
 import numpy as np
 
 from msearch.common.errors import DamagedIndex
-from msearch.common.paths import DATA_FILE
 from msearch.grains.thumbnail import Thumbnail
 from msearch.storage.crystal_records import StoredCrystals
 from msearch.storage.field_records import (
@@ -20,7 +19,6 @@ from msearch.storage.field_records import (
     decode_scatter,
 )
 from msearch.storage.grain_records import GRAINS, StoredGrains, decode_grains
-from msearch.storage.lmdb_pages import require_sound_if_small
 from msearch.storage.record_format import (
     FIELDS_TABLE,
     MATERIAL_TABLE,
@@ -99,17 +97,15 @@ class CatalogueCache:
         with self._lock:
             transaction_id = entries.transaction.id()
             if transaction_id != self._transaction_id:
-                if self._transaction_id is None:
-                    require_sound_if_small(entries.path / DATA_FILE)
                 catalogue = self._read(entries)
                 self._transaction_id, self._catalogue = transaction_id, catalogue
             return self._catalogue
 
     def _read(self, entries: Entries) -> Catalogue:
         """Read every material's record, and check them against the store's totals."""
-        values = {key: entries.transaction.get(key, b"") for key in entries.keys_in(MATERIAL_TABLE)}
         records_by_value = {}
-        for key, value in values.items():
+        for key in entries.keys_in(MATERIAL_TABLE):
+            value = entries.transaction.get(key) or b""
             record = self._records_by_value.get(value)
             if record is None:
                 record = decode_record(decode_value(key, value, entries.path))

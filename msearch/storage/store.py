@@ -6,9 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from msearch.common.errors import DamagedIndex, MissingIndex, NameTaken, StoreError, describe_error
+from msearch.common.errors import (
+    DamagedIndex,
+    MissingIndex,
+    NameTaken,
+    ReplacedIndex,
+    StoreError,
+    describe_error,
+)
 from msearch.common.paths import DATA_FILE, LOCK_FILE, holds_index
 from msearch.storage.lmdb_environment import CACHE_FILES, Environment
+from msearch.storage.lmdb_transaction import Transaction
 from msearch.storage.record_format import (
     ALL_TABLES,
     MATERIAL_TABLE,
@@ -61,14 +69,16 @@ class Store:
             # A new store's file is empty too, but has no cache beside it.
             raise DamagedIndex(path, f"{DATA_FILE} is empty")
         self.path = path.absolute()
-        self._environment = Environment.acquire(path)
+        self._environment = Environment.acquire(self.path)
         self._catalogues = CatalogueCache()
         self.changed_windows = 0
+        self._window = 0  # until the settings are read
+        self._checked_state: int | None = None
         try:
             self.is_new = False
             if new is not None:
                 self.is_new = self.write(partial(_initialise, new))
-            with self._environment.reading() as transaction:
+            with self._environment.reading(self.path) as transaction:
                 self._window = _usable_settings(Entries(transaction, path)).window
         except BaseException:
             self.close()
@@ -81,8 +91,8 @@ class Store:
     @contextmanager
     def snapshot(self) -> Iterator[Snapshot]:
         """Yield the store as it is now, whatever is written meanwhile."""
-        with self._environment.reading() as transaction:
-            yield Snapshot(Entries(transaction, self.path), self._window, self._catalogues)
+        with self._environment.reading(self.path) as transaction:
+            yield Snapshot(self._entries(transaction), self._window, self._catalogues)
 
     @property
     def settings(self) -> Settings:
@@ -148,7 +158,16 @@ class Store:
 
     def write(self, change: Callable[[Entries], T]) -> T:
         """Commit all of `change` or none, and return its result. It may be run more than once."""
-        return self._environment.write(lambda transaction: change(Entries(transaction, self.path)))
+        return self._environment.write(self.path, lambda each: change(self._entries(each)))
+
+    def _entries(self, transaction: Transaction) -> Entries:
+        """Return a transaction's records, unless an index of another window was copied over it."""
+        entries = Entries(transaction, self.path)
+        if self._window and transaction.id() != self._checked_state:
+            if read_settings(entries).window != self._window:
+                raise ReplacedIndex(self.path)
+            self._checked_state = transaction.id()
+        return entries
 
 
 def require_vacant(path: Path) -> None:

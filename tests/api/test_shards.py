@@ -31,7 +31,8 @@ def records_of(index):
     found = {}
     for store in index._lazy_store.stores:
         with store.snapshot() as snapshot:
-            found |= dict(snapshot.entries.transaction.cursor())
+            transaction = snapshot.entries.transaction
+            found |= {key: transaction.get(key) for key in transaction.keys_at_start(b"")}
     return {key: value for key, value in found.items() if key != b"#totals"}
 
 
