@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from msearch.common.late_imports import late_import
 from msearch.grains.boundary import Mask, boundaries_of
 from msearch.grains.measurements import Steps
 from msearch.grains.section import Section
@@ -13,7 +14,8 @@ MARGIN = 1
 def section_of_window(window: Mask, steps: Steps) -> Section:
     """Return the grains of a window, less its `MARGIN`. Those under 3 px wide are lost."""
     from scipy.ndimage import distance_transform_edt, label, maximum_filter
-    from skimage.morphology import skeletonize
+
+    skeletonize = late_import("skimage.morphology").skeletonize
 
     interiors, count = label(~window)
     labels = interiors

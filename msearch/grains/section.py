@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from msearch.common.late_imports import late_import
 from msearch.grains.boundary import EdgeFilter, Labels, Mask, boundaries_of
 from msearch.grains.measurements import Steps
 
@@ -172,7 +173,7 @@ def resample_lines(centres: Mask, zoom: Steps, rows: range, columns: range) -> M
     drawn = np.zeros((len(rows), len(columns)), bool)
     if not source.any():
         return drawn
-    from skimage.morphology import skeletonize
+    skeletonize = late_import("skimage.morphology").skeletonize
 
     pixels = np.argwhere(source)
     # Points along a link, at most half a magnified pixel apart.

@@ -1,9 +1,9 @@
 """Find the grains that a line drawing depicts, whatever the width of its lines."""
 
 import numpy as np
-import skimage  # its slow parts load when they are first used
 from scipy import ndimage
 
+from msearch.common.late_imports import late_import
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.detect.base import PageGrains
 from msearch.grains.detect.ink import palette_of
@@ -87,7 +87,7 @@ def _open_lines(ink: Mask, boundaries: Mask, valid: Mask) -> Mask:
     explained[[0, -1]] = True
     explained[:, [0, -1]] = True
     clearance = ndimage.distance_transform_edt(~explained)
-    centres = skimage.morphology.skeletonize(ink) & ~explained
+    centres = late_import("skimage.morphology").skeletonize(ink) & ~explained
 
     # A centre that merely strays from its boundary stays within the line's own half-width.
     surely_open = centres & (clearance > ndimage.distance_transform_edt(ink) + 1)

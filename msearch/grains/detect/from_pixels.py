@@ -8,6 +8,7 @@ import numpy as np
 
 from msearch.common.defaults import Detector, Kind
 from msearch.common.errors import UnusableData
+from msearch.common.late_imports import late_import
 from msearch.formats.raster import Raster
 from msearch.grains.boundary import Mask
 from msearch.grains.detect.base import Grains, PageGrains
@@ -41,6 +42,7 @@ def grains_from_pixels(
 
 def _micrograph_detector(name: Detector) -> Callable[[Page], PageGrains]:
     """Return the function that segments a page. It is imported late, as that is slow."""
+    late_import("skimage.morphology")  # before the modules below, which all need it
     from msearch.grains.detect.micrograph.classic import classic_grains
     from msearch.grains.detect.micrograph.learned import learned_grains
     from msearch.grains.detect.micrograph.segment import segment

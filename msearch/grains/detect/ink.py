@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import skimage  # its slow parts load when they are first used
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from msearch.common.late_imports import late_import
 from msearch.grains.boundary import Mask, boundaries_of
 from msearch.grains.colours import commonest_colour
 from msearch.grains.detect.morphology import EIGHT_NEIGHBOURS, edge_count, thick_parts
@@ -140,5 +140,8 @@ def _look_swapped(ink: Mask, paper: Mask) -> bool:
 
 def _width_quartiles(mask: Mask) -> NDArray[np.float64]:
     """Return the three quartiles of a mask's width along its centre lines, in pixels."""
-    widths = 2 * ndimage.distance_transform_edt(mask)[skimage.morphology.skeletonize(mask)]
+    widths = (
+        2
+        * ndimage.distance_transform_edt(mask)[late_import("skimage.morphology").skeletonize(mask)]
+    )
     return np.quantile(widths, (0.25, 0.5, 0.75))

@@ -7,11 +7,11 @@ small palette has cut into steps still count as continuous.
 
 import numpy as np
 import scipy  # its slow parts load when they are first used
-import skimage  # its slow parts load when they are first used
 from scipy import ndimage
 from skimage.measure import label
 
 from msearch.common.defaults import Kind
+from msearch.common.late_imports import late_import
 from msearch.grains.boundary import Labels, Mask, boundaries_of
 from msearch.grains.colours import colour_ids
 from msearch.grains.detect.ink import Palette, forms_lines, palette_of
@@ -249,7 +249,7 @@ def _is_soft_drawing(page: Page) -> bool:
     if _is_clipped_micrograph(page, palette, ink):
         return False
     pores = dilate(erode(ink, WIDEST_LINE // 2), WIDEST_LINE // 2)
-    centres = skimage.morphology.skeletonize(ink) & ~pores
+    centres = late_import("skimage.morphology").skeletonize(ink) & ~pores
     if not centres.any():
         return False
     contrast = page.distance_from(palette.paper) * page.valid

@@ -4,9 +4,9 @@
 """
 
 import numpy as np
-import skimage  # its slow parts load when they are first used
 from scipy import ndimage
 
+from msearch.common.late_imports import late_import
 from msearch.grains.boundary import Labels, Mask
 from msearch.grains.colours import commonest_colour
 from msearch.grains.detect.morphology import box_lengths, dilate, edge_count, erode, frame_of
@@ -123,5 +123,6 @@ def _is_compact(specimen: Mask) -> bool:
     if not subsample.any():
         return False
     return bool(
-        subsample.sum() > _MIN_SOLIDITY * skimage.morphology.convex_hull_image(subsample).sum()
+        subsample.sum()
+        > _MIN_SOLIDITY * late_import("skimage.morphology").convex_hull_image(subsample).sum()
     )

@@ -19,12 +19,19 @@ struct Batch {
 
 inline void run(const Batch& batch, std::size_t threads, const InstructionSet& set) {
     const std::size_t bytes = batch.width * ((batch.width + 7) / 8);
-    // Quick pairs go a cache line of results at a time, or the threads would wait for each other.
-    const std::size_t step = batch.effort < Effort::Close ? 16 : 1;
-    Crew(batch.width, threads).run((batch.count + step - 1) / step, [&](std::size_t task, Solver& solver, std::size_t) {
-        for (std::size_t i = task * step; i < std::min((task + 1) * step, batch.count); ++i)
-            batch.results[i] = set.solve_pair(solver, batch.a + batch.rows[i] * bytes,
-                                              batch.b + batch.columns[i] * bytes, batch.limits[i], batch.effort);
+    const auto a = [&](std::size_t pair) { return batch.a + batch.rows[pair] * bytes; };
+    const auto b = [&](std::size_t pair) { return batch.b + batch.columns[pair] * bytes; };
+    Crew crew(batch.width, threads);
+    if (batch.effort >= Effort::Close)
+        return crew.run(batch.count, [&](std::size_t i, Solver& solver, std::size_t) {
+            batch.results[i] = set.solve_pair(solver, a(i), b(i), batch.limits[i], batch.effort == Effort::Exact);
+        });
+
+    crew.run((batch.count + lockstep_pairs - 1) / lockstep_pairs, [&](std::size_t task, Solver& solver, std::size_t) {
+        const std::size_t first = task * lockstep_pairs, count = std::min(lockstep_pairs, batch.count - first);
+        const std::uint8_t *supplies[lockstep_pairs], *demands[lockstep_pairs];
+        for (std::size_t i = 0; i < count; ++i) supplies[i] = a(first + i), demands[i] = b(first + i);
+        set.bound_pairs(solver, supplies, demands, count, batch.effort, batch.results + first);
     });
 }
 

@@ -67,6 +67,7 @@ std::pair<std::vector<std::size_t>, std::size_t> prove(
     std::size_t k, std::size_t top, double min_score, nb::callable report, std::size_t threads,
     const std::string& instructions) {
     require(symmetries && queries.shape(0) && queries.shape(0) % symmetries == 0, "wrong number of query windows");
+    require(symmetries <= lockstep_pairs, "too many symmetries");
     require(k && top && !materials.empty() && materials.size() == bounds.size(), "nothing to prove");
     std::vector<Contender> contenders;
     for (std::size_t i = 0; i < materials.size(); ++i) {
@@ -110,7 +111,7 @@ int certify(Windows a, Windows b, Array<std::int32_t, 3> fields) {
     require(fields.shape(0) == 3 && fields.shape(1) == side && fields.shape(2) == side, "wrong output shape");
     nb::gil_scoped_release unlocked;
     Solver solver(width);
-    const int distance = solver.solve(a.data(), b.data(), no_limit, Effort::Exact);
+    const int distance = solver.solve(a.data(), b.data(), no_limit, true);
     const ExactFlow& solution = solver.solution();
     for (int row = 0; row <= width; ++row)
         for (int column = 0; column <= width; ++column) {

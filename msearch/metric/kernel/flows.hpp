@@ -3,7 +3,7 @@
 
 #include <cstdlib>
 
-#include "solver.hpp"
+#include "schedule.hpp"
 
 namespace msearch {
 

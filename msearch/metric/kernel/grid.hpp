@@ -15,6 +15,13 @@
 #define MSEARCH_NO_ALIASING
 #endif
 
+// Keeps a short loop whole, so that it becomes vector operations and is not unrolled first.
+#if defined(__GNUC__) && !defined(__clang__)
+#define MSEARCH_AS_VECTOR _Pragma("GCC unroll 1")
+#else
+#define MSEARCH_AS_VECTOR
+#endif
+
 namespace msearch {
 
 constexpr int min_width = 4, max_width = 256;
@@ -23,6 +30,14 @@ using i16 = std::int16_t;
 
 // Truncating after every operation lets the compiler keep a loop in 16-bit vector lanes.
 constexpr i16 narrow(int value) { return static_cast<i16>(value); }
+
+// Bit-packed windows of one size, or their flows, one after another.
+struct Stack {
+    const std::uint8_t* operator[](std::size_t i) const { return first + i * bytes; }
+
+    const std::uint8_t* first;
+    std::size_t count, bytes;
+};
 
 // A zeroed, cache-aligned array with a margin at both ends, so that loops over
 // neighbours need no edge cases.

@@ -4,27 +4,39 @@
 #include <string>
 
 #include "flows.hpp"
+#include "solver.hpp"
 
 namespace msearch {
 
-inline int solve_pair(Solver& solver, const std::uint8_t* a, const std::uint8_t* b, int limit, Effort effort) {
-    return solver.solve(a, b, limit, effort);
+// So many pairs fill the lanes of any of them.
+constexpr std::size_t lockstep_pairs = 16;
+
+inline int solve_pair(Solver& solver, const std::uint8_t* a, const std::uint8_t* b, int limit, bool is_exact) {
+    return solver.solve(a, b, limit, is_exact);
 }
 
-inline void glance_at_all(Solver& solver, Stack a, Stack b, std::int32_t* table, std::size_t pitch) {
-    solver.glance_at_all(a, b, table, pitch);
+template <int Count>
+void bound_pairs(Solver& solver, const std::uint8_t* const* a, const std::uint8_t* const* b, std::size_t count,
+                 Effort effort, std::int32_t* bounds) {
+    solver.lockstep<Count>().bound(a, b, count, effort, bounds);
+}
+
+template <int Count>
+void bound_all(Solver& solver, Stack a, Stack b, std::int32_t* table) {
+    solver.lockstep<Count>().bound_all(a, b, table);
 }
 
 struct InstructionSet {
-    template <class Target>
+    template <class Target, int Count>
     static InstructionSet of(const char* name) {
-        return {name, Target::template run<msearch::solve_pair>, Target::template run<msearch::glance_at_all>,
-                Target::template run<msearch::nearest_flows>};
+        return {name, Target::template run<msearch::solve_pair>, Target::template run<msearch::bound_pairs<Count>>,
+                Target::template run<msearch::bound_all<Count>>, Target::template run<msearch::nearest_flows>};
     }
 
     std::string name;
     decltype(&msearch::solve_pair) solve_pair;
-    decltype(&msearch::glance_at_all) glance_at_all;
+    decltype(&msearch::bound_pairs<8>) bound_pairs;
+    decltype(&msearch::bound_all<8>) bound_all;
     decltype(&msearch::nearest_flows) nearest_flows;
 };
 
@@ -57,11 +69,11 @@ inline std::vector<InstructionSet> instruction_sets() {
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2")) {
         if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
             __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"))
-            sets.push_back(InstructionSet::of<Avx512>("avx512"));
-        sets.push_back(InstructionSet::of<Avx2>("avx2"));
+            sets.push_back(InstructionSet::of<Avx512, 16>("avx512"));
+        sets.push_back(InstructionSet::of<Avx2, 16>("avx2"));
     }
 #endif
-    sets.push_back(InstructionSet::of<Baseline>("baseline"));
+    sets.push_back(InstructionSet::of<Baseline, 8>("baseline"));
     return sets;
 }
 

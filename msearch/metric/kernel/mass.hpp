@@ -7,11 +7,9 @@
 #include <array>
 #include <cstring>
 
-#include "grid.hpp"
+#include "schedule.hpp"
 
 namespace msearch {
-
-constexpr int max_level = 3;  // a fourth halving would overflow 16 bits
 
 using Octet = std::array<i16, 8>;
 using Shares = std::array<Octet, 256>;

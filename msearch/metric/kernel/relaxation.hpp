@@ -15,8 +15,9 @@ namespace msearch {
 class Relaxation {
 public:
     // `level` counts halvings of the pixel grid. Fixed-point values have `bits` fraction bits.
-    Relaxation(int width, int level, int bits)
-        : grid((width + 1) >> level), level(level), bits(bits), depth(grid.depth(1 << bits)), row_bytes((width + 7) / 8) {
+    Relaxation(int width, int level)
+        : grid((width + 1) >> level), level(level), bits(fraction_bits(width)), depth(grid.depth(1 << bits)),
+          row_bytes((width + 7) / 8) {
         for (int i = 0; i < grid.size; ++i) inside[i] = depth[i] ? -1 : 0;
     }
 
@@ -40,14 +41,13 @@ public:
         clear_ring(potential);
     }
 
-    // Double steps are cheap and go far, but ring for ever. The single ones after them damp that.
-    void iterate(int double_steps, int single_steps) {
+    void iterate(Steps steps) {
         // Flows are per pixel of a cell's side, so they and the step sizes suit every level.
         const int nodes = grid.size, unit = 1 << bits, shift = 3 * level;
         // The 2 rounds the division of each excess by 4.
         for (int i = 0; i < nodes; ++i) supply[i] = narrow((mass[i] * unit >> shift) + 2);
-        while (double_steps--) step<2>();
-        while (single_steps--) step<1>();
+        while (steps.doubles--) step<2>();
+        while (steps.singles--) step<1>();
     }
 
     // Fill `feasible` with a potential near ours that is 0 on the ring and changes by at most
@@ -64,7 +64,7 @@ public:
         for (int i = 0; i < nodes; ++i) below[i] = narrow(narrow(below[i] - above[i]) >> 1);
         int objective = 0;  // at most 2^(bits + level) times the greatest distance, which fits
         for (int i = 0; i < nodes; ++i) objective += below[i] * mass[i];
-        return objective > 0 ? ((objective - 1) >> (bits + level)) + 1 : 0;
+        return rounded_up(objective, bits + level);
     }
 
     const Grid grid;

@@ -19,9 +19,26 @@ struct Contender {
     // A row for each query window, and a column for each of `windows`. It starts with the distances
     // that are already known, and `unknown` for the others.
     std::int32_t* bounds;
-    std::vector<bool> is_known{};
+    std::vector<Effort> efforts{};  // how far each of `bounds` has gone
     Effort effort = Effort::Rough;
     double score = 0;  // or, until the effort is exact, the most that it can be
+};
+
+// Positions of windows, from which that of the least bound is taken first.
+class Waiting {
+public:
+    void add(int bound, std::size_t position) { keys_.push(std::int64_t{bound} << 32 | static_cast<std::int64_t>(position)); }
+    int least() const { return keys_.empty() ? no_limit : static_cast<int>(keys_.top() >> 32); }
+    bool has_within(int limit) const { return !keys_.empty() && least() <= limit; }
+
+    std::size_t take() {
+        const auto position = static_cast<std::uint32_t>(keys_.top());
+        keys_.pop();
+        return position;
+    }
+
+private:
+    std::priority_queue<std::int64_t, std::vector<std::int64_t>, std::greater<>> keys_;
 };
 
 class TopK {
@@ -42,10 +59,10 @@ public:
     // Make exact every contender that is among the best or ties with them, and return how many
     // pairs were bounded or solved.
     std::size_t prove() {
-        glance();
+        bound_roughly();
         for (std::vector<Contender*> leaders; !(leaders = unsettled_leaders()).empty();) {
             for (Contender* leader : leaders) {
-                const auto known = std::count(leader->is_known.begin(), leader->is_known.end(), true);
+                const auto known = std::count(leader->efforts.begin(), leader->efforts.end(), Effort::Exact);
                 const bool has_likely_pairs = static_cast<std::size_t>(known) >= rows_ * question_.k;
                 const auto next = static_cast<Effort>(static_cast<int>(leader->effort) + 1);
                 // Contenders that come with known distances are close rivals, whom no bound would
@@ -63,7 +80,7 @@ public:
 private:
     using Clock = std::chrono::steady_clock;
     static constexpr auto report_interval = std::chrono::milliseconds(100);
-    static constexpr std::size_t glances_per_task = 2048;
+    static constexpr std::size_t rough_bounds_per_task = 8192;
     // The caller sums scores with exact rounding. This margin covers the difference from ours.
     static constexpr double rounding_margin = 1e-9;
 
@@ -78,15 +95,17 @@ private:
         });
     }
 
-    void glance() {
+    void bound_roughly() {
         const std::size_t variants = question_.queries.count, symmetries = question_.symmetries;
-        const std::size_t block = std::max<std::size_t>(glances_per_task / variants, 16);
+        const std::size_t block = (rough_bounds_per_task / variants / lockstep_pairs + 1) * lockstep_pairs;
         std::vector<Contender*> all;
         std::vector<std::pair<Contender*, std::size_t>> blocks;
         for (Contender& each : contenders_) {
             all.push_back(&each);
             for (std::size_t first = 0; first < each.windows.count; first += block) blocks.emplace_back(&each, first);
-            for (std::size_t i = 0; i < rows_ * each.windows.count; ++i) each.is_known.push_back(each.bounds[i] != unknown);
+            each.efforts.resize(rows_ * each.windows.count);
+            std::transform(each.bounds, each.bounds + each.efforts.size(), each.efforts.begin(),
+                           [](int bound) { return bound == unknown ? Effort::Rough : Effort::Exact; });
             pairs_ += rows_ * each.windows.count;
         }
         run(blocks.size(), [&](std::size_t task, Solver& solver) {
@@ -94,7 +113,7 @@ private:
             const Stack& windows = contender->windows;
             const std::size_t count = std::min(block, windows.count - first);
             std::vector<std::int32_t> table(variants * count);
-            set_.glance_at_all(solver, question_.queries, {windows[first], count, windows.bytes}, table.data(), count);
+            set_.bound_all(solver, question_.queries, {windows[first], count, windows.bytes}, table.data());
             for (std::size_t row = 0; row < rows_; ++row)
                 for (std::size_t j = 0; j < count; ++j) {
                     int least = no_limit;
@@ -132,45 +151,74 @@ private:
     }
 
     // Bring every pair that could be among a query window's k nearest to the contender's effort.
-    // Likely pairs go first, and the k-th least result so far cuts the others short.
-    void tighten(const Contender& contender, std::size_t row, Solver& solver) {
+    // The pair of the least bound goes a step further, until that bound passes the k-th least result.
+    void tighten(Contender& contender, std::size_t row, Solver& solver) {
         const std::size_t count = contender.windows.count;
-        std::int32_t* bounds = contender.bounds + row * count;
+        std::int32_t* const bounds = contender.bounds + row * count;
+        Effort* const efforts = &contender.efforts[row * count];
         std::priority_queue<int> nearest;
         const auto limit = [&] { return nearest.size() < question_.k ? no_limit : nearest.top(); };
-        const auto note = [&](int result) {
-            nearest.push(result);
+        const auto is_done = [&](std::size_t j) {
+            if (efforts[j] < contender.effort) return false;
+            nearest.push(bounds[j]);
             if (nearest.size() > question_.k) nearest.pop();
+            return true;
         };
 
-        std::vector<std::int64_t> keys;
-        for (std::size_t j = 0; j < count; ++j) {
-            if (contender.is_known[row * count + j]) note(bounds[j]);
-            else keys.push_back(std::int64_t{bounds[j]} << 32 | static_cast<std::int64_t>(j));
+        for (std::size_t j = 0; j < count; ++j) is_done(j);
+        Waiting rough, fair;
+        for (std::size_t j = 0; j < count; ++j)
+            if (efforts[j] < contender.effort && bounds[j] <= limit()) (efforts[j] == Effort::Rough ? rough : fair).add(bounds[j], j);
+        while (rough.has_within(limit()) || fair.has_within(limit())) {
+            if (rough.has_within(std::min(limit(), fair.least()))) {
+                std::size_t group[lockstep_pairs], size = 0;
+                while (size < lockstep_pairs && rough.has_within(limit())) group[size++] = rough.take();
+                bound_fairly(row, contender, group, size, solver);
+                for (std::size_t i = 0; i < size; ++i) {
+                    efforts[group[i]] = Effort::Fair;
+                    if (!is_done(group[i])) fair.add(bounds[group[i]], group[i]);
+                }
+                pairs_ += size;
+            } else {
+                const std::size_t j = fair.take();
+                const int result = solve(row, contender.windows[j], limit(), contender.effort, solver);
+                bounds[j] = std::max(bounds[j], result);
+                if (result <= limit()) efforts[j] = contender.effort;  // or else it was cut short
+                is_done(j);
+                ++pairs_;
+            }
         }
-        std::priority_queue waiting(std::greater<>(), std::move(keys));
-        std::size_t solved = 0;
-        for (; !waiting.empty() && waiting.top() >> 32 <= limit(); waiting.pop(), ++solved) {
-            const auto j = static_cast<std::uint32_t>(waiting.top());
-            note(bounds[j] = std::max(bounds[j], solve(row, contender.windows[j], limit(), contender.effort, solver)));
+    }
+
+    // Raise the bounds of a group of a contender's windows to the least fair bound over the symmetries.
+    void bound_fairly(std::size_t row, Contender& contender, const std::size_t* group, std::size_t size,
+                      Solver& solver) const {
+        const std::uint8_t *queries[lockstep_pairs], *stored[lockstep_pairs];
+        std::int32_t results[lockstep_pairs], least[lockstep_pairs];
+        for (std::size_t i = 0; i < size; ++i) stored[i] = contender.windows[group[i]], least[i] = no_limit;
+        for (std::size_t symmetry = 0; symmetry < question_.symmetries; ++symmetry) {
+            std::fill_n(queries, size, question_.queries[row * question_.symmetries + symmetry]);
+            set_.bound_pairs(solver, queries, stored, size, Effort::Fair, results);
+            for (std::size_t i = 0; i < size; ++i) least[i] = std::min(least[i], results[i]);
         }
-        pairs_ += solved;
+        std::int32_t* const bounds = contender.bounds + row * contender.windows.count;
+        for (std::size_t i = 0; i < size; ++i) bounds[group[i]] = std::max(bounds[group[i]], least[i]);
     }
 
     // The least result over a query window's symmetries, of which the likeliest goes first.
     int solve(std::size_t row, const std::uint8_t* stored, int limit, Effort effort, Solver& solver) const {
-        const std::size_t symmetries = question_.symmetries, bytes = question_.queries.bytes;
-        const Stack variants{question_.queries[row * symmetries], symmetries, bytes};
-        if (symmetries == 1) return set_.solve_pair(solver, variants[0], stored, limit, effort);
+        const std::size_t symmetries = question_.symmetries;
+        const std::uint8_t *variants[lockstep_pairs], *repeated[lockstep_pairs];
+        for (std::size_t i = 0; i < symmetries; ++i) variants[i] = question_.queries[row * symmetries + i], repeated[i] = stored;
+        std::int32_t bounds[lockstep_pairs]{};
+        if (symmetries > 1) set_.bound_pairs(solver, variants, repeated, symmetries, Effort::Fair, bounds);
 
-        std::vector<std::int32_t> glances(symmetries);
-        set_.glance_at_all(solver, variants, {stored, 1, bytes}, glances.data(), 1);
         int least = no_limit;
         for (std::size_t tried = 0; tried < symmetries; ++tried) {
-            const auto next = std::min_element(glances.begin(), glances.end());
+            std::int32_t* const next = std::min_element(bounds, bounds + symmetries);
             limit = std::min(limit, least);
             if (*next > limit) return std::min(least, *next);
-            least = std::min(least, set_.solve_pair(solver, variants[next - glances.begin()], stored, limit, effort));
+            least = std::min(least, set_.solve_pair(solver, variants[next - bounds], stored, limit, effort == Effort::Exact));
             *next = no_limit;
         }
         return least;
