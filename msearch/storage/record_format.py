@@ -42,6 +42,10 @@ _NAME_HASH_BYTES = 16
 #: `[file, axis, section, row, column, height, width]`, with None for what does not apply.
 StoredOrigin = list[Any]
 
+#: msgpack's first byte for a string of over 64 kB, and the bytes that come before its content.
+_LONG_BYTES_TAG = 0xC6
+_LONG_BYTES_HEADER = 5
+
 
 class Entries:
     """The records that one transaction sees, as a mapping from keys to bodies.
@@ -117,6 +121,14 @@ def decode_items(packed_body: memoryview, positions: Iterable[int]) -> dict[int,
     return items
 
 
+def view_bytes(packed_body: memoryview) -> bytes | memoryview:
+    """Return a body that is a string of bytes, with no copy of a long one."""
+    if packed_body[0] == _LONG_BYTES_TAG:
+        return packed_body[_LONG_BYTES_HEADER:]
+    body: bytes = msgpack.unpackb(packed_body)
+    return body
+
+
 def _checked_body(key: bytes, value: bytes, path: Path) -> memoryview:
     """Return a value without its checksum, or raise if it fails that."""
     packed_body = memoryview(value)[CHECKSUM_BYTES:]
@@ -180,7 +192,7 @@ def decode_record(body: dict[str, Any]) -> Record:
     )
 
 
-def decode_windows(body: bytes, width: int) -> Packed:
+def decode_windows(body: bytes | memoryview, width: int) -> Packed:
     """Decode the body of a record of `WINDOWS_TABLE`, for windows of that side in pixels."""
     return np.frombuffer(body, np.uint8).reshape(-1, width, (width + 7) // 8)
 

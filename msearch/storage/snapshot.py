@@ -34,6 +34,7 @@ from msearch.storage.record_format import (
     decode_value,
     decode_windows,
     key_of,
+    view_bytes,
 )
 from msearch.storage.records import Record
 from msearch.storage.settings import Basis, Settings, read_basis, read_settings
@@ -168,7 +169,9 @@ class Snapshot:
 
     def windows(self, name: str) -> Packed:
         """Return a material's windows, as a read-only array."""
-        return decode_windows(self._read(key_of(WINDOWS_TABLE, name)), self.window)
+        return decode_windows(
+            view_bytes(self._read_packed(key_of(WINDOWS_TABLE, name))), self.window
+        )
 
     def origins(self, name: str, windows: Sequence[int]) -> list[Origin]:
         """Return where a material's windows at those positions were cut."""

@@ -71,7 +71,7 @@ SLOW_PARTS = ["footprint", "command", "scale", "map", "gallery", "ten-million", 
 @click.option(
     "--against",
     metavar="COMMIT",
-    help="Also race kernel, query, compare, inputs, service, command and scale against this commit or tag.",
+    help="Also race the parts that measure speed against this commit or tag.",
 )
 def main(
     parts: tuple[str, ...],

@@ -43,6 +43,12 @@ template <int Count>
 struct alignas(2 * Count) Lanes {
     using Values = typename VectorOf<i16, Count>::Type;
 
+    Lanes() : values{} {}
+    Lanes(const Values& values) : values(values) {}
+    // GCC would copy the struct in halves, through the stack, which doubles the time of a step.
+    Lanes(const Lanes& other) : values(other.values) {}
+    Lanes& operator=(const Lanes& other) { return values = other.values, *this; }
+
     static Lanes all(int value) {
         Lanes result{};
         for (int lane = 0; lane < Count; ++lane) result.values[lane] = narrow(value);

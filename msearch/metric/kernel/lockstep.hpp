@@ -4,6 +4,7 @@
 // one pair is too short to fill a vector well, and its bound needs many passes where this has two.
 #pragma once
 
+#include <cstring>
 #include <vector>
 
 #include "lanes.hpp"
@@ -28,16 +29,21 @@ public:
         const int span = 1 << level, pixels = span * cells - 1;
         for (int lane = 0; lane < Count; ++lane) {
             const std::uint8_t* const window = windows[lane];
-            Vector* const bytes = bytes_.data();
-            for (int i = 0, end = pixels * row_bytes_; i < end; ++i) bytes[i].values[lane] = window[i];
+            Vector* const words = words_.data();
+            const int bytes = pixels * row_bytes_;
+            for (int i = 0; i < bytes / 2; ++i) {
+                i16 word;
+                std::memcpy(&word, window + 2 * i, sizeof word);
+                words[i].values[lane] = word;
+            }
+            if (bytes % 2) words[bytes / 2].values[lane] = window[bytes - 1];
         }
         std::fill(out.begin(), out.end(), Vector{});
         for (int row = 0; row < pixels; ++row) {
-            const Vector* bytes = &bytes_[row * row_bytes_];
-            if (level == 0) pool<1>(bytes);
-            if (level == 1) pool<2>(bytes);
-            if (level == 2) pool<4>(bytes);
-            if (level == 3) pool<8>(bytes);
+            if (level == 0) pool<1>(row);
+            if (level == 1) pool<2>(row);
+            if (level == 2) pool<4>(row);
+            if (level == 3) pool<8>(row);
             const Vector nearness = Vector::all(row % span + 1), rest = Vector::all(span) - nearness;
             Vector *const above = &out[(row >> level) * stride], *const line = line_.data();
             for (int c = 1, end = cells, below = stride; c < end; ++c) {
@@ -126,10 +132,11 @@ private:
 
     // Share out one row of pixels along `line_`. A running sum of a running sum gives the weights.
     template <int Span>
-    void pool(const Vector* bytes) {
+    void pool(int row) {
         Vector rising{}, *line = line_.data();
-        for (int byte = 0, end = row_bytes_; byte < end; ++byte) {
-            Vector rest = bytes[byte] * Vector::all(256);
+        const Vector* const words = words_.data();
+        for (int byte = row * row_bytes_, end = byte + row_bytes_; byte < end; ++byte) {
+            Vector rest = byte % 2 ? words[byte / 2] : words[byte / 2] * Vector::all(256);  // its pixels on top
             for (int block = 0; block < 8 / Span; ++block) {
                 Vector sum{}, falling{};
                 for (int bit = 0; bit < Span; ++bit, rest = rest + rest) {
@@ -198,7 +205,7 @@ private:
     const int row_bytes_;
     std::vector<Node> nodes_ = std::vector<Node>(stride * stride);
     Masses mass_ = no_mass(), low_ = no_mass(), high_ = no_mass(), feasible_ = no_mass(), depth_ = depths();
-    Masses bytes_ = Masses(8 * row_bytes_ * row_bytes_), line_ = Masses(8 * row_bytes_ + 2);
+    Masses words_ = Masses(4 * row_bytes_ * row_bytes_), line_ = Masses(8 * row_bytes_ + 2);
 };
 
 template <int Count>

@@ -47,7 +47,8 @@ class KnnPipeline:
     options: SearchOptions
     vectors: VectorCache
     timer: StageTimer
-    #: What the estimate has solved, by material, for the proof to start from.
+    #: What the estimate has solved and read of its finalists, for the proof to start from.
+    _windows: dict[str, Packed] = field(default_factory=dict, init=False, repr=False)
     _known: dict[str, KnownDistances] = field(default_factory=dict, init=False, repr=False)
 
     def find_best(self, materials: MaterialNumbers, top: int) -> tuple[list[Candidate], bool]:
@@ -103,14 +104,16 @@ class KnnPipeline:
             flows = [stored.of(number, snapshot) for number in shortlist.tolist()]
             chosen, nearest = narrow_by_flow(self.queries, flows, funnel.rounds[0], k, solver)
             entrants = shortlist[chosen]
-            windows = (snapshot.windows(snapshot.catalogue.names[number]) for number in entrants)
+            names = [snapshot.catalogue.names[number] for number in entrants]
+            windows = list(map(snapshot.windows, names))
             candidates = CandidateWindows.gather(windows, nearest)
             finalists, pairs = workers.run(
                 partial(choose_finalists, self.queries, candidates, funnel, k, solver)
             )
             tally.pairs += pairs
         for position, known in finalists.items():
-            self._known[snapshot.catalogue.names[entrants[position]]] = known
+            self._known[names[position]] = known
+            self._windows[names[position]] = windows[position]
         return entrants[list(finalists)]
 
     def _exhaust(self, others: MaterialNumbers, best: list[Candidate]) -> list[Candidate]:
@@ -137,8 +140,11 @@ class KnnPipeline:
 
     def _proving_task(self, materials: MaterialNumbers, top: int) -> partial[ProvenRanking]:
         """Return a call of `prove_best` that carries its windows, so that any worker can run it."""
-        names = self.snapshot.catalogue.names
-        windows = {names[number]: self.snapshot.windows(names[number]) for number in materials}
+        names = [self.snapshot.catalogue.names[number] for number in materials]
+        windows = {
+            name: self._windows[name] if name in self._windows else self.snapshot.windows(name)
+            for name in names
+        }
         return partial(
             prove_best, self.queries, windows, k=self.options.k, top=top, solver=self.options.solver
         )

@@ -11,6 +11,7 @@ statistics and of axes, and a that of the leading axes.
 
 from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -63,7 +64,7 @@ class Likelihoods:
     distances: Values
     unknown_probability: float
 
-    @property
+    @cached_property
     def probabilities(self) -> Values:
         """The posterior probability of each material, given equal priors, shape (m,)."""
         return np.exp(self.scores) / len(self.scores) * (1 - self.unknown_probability)
