@@ -180,9 +180,12 @@ def _distance_by_bounds(a: Packed, b: Packed, metric: WindowMetric) -> SampleDis
             limits = (prices[to_solve] * (1 + _PRICE_MARGIN)).astype(np.int32)
 
         rows, columns = np.array(np.nonzero(to_solve))  # a copy is contiguous, as the kernel needs
-        new_bounds = metric.solver.solve(a, b, rows, columns, limits)
-        bounds[to_solve] = new_bounds
-        is_exact[to_solve] = True if limits is None else new_bounds <= limits
+        if limits is None:
+            bounds[to_solve] = metric.solver.solve(a, b, rows, columns)
+            is_exact[to_solve] = True
+        else:
+            bounds[to_solve] = metric.solver.solve_within(a, b, rows, columns, limits)
+            is_exact[to_solve] = bounds[to_solve] <= limits
 
     mean_cost = (plan * bounds).sum() / plan.size
     return SampleDistance(float(mean_cost) / per_pixel(a.shape[1], 1), int(is_exact.sum()))

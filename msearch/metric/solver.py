@@ -107,6 +107,16 @@ class Solver:
             return self._solve_with_kernel(a, b, rows, columns, limits, level)
         return self._solve_with_scipy(a, b, rows, columns, level)
 
+    def solve_within(
+        self, a: Packed, b: Packed, rows: StackPositions, columns: StackPositions, limits: Distances
+    ) -> Distances:
+        """Return `solve` at `BoundLevel.EXACT`, quicker where most pairs pass their limits."""
+        results = np.zeros(len(rows), np.int32)
+        for level in BoundLevel.FAIR, BoundLevel.CLOSE, BoundLevel.EXACT:
+            left = results <= limits
+            results[left] = self.solve(a, b, rows[left], columns[left], limits[left], level)
+        return results
+
     def table(self, a: Packed, b: Packed, level: BoundLevel = BoundLevel.EXACT) -> Distances:
         """Return `solve` for every pair, with shape (len(a), len(b))."""
         results = np.empty(len(a) * len(b), np.int32)

@@ -26,7 +26,7 @@ class Stage(NotebookDisplay):
         - `"combine"` weighs all the evidence for `Index.identify`. The first time after the index
           is opened or changed, it also learns how far to trust each kind.
         - `"shortlist"` ranks those materials by the embeddings of their windows.
-        - `"estimate"` narrows the shortlist by lower bounds on window distances.
+        - `"estimate"` narrows the shortlist by estimates and lower bounds of window distances.
         - `"prove"` finds the exact `knn` scores of the best.
         - `"exhaust"` checks all the other materials, if `exhaustive=True`.
     materials : int

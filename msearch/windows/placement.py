@@ -283,13 +283,20 @@ def _take_in_turn(
 ) -> list[_Placement]:
     """Take placements from the stream of each axis in turn, and put the independent ones first."""
     in_turn = filter(None, chain.from_iterable(zip_longest(*streams)))
-    limit = max(count, MAX_QUERY_WINDOWS) if query else count
-    placements = sorted(islice(in_turn, limit), key=lambda placement: placement.overlaps)
-    if not query:
-        return placements
-    independent = _count_independent(placements)
-    covering = min(COVERING_WINDOWS_PER_INDEPENDENT * independent, MAX_COVERING_WINDOWS)
-    return placements[: max(count, independent, covering)]
+    independent: list[_Placement] = []
+    overlapping: list[_Placement] = []
+    overlaps_in_a_row = 0
+    wanted = count
+    for placement in islice(in_turn, max(count, MAX_QUERY_WINDOWS) if query else count):
+        (overlapping if placement.overlaps else independent).append(placement)
+        overlaps_in_a_row = overlaps_in_a_row + 1 if placement.overlaps else 0
+        if query:
+            covering = COVERING_WINDOWS_PER_INDEPENDENT * len(independent)
+            wanted = max(count, len(independent), min(covering, MAX_COVERING_WINDOWS))
+        # Once a stream has overlapped, it always will.
+        if overlaps_in_a_row >= len(streams) and len(independent) + len(overlapping) >= wanted:
+            break
+    return (independent + overlapping)[:wanted]
 
 
 def _count_independent(placements: list[_Placement]) -> int:

@@ -22,9 +22,9 @@ inline void run(const Batch& batch, std::size_t threads, const InstructionSet& s
     const auto a = [&](std::size_t pair) { return batch.a + batch.rows[pair] * bytes; };
     const auto b = [&](std::size_t pair) { return batch.b + batch.columns[pair] * bytes; };
     Crew crew(batch.width, threads);
-    if (batch.effort >= Effort::Close)
+    if (batch.effort == Effort::Exact)
         return crew.run(batch.count, [&](std::size_t i, Solver& solver, std::size_t) {
-            batch.results[i] = set.solve_pair(solver, a(i), b(i), batch.limits[i], batch.effort == Effort::Exact);
+            batch.results[i] = set.solve_pair(solver, a(i), b(i), batch.limits[i]);
         });
 
     crew.run((batch.count + lockstep_pairs - 1) / lockstep_pairs, [&](std::size_t task, Solver& solver, std::size_t) {

@@ -111,7 +111,7 @@ int certify(Windows a, Windows b, Array<std::int32_t, 3> fields) {
     require(fields.shape(0) == 3 && fields.shape(1) == side && fields.shape(2) == side, "wrong output shape");
     nb::gil_scoped_release unlocked;
     Solver solver(width);
-    const int distance = solver.solve(a.data(), b.data(), no_limit, true);
+    const int distance = solver.solve(a.data(), b.data(), no_limit);
     const ExactFlow& solution = solver.solution();
     for (int row = 0; row <= width; ++row)
         for (int column = 0; column <= width; ++column) {

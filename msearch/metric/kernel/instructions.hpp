@@ -11,8 +11,8 @@ namespace msearch {
 // So many pairs fill the lanes of any of them.
 constexpr std::size_t lockstep_pairs = 16;
 
-inline int solve_pair(Solver& solver, const std::uint8_t* a, const std::uint8_t* b, int limit, bool is_exact) {
-    return solver.solve(a, b, limit, is_exact);
+inline int solve_pair(Solver& solver, const std::uint8_t* a, const std::uint8_t* b, int limit) {
+    return solver.solve(a, b, limit);
 }
 
 template <int Count>

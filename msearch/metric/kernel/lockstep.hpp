@@ -1,10 +1,11 @@
-// Rough and fair bounds for several pairs at once, with one pair in each lane of a vector.
+// Lower bounds for several pairs at once, with one pair in each lane of a vector.
 //
-// It is the relaxation of relaxation.hpp, which explains the steps. On the coarse grids a row of
-// one pair is too short to fill a vector well, and its bound needs many passes where this has two.
+// It is the relaxation of relaxation.hpp, which explains the steps. Here no load is unaligned, no
+// lane is idle on a short row, and a bound takes two passes where that one's takes many.
 #pragma once
 
 #include <cstring>
+#include <deque>
 #include <vector>
 
 #include "lanes.hpp"
@@ -22,10 +23,11 @@ public:
         : cells((width + 1) >> level), stride(cells + 1), level(level), bits(fraction_bits(width)),
           row_bytes_((width + 7) / 8) {}
 
-    Masses no_mass() const { return Masses(stride * stride); }
+    const Masses& mass() const { return mass_; }
+    void clear_mass() { std::fill(mass_.begin(), mass_.end(), Vector{}); }
 
-    // Set `out` to the mass of a bit-packed window in each lane, shared out as in mass.hpp.
-    void load(const std::uint8_t* const* windows, Masses& out) {
+    // Add `sign` times a bit-packed window to each lane, shared out as in mass.hpp.
+    void add_mass(const std::uint8_t* const* windows, int sign) {
         const int span = 1 << level, pixels = span * cells - 1;
         for (int lane = 0; lane < Count; ++lane) {
             const std::uint8_t* const window = windows[lane];
@@ -38,14 +40,13 @@ public:
             }
             if (bytes % 2) words[bytes / 2].values[lane] = window[bytes - 1];
         }
-        std::fill(out.begin(), out.end(), Vector{});
         for (int row = 0; row < pixels; ++row) {
             if (level == 0) pool<1>(row);
             if (level == 1) pool<2>(row);
             if (level == 2) pool<4>(row);
             if (level == 3) pool<8>(row);
-            const Vector nearness = Vector::all(row % span + 1), rest = Vector::all(span) - nearness;
-            Vector *const above = &out[(row >> level) * stride], *const line = line_.data();
+            const Vector nearness = Vector::all(sign * (row % span + 1)), rest = Vector::all(sign * span) - nearness;
+            Vector *const above = &mass_[(row >> level) * stride], *const line = line_.data();
             for (int c = 1, end = cells, below = stride; c < end; ++c) {
                 above[c] = above[c] + rest * line[c];
                 above[c + below] = above[c + below] + nearness * line[c];
@@ -194,6 +195,8 @@ private:
         }
     }
 
+    Masses no_mass() const { return Masses(stride * stride); }
+
     Masses depths() const {
         Masses result = no_mass();
         each_pixel([&](int i, int row, int column) {
@@ -211,25 +214,28 @@ private:
 template <int Count>
 class Lockstep {
 public:
-    explicit Lockstep(int width)
-        : width_(width), coarsest_(width, coarsest_level(width)), next_(width, std::max(coarsest_level(width) - 1, 0)) {}
+    explicit Lockstep(int width) : width_(width) { grids_.emplace_back(width, coarsest_level(width)); }
 
-    // The bounds for `count` pairs, at Effort::Rough or Effort::Fair.
+    // The bounds for `count` pairs, at any effort but the exact.
     void bound(const std::uint8_t* const* a, const std::uint8_t* const* b, std::size_t count, Effort effort,
                std::int32_t* bounds) {
-        const bool has_next = effort == Effort::Fair && next_.level < coarsest_.level;
-        LaneRelaxation<Count>& finest = has_next ? next_ : coarsest_;
+        const int coarsest = grids_[0].level;
+        const int last = effort == Effort::Close ? coarsest : std::min(static_cast<int>(effort), coarsest);
+        for (int next; (next = static_cast<int>(grids_.size())) <= last;) grids_.emplace_back(width_, coarsest - next);
+
+        LaneRelaxation<Count>& finest = grids_[last];
         for (std::size_t first = 0; first < count; first += Count) {
             const std::size_t used = std::min<std::size_t>(Count, count - first);
-            load(finest, a + first, used, supply_);
-            load(finest, b + first, used, demand_);
-            finest.set_mass(supply_, demand_);
-            if (has_next) coarsest_.coarsen(next_);
-            coarsest_.start_cold();
-            coarsest_.iterate(effort == Effort::Fair ? coarse_steps(width_, true) : first_steps);
-            if (has_next) {
-                next_.start_from(coarsest_);
-                next_.iterate(first_steps);
+            finest.clear_mass();
+            add_mass(finest, a + first, used, 1);
+            add_mass(finest, b + first, used, -1);
+            for (int i = last; i > 0; --i) grids_[i - 1].coarsen(grids_[i]);
+            grids_[0].start_cold();
+            grids_[0].iterate(effort == Effort::Rough ? first_steps : coarse_steps(width_, true));
+            for (int i = 1; i <= last; ++i) {
+                grids_[i].start_from(grids_[i - 1]);
+                grids_[i].iterate(first_steps);
+                if (i < last) grids_[i].iterate(coarse_steps(width_, false));
             }
             store(finest, used, bounds + first);
         }
@@ -238,33 +244,37 @@ public:
     // Effort::Rough for every pair, into `table[i * b.count + j]` for a[i] and b[j]. Loading would
     // be most of the work, so each window is loaded once.
     void bound_all(Stack a, Stack b, std::int32_t* table) {
-        std::vector<Masses> supplies(a.count, coarsest_.no_mass());
+        LaneRelaxation<Count>& grid = grids_[0];
+        const auto mass_of = [&](const std::uint8_t* const* windows, std::size_t used) {
+            grid.clear_mass();
+            add_mass(grid, windows, used, 1);
+            return grid.mass();
+        };
+        std::vector<typename LaneRelaxation<Count>::Masses> supplies;
         for (std::size_t i = 0; i < a.count; ++i) {
             const std::uint8_t* const window = a[i];
-            load(coarsest_, &window, 1, supplies[i]);
+            supplies.push_back(mass_of(&window, 1));
         }
         for (std::size_t first = 0; first < b.count; first += Count) {
             const std::size_t used = std::min<std::size_t>(Count, b.count - first);
             const std::uint8_t* windows[Count];
             for (std::size_t lane = 0; lane < used; ++lane) windows[lane] = b[first + lane];
-            load(coarsest_, windows, used, demand_);
+            const auto demand = mass_of(windows, used);
             for (std::size_t i = 0; i < a.count; ++i) {
-                coarsest_.set_mass(supplies[i], demand_);
-                coarsest_.start_cold();
-                coarsest_.iterate(first_steps);
-                store(coarsest_, used, table + i * b.count + first);
+                grid.set_mass(supplies[i], demand);
+                grid.start_cold();
+                grid.iterate(first_steps);
+                store(grid, used, table + i * b.count + first);
             }
         }
     }
 
 private:
-    using Masses = typename LaneRelaxation<Count>::Masses;
-
     // Lanes that are not used repeat the last window.
-    static void load(LaneRelaxation<Count>& grid, const std::uint8_t* const* windows, std::size_t used, Masses& out) {
+    static void add_mass(LaneRelaxation<Count>& grid, const std::uint8_t* const* windows, std::size_t used, int sign) {
         const std::uint8_t* filled[Count];
         for (std::size_t lane = 0; lane < Count; ++lane) filled[lane] = windows[std::min(lane, used - 1)];
-        grid.load(filled, out);
+        grid.add_mass(filled, sign);
     }
 
     static void store(LaneRelaxation<Count>& grid, std::size_t used, std::int32_t* out) {
@@ -274,8 +284,7 @@ private:
     }
 
     const int width_;
-    LaneRelaxation<Count> coarsest_, next_;
-    Masses supply_ = next_.no_mass(), demand_ = next_.no_mass();
+    std::deque<LaneRelaxation<Count>> grids_;  // coarsest first, as far as they have been needed
 };
 
 }  // namespace msearch

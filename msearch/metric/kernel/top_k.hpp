@@ -166,59 +166,66 @@ private:
         };
 
         for (std::size_t j = 0; j < count; ++j) is_done(j);
-        Waiting rough, fair;
+        std::array<Waiting, 3> waiting;  // by the effort so far
+        const auto wait = [&](std::size_t j) {
+            if (bounds[j] <= limit()) waiting[static_cast<int>(efforts[j])].add(bounds[j], j);
+        };
         for (std::size_t j = 0; j < count; ++j)
-            if (efforts[j] < contender.effort && bounds[j] <= limit()) (efforts[j] == Effort::Rough ? rough : fair).add(bounds[j], j);
-        while (rough.has_within(limit()) || fair.has_within(limit())) {
-            if (rough.has_within(std::min(limit(), fair.least()))) {
-                std::size_t group[lockstep_pairs], size = 0;
-                while (size < lockstep_pairs && rough.has_within(limit())) group[size++] = rough.take();
-                bound_fairly(row, contender, group, size, solver);
-                for (std::size_t i = 0; i < size; ++i) {
-                    efforts[group[i]] = Effort::Fair;
-                    if (!is_done(group[i])) fair.add(bounds[group[i]], group[i]);
-                }
-                pairs_ += size;
-            } else {
-                const std::size_t j = fair.take();
-                const int result = solve(row, contender.windows[j], limit(), contender.effort, solver);
-                bounds[j] = std::max(bounds[j], result);
-                if (result <= limit()) efforts[j] = contender.effort;  // or else it was cut short
+            if (efforts[j] < contender.effort) wait(j);
+
+        for (;;) {
+            const auto first = std::min_element(waiting.begin(), waiting.end(),
+                                                [](const Waiting& a, const Waiting& b) { return a.least() < b.least(); });
+            if (!first->has_within(limit())) return;
+            const auto effort = static_cast<Effort>(first - waiting.begin() + 1);
+            std::size_t group[lockstep_pairs], size = 0;
+            if (effort == Effort::Exact) {
+                const std::size_t j = first->take();
+                bounds[j] = solve(row, contender.windows[j], limit(), solver);
+                efforts[j] = effort;  // or it has passed the limit, and so is out of the running
                 is_done(j);
                 ++pairs_;
+                continue;
             }
+            while (size < lockstep_pairs && first->has_within(limit())) group[size++] = first->take();
+            bound_group(row, contender, group, size, effort, solver);
+            for (std::size_t i = 0; i < size; ++i) {
+                efforts[group[i]] = effort;
+                if (!is_done(group[i])) wait(group[i]);
+            }
+            pairs_ += size;
         }
     }
 
-    // Raise the bounds of a group of a contender's windows to the least fair bound over the symmetries.
-    void bound_fairly(std::size_t row, Contender& contender, const std::size_t* group, std::size_t size,
-                      Solver& solver) const {
+    // Raise the bounds of a group of a contender's windows to the least over the symmetries.
+    void bound_group(std::size_t row, Contender& contender, const std::size_t* group, std::size_t size,
+                     Effort effort, Solver& solver) const {
         const std::uint8_t *queries[lockstep_pairs], *stored[lockstep_pairs];
         std::int32_t results[lockstep_pairs], least[lockstep_pairs];
         for (std::size_t i = 0; i < size; ++i) stored[i] = contender.windows[group[i]], least[i] = no_limit;
         for (std::size_t symmetry = 0; symmetry < question_.symmetries; ++symmetry) {
             std::fill_n(queries, size, question_.queries[row * question_.symmetries + symmetry]);
-            set_.bound_pairs(solver, queries, stored, size, Effort::Fair, results);
+            set_.bound_pairs(solver, queries, stored, size, effort, results);
             for (std::size_t i = 0; i < size; ++i) least[i] = std::min(least[i], results[i]);
         }
         std::int32_t* const bounds = contender.bounds + row * contender.windows.count;
         for (std::size_t i = 0; i < size; ++i) bounds[group[i]] = std::max(bounds[group[i]], least[i]);
     }
 
-    // The least result over a query window's symmetries, of which the likeliest goes first.
-    int solve(std::size_t row, const std::uint8_t* stored, int limit, Effort effort, Solver& solver) const {
+    // The least distance over a query window's symmetries, of which the likeliest goes first.
+    int solve(std::size_t row, const std::uint8_t* stored, int limit, Solver& solver) const {
         const std::size_t symmetries = question_.symmetries;
         const std::uint8_t *variants[lockstep_pairs], *repeated[lockstep_pairs];
         for (std::size_t i = 0; i < symmetries; ++i) variants[i] = question_.queries[row * symmetries + i], repeated[i] = stored;
         std::int32_t bounds[lockstep_pairs]{};
-        if (symmetries > 1) set_.bound_pairs(solver, variants, repeated, symmetries, Effort::Fair, bounds);
+        if (symmetries > 1) set_.bound_pairs(solver, variants, repeated, symmetries, Effort::Close, bounds);
 
         int least = no_limit;
         for (std::size_t tried = 0; tried < symmetries; ++tried) {
             std::int32_t* const next = std::min_element(bounds, bounds + symmetries);
             limit = std::min(limit, least);
             if (*next > limit) return std::min(least, *next);
-            least = std::min(least, set_.solve_pair(solver, variants[next - bounds], stored, limit, effort == Effort::Exact));
+            least = std::min(least, set_.solve_pair(solver, variants[next - bounds], stored, limit));
             *next = no_limit;
         }
         return least;

@@ -69,17 +69,17 @@ def choose_finalists(
     for this_round in funnel.rounds:
         remaining = remaining[: this_round.materials]
         tried = nearest[: this_round.materials, :, : this_round.windows]
-        bounds, is_whole = _bounds(queries, candidates.windows, tried, k, this_round.level, solver)
+        bounds, is_exact = _bounds(queries, candidates.windows, tried, k, this_round.level, solver)
         pairs += int((tried >= 0).sum())
 
         best_first = np.lexsort((remaining, -_scores(bounds, k)))
         remaining, tried = remaining[best_first], tried[best_first]
-        bounds, is_whole = bounds[best_first], is_whole[best_first]
+        bounds, is_exact = bounds[best_first], is_exact[best_first]
         nearest = np.take_along_axis(tried, np.argsort(bounds, kind="stable"), -1)
 
     finalists = {}
     for rank, candidate in enumerate(remaining[: funnel.finalists].tolist()):
-        solved = is_whole[rank]
+        solved = is_exact[rank]
         columns = positions.ravel()[tried[rank][solved]]
         finalists[candidate] = KnownDistances(solved.nonzero()[0], columns, bounds[rank][solved])
     return finalists, pairs
@@ -88,10 +88,10 @@ def choose_finalists(
 def _bounds(
     queries: Packed, windows: Packed, tried: Positions, k: int, level: BoundLevel, solver: Solver
 ) -> tuple[Distances, NDArray[np.bool_]]:
-    """Return a bound on the distance to each tried window, and whether it went to that level.
+    """Return a bound on the distance to each tried window, and whether that is the distance.
 
     `tried` holds positions in `windows`, with shape (materials, query windows, count), and so do
-    both results. In the exact round, a pair stops once it passes the first k of its row.
+    both results. In the exact round, a pair may stop once it passes the first k of its row.
     The bound is `NO_LIMIT` where `tried` is -1.
     """
     bounds = np.full(tried.shape, NO_LIMIT, np.int32)
@@ -102,9 +102,8 @@ def _bounds(
         bounds[is_chosen] = solver.solve(
             queries, windows, rows, tried[is_chosen], limits[is_chosen], level
         )
-        if level is BoundLevel.EXACT:  # elsewhere, whole bounds order the next round's windows
-            limits[..., k:] = bounds[..., :k].max(axis=-1, keepdims=True)
-    return bounds, (tried >= 0) & (bounds <= limits)
+        limits[..., k:] = bounds[..., :k].max(axis=-1, keepdims=True)
+    return bounds, (tried >= 0) & (bounds <= limits) & (level is BoundLevel.EXACT)
 
 
 def _scores(estimates: NDArray[np.integer[Any]], k: int) -> NDArray[np.float64]:
