@@ -21,7 +21,7 @@ import lmdb
 
 from msearch.common.errors import DamagedIndex, ReplacedIndex, StoreError, describe_error
 from msearch.common.paths import DATA_FILE, LOCK_FILE
-from msearch.storage.lmdb_pages import DataFile, header_fault
+from msearch.storage.lmdb_pages import DataFile, header_fault, is_half_made
 from msearch.storage.lmdb_transaction import Transaction, require_same_process
 from msearch.storage.lmdb_tree import CheckedTree
 
@@ -88,7 +88,9 @@ class Environment:
         lock_file = path / LOCK_FILE
         if data_file.stat().st_size:  # it is empty in a new store
             fault = header_fault(data_file)
-            if fault:
+            if fault and is_half_made(data_file) and not any(path.glob(CACHE_FILES)):
+                os.truncate(data_file, 0)  # the disk filled while the store was being made
+            elif fault:
                 raise DamagedIndex(path, fault)
         writable = all(
             os.access(entry, os.W_OK) for entry in (path, data_file, lock_file) if entry.exists()
@@ -96,26 +98,16 @@ class Environment:
         if writable:
             _allocate_lock_file(lock_file)
         self._is_writable = writable
-        self._lmdb = lmdb.Environment(
-            str(path),
-            _INITIAL_MAP_BYTES,
-            readonly=not writable,
-            lock=writable,
-            mode=0o666,
-            max_spare_txns=0,  # a spare would keep its reader slot
-            lib_version=0,  # the file format of LMDB 0.9
-        )
-        if writable:
-            self._lmdb.reader_check()  # frees the slots of readers that died
+        self._lmdb = _open_lmdb(path, writable)
         self._file = DataFile(data_file)
         status = self._file.status()
-        self._file_ids = (status.st_dev, status.st_ino), file_id(lock_file)
+        self._file_ids = (status.st_dev, status.st_ino), _file_id(lock_file)
 
     @classmethod
     def acquire(cls, path: Path) -> "Environment":
         """Return the environment of the store in `path`, which is opened unless it already is."""
         with _environments_lock, _translate_errors(path):
-            file_ids = {file_id(path / DATA_FILE), file_id(path / LOCK_FILE)} - {None}
+            file_ids = {_file_id(path / DATA_FILE), _file_id(path / LOCK_FILE)} - {None}
             for known in [each for each in _environments if file_ids & {*each._file_ids}]:
                 if known._is_current(path):
                     known._users += 1
@@ -188,6 +180,12 @@ class Environment:
                     stack.close()  # stop being tracked, or `_exclusive` would refuse this thread
                     with self._exclusive():
                         self._lmdb.set_mapsize(0)  # 0 adopts the size that the other process set
+                except lmdb.PanicError:  # a header could not be written, which spoils the handle
+                    stack.close()
+                    with self._exclusive():
+                        self._require_current(path)
+                        self._lmdb.close()
+                        self._lmdb = _open_lmdb(path, self._is_writable)
                 except lmdb.ReadersFullError:
                     self._lmdb.reader_check()
                     stack.close()
@@ -263,7 +261,7 @@ class Environment:
 
         A copy that could pass for a later state of the store does no harm, and is read as that.
         """
-        file_ids = file_id(path / DATA_FILE), file_id(path / LOCK_FILE)
+        file_ids = _file_id(path / DATA_FILE), _file_id(path / LOCK_FILE)
         has_own_lock = file_ids[1] == self._file_ids[1] or not self._is_writable
         if self._is_overwritten or file_ids[0] != self._file_ids[0] or not has_own_lock:
             return False
@@ -312,7 +310,24 @@ class Environment:
                 self._state_changed.notify_all()
 
 
-def file_id(file: Path) -> FileId:
+def _open_lmdb(path: Path, writable: bool) -> lmdb.Environment:
+    """Return a new handle of LMDB's."""
+    handle = lmdb.Environment(
+        str(path),
+        # Windows cuts the file to the map's size, and fails if another process has more mapped.
+        max(_INITIAL_MAP_BYTES, (path / DATA_FILE).stat().st_size),
+        readonly=not writable,
+        lock=writable,
+        mode=0o666,
+        max_spare_txns=0,  # a spare would keep its reader slot
+        lib_version=0,  # the file format of LMDB 0.9
+    )
+    if writable:
+        handle.reader_check()  # frees the slots of readers that died
+    return handle
+
+
+def _file_id(file: Path) -> FileId:
     """Return what tells a file from any that takes its place."""
     try:
         status = file.stat()

@@ -5,7 +5,7 @@ import struct
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, TypeVar
@@ -68,14 +68,15 @@ class DataFile:
 
     def headers(self) -> tuple[Header, Header]:
         """Return the headers of the last even commit and of the last odd one."""
-        even = self._header_at(0)
-        return even, self._header_at(even.page_size)
+        even = self.header_at(0)
+        return even, self.header_at(even.page_size)
 
     def last_commit(self) -> int:
         """Return the number of the latest commit."""
         return max(header.commit for header in self.headers())
 
-    def _header_at(self, offset: int) -> Header:
+    def header_at(self, offset: int) -> Header:
+        """Return the header that starts at that byte."""
         content = self.read(offset, _FILE_HEADER.size)
         if len(content) < _FILE_HEADER.size:
             raise DamagedIndex(self.path.parent, f"{self.path.name} is cut short")
@@ -106,6 +107,15 @@ def header_fault(file: Path) -> str | None:
     It reads only the headers, unless the file is shorter than they say.
     """
     return _retry_while_faulty(lambda: _check_headers(file))
+
+
+def is_half_made(path: Path) -> bool:
+    """Return whether a data file stops after the first header of a store with no commit."""
+    with closing(DataFile(path)) as file, suppress(DamagedIndex):
+        first = file.header_at(0)
+        is_blank = (first.commit, first.last_page, first.root) == (0, 1, first.NO_PAGE)
+        return is_blank and file.status().st_size == first.page_size
+    return False
 
 
 def _retry_while_faulty(find_fault: Callable[[], T]) -> T:

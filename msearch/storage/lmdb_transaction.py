@@ -18,6 +18,7 @@ class Transaction:
         self._raw = raw
         self._tree = tree
         self._state = state
+        self._has_changes = False
         self._process_id = os.getpid()
         self._lock = threading.Lock()  # LMDB serves one thread at a time
 
@@ -27,6 +28,8 @@ class Transaction:
 
     def get(self, key: bytes) -> bytes | None:
         """Return the value of a key, or None."""
+        if not self._has_changes and (known := self._tree.short_values.get(key)) is not None:
+            return known  # the check has read it already, which makes up for much of its cost
         require_same_process(self._process_id)
         with self._lock:
             self._tree.require_readable(key)
@@ -35,14 +38,12 @@ class Transaction:
 
     def put(self, key: bytes, value: bytes) -> None:
         """Give a key its value."""
-        require_same_process(self._process_id)
-        self._tree.require_changeable(key)
+        self._prepare_change(key)
         self._raw.put(key, value)
 
     def delete(self, key: bytes) -> None:
         """Delete a key, if it is there."""
-        require_same_process(self._process_id)
-        self._tree.require_changeable(key)
+        self._prepare_change(key)
         self._raw.delete(key)
 
     def was_empty(self) -> bool:
@@ -62,6 +63,11 @@ class Transaction:
         """Drop whatever is not committed. In a forked child, leave the parent's locks alone."""
         if self._process_id == os.getpid():
             self._raw.abort()
+
+    def _prepare_change(self, key: bytes) -> None:
+        require_same_process(self._process_id)
+        self._tree.require_changeable(key)
+        self._has_changes = True
 
 
 def require_same_process(process_id: int) -> None:

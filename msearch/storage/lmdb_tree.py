@@ -38,10 +38,11 @@ class _Place(NamedTuple):
 
 
 class _Page(NamedTuple):
-    """A sound page: its keys, and a branch's children or where a leaf's long values are."""
+    """A sound page: its keys, and a branch's children or a leaf's values."""
 
     keys: list[bytes]
     children: list[_Place]
+    short_values: dict[bytes, bytes]
     long_values: dict[bytes, tuple[int, int]]  # the first page and the length, by key
 
 
@@ -58,12 +59,13 @@ class CheckedTree:
         self._page_count = min(header.last_page + 1, file_bytes // header.page_size)
         self._root = _Place(header.root, header.depth - 1)
         self._pages: dict[_Place, _Page] = {}
-        self._readable: set[bytes] = set()  # keys that have passed
+        #: The values that lie within the leaves which were checked, by key.
+        self.short_values: dict[bytes, bytes] = {}
         self.is_empty = header.root == header.NO_PAGE
 
     def require_readable(self, key: bytes) -> None:
         """Check the way to a key, whether it is there or not, and the extent of its value."""
-        if key in self._readable or self.is_empty:
+        if key in self.short_values or self.is_empty:
             return
         page = self._page(self._root)
         while page.children:
@@ -111,8 +113,7 @@ class CheckedTree:
         page = self._pages.get(place)
         if page is None:
             page = self._pages[place] = self._read(place, of_records=True)
-            if not page.children:
-                self._readable.update(page.keys - page.long_values.keys())
+            self.short_values.update(page.short_values)
         return page
 
     def _read(self, place: _Place, of_records: bool) -> _Page:
@@ -150,27 +151,31 @@ def _parse(content: bytes, place: _Place) -> _Page:
     if not (is_in_place and _PAGE.size < list_end <= position):
         raise ValueError
     starts = struct.unpack_from(f"={(list_end - _PAGE.size) // 2}H", content, _PAGE.size)
-    keys, numbers, ends, long_values = [], [], [], {}
+    keys, numbers, ends, short_values, long_values = [], [], [], {}, {}
     for start in starts:
         length, flags, key_length = _NODE.unpack_from(content, start)
         key_end = start + _NODE.size + key_length
-        keys.append(content[key_end - key_length : key_end])
+        key = content[key_end - key_length : key_end]
+        keys.append(key)
         if is_branch:
             numbers.append(flags << 32 | length)
             length = 0
+        elif not flags:
+            short_values[key] = content[key_end : key_end + length]
         elif flags == _IS_LONG:
-            long_values[keys[-1]] = _PAGE_NUMBER.unpack_from(content, key_end)[0], length
+            long_values[key] = _PAGE_NUMBER.unpack_from(content, key_end)[0], length
             length = _PAGE_NUMBER.size
-        elif flags:
+        else:
             raise ValueError
         ends.append((key_end + length + 1) & ~1)  # nodes start at even places
     if [*sorted(starts), len(content)] != [position, *sorted(ends)]:
         raise ValueError
     if not is_branch:
-        return _Page(keys, [], long_values)
+        return _Page(keys, [], short_values, long_values)
     del keys[0]  # a branch's first key means nothing
     ranges = zip(numbers, [place.low, *keys], [*keys, place.high], strict=True)
-    return _Page(keys, [_Place(n, place.height - 1, low, high) for n, low, high in ranges], {})
+    children = [_Place(child, place.height - 1, low, high) for child, low, high in ranges]
+    return _Page(keys, children, {}, {})
 
 
 def _is_in_order(page: _Page, place: _Place) -> bool:
