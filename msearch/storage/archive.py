@@ -19,8 +19,9 @@ import numpy as np
 
 from msearch.common import defaults as default
 from msearch.common.errors import InputError, TooLarge, describe_error
-from msearch.common.limits import Limits, environment_variable, require_metadata_fits
+from msearch.common.limits import Limits, environment_variable, require_metadata_fits, use_limits
 from msearch.common.validation import require_choice, whole_number
+from msearch.formats.decoding.damage import DamagedFile, describe_fault
 from msearch.formats.grids.npy import read_npy_header
 from msearch.storage.archive_members import (
     KIND,
@@ -59,7 +60,10 @@ _JSON_BYTES_PER_METADATA_BYTE = 6
 _JSON_BYTES_PER_ORIGIN = 400
 #: Bytes of JSON allowed in a member for everything but metadata and origins.
 _OTHER_JSON_BYTES = 2**20
-#: Most characters of another library's error that a message quotes.
+#: Most times that a large attachment may grow as it is unpacked. Real ones are mostly compressed
+#: already, and decoding one can take sixty times its length in memory.
+_MAX_EXPANSION = 50
+#: Most characters of a cause, which may quote the archive.
 _MAX_CAUSE_LENGTH = 200
 
 
@@ -124,7 +128,7 @@ class ArchiveReader:
 
     def read_material(self, number: int) -> ArchivedMaterial:
         """Read and check the material with that number, counted from 0."""
-        with self._translate_errors():
+        with self._translate_errors(), use_limits(self._limits):
             windows = self._read_windows(_member_name(number, "npy"))
             max_bytes = (
                 _JSON_BYTES_PER_METADATA_BYTE * self._limits.metadata_bytes
@@ -146,6 +150,9 @@ class ArchiveReader:
         for name in attachment_names(stored):
             member = _member_name(number, f"{name}.bin")
             attachments[name] = self._read_member(member, bytes_left, "voxels")
+            packed_bytes = self._zip.getinfo(member).compress_size
+            if len(attachments[name]) > _OTHER_JSON_BYTES + _MAX_EXPANSION * packed_bytes:
+                raise DamagedFile(f"{member} unpacks to far more than any real one")
             bytes_left -= len(attachments[name])
         if RECIPE in attachments:
             decode_recipe(attachments[RECIPE])
@@ -178,26 +185,26 @@ class ArchiveReader:
         file = io.BytesIO(self._read_member(member, self._limits.voxels // 8, "voxels"))
         declared = read_npy_header(file)
         if declared.dtype != np.uint8 or declared.shape[1:] != (width, bytes_per_row):
-            raise ValueError(f"{member} does not hold packed {width} px windows")
+            raise DamagedFile(f"{member} does not hold packed {width} px windows")
         declared_rows = math.prod(declared.shape[:2])
         is_too_few = 0 < declared_rows < default.K * width  # it may have only its appearance
         if is_too_few or not 0 <= declared_rows <= len(file.getbuffer()) // bytes_per_row:
-            raise ValueError(f"{member} holds too few windows")
+            raise DamagedFile(f"{member} holds too few windows")
         file.seek(0)
         windows: Packed = np.ascontiguousarray(np.load(file, allow_pickle=False))
         padding_bits = 8 * bytes_per_row - width  # the lowest of each row's last byte
         padding_mask = (1 << padding_bits) - 1
         if (windows[..., -1] & padding_mask).any():
-            raise ValueError(f"{member} has pixels outside its windows")
+            raise DamagedFile(f"{member} has pixels outside its windows")
         return windows
 
     def _read_member(self, member: str, max_bytes: int, limit_name: str) -> bytes:
         """Return a member's content. `limit_name` is the field of `Limits` behind `max_bytes`."""
         if member not in self._zip.NameToInfo:
-            raise ValueError(f"it lacks {member}")
+            raise DamagedFile(f"it lacks {member}")
         info = self._zip.getinfo(member)
         if info.compress_type not in (ZIP_STORED, ZIP_DEFLATED):  # others unpack without bounds
-            raise ValueError(f"{member} is compressed by another method than deflate")
+            raise DamagedFile(f"{member} is compressed by another method than deflate")
         if info.file_size > max_bytes:
             raise TooLarge(
                 f"{self._path} declares {info.file_size:,} bytes for {member}, over the limit of "
@@ -214,10 +221,11 @@ class ArchiveReader:
         except TooLarge:
             raise
         except Exception as error:  # zipfile, json and NumPy raise nearly anything
-            if isinstance(error, KeyError):
-                cause = f"it lacks {error}"
+            if isinstance(error, OSError) and error.errno:
+                cause = os.strerror(error.errno)
             else:
-                cause = describe_error(error)[:_MAX_CAUSE_LENGTH]
+                cause = describe_fault(error, "it is damaged or incomplete, or of another kind")
+            cause = cause[:_MAX_CAUSE_LENGTH]
             raise InputError(
                 f"{self._path} cannot be read as an archive: {cause}. "
                 "Give a file that 'msearch export' wrote."

@@ -15,6 +15,7 @@ from msearch.common.defaults import Detector
 from msearch.common.magnification import parse_magnification
 from msearch.common.units import Scale, parse_scale
 from msearch.common.validation import real_number, require_choice, whole_number
+from msearch.formats.decoding.damage import DamagedFile
 from msearch.storage.field_records import pictures_digest
 from msearch.storage.grain_records import decode_measured
 from msearch.storage.record_format import encode_fields, encode_material, encode_origins
@@ -28,6 +29,8 @@ KIND = "msearch archive"
 
 #: Largest count or position that is read: the largest 32-bit integer.
 _MAX_INTEGER = 2**31 - 1
+#: How many values a stored origin has.
+_ORIGIN_VALUES = 7
 #: The range of a scale's lengths, which is just inside the one that `common/units.py` accepts.
 _MIN_LENGTH = 1.1e-9
 _MAX_LENGTH = 0.9e9
@@ -113,7 +116,7 @@ def decode_header(stored: dict[str, Any], version: int) -> ArchiveHeader:
     if detector is not None or materials:
         require_choice("The detector", detector, get_args(Detector))
     if stored["model"] is not None and not _SHA_256.fullmatch(stored["model"]):
-        raise ValueError("its model is not a SHA-256")
+        raise DamagedFile("its model is not a SHA-256")
     settings = Settings(
         window=whole_number("window", stored["window"], default.MIN_WINDOW, default.MAX_WINDOW),
         windows=whole_number("windows", stored["windows"], default.K, _MAX_INTEGER),
@@ -130,7 +133,7 @@ def attachment_names(stored: dict[str, Any]) -> list[str]:
     """Return the names of the attachments that a material's description lists."""
     names = stored.get("attachments", [])
     if not isinstance(names, list) or not all(map(_ATTACHMENT_NAME.fullmatch, names)):
-        raise ValueError("its attachments are not a list of names")
+        raise DamagedFile("its attachments are not a list of names")
     return sorted(set(names))
 
 
@@ -143,19 +146,21 @@ def decode_description(
     files = stored["files"]
     stored_origins = stored["origins"]
     if not isinstance(files, list) or not all(map(_is_file_name, files)):
-        raise ValueError("its files are not a list of names")
+        raise DamagedFile("its files are not a list of names")
     if not stored["windows"] == len(stored_origins) == len(windows):
-        raise ValueError(f"the windows and origins of {name!r} differ in number")
+        raise DamagedFile(f"the windows and origins of {name!r} differ in number")
     has_pictures = bool(pictures_digest(attachments))
     if not (len(windows) or has_pictures):
-        raise ValueError(f"{name!r} holds too few windows")
+        raise DamagedFile(f"{name!r} holds too few windows")
     fewest = min(len(windows), 1)
     independent = whole_number("independent", stored["independent"], fewest, len(windows))
+    if any(len(stored_origin) != _ORIGIN_VALUES for stored_origin in stored_origins):
+        raise DamagedFile(f"an origin of {name!r} does not have {_ORIGIN_VALUES} values")
     origins = tuple(_origin(files, *stored_origin) for stored_origin in stored_origins)
 
     stored_fields = stored.get("fields", fields_by_file(origins))
     if len(stored_fields) != len(windows):
-        raise ValueError(f"the windows and fields of {name!r} differ in number")
+        raise DamagedFile(f"the windows and fields of {name!r} differ in number")
     fields = tuple(whole_number("A field", field, 0, _MAX_INTEGER) for field in stored_fields)
 
     sample = Sample(windows, origins, fields, independent)

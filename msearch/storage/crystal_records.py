@@ -14,9 +14,10 @@ import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
-from msearch.common.errors import InputError, describe_error
+from msearch.common.errors import InputError
 from msearch.common.limits import current_limits
 from msearch.common.validation import real_number, require_choice, whole_number
+from msearch.formats.decoding.damage import DamagedFile, describe_fault
 from msearch.grains.crystallography import Crystallography
 from msearch.grains.phase_names import Laue, PhaseName
 from msearch.grains.twins import BoundaryKind
@@ -122,7 +123,7 @@ def decode_crystallography(content: bytes) -> Crystallography:
             and (grains.pairs < len(grains.phase)).all()
             and (grains.kinds < len(BoundaryKind)).all()
         ):
-            raise ValueError("its grains and boundaries do not agree")
+            raise DamagedFile("its grains and boundaries do not agree")
         return grains
 
 
@@ -141,7 +142,7 @@ def decode_signature(content: bytes) -> Signature:
         )
         counts = {len(signature.phases), len(signature.fractions), len(signature.textures)}
         if len(counts) > 1 or len(signature.boundaries) != len(COUNTED_KINDS):
-            raise ValueError("its figures do not match its phases")
+            raise DamagedFile("its figures do not match its phases")
         return signature
 
 
@@ -151,9 +152,10 @@ def require_sound_crystals(attachments: Mapping[str, bytes], window: int) -> Non
     stored.crystallography()
     if SIGNATURE in attachments:
         decode_signature(attachments[SIGNATURE])
+    subsets = stored.subset_windows() or {}
     with _refusing_unsound():
-        if any(each.shape[1] != window for each in (stored.subset_windows() or {}).values()):
-            raise ValueError("its windows are not of the index's size")
+        if any(each.shape[1] != window for each in subsets.values()):
+            raise DamagedFile("its windows are not of the index's size")
 
 
 def crystals_digest(attachments: Mapping[str, bytes]) -> bytes:
@@ -168,7 +170,7 @@ def _refusing_unsound() -> Iterator[None]:
     try:
         yield
     except (ValueError, TypeError, LookupError, OverflowError, zlib.error) as error:
-        reason = describe_error(error).rstrip(".")
+        reason = describe_fault(error)
         raise InputError(f"The record of orientations is unsound: {reason}.") from error
 
 
@@ -180,7 +182,7 @@ def _decode_windows(content: bytes) -> SubsetWindows:
         for name in SUBSETS:
             (count, side), deflated = stored[name]
             shape = whole_number("A count", count), whole_number("A side", side), (side + 7) // 8
-            size = whole_number("A size", count * side * shape[2], 1, current_limits().voxels)
+            size = whole_number("A size", count * side * shape[2], 1, current_limits().voxels // 8)
             packed = zlib.decompressobj().decompress(deflated, size)
             bits = np.unpackbits(np.frombuffer(packed, np.uint8).reshape(shape), -1, count=side)
             windows[name] = np.packbits(bits, axis=-1)  # which clears any stray padding
@@ -193,9 +195,9 @@ def _decode_phases(stored: list[Any]) -> tuple[PhaseName, ...]:
     for name, laue in phases:
         require_choice("A Laue group", laue, get_args(Laue))
         if not isinstance(name, str):
-            raise ValueError("a phase's name is no text")
+            raise DamagedFile("a phase's name is no text")
     if not 0 < len(phases) == len({phase.key for phase in phases}):
-        raise ValueError("its phases are none, or repeat")
+        raise DamagedFile("its phases are none, or repeat")
     return phases
 
 

@@ -12,8 +12,9 @@ from typing import Any, get_args
 import msgpack
 import numpy as np
 
-from msearch.common.errors import InputError, describe_error
+from msearch.common.errors import InputError
 from msearch.common.validation import real_number, require_choice, whole_number
+from msearch.formats.decoding.damage import DamagedFile, describe_fault
 from msearch.windows.appearance.views import VIEW_LENGTH, Unit, Views
 from msearch.windows.features.statistics import (
     MAX_PROFILE_WINDOWS,
@@ -112,11 +113,11 @@ def require_sound_fields(attachments: Mapping[str, bytes]) -> None:
     try:
         fields = decode_field_records(attachments[FIELDS], attachments[FIELD_SCATTERS])
         if not fields:
-            raise ValueError("it lists no field")
+            raise DamagedFile("it lists no field")
         for field in fields:
             _check_field(field)
     except (ValueError, TypeError, KeyError, msgpack.UnpackException) as error:
-        raise InputError(f"The record of fields is unsound: {describe_error(error)}.") from error
+        raise InputError(f"The record of fields is unsound: {describe_fault(error)}.") from error
 
 
 def pictures_digest(attachments: Mapping[str, bytes]) -> bytes:
@@ -147,14 +148,14 @@ def _decode_views(body: dict[str, Any]) -> Views:
 def _check_field(field: StoredField) -> None:
     """Raise `ValueError` unless a search can use a field."""
     if not isinstance(field.specimen, str | None) or (field.mean is None and not field.views):
-        raise ValueError("a field is empty, or its specimen is not text")
+        raise DamagedFile("a field is empty, or its specimen is not text")
     real_number("A count", field.count, int(field.mean is not None), MAX_PROFILE_WINDOWS)
     if field.mean is not None:
         scatter = field.profile().scatter
         if field.mean.shape != (STATISTICS_COUNT,) or not np.isfinite(field.mean + scatter).all():
-            raise ValueError("a field's statistics are not numbers")
+            raise DamagedFile("a field's statistics are not numbers")
         if np.linalg.eigvalsh(scatter)[0] < -_ROUNDING * abs(scatter.trace()):
-            raise ValueError("a field's statistics have a negative variance")
+            raise DamagedFile("a field's statistics have a negative variance")
     if views := field.views:
         require_choice("A unit", views.unit, get_args(Unit))
         whole_number("A checksum", views.checksum, least=0)
@@ -162,6 +163,6 @@ def _check_field(field: StoredField) -> None:
             whole_number("A level", level, -_MAX_LEVEL, _MAX_LEVEL)
             whole_number("A count of tiles", tiles, 1, _MAX_LEVEL)
             if not np.isfinite(vector).all():
-                raise ValueError("a view is not numbers")
+                raise DamagedFile("a view is not numbers")
         if not views.levels:
-            raise ValueError("a field's views are empty")
+            raise DamagedFile("a field's views are empty")

@@ -9,8 +9,9 @@ import re
 from dataclasses import dataclass, fields
 from typing import Any, get_args
 
-from msearch.common.errors import InputError, describe_error
+from msearch.common.errors import InputError
 from msearch.common.validation import real_number, require_choice, whole_number
+from msearch.formats.decoding.damage import DamagedFile, describe_fault
 from msearch.grains.summary import Estimate, GrainSummary, SummaryUnit
 
 #: The name of the attachment.
@@ -85,13 +86,13 @@ def decode_grains(content: bytes) -> StoredGrains:
             None if figures is None else _decode_figures(figures),
         )
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
-        raise InputError(f"The record of grains is unsound: {describe_error(error)}.") from error
+        raise InputError(f"The record of grains is unsound: {describe_fault(error)}.") from error
 
 
 def decode_measured(stored: dict[str, Any]) -> dict[str, float]:
     """Return the measured figures of an archive's material, checking every one."""
     if len(stored) > _MAX_MEASURED or not all(map(_MEASURED_NAME.fullmatch, stored)):
-        raise ValueError("its measured figures are too many, or not named rightly")
+        raise DamagedFile("its measured figures are too many, or not named rightly")
     return {name: _number(value) for name, value in stored.items()}
 
 

@@ -16,11 +16,12 @@ import numpy as np
 
 from msearch.common import defaults as default
 from msearch.common.defaults import Detector
-from msearch.common.errors import InputError, describe_error
-from msearch.common.limits import Limits
+from msearch.common.errors import InputError, TooLarge
+from msearch.common.limits import Limits, current_limits, environment_variable
 from msearch.common.read_options import Reading, check_reading
 from msearch.common.units import Scale, parse_length
 from msearch.common.validation import require_choice, whole_number
+from msearch.formats.decoding.damage import DamagedFile, describe_fault
 from msearch.grains.boundary import Mask
 from msearch.grains.microstructure import Microstructure
 
@@ -105,13 +106,22 @@ def decode_recipe(content: bytes) -> Recipe:
     """Reverse `encode_recipe`, checking every value, since it may have come in an archive."""
     try:
         stored = json.loads(content)
+        shapes = [source["mask"]["shape"] for source in stored["sources"] if source["mask"]]
+        area = sum(math.prod(whole_number("A mask's side", n) for n in each[:2]) for each in shapes)
+        if area > current_limits().voxels:
+            raise TooLarge(
+                f"The masks of one material have {area:,} pixels, which is over the limit. If that "
+                f"is right, raise {environment_variable('voxels')}."
+            )
         return Recipe(
             sources=tuple(map(_decode_source, stored["sources"])),
             windows=whole_number("windows", stored["windows"]),
             seed=whole_number("seed", stored["seed"], least=0),
         )
+    except TooLarge:
+        raise
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError, zlib.error) as error:
-        raise InputError(f"The record of sources is unsound: {describe_error(error)}.") from error
+        raise InputError(f"The record of sources is unsound: {describe_fault(error)}.") from error
 
 
 def _encode_source(source: SourceRecord) -> dict[str, Any]:
@@ -135,13 +145,13 @@ def _decode_source(stored: dict[str, Any]) -> SourceRecord:
     if not all(
         isinstance(text, str | None) for text in (stored["file"], stored["model"], specimen)
     ):
-        raise ValueError("a file, a model or a specimen is not text")
+        raise DamagedFile("a file, a model or a specimen is not text")
     if not isinstance(stored["checksums"], dict | None):
-        raise ValueError("the checksums are not a map")
+        raise DamagedFile("the checksums are not a map")
     if stored["detector"] is not None:
         require_choice("detector", stored["detector"], get_args(Detector))
     if unknown := stored["options"].keys() - {*_PLAIN_OPTIONS, "pixel_size"}:
-        raise ValueError(f"it has the unknown option {min(unknown)!r}")
+        raise DamagedFile(f"it has the unknown option {min(unknown)!r}")
     mask = None if stored["mask"] is None else _decode_mask(stored["mask"])
     reading = check_reading(stored["options"] | {"mask": mask})
     return SourceRecord(
@@ -162,6 +172,6 @@ def _decode_mask(stored: dict[str, Any]) -> Mask:
     size = math.ceil(pixels / 8)
     packed = zlib.decompressobj().decompress(b64decode(stored["bits"]), size)
     if len(packed) != size:
-        raise ValueError("a mask is cut short")
+        raise DamagedFile("a mask is cut short")
     bits = np.unpackbits(np.frombuffer(packed, np.uint8), count=pixels)
     return bits.reshape(rows, columns).view(bool)

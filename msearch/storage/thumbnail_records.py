@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import msgpack
 from PIL import UnidentifiedImageError
 
-from msearch.common.errors import InputError, describe_error
+from msearch.common.errors import InputError
 from msearch.common.validation import real_number, require_choice, whole_number
+from msearch.formats.decoding.damage import DamagedFile, describe_fault
 from msearch.grains.section import AXES
 from msearch.grains.thumbnail import Place, Thumbnail
 
@@ -71,14 +72,14 @@ def require_sound_thumbnails(attachments: Mapping[str, bytes]) -> None:
     try:
         fields = decode_shown_fields(attachments[THUMBNAILS])
         if not fields:
-            raise ValueError("none is listed")
+            raise DamagedFile("none is listed")
         for number, shown in enumerate(fields):
             _check_shown_field(shown)
             thumbnail = decode_thumbnail(attachments[thumbnail_name(number)])
             _check_facts(thumbnail)
             _check_pictures(thumbnail)
     except Exception as error:  # Pillow raises nearly anything
-        raise InputError(f"A thumbnail is unsound: {describe_error(error)}.") from error
+        raise InputError(f"A thumbnail is unsound: {describe_fault(error)}.") from error
 
 
 def _encode_thumbnail(thumbnail: Thumbnail) -> bytes:
@@ -97,7 +98,7 @@ def _encode_thumbnail(thumbnail: Thumbnail) -> bytes:
 def _check_shown_field(shown: ShownField) -> None:
     """Raise unless a search can choose a field by this."""
     if not isinstance(shown.windows, list) or not isinstance(shown.checksum, int | None):
-        raise ValueError("its windows are not a list, or its checksum is not a number")
+        raise DamagedFile("its windows are not a list, or its checksum is not a number")
     for window in shown.windows:
         whole_number("A window", window, 0, _MAX_POSITION)
 
@@ -106,7 +107,7 @@ def _check_facts(thumbnail: Thumbnail) -> None:
     """Raise unless a thumbnail's caption and scale bar can be drawn."""
     place, source = thumbnail._place, thumbnail.source
     if not isinstance(source, str | None) or len(source or "") > _MAX_NAME_LENGTH:
-        raise ValueError("its source is not the name of a file")
+        raise DamagedFile("its source is not the name of a file")
     if place.axis is not None:
         require_choice("Its axis", place.axis, tuple(AXES))
     for position in place.top, place.left, 0 if place.section is None else place.section:
@@ -122,12 +123,12 @@ def _check_pictures(thumbnail: Thumbnail) -> None:
     """Raise unless a thumbnail's two files are whole pictures of one modest size."""
     files = thumbnail.image, thumbnail.boundaries
     if not all(isinstance(file, bytes) and len(file) <= _MAX_FILE_BYTES for file in files):
-        raise ValueError("a picture is missing or too large")
+        raise DamagedFile("a picture is missing or too large")
     try:
         image, overlay = thumbnail._open()
     except UnidentifiedImageError:
-        raise ValueError("a picture is not a PNG, JPEG or WebP file") from None
+        raise DamagedFile("a picture is not a PNG, JPEG or WebP file") from None
     if image.size != overlay.size or max(image.size) > _MAX_SIDE or overlay.mode != "P":
-        raise ValueError("its pictures are too large, or do not fit each other")
+        raise DamagedFile("its pictures are too large, or do not fit each other")
     image.load()
     overlay.load()

@@ -100,6 +100,8 @@ def test_neither_export_nor_import_overwrites_other_files(alloys, archive, unkno
         (f"{FIRST}.json", {"name": "\x1b[2J"}, "cannot name"),
         (f"{FIRST}.json", {"metadata": {"a": float("nan")}}, "finite"),
         (f"{FIRST}.json", {"origins": [[3, None, 0, 0, 0, 0, 0]] * 8}, "A file"),
+        (f"{FIRST}.json", {"origins": [[0, None]] * 8}, "an origin of .* 7 values"),
+        (f"{FIRST}.json", {"stamps": 5}, "damaged or incomplete"),
         (f"{FIRST}.json", {"independent": 99}, "independent"),
         ("index.json", {"detector": "best"}, "detector"),
         ("index.json", {"model": "new"}, "SHA-256"),

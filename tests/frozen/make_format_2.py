@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 import msearch
 from msearch.api.add import prepare_material
@@ -21,6 +22,7 @@ from msearch.windows.cutting import Cutter
 
 HERE = Path(__file__).parent / "format-2"
 WINDOW, WINDOWS = 20, 6
+LOOKS = {"etched": 16, "etched coarse": 30, "lamellar": None}
 SEARCHES = [{}, {"score": "likelihood"}, {"where": "diameter<7", "predict": "diameter"}]
 
 
@@ -66,6 +68,46 @@ def fill(index):
     index.add("oriented", replace(scan, file=None), {"diameter": 9})
 
 
+def micrograph(diameter, seed):
+    """An etched picture, or one of lamellae and no grains."""
+    noise = np.random.default_rng(seed).normal(0, 4, (128, 128))
+    if diameter:
+        dark = msearch.read(msearch.synthesize((128, 128), diameter=diameter, seed=seed)).boundaries
+    else:
+        dark = np.sin(np.indices((128, 128)).sum(axis=0) / 3 + seed) / 8 + 0.4
+    return (190 - 110 * dark + noise).astype("u1")
+
+
+def write_looks():
+    """Write a second index, of raw micrographs with their appearance, and one with no grains."""
+    from pictures import with_pixels
+
+    with tempfile.TemporaryDirectory() as folder:
+        with msearch.Index.create(folder, WINDOW, WINDOWS, appearance=True) as index:
+            for name, diameter in LOOKS.items():
+                fields = []
+                for seed in range(2):
+                    content = io.BytesIO()
+                    Image.fromarray(micrograph(diameter, seed)).save(content, "PNG")
+                    file = f"{name}-{seed}.png"
+                    bundle = FileBundle(file, f"/maps/{file}", {file: content.getvalue()})
+                    read = msearch.read(bundle, kind="micrograph", magnification=200)
+                    if not diameter:  # whatever the detector makes of it
+                        read = with_pixels(micrograph(diameter, seed), magnification=200)
+                    fields.append(replace(read, _specimen=f"bar {seed}"))
+                index.add(name, fields)
+            index.export(HERE / "looks-archive.zip", replace=True)
+            materials = [material.to_dict() for material in index.materials()]
+        write_zip(HERE / "looks.zip", files_of(folder))
+    Image.fromarray(micrograph(LOOKS["etched"], 0)).save(HERE / "etched.png")
+    return materials
+
+
+def files_of(folder):
+    paths = sorted(Path(folder).iterdir())
+    return {path.name: path.read_bytes() for path in paths if path.name != "lock.mdb"}
+
+
 def main():
     HERE.mkdir(exist_ok=True)
     query = msearch.read(labels(5, 7)[:WINDOW, : 3 * WINDOW].T).boundaries
@@ -80,9 +122,8 @@ def main():
                 "query": np.packbits(windows).tobytes().hex(),
                 "answers": [answer(index, windows, options) for options in SEARCHES],
             }
-        files = {path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}
-        del files["lock.mdb"]
-    write_zip(HERE / "index.zip", files)
+        write_zip(HERE / "index.zip", files_of(folder))
+    expected["looks"] = write_looks()
     write_zip(HERE / "maps.zip", {each.name: each.files[each.name] for each in MAPS})
     lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in expected.items())
     (HERE / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")

@@ -26,15 +26,60 @@ def members(path):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
+def restored(how, index, archive, folder):
+    if how == "from its archive":
+        msearch.import_archive(HERE / archive, folder)
+    else:
+        with zipfile.ZipFile(HERE / index) as files:
+            files.extractall(folder)
+    return msearch.Index.open(folder)
+
+
 @pytest.fixture(params=["as stored", "from its archive"])
 def frozen(request, tmp_path):
-    if request.param == "from its archive":
-        msearch.import_archive(HERE / "archive.zip", tmp_path / "index")
-    else:
-        with zipfile.ZipFile(HERE / "index.zip") as folder:
-            folder.extractall(tmp_path / "index")
-    with msearch.Index.open(tmp_path / "index") as index:
+    with restored(request.param, "index.zip", "archive.zip", tmp_path / "index") as index:
         yield index
+
+
+@pytest.fixture(params=["as stored", "from its archive"])
+def looks(request, tmp_path):
+    """The index of raw micrographs, with appearance."""
+    with restored(request.param, "looks.zip", "looks-archive.zip", tmp_path / "looks") as index:
+        yield index
+
+
+def test_the_two_hold_every_kind_of_attachment():
+    names = [*members(HERE / "archive.zip"), *members(HERE / "looks-archive.zip")]
+    assert {name.split(".")[1] for name in names if name.endswith(".bin")} == {
+        *("recipe", "grains", "fields", "field-scatters", "unknown"),
+        *("thumbnails", "thumbnail-0", "thumbnail-1"),
+        *("crystals", "crystal-signature", "boundary-subsets"),
+    }
+
+
+def test_the_micrographs_open_whole(looks, tmp_path):
+    info = looks.info()
+    assert (info.format, info.detector, info.appearance) == (2, "learned", "facebook/dinov2-small")
+    assert holds([each.to_dict() for each in looks.materials()], EXPECTED["looks"])
+    assert looks.material("lamellar").windows == 0
+    assert [each.source for each in looks.thumbnails("etched")] == ["etched-0.png", "etched-1.png"]
+    with looks._store.snapshot() as snapshot:
+        record = snapshot.record("etched")
+        assert {field.specimen for field in snapshot.fields(record)} == {"bar 0", "bar 1"}
+        assert snapshot.grains(record).summary
+    assert not msearch.check(info.path).problems
+    looks.export(tmp_path / "again.zip")
+    assert members(tmp_path / "again.zip") == members(HERE / "looks-archive.zip")
+
+
+def test_their_views_mean_what_they_did(looks, weights):
+    looks.add("again", HERE / "etched.png", kind="micrograph", magnification=200)
+    with looks._store.snapshot() as snapshot:
+        (new,) = snapshot.fields(snapshot.record("again"))
+        stored = {field.specimen: field for field in snapshot.fields(snapshot.record("etched"))}
+    old = stored["bar 0"].views
+    assert (new.views.unit, new.views.levels) == (old.unit, old.levels)
+    assert new.views.vectors == pytest.approx(old.vectors, abs=0.02)
 
 
 def test_it_opens_whole(frozen):

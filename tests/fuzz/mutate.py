@@ -31,6 +31,7 @@ from msearch.common.units import NATIVE
 from msearch.formats.collection.manifest import list_manifest
 from msearch.formats.decoding.damage import DamagedFile
 from msearch.formats.registry import companions_of
+from msearch.grains.crystallography import crystallography_of
 from msearch.windows.cutting import Cutter
 
 MEMORY, SECONDS = 4 * 2**30, 60
@@ -104,17 +105,20 @@ def damage(file, content, rng):
         with zipfile.ZipFile(file) as archive:
             members = {name: archive.read(name) for name in archive.namelist()}
         victim = rng.choice(sorted(members) + [name for name in members if "sheet" in name] * 9)
+        keep = victim.endswith(".bin") and rng.random() < 0.7  # msgpack counts its bytes
         with zipfile.ZipFile(file, "w") as archive:
             for name, own in members.items():
-                archive.writestr(name, mutated(own, rng) if name == victim else own)
+                archive.writestr(name, mutated(own, rng, keep) if name == victim else own)
 
 
 def is_clear(error, file):
     cause = error.__cause__
+    while isinstance(cause, msearch.MsearchError) and cause.__cause__:
+        cause = cause.__cause__
     is_foreign = not isinstance(cause, DamagedFile | msearch.MsearchError | None)
     is_quoted = is_foreign and len(str(cause)) > 12 and str(cause) in str(error)
     is_named = isinstance(error, msearch.MsearchError) and file.name in str(error)
-    return is_named and (file.suffix == ".zip" or not is_quoted)
+    return is_named and not is_quoted
 
 
 def use(file):
@@ -124,7 +128,9 @@ def use(file):
     elif file.stem == "manifest":
         list_manifest(file, None)
     else:
-        Cutter(8, 3, 0).cut([msearch.read(file, limits=LIMITS)], NATIVE)
+        structure = msearch.read(file, limits=LIMITS)
+        Cutter(8, 3, 0).cut([structure], NATIVE)
+        crystallography_of([structure])
 
 
 def main(rounds, seed="0", *files):

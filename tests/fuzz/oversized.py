@@ -5,9 +5,11 @@ python tests/fuzz/oversized.py
 It prints the name of each file with the message that refuses it.
 """
 
+import base64
 import bz2
 import gzip
 import io
+import json
 import resource
 import sys
 import tempfile
@@ -16,11 +18,13 @@ import zlib
 from pathlib import Path
 
 import h5py
+import msgpack
 import numpy as np
 from openpyxl import Workbook
 
 sys.path.append(str(Path(__file__).parents[1]))
 
+from sound_files import FROZEN, TESR
 from volume_files import mha_bytes, nrrd_bytes
 
 import msearch
@@ -66,7 +70,47 @@ def hdf5(*names, shape=HUGE, **small):
     return content.getvalue()
 
 
+def archive(member, change):
+    """Return the frozen archive, with one member changed."""
+    with (
+        zipfile.ZipFile(FROZEN / "archive.zip") as source,
+        zipfile.ZipFile(changed := io.BytesIO(), "w", 8, compresslevel=1) as copy,
+    ):
+        for name in source.namelist():
+            content = source.read(name)
+            copy.writestr(name, change(content) if name == f"materials/{member}" else content)
+    return changed.getvalue()
+
+
+def with_masks(recipe):
+    stored = json.loads(recipe)
+    mask = {"shape": [2**13, 2**12], "bits": base64.b64encode(zlib.compress(ZEROS)).decode()}
+    return json.dumps(stored | {"sources": [stored["sources"][0] | {"mask": mask}] * 99})
+
+
+def with_vast_picture(thumbnail):
+    stored = msgpack.unpackb(thumbnail)
+    header = b"IHDR" + (9000).to_bytes(4) * 2 + stored["boundaries"][24:29]
+    png = stored["boundaries"]
+    png = png[:12] + header + zlib.crc32(header).to_bytes(4) + png[33:]
+    return msgpack.packb(stored | {"image": png, "boundaries": png})
+
+
+def with_vast_subsets(subsets):
+    vast = [[2**24, 20], zlib.compress(ZEROS)]
+    return msgpack.packb(dict.fromkeys(msgpack.unpackb(subsets), vast))
+
+
 def files():
+    lists = b"\xdd" + (2 * 10**7).to_bytes(4) + b"\x90" * 2 * 10**7  # in msgpack, and all empty
+    yield "lists.zip", archive("000000.thumbnails.bin", lambda _: lists)
+    yield "grains.zip", archive("000000.grains.bin", lambda _: b"[" + b"[]," * 10**7 + b"0]")
+    yield "masks.zip", archive("000000.recipe.bin", with_masks)
+    yield "thumbnail.zip", archive("000000.thumbnail-0.bin", with_vast_picture)
+    yield "subsets.zip", archive("000004.boundary-subsets.bin", with_vast_subsets)
+    yield "sizes.mhd", mha_bytes(IDS, data_file="sizes.raw").replace(b"8 8", b"99999 99999")
+    yield "points.csv", b"x,y,grain\n0,0,1\n1,0,1\n0,1,2\n999999,999999,3\n"
+    yield "sizes.tesr", TESR.replace(b"28 18", b"999999 999999") + b"ascii\n1 2\n***end\n"
     yield "sizes.nrrd", nrrd_bytes(IDS).replace(b"8 8", b"99999 99999")
     yield "gzip.nrrd", nrrd_header("gzip") + gzip.compress(ZEROS) * 1000
     yield "bzip2.nrrd", nrrd_header("bzip2") + bz2.compress(ZEROS) * 1000
@@ -95,14 +139,24 @@ def files():
     )
 
 
+def use(path):
+    if path.suffix == ".zip":
+        msearch.import_archive(path, path.with_suffix(""), threads=1)
+    elif path.suffix == ".xlsx":
+        list_manifest(path, None)
+    else:
+        load_file(path)
+
+
 def main():
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
     resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
     with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "sizes.raw").write_bytes(IDS.tobytes())
         for name, content in files():
             (path := Path(folder, name)).write_bytes(content)
             try:
-                list_manifest(path, None) if path.suffix == ".xlsx" else load_file(path)
+                use(path)
             except (msearch.InputError, UnusableData) as error:
                 print(name, "refused:", error, repr(error.__cause__), flush=True)
             else:

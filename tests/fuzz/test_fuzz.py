@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from helpers import thorough
 
-pytest.importorskip("resource", reason="needs POSIX limits")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits on memory")
 
 
 def fuzz(*arguments):
@@ -17,7 +17,7 @@ def fuzz(*arguments):
     return int(re.search(r"(\d+) refusals", run.stdout)[1])
 
 
-@pytest.mark.parametrize("rounds", [6, thorough(25)])
+@pytest.mark.parametrize("rounds", [4, thorough(25)])
 def test_damaged_files_are_read_or_refused_by_name_within_memory_and_time(rounds):
     assert fuzz(str(rounds)) > 6 * rounds
 

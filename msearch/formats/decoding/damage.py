@@ -2,11 +2,16 @@
 
 import os
 
-from msearch.common.errors import UnusableData
+from msearch.common.errors import MsearchError, UnusableData, describe_error
 
 
 class DamagedFile(ValueError):
     """A reader has found what is wrong with a file. The message is a phrase fit for users."""
+
+
+def describe_fault(error: Exception, otherwise: str = "it is malformed") -> str:
+    """Return the phrase of one of our own errors, or `otherwise` for Python's or a library's."""
+    return describe_error(error) if isinstance(error, DamagedFile | MsearchError) else otherwise
 
 
 def explain_failure(error: Exception, suffix: str) -> UnusableData:
