@@ -260,14 +260,14 @@ class Index:
                 with suppress(ReplacedIndex):  # the cache in that folder is another's now
                     self._refresh_vectors(None)
         finally:
-            self._lazy_store.close()
+            self._release()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: object, *details: object) -> None:
         if failure:  # after an error or Ctrl-C, the cache is left to the next query
-            self._lazy_store.close()
+            self._release()
         else:
             self.close()
 
@@ -1292,6 +1292,11 @@ class Index:
         """Return a runner of queries on the index as it is now."""
         cutter = Cutter(self.window, windows, seed, query=True)
         return open_query_runner(self._lazy_store, self._searcher, cutter, top, keywords)
+
+    def _release(self) -> None:
+        """Let go of every file. Windows cannot move or delete one that is open or mapped."""
+        self._lazy_store.close()
+        self._searcher = searcher_for(self._lazy_store)  # the old one maps the cache's files
 
     def _refresh_vectors(self, progress: Progress | None, workers: Workers | None = None) -> None:
         """Bring the vector cache up to date, if much has changed through this object."""

@@ -258,6 +258,7 @@ def hidden_token(prefix, dir, mkstemp=tempfile.mkstemp):
     return handle, os.path.relpath(path)
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs to pause a process")
 def test_the_shard_of_a_lost_worker_goes_to_another(cluster, parts):
     expected = parts.query_windows(QUERIES[0], 3)
     for worker in cluster.workers:

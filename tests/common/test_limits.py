@@ -78,6 +78,7 @@ def vtk(path):
     )
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits on memory")
 @pytest.mark.parametrize("write", [png, tif, npy, h5, mat, tesr, vti, vtk])
 def test_a_file_that_declares_too_much_is_refused_within_memory_and_time(tmp_path, write):
     resource = pytest.importorskip("resource")

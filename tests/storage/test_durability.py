@@ -20,7 +20,11 @@ from msearch.storage import lmdb_environment
 from msearch.storage.vectors.segment import Segment
 
 resource = pytest.importorskip("resource", reason="needs POSIX processes")
-pytestmark = [needs_kernel, pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")]
+pytestmark = [
+    needs_kernel,
+    pytest.mark.skipif(sys.platform != "linux", reason="forks freely"),
+    pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning"),
+]
 
 MSEARCH = [sys.executable, "-m", "msearch"]
 QUERY = grain_windows(2, 16, 7, seed=999)

@@ -1,16 +1,19 @@
 """A store is shared between handles, grows by itself, and refuses what is not its own."""
 
+import gc
 import multiprocessing
 import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import lmdb
 import numpy as np
 import pytest
 from helpers import grain_windows
 
+import msearch
 from msearch import Index, StoreError
 from msearch.storage import lmdb_environment
 from msearch.storage.settings import FORMAT, FORMAT_KEY
@@ -92,3 +95,19 @@ def test_another_programs_store_is_left_alone(tmp_path, opener):
     with pytest.raises(StoreError, match="no index"):
         opener(tmp_path)
     assert (tmp_path / "data.mdb").read_bytes() == before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="asks Linux what is mapped")
+def test_a_closed_index_has_no_file_open_so_that_windows_could_delete_it(alloys):
+    folder = alloys.info().path
+    alloys.close()
+    gc.disable()  # a file must not wait for the collector
+    try:
+        msearch.shard(folder, f"{folder}-shards", 2)
+        for path in folder, f"{folder}-shards":
+            with Index.open(path) as index:
+                index.nearest_windows(index.windows("fine")[:1], top=1, effort=0.01)
+                index.query_windows(index.windows("fine")[:1], top=1, effort=0.01)
+            assert folder not in Path("/proc/self/maps").read_text()
+    finally:
+        gc.enable()
