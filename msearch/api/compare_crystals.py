@@ -10,6 +10,7 @@ from msearch.common.errors import InputError
 from msearch.common.serialization import ToDict
 from msearch.grains.crystallography import Crystallography, crystallography_of, right_angle_turns
 from msearch.grains.microstructure import require_crystals
+from msearch.grains.twins import HEXAGONAL_AXES
 from msearch.metric.crystal_gaps import CrystalGaps
 from msearch.metric.texture_distance import matching_keys, phase_distance, texture_distance
 from msearch.windows.boundary_subsets import SUBSETS, SubsetWindows, cut_subsets
@@ -123,11 +124,8 @@ def compare_crystals(
     warnings = [*a.warnings, *b.warnings, *_name_warnings(a, b)]
     if symmetric:
         gaps = best
-    elif best.misfit < _TURNED_MISFIT_SHARE * gaps.misfit:
-        warnings.append(
-            "The textures agree far better if one specimen is turned over, or by right angles. "
-            "If they were mounted or exported in different frames, use --symmetric."
-        )
+    if gaps.misfit > _MIN_MISFIT:
+        warnings += _frame_warnings(a.grains, other_signature, gaps.misfit, best.misfit)
 
     texture = texture_distance(a.grains, b.grains, symmetric=symmetric)
     phase = phase_distance(a.grains, b.grains)
@@ -148,6 +146,30 @@ def compare_crystals(
         _sides=(a.grains, b.grains),
     )
     return terms, warnings
+
+
+def _frame_warnings(
+    own: Crystallography, other: Signature, misfit: float, if_turned: float
+) -> list[str]:
+    """Return a warning if another frame, of the specimen or of its crystals, fits far better."""
+    if_converted = math.inf
+    if any(laue in HEXAGONAL_AXES for _, laue in own.phases):
+        converted = own.with_other_hexagonal_axes()
+        turned = [Signature.of(converted.turned(turn)) for turn in right_angle_turns()]
+        if_converted = CrystalGaps.least(turned, other).misfit
+    if min(if_turned, if_converted) >= _TURNED_MISFIT_SHARE * misfit:
+        return []
+    # A texture that is even about c fits both ways, and a turn is then the likelier cause.
+    if if_turned >= _TURNED_MISFIT_SHARE * misfit or if_turned > if_converted + _MIN_MISFIT:
+        return [
+            "The textures agree far better if one side's hexagonal crystals are turned by 30° "
+            "about c, with or without a turn of the specimen. That happens if Euler angles are "
+            "copied unchanged between .ang and .ctf. Use the original file, or convert its frames."
+        ]
+    return [
+        "The textures agree far better if one specimen is turned over, or by right angles. "
+        "If they were mounted or exported in different frames, use --symmetric."
+    ]
 
 
 def _name_warnings(a: CrystalSide, b: CrystalSide) -> list[str]:

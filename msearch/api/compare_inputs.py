@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from msearch.api.detectors import detector_warnings, reading_defaults
 from msearch.api.stacks import as_stack
+from msearch.api.twin_settings import twin_warnings
 from msearch.common import defaults as default
 from msearch.common.errors import InputError
 from msearch.common.notebook import NotebookDisplay
@@ -53,6 +54,8 @@ class Stored(NotebookDisplay):
     #: Those of its first few fields.
     _thumbnails: tuple[Thumbnail, ...] = field(default=(), repr=False)
     _crystals: StoredCrystals = field(default_factory=StoredCrystals, repr=False)
+    #: The values of the option `twins` that its orientation maps were read with.
+    _twins: frozenset[str] = field(default=frozenset(), repr=False)
 
 
 Specimen = Sources | ArrayLike | Stored
@@ -121,6 +124,8 @@ def read_specimens(
     warnings: list[str] = []
     if basis:
         warnings += detector_warnings(basis, [each for group in groups for each in group])
+    stored_twins = {stored.name: stored._twins for stored in ready.values()}
+    warnings += twin_warnings([each for group in groups for each in group], stored_twins)
     if len({(basis.detector, basis.model) for basis in bases}) > 1:
         warnings.append(
             "The stored materials come from indexes with different detectors, which may find "

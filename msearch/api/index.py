@@ -34,6 +34,7 @@ from msearch.api.options import (
 from msearch.api.query import Query, QueryRunner, open_query_runner
 from msearch.api.similar import rank_similar
 from msearch.api.thumbnails import first_thumbnails, read_thumbnails
+from msearch.api.twin_settings import stored_twins
 from msearch.api.upgrade import Upgraded, upgrade_store
 from msearch.common import defaults as default
 from msearch.common.defaults import Detector
@@ -1197,7 +1198,8 @@ class Index:
                 raise InputError(f"{name!r} has no windows, only its appearance. Choose another.")
             grains, shown = snapshot.grains(snapshot.record(name)), first_thumbnails(snapshot, name)
             crystals = snapshot.crystals(snapshot.record(name))
-            return Stored(name, snapshot.sample(name), snapshot.basis(), grains, shown, crystals)
+            sample, twins = snapshot.sample(name), stored_twins(snapshot, name)
+            return Stored(name, sample, snapshot.basis(), grains, shown, crystals, twins)
 
     def info(self) -> Info:
         """Describe the index as a whole.

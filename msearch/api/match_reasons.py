@@ -30,7 +30,7 @@ class QueryGrains:
         self._fields = [
             (
                 list(map(PackedSection.of, each._measured_sections)),
-                None if each._keep is None else Runs.of(each._keep),
+                None if each._picture_mask is None else Runs.of(each._picture_mask),
                 is_solid(each),
             )
             for each in widths

@@ -25,6 +25,7 @@ from msearch.common.errors import InputError
 from msearch.common.progress import Progress, log_warnings
 from msearch.common.read_options import Reading, check_reading
 from msearch.common.spelling import suggests_keywords
+from msearch.common.twins import KEEP, MERGE
 from msearch.grains import astm_e112
 from msearch.grains.crystallography import crystallography_of
 from msearch.grains.microstructure import Microstructure
@@ -93,15 +94,17 @@ def measure(
     if isinstance(sources, Stored):
         measured = _measure_stored(sources, reading)
         crystals = sources._crystals.crystallography()
+        has_own_law = bool(sources._twins - {KEEP, MERGE})
     else:
         with open_workers(None, threads) as workers:
             structures = read_sources(sources, reading, workers, progress)
         measured = _measure_structures(structures)
         crystals = crystallography_of(structures)
+        has_own_law = any(each._crystals and each._crystals.law for each in structures)
     if measured.mean_intercept is None:
         raise InputError("There is no grain boundary to measure. Use a map of several grains.")
     log_warnings(measured.warnings)
-    return with_crystallography(measured, crystals)
+    return with_crystallography(measured, crystals, has_own_law=has_own_law)
 
 
 def headline_figures(measured: Measurement) -> dict[str, float]:

@@ -7,11 +7,16 @@ import numpy as np
 from msearch.api.measure_results import ORIENTATION_ROW, Measurement
 from msearch.formats.crystals import bunge_angles
 from msearch.grains.crystallography import Crystallography
-from msearch.grains.twins import BoundaryKind
+from msearch.grains.twins import USUAL_TWINS, BoundaryKind
 
 
-def with_crystallography(measured: Measurement, grains: Crystallography | None) -> Measurement:
-    """Return a measurement with the figures of its oriented grains, if it has any."""
+def with_crystallography(
+    measured: Measurement, grains: Crystallography | None, *, has_own_law: bool
+) -> Measurement:
+    """Return a measurement with the figures of its oriented grains, if it has any.
+
+    `has_own_law` tells whether the user named the twins' rotation, which applies to every phase.
+    """
     if grains is None:
         return measured
     names = np.array(list(map(str, grains.phases)), object)
@@ -21,10 +26,14 @@ def with_crystallography(measured: Measurement, grains: Crystallography | None) 
 
     commonest = np.argsort(-grains.phase_fractions, kind="stable")
     distributions = {names[number]: grains.disorientation_shares(number) for number in commonest}
+    lawless = tuple(
+        str(phase) for phase in grains.phases if not has_own_law and phase.laue not in USUAL_TWINS
+    )
     return replace(
         measured,
         phase_fractions={names[each]: float(grains.phase_fractions[each]) for each in commonest},
-        twin_fraction=grains.twin_fraction,
+        twin_fraction=grains.twin_fraction if len(lawless) < len(names) else None,
+        _without_twin_law=lawless,
         boundary_fractions={
             kind.name.lower(): grains.boundary_fraction(kind) for kind in BoundaryKind
         },

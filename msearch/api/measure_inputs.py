@@ -60,7 +60,8 @@ def count_structures(
 
 def count_field(structure: Microstructure, tiles: int) -> list[CountedSection]:
     """Count the grains of one microstructure, in the widths of its own pixels."""
-    return count_sections(structure._measured_sections, structure._keep, is_solid(structure), tiles)
+    keep = structure._picture_mask
+    return count_sections(structure._measured_sections, keep, is_solid(structure), tiles)
 
 
 def count_sections(

@@ -96,7 +96,7 @@ class Measurement(ToDict, Tabular):
         Each phase's share of the area, by its name and Laue group. Like all that follows, it is
         None without orientations, and is the same whether twins are merged or kept.
     twin_fraction : float or None
-        The share of the area in twins.
+        The share of the area in twins. It is None if no twin law is known for any phase.
     boundary_fractions : dict of str to float, or None
         The shares of the boundary length that are `"low_angle"`, `"twin"`, between two phases
         (`"phase"`), and else `"high_angle"`.
@@ -134,6 +134,8 @@ class Measurement(ToDict, Tabular):
     disorientations: dict[str, list[float]] | None = None
     orientations: NDArray[np.void] | None = None
     _crystallography: Crystallography | None = None
+    #: The phases in which no twins were looked for.
+    _without_twin_law: tuple[str, ...] = ()
     #: The reading options, for a report.
     _settings: dict[str, Any] = field(default_factory=dict)
     #: Whether the figures are those that an index keeps, so that `grains` is only a sample.

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from typing import Any, TypeVar, cast
 
 from numpy.typing import ArrayLike
@@ -24,6 +25,7 @@ from msearch.api.options import (
 from msearch.api.query_on_worker import MAX_QUERIES_AT_ONCE, answer_on_worker
 from msearch.api.stacks import as_stack
 from msearch.api.thumbnails import first_thumbnails
+from msearch.api.twin_settings import stored_twins, twin_warnings
 from msearch.common import defaults as default
 from msearch.common.errors import InputError, MissingWeights
 from msearch.common.progress import log_warnings, track_progress
@@ -38,6 +40,7 @@ from msearch.search.options import SearchOptions
 from msearch.search.results import Hit, Result
 from msearch.search.searcher import Searcher
 from msearch.search.stage_timer import StageTimer
+from msearch.storage.crystal_records import SIGNATURE
 from msearch.storage.grain_records import StoredGrains
 from msearch.storage.lazy_store import LazyStore
 from msearch.storage.settings import Basis
@@ -48,6 +51,11 @@ from msearch.windows.fields import Described, describe_fields
 from msearch.windows.sample import Sample, sample_from_stack
 
 R = TypeVar("R")
+
+#: Most materials besides the matches whose setting of twins is checked, and most that are looked
+#: through for them. Origin: judgement; they bound the time on a large index.
+_TWIN_CHECKS = 20
+_TWIN_CHECK_RECORDS = 1000
 
 Query = Sources | ArrayLike
 """The sources of one microstructure, or a stack of its windows."""
@@ -115,6 +123,10 @@ class QueryRunner:
             described=described,
         )
 
+        if any(each._crystals for each in structures):
+            unlike = twin_warnings(structures, self._stored_twins(result))
+            result = replace(result, warnings=(*result.warnings, *unlike))
+
         # 4. What a report shows beside the ranking.
         settings = {**self.settings, "seed": self.cutter.seed, **reported_reading(structures)}
         result = replace(result, _settings=settings)
@@ -122,6 +134,17 @@ class QueryRunner:
             result = with_query_pictures(result, structures, described, self.scale)
         grains = QueryGrains(structures, self.scale, self.cutter.width)
         return self._illustrated(result, grains, [each.views for each in described.fields])
+
+    def _stored_twins(self, result: Result) -> dict[str, frozenset[str]]:
+        """Return how twins were read in the matches, and in the index's first orientation maps.
+
+        The right material may be no match, for the very reason that its twins were read otherwise.
+        """
+        records = self.snapshot.records
+        first = islice(records, _TWIN_CHECK_RECORDS)
+        oriented = (name for name in first if SIGNATURE in records[name].attachments)
+        names = [*(match.material for match in result.matches), *islice(oriented, _TWIN_CHECKS)]
+        return {name: stored_twins(self.snapshot, name) for name in names}
 
     def illustrate_stored(self, result: Result, name: str) -> Result:
         """Return the result of a query that was a stored material, with pictures and reasons."""

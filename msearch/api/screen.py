@@ -20,9 +20,11 @@ from msearch.common.read_options import Reading, check_reading
 from msearch.common.spelling import suggests_keywords
 from msearch.common.validation import real_number
 from msearch.grains.boundary import Mask
+from msearch.grains.census import Values
 from msearch.grains.read_sources import Source, Sources, name_of
 from msearch.grains.thumbnail import make_close_up, shown_section
 from msearch.metric.screening.cells import CELLS_PER_GRAIN, WINDOW_SIDES, Field, Sum, field_sums
+from msearch.metric.screening.look import field_look
 from msearch.metric.screening.marking import Marks, Thresholds, mark_field
 from msearch.metric.screening.regions import explain, group_cells, outline_of
 from msearch.metric.screening.traits import least_limits, limits_as_ratios
@@ -118,12 +120,22 @@ def _screen(inputs: Inputs, rate: float, tolerance: float) -> Screening:
         looks=reference.look_limits(cells, rate),
         grain=reference.grain_limit(cells, rate),
     )
-    marks = mark_field(field, sums, reference, limits)
+    look, doubts = np.zeros_like(sums), []
+    if reference.looks:
+        look, usual = field_look(field, sums, reference.cell)
+        doubts = _whole_look_warnings(inputs, usual, limits)
+    marks = mark_field(field, sums, look, reference, limits)
 
     pixels = _Pixels.of(field, marks, reference.cell)
     regions = _regions(inputs, marks, pixels)
     unscreened = _unscreened_warnings(inputs, field)
     finest, coarsest, elongation = limits_as_ratios(limits.windows[1])
+    whole = math.exp(limits.pooled(float(sums[Sum.COUNTED].sum())))
+    if coarsest == math.inf:
+        doubts.append(
+            "The reference is too small or too varied to limit coarse grains in a window of 5.5 "
+            "grains a side, so a coarse patch may pass. Give more fields of it, as files."
+        )
     pixel_width = (inputs.pixel_size or 1) / inputs.zoom
     return Screening(
         verdict="departs" if regions else "undecided" if unscreened else "conforms",
@@ -133,12 +145,13 @@ def _screen(inputs: Inputs, rate: float, tolerance: float) -> Screening:
         heat=_in_source(pixels.heat, inputs, np.nan),
         false_alarms=rate,
         size_limits=(finest, coarsest if coarsest < math.inf else None),
+        whole_size_limits=(1 / whole, whole),
         elongation_limit=elongation,
         grain_limit=limits.grain * pixel_width if limits.grain < math.inf else None,
         unit="um" if inputs.pixel_size else "px",
         source=Path(structure.file or "array").name,
         reference=inputs.reference_name,
-        warnings=(*inputs.warnings, *unscreened),
+        warnings=(*inputs.warnings, *doubts, *unscreened),
         _close_up=partial(make_close_up, structure, None, shown_section(structure)),
         _box=inputs.subject.box,
         _settings=reported_reading([structure]) | {"tolerance": tolerance},
@@ -204,6 +217,22 @@ def _extent(counts: NDArray[np.intp], start: int) -> tuple[float, int, int]:
     places = np.flatnonzero(counts)
     centre = np.average(places, weights=counts[places])
     return float(start + centre), int(places[-1] - places[0] + 1), int(start + places[0])
+
+
+def _whole_look_warnings(inputs: Inputs, usual: Values, limits: Thresholds) -> list[str]:
+    """Return a warning if a whole picture looks unlike every one of the reference.
+
+    It is no region, since the reference may not show how focus and etching vary between pictures.
+    """
+    reference = inputs.reference
+    gap = reference.looks[-1].gap(usual, np.array(reference.picture_looks))
+    if not gap > limits.looks[-1]:
+        return []
+    return [
+        f"{name_of(inputs.subject.structure)} as a whole looks unlike every picture of the "
+        "reference. It may be another material, or only etched or focused otherwise, which "
+        "screening cannot tell. Check it with 'msearch compare' or 'msearch identify'."
+    ]
 
 
 def _unscreened_warnings(inputs: Inputs, field: Field) -> list[str]:

@@ -12,6 +12,7 @@ from msearch.api.compare_inputs import Stored
 from msearch.api.detectors import detector_warnings, reading_defaults
 from msearch.api.measure_inputs import pixel_widths
 from msearch.api.stacks import as_stack
+from msearch.api.twin_settings import twin_warnings
 from msearch.common.errors import InputError
 from msearch.common.limits import Limits
 from msearch.common.progress import Progress
@@ -69,6 +70,8 @@ _DIAMETER_BY_DENSITY = 8 * math.sqrt(2) / math.pi
 _SAME_PIXEL_SIZE = 0.005
 #: Most grains that stand for a stored material's distribution, which bounds the memory used.
 _MAX_STORED_GRAINS = 1_000_000
+
+_NO_APPEARANCE = "Appearance was not judged, so a stain or another alloy may pass: the reference"
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +140,7 @@ def kept_pixels(structure: Microstructure, section: Section) -> Mask | None:
     if _has_scale_bar(structure):
         return section.valid  # the bar cannot be told from a hole
     top, left = section.corner
-    keep = structure._keep
+    keep = structure._picture_mask
     return None if keep is None else keep[top : top + rows, left : left + columns]
 
 
@@ -221,13 +224,17 @@ def _against_fields(subject: Subject, structures: list[Microstructure]) -> Input
     sums = [field_sums(field, cell) for field in fields]
     reference = Reference.of_fields(sums, diameters, diameter, cell)
     if subject.structure._picture and all(field.picture for field in fields):
-        looks = [field_look(*each, cell) for each in zip(fields, sums, strict=True)]
-        reference = replace(reference, looks=usual_looks(looks))
+        found = [field_look(*each, cell) for each in zip(fields, sums, strict=True)]
+        looks, usual = zip(*found, strict=True)
+        reference = replace(reference, looks=usual_looks(looks), picture_looks=usual)
     name = f"{len(structures)} fields"
     if len(structures) == 1:
         name = Path(structures[0].file or "1 field").name
     warnings = sorted({warning for each in everything for warning in each.warnings})
     warnings += repeats + _unlike_reading_warnings(subject.structure, structures)
+    if subject.structure._picture and not reference.looks:
+        cause = "is too small" if reference.picture_looks else "is not all micrographs"
+        warnings.append(f"{_NO_APPEARANCE} {cause}. Give more micrographs of it.")
     pixel_size = widths[0] if unit == "um" else None
     return Inputs(subject, zoom, pixel_size, reference, name, warnings)
 
@@ -264,6 +271,9 @@ def _against_stored(subject: Subject, stored: Stored) -> Inputs:
 
     warnings = [*structure.warnings, *scaling.scale_warnings(size, zoom, scale, width)]
     warnings += detector_warnings(basis, [structure]) if basis else []
+    warnings += twin_warnings([structure], {stored.name: stored._twins})
+    if structure._picture:
+        warnings.append(f"{_NO_APPEARANCE} is stored. Give the micrographs of {stored.name}.")
     if scale.unit == "grain":
         warnings.append(
             f"{stored.name} is stored at the scale grain, so sizes are judged against the map's "

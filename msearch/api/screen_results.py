@@ -35,7 +35,8 @@ class Region(NotebookDisplay):
         The box around it.
     size_ratio : float or None
         The size of its grains, or of the largest abnormal one, over the reference's typical size.
-        Like the next two, it is None where there is no boundary to work it out from.
+        Like the next two, it is that of the part which `reason` describes, and is None where
+        there is no boundary to work it out from.
     elongation : float or None
         The longest mean intercept of any direction, over the shortest.
     direction : float or None
@@ -76,13 +77,15 @@ class Screening(ToDict, Tabular):
         True where the source does not conform. It has the shape of the whole source, with any
         data bar and before any crop. For a `Microstructure`, it has that of its `labels`.
     heat : ndarray of float32, shape (rows, columns)
-        The greatest departure around each pixel, over its limit. It is NaN where nothing was
-        screened.
+        The greatest departure around each pixel, over its limit. It exceeds 1 only within
+        `mask`, and is NaN where nothing was screened.
     false_alarms : float
         The share of sound maps of this size in which something may be marked.
     size_limits : tuple of (float, float or None)
         The least and greatest grain size, over the reference's, that pass in a window of 5.5
         grains a side. Larger windows have narrower limits. None means no limit.
+    whole_size_limits : tuple of (float, float)
+        The same for all the grains of the map together. There is always an upper one.
     elongation_limit : float
         The stretch of the reference's grains that passes in such a window.
     grain_limit : float or None
@@ -105,6 +108,7 @@ class Screening(ToDict, Tabular):
     heat: NDArray[np.float32] = field(repr=False)
     false_alarms: float
     size_limits: tuple[float, float | None]
+    whole_size_limits: tuple[float, float]
     elongation_limit: float
     grain_limit: float | None
     unit: Literal["um", "px"]

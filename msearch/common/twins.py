@@ -40,6 +40,11 @@ def twin_law(twins: str) -> TwinLaw | None:
     return angle, (x, y, z)
 
 
+def has_four_indices(twins: str) -> bool:
+    """Return whether a checked option names an axis that only hexagonal axes can have."""
+    return twins not in (KEEP, MERGE) and len(_parts(twins)[1]) == _MILLER_BRAVAIS_INDICES
+
+
 def _parts(twins: Any) -> tuple[float, list[float]]:
     """Return the angle and the axis's indices, from text or from a pair of an axis and an angle."""
     try:

@@ -11,7 +11,13 @@ from msearch.grains.crystals import Rows, find_contacts
 from msearch.grains.microstructure import Microstructure
 from msearch.grains.misorientation import Quaternions, disorientations, product, rotation
 from msearch.grains.phase_names import PhaseName
-from msearch.grains.twins import HIGH_ANGLE, BoundaryKind, classify_boundaries, twin_families
+from msearch.grains.twins import (
+    HEXAGONAL_AXES,
+    HIGH_ANGLE,
+    BoundaryKind,
+    classify_boundaries,
+    twin_families,
+)
 
 #: Orientations are rounded to whole multiples of 1 over this, which is within 0.004°. Processors
 #: differ in later digits, and a stored material must give what its files gave.
@@ -120,6 +126,12 @@ class Crystallography:
     def turned(self, turn: Quaternions) -> "Crystallography":
         """Return the specimen after a rotation."""
         return replace(self, rounded=_rounded(product(turn, self.orientations)))
+
+    def with_other_hexagonal_axes(self) -> "Crystallography":
+        """Return the specimen with X along a* in place of a, in its phases of hexagonal axes."""
+        is_hexagonal = np.array([laue in HEXAGONAL_AXES for _, laue in self.phases])[self.phase]
+        turned = _rounded(product(self.orientations, rotation(30, (0, 0, 1))))
+        return replace(self, rounded=np.where(is_hexagonal[:, None], turned, self.rounded))
 
 
 def right_angle_turns() -> list[Quaternions]:

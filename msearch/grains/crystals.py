@@ -101,6 +101,15 @@ def average_crystals(points: OrientedLabels, turn: float = 0) -> Crystals | None
     return Crystals(labels, product(rotation(turn, (0, 0, 1)), means), phase, names)
 
 
+def standard_frame(crystal: Crystal) -> Quaternions:
+    """Return the rotation that follows a file's orientations to bring them into standard axes."""
+    from scipy.spatial.transform import Rotation
+
+    axes = crystal.x_axis, np.cross(crystal.z_axis, crystal.x_axis), crystal.z_axis
+    frame: Quaternions = np.roll(Rotation.from_matrix(np.column_stack(axes)).as_quat(), 1)
+    return frame
+
+
 def find_contacts(
     crystals: Crystals, labels: Labels, valid: Mask | None, aspect: tuple[float, ...]
 ) -> Contacts:
@@ -148,13 +157,10 @@ def _sums(
     euler: NDArray[Any], points: Rows, rows: Rows, count: int, crystal: Crystal
 ) -> Quaternions:
     """Add up each grain's quaternions, each as the equivalent that is nearest to its middle one."""
-    from scipy.spatial.transform import Rotation
-
     sums = np.zeros((count, 4))
     if not len(points):
         return sums
-    axes = crystal.x_axis, np.cross(crystal.z_axis, crystal.x_axis), crystal.z_axis
-    frame = np.roll(Rotation.from_matrix(np.column_stack(axes)).as_quat(), 1)
+    frame = standard_frame(crystal)
 
     def standard(which: Rows) -> Quaternions:
         return quaternions(euler[which].astype(float)) @ product(np.eye(4), frame)

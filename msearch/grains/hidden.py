@@ -18,7 +18,7 @@ _MAX_SURROUND_BORDER = 1.5
 def hidden_pixels(section: Section, keep: Mask | None) -> Mask:
     """Return the invalid pixels that may hide parts of grains: the masked ones, and a surround.
 
-    `keep` is the user's mask over the whole source, with the axes (y, x).
+    `keep` is the user's mask from the first row below any data bar, with the axes (y, x).
     """
     from scipy.ndimage import binary_propagation
 

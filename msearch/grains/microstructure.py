@@ -98,6 +98,8 @@ class Microstructure(NotebookDisplay):
     _magnification: float | None = field(default=None, repr=False)
     #: The user's mask, before any crop.
     _keep: Mask | None = field(default=None, repr=False)
+    #: The rows of that mask which lie over a data bar above the picture.
+    _mask_top: int = field(default=0, repr=False)
     #: The checksums of the file and its companions, if reading those again gives these grains.
     _file_checksums: dict[str, int] | None = field(default=None, repr=False)
     #: The checksum of the grains as `read` returned them, by which an edit is noticed.
@@ -114,6 +116,11 @@ class Microstructure(NotebookDisplay):
     _crystal_fault: str | None = field(default=None, repr=False)
     #: Which boundaries its windows show, if not all.
     _shown_edges: EdgeFilter | None = field(default=None, repr=False)
+
+    @property
+    def _picture_mask(self) -> Mask | None:
+        """The user's mask from the picture's first row, which is where `_corner` counts from."""
+        return None if self._keep is None else self._keep[self._mask_top :]
 
     @cached_property
     def boundaries(self) -> Mask:

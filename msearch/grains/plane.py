@@ -1,6 +1,6 @@
 """`Plane`, what a source showed in its middle section, which is kept beside its grains to draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -37,7 +37,7 @@ def keep_plane(
         middle = (len(data.phase) // 2, *box)
         euler, phase = data.euler[middle], data.phase[middle]
         kept = _skipping(phase.shape, _ORIENTATIONS_SIDE)
-        content = Orientations(euler[kept].copy(), phase[kept].copy(), data.symmetry)
+        content = replace(data, euler=euler[kept].copy(), phase=phase[kept].copy())
         return Plane(content, phase.shape)
     if holds_only_ids(data, kind):
         return None

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from msearch.formats.orientations import Orientations
+from msearch.formats.crystals import Crystal
+from msearch.formats.orientations import Orientations, Symmetry
 from msearch.formats.raster import Raster
 from msearch.grains.boundary import Labels
+from msearch.grains.crystals import standard_frame
 from msearch.grains.microstructure import Microstructure
-from msearch.grains.misorientation import quaternions, to_fundamental_zone
+from msearch.grains.misorientation import product, quaternions, rotation, to_fundamental_zone
 from msearch.grains.plane import RGB_CHANNELS, Content, holds_only_ids
 from msearch.grains.section import AXES, Section
 
@@ -93,6 +95,7 @@ def _orientation_picture(data: Orientations, shape: Shape) -> Image.Image:
     """Colour each point by the smallest rotation that gives its orientation, or black if unindexed.
 
     Euler angles themselves would speckle a grain, since equivalent orientations differ in them.
+    The frames are the standard ones, so that a map has the same colours in any vendor's file.
     """
     points = min(shape[0], data.phase.shape[0]), min(shape[1], data.phase.shape[1])
     euler, phase = nearest(data.euler, points), nearest(data.phase, points)
@@ -100,7 +103,10 @@ def _orientation_picture(data: Orientations, shape: Shape) -> Image.Image:
     for phase_id, symmetry in data.symmetry.items():
         in_phase = phase == phase_id
         if in_phase.any():
-            vector_parts = to_fundamental_zone(quaternions(euler[in_phase]), symmetry)[:, 1:]
+            crystal = data.crystals.get(phase_id, Crystal("", symmetry.laue))
+            turned = product(rotation(data.turn, (0, 0, 1)), quaternions(euler[in_phase]))
+            standard = product(turned, standard_frame(crystal))
+            vector_parts = to_fundamental_zone(standard, Symmetry(crystal.laue))[:, 1:]
             largest = np.maximum(np.abs(vector_parts).max(axis=0), MIN_FULL_SWING_COMPONENT)
             colours[in_phase] = ORIENTATION_BRIGHTNESS + ORIENTATION_SWING * vector_parts / largest
     return Image.fromarray(nearest(_as_bytes(colours), shape))

@@ -21,6 +21,8 @@ USUAL_TWINS: dict[Laue, tuple[TwinLaw, ...]] = {
     "m-3m": ((60, (1, 1, 1)),),
     "6/mmm": ((85.7, (1, 0, 0)), (34.7, (0, 1, 0))),
 }
+#: The Laue groups whose crystals have hexagonal axes, and so four indices.
+HEXAGONAL_AXES: tuple[Laue, ...] = ("-3", "-3m", "6/m", "6/mmm")
 #: Degrees by which a twin may miss its rotation. Origin: the usual choice. Under it, 0.3% of the
 #: boundaries between random cubic grains pass for twins; under Brandon's 8.7°, 1.8% would.
 TWIN_TOLERANCE = 5.0

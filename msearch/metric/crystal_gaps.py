@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Literal
 
+import numpy as np
+
 from msearch.grains.phase_names import PhaseName
 from msearch.grains.twins import BoundaryKind
 from msearch.metric.equivalence import Gap, decide
@@ -36,6 +38,14 @@ _TEXTURE_FREEDOM = 10
 _AREA_FOR_ANY_TEXTURE = 20.0
 #: Stands for a variance of 0, as that of a phase whose grains all have one orientation.
 _LEAST_VARIANCE = 1e-12
+#: Least ratio of sharpness that is put into words. A mere rotation changes it too, by moving peaks
+#: between the centres and the corners of the classes. Origin: judgement.
+_NOTABLE_SHARPNESS = 2.0
+#: Greater sums of squares are not told apart. Origin: one orientation gives from about 0.4 to 2.3.
+_SHARPEST = 0.7
+
+#: How the name of a trait ends if its gap is an angle, of up to π/2, and no percentage.
+ARCSINE_SCALE = ", on the arcsine scale"
 
 Kind = Literal["texture", "phase", "twins", "disorientation"]
 
@@ -57,7 +67,7 @@ class ShareGap:
     @property
     def trait(self) -> str:
         """What a verdict calls it."""
-        return f"the share of {self.subject}, on the arcsine scale"
+        return f"the share of {self.subject}{ARCSINE_SCALE}"
 
     @property
     def size(self) -> float:
@@ -107,21 +117,22 @@ class TextureGap:
     squared: float
     variance: float
     spread: float
-    #: Whether the first side's histogram is the less even.
-    is_sharper: bool
+    #: How much less even the first side's histogram is, as a ratio of sums of squares.
+    sharpness: float
     kind: Kind = "texture"
 
     @classmethod
     def of(cls, phase: PhaseName, own: Texture, other: Texture) -> "TextureGap":
         """Return the gap between two textures of one phase."""
         difference = own.histogram - other.histogram
-        sharpness = [each.histogram @ each.histogram - each.variance for each in (own, other)]
+        sums = [each.histogram @ each.histogram - each.variance for each in (own, other)]
+        squares = np.clip(sums, _LEAST_VARIANCE, _SHARPEST)
         return cls(
             subject=str(phase),
             squared=float(difference @ difference),
             variance=own.variance + other.variance + _LEAST_VARIANCE,
             spread=own.spread + other.spread + _LEAST_VARIANCE,
-            is_sharper=bool(sharpness[0] > sharpness[1]),
+            sharpness=float(squares[0] / squares[1]),
         )
 
     @property
@@ -162,8 +173,11 @@ class TextureGap:
     def words(self) -> str:
         """Return what the first side has, against the second."""
         low, high = self.interval(_REASON_TAIL)
+        lead = "another"
+        if abs(math.log(self.sharpness)) > math.log(_NOTABLE_SHARPNESS):
+            lead += ", sharper" if self.sharpness > 1 else ", weaker"
         return (
-            f"another, {'sharper' if self.is_sharper else 'weaker'} texture in {self.subject} "
+            f"{lead} texture in {self.subject} "
             f"(a gap of {self.size:.0%}; 95%: {low:.0%} to {high:.0%})"
         )
 

@@ -108,7 +108,8 @@ class Sameness(NotebookDisplay):
     trait : str or None
         The trait on which the verdict turns, such as `"mean intercept"`.
     difference : float or None
-        The share by which one side exceeds the other in that trait.
+        The share by which one side exceeds the other in that trait. For a trait on the arcsine
+        scale, it is an angle of up to π/2.
     difference_interval : tuple of (float, float) or None
         The range of that difference which was held against `tolerance`. Each end errs at the rate
         `alpha`.

@@ -123,12 +123,18 @@ def floor_facts(test: Sameness) -> Row:
 
 def verdict_facts(test: Sameness) -> Row:
     """Return the verdict and the figures that it rests on, in words."""
+    from msearch.metric.crystal_gaps import ARCSINE_SCALE
+
     facts = {}
     if test.difference is not None and test.difference_interval:
         low, high = test.difference_interval
+        style, trait = ".1%", test.trait or ""
+        if trait.endswith(ARCSINE_SCALE):
+            style = ".3f"
+            trait += f" of 0 to 1.57, where {test.tolerance:g} is tolerated"
         facts["gap"] = (
-            f"{test.difference:.1%} in {test.trait} "
-            f"({100 * (1 - 2 * test.alpha):g}%: {low:.1%} to {high:.1%})"
+            f"{test.difference:{style}} in {trait} "
+            f"({100 * (1 - 2 * test.alpha):g}%: {low:{style}} to {high:{style}})"
         )
     if test.field_variation is not None:
         facts["fields"] = f"vary in grain size by {test.field_variation:.1%} beyond chance"

@@ -16,6 +16,9 @@ UNIT_SYMBOLS = {"um": "µm", "px": "px"}
 #: Least elongation whose direction is worth giving. Origin: judgement; a few hundred equiaxed
 #: grains reach about half of it by chance.
 _NOTABLE_ELONGATION = 1.1
+#: Fewest whole grains whose diameters are summed up. Origin: judgement; where there are fewer, they
+#: are mostly specks between large grains that the edge cuts.
+_FEWEST_WHOLE = 5
 
 
 def measurement_report(result: Measurement) -> Report:
@@ -53,7 +56,10 @@ def measurement_facts(result: Measurement) -> Row:
         if result.intercept_relative_accuracy is not None:
             margin = result.mean_intercept * result.intercept_relative_accuracy
             facts["mean intercept"] += f" (95%: ± {length_text(margin, digits=2)})"
-    if result.mean_diameter and result.diameter_percentiles:
+    whole = len(result.grains) - cut
+    if whole < _FEWEST_WHOLE and not result._is_stored:
+        facts["diameters"] = f"not given, as they need {_FEWEST_WHOLE} whole grains"
+    elif result.mean_diameter and result.diameter_percentiles:
         d10, d50, d90 = map(length_text, result.diameter_percentiles)
         facts["mean diameter"] = f"{length_text(result.mean_diameter)} {unit}"
         facts["D10, D50, D90"] = f"{d10}, {d50}, {d90} {unit}"
@@ -71,11 +77,18 @@ def _crystal_facts(result: Measurement) -> Row:
         return {}
     phases = (f"{printable(name)} {share:.1%}" for name, share in result.phase_fractions.items())
     kinds = (
-        f"{name.replace('_', '-')} {share:.1%}" for name, share in result.boundary_fractions.items()
+        f"{name.replace('_', '-')} {share:.1%}"
+        for name, share in result.boundary_fractions.items()
+        if name != "twin" or result.twin_fraction is not None
     )
+    twins = "not looked for, as no twin law is known here; give one with --twins"
+    if result.twin_fraction is not None:
+        twins = f"{result.twin_fraction:.1%} of the area"
+        if result._without_twin_law:
+            twins += f"; not looked for in {printable(', '.join(result._without_twin_law))}"
     return {
         "phases": ", ".join(phases),
-        "twins": f"{result.twin_fraction:.1%} of the area",
+        "twins": twins,
         "boundaries": ", ".join(kinds),
     }
 

@@ -37,14 +37,19 @@ def screening_facts(result: Screening) -> Row:
     """Return the verdict of a screening and its limits, in words."""
     finest, coarsest = result.size_limits
     sizes = f"{finest:.2f} to {coarsest:.2f}" if coarsest else f"over {finest:.2f}"
-    grain = "not tested, as the reference has no table of grains"
+    sizes += " times the reference's, in a window of 5.5 grains a side"
+    if not coarsest:
+        sizes += "; no upper limit could be set"
+    least, most = result.whole_size_limits
+    grain = "not tested, as the reference has too few grains, or no table of them"
     if result.grain_limit:
         grain = f"up to {length_text(result.grain_limit)} {UNIT_SYMBOLS[result.unit]} across"
     return {
         "verdict": verdict_text(result),
         "reference": result.reference,
         "false alarms": f"in {100 * result.false_alarms:g}% of sound maps",
-        "grain size passes": f"{sizes} times the reference's, in a window of 5.5 grains a side",
+        "grain size passes": sizes,
+        "the whole passes": f"{least:.2f} to {most:.2f} times the reference's grain size",
         "a stretch passes": f"up to {result.elongation_limit:.2f}:1, in such a window",
         "one grain passes": grain,
     }

@@ -1,4 +1,5 @@
 import json
+import re
 import zipfile
 from dataclasses import replace
 from itertools import permutations
@@ -10,6 +11,14 @@ from benchmarks.oriented import oriented_map
 
 import msearch
 from msearch import Index, InputError
+from msearch.formats.crystals import Crystal
+from msearch.formats.orientations import Orientations, Symmetry
+from msearch.grains.detect.find_grains import Hints, find_grains
+from msearch.grains.source_colours import source_picture
+from msearch.grains.thumbnail import shown_section
+from msearch.report.comparisons import verdict_facts
+from msearch.search.combined.identifier import Judgement
+from msearch.search.combined.trust import Weighed
 
 RECIPES = {"random": {}, "textured": {"textured": 0.8}, "duplex": {"second_phase": 0.5}}
 SMALL = {"window": 16, "windows": 8, "scale": "native"}
@@ -82,6 +91,49 @@ def test_a_specimen_that_was_mounted_another_way_is_noticed():
     a, b = field.read(), replace(field, rotations=turn * field.rotations).read()
     assert "--symmetric" in compared(a, b).warnings[-1]
     assert compared(a, b, symmetric=True).crystallography.texture < 1e-3
+
+
+def test_angles_copied_between_vendors_are_noticed_and_colours_follow_the_frames():
+    blocks = np.random.default_rng(0).normal([0.3, 0.8, 0.1], 0.12, (12, 12, 3))
+    euler = blocks.repeat(4, 0).repeat(4, 1)
+    points = Orientations(euler[None], np.ones((1, 48, 48), np.int16), {1: Symmetry("6/mmm")})
+    oxford = replace(points, crystals={1: Crystal("", "6/mmm", (0.75**0.5, -0.5, 0))})
+    edax = replace(points, turn=-90)
+    converted = replace(oxford, euler=euler[None] + np.radians([-90, 0, 30]))
+    a, copied, right = (
+        find_grains(each, Hints(), "map", None) for each in (edax, oxford, converted)
+    )
+    found = compared(a, copied)
+    assert "by 30° about c" in found.warnings[-1]
+    assert found.reasons[0].text.startswith("another texture")
+    assert compared(a, right).crystallography.texture < 1e-3
+    own, other = (
+        np.asarray(source_picture(each, None, shown_section(each), (48, 48)), int)
+        for each in (a, right)
+    )
+    assert np.abs(own - other).max() <= 1
+
+
+def test_twins_that_were_read_otherwise_than_the_stored_ones_get_a_warning(index, tmp_path):
+    field = oriented_map(90, 1, diameter=12, twinned=0.5)
+    path = field.write_ctf(tmp_path / "a.ctf")
+    for stored, other in ("keep", "merge"), ("merge", "keep"):
+        index.add("a", path, twins=stored, replace=True)
+        assert "--twins" not in " ".join(index.identify(path, twins=stored).warnings)
+        expected = f"read with --twins {other}, and a was stored with --twins {stored}"
+        assert expected in " ".join(index.identify(path, twins=other).warnings)
+    assert expected in " ".join(msearch.compare(path, index.stored("a"), windows=4).warnings)
+
+
+def test_a_match_that_the_orientations_contradict_gets_a_warning():
+    grains, texture = Weighed(np.array([5.0, 1.0]), 100), Weighed(np.array([-4.0, np.nan]), 0)
+    assert "not its texture" in Judgement(grains, {"crystallography": texture}).warnings()[0]
+    assert not Judgement(grains, {"crystallography": grains}).warnings()
+
+
+def test_a_gap_in_a_share_is_no_percentage(maps):
+    gap = verdict_facts(compared(maps["random"][0], maps["duplex"][1]).test)["gap"]
+    assert re.match(r"0\.\d{3} in the share of .* of 0 to 1.57, where 0.1 is tolerated", gap)
 
 
 def test_identify_goes_by_orientations_and_query_does_not(filled, maps):

@@ -14,6 +14,7 @@ from PIL import Image
 import msearch
 from msearch import InputError
 from msearch.report import inline_images
+from msearch.report.screenings import screening_facts
 
 SIDE = 360
 D = 12
@@ -125,6 +126,24 @@ def test_a_map_that_is_wrong_all_over_is_marked_unless_that_is_tolerated(accepte
     assert screen(finer, accepted, tolerance=1).verdict == "conforms"
 
 
+def test_a_map_that_is_coarse_all_over_departs_where_no_window_has_a_limit(tmp_path):
+    reference = stored(tmp_path, grains(1, spread=0.6))
+    found = screen(grains(3, (200, 200), 36), reference, false_alarms=1e-4)
+    assert found.size_limits[1] is None
+    assert "a coarse patch may pass" in found.warnings[-1]
+    assert "no upper limit" in screening_facts(found)["grain size passes"]
+    [region] = found.regions
+    assert (region.kind, found.marked_share) == ("coarse grains", 1)
+    assert region.size_ratio > found.whole_size_limits[1]
+    assert f"{region.size_ratio:.2f} times" in region.reason
+    assert screen(grains(3, (150, 150), spread=0.6), reference).verdict == "conforms"
+
+
+def test_heat_exceeds_one_only_where_it_is_marked(sound, accepted):
+    found = screen(pasted(sound, BAND, diameter=4), accepted)
+    assert found.heat[~found.mask].max() < 1 < found.heat[found.mask].max()
+
+
 def test_a_blank_map_is_one_abnormal_grain(accepted):
     found = msearch.screen(np.ones((90, 90), int), accepted, kind="labels", background="none")
     assert found.mask.all()
@@ -206,6 +225,35 @@ def test_a_micrograph_is_marked_where_it_looks_different_below_its_data_bar(tmp_
     assert around < 0.1
     assert found.regions[0].kind == "appearance"
     assert "darker" in found.regions[0].reason
+
+
+def test_appearance_that_is_unjudged_or_wrong_all_over_gets_a_warning(tmp_path):
+    reference, sister = (
+        msearch.read(micrograph(grains(seed, (300, 300)), "etched", 1), detector="classic")
+        for seed in (1, 2)
+    )
+    assert not screen(sister, reference).warnings
+    values = sister._picture.values
+    speckled = values * np.random.default_rng(0).choice([0.1, 1], values.shape)
+    etched = replace(sister, _picture=replace(sister._picture, values=speckled))
+    assert "msearch compare" in screen(etched, reference).warnings[-1]
+    for other in grains(1), stored(tmp_path, reference):
+        assert "Appearance was not judged" in " ".join(screen(sister, other).warnings)
+
+
+def test_a_mask_over_a_whole_file_is_shifted_past_a_data_bar_at_the_top(tmp_path):
+    picture = micrograph(grains(1, (400, 400), 16), "etched", 1)
+    bar = np.zeros((40, 400), np.uint8)
+    bar[15:25, 20:380:7] = 255
+    Image.fromarray(np.vstack([bar, picture])).save(tmp_path / "part.png")
+    keep = np.ones((440, 400), bool)
+    keep[150:200, 100:300] = False
+    whole, fitted = (
+        msearch.measure(tmp_path / "part.png", mask=each, detector="classic")
+        for each in (keep, keep[40:])
+    )
+    assert whole.grain_count == fitted.grain_count
+    assert (whole.grains["cut"] == fitted.grains["cut"]).all()
 
 
 def test_a_volume_serves_as_a_reference():

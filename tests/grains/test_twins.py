@@ -5,6 +5,7 @@ from ebsd_files import ang_text, halves, read_text
 
 import msearch
 from msearch import InputError
+from msearch.report.measurements import measurement_facts
 from msearch.storage.file_stamps import file_stamp
 
 
@@ -49,6 +50,22 @@ def test_real_magnesium_loses_its_lamellae(samples):
 def test_a_phase_with_no_usual_twins_gets_a_warning(tmp_path):
     text = ang_text(halves((1, 1, 1), 60), "# Symmetry 22\n")
     assert "no twins are known" in read_text(tmp_path / "a.ang", text, twins="merge").warnings[0]
+
+
+def test_four_indices_need_hexagonal_axes(tmp_path):
+    text = ang_text(halves((1, 1, 1), 60), "# Symmetry 43\n")
+    with pytest.raises(InputError, match="no hexagonal or trigonal phase"):
+        read_text(tmp_path / "a.ang", text, twins="60@1,1,-2,0")
+
+
+def test_what_two_grains_with_no_twin_law_cannot_show_is_not_reported(tmp_path):
+    text = ang_text(halves((1, 1, 1), 60), "# Symmetry 22\n")
+    measured = msearch.measure(read_text(tmp_path / "a.ang", text))
+    facts = measurement_facts(measured)
+    assert measured.twin_fraction is None
+    assert facts["twins"].startswith("not looked for")
+    assert "need 5 whole grains" in facts["diameters"]
+    assert msearch.measure(tmp_path / "a.ang", twins="20@1,0,0").twin_fraction == 0
 
 
 @pytest.mark.parametrize(

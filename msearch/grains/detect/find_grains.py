@@ -118,6 +118,7 @@ def find_grains(
         _open_lines=open_lines,
         _name=name,
         _corner=(rows.start, columns.start),
+        _mask_top=0 if hints.keep is None or hints.keep.shape == shape else rows_above,
         _picture=picture,
         _plane=keep_plane(data, grains.kind, (rows, columns), picture),
     )

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from msearch.common.errors import UnusableData
-from msearch.common.twins import KEEP, twin_law
+from msearch.common.twins import KEEP, has_four_indices, twin_law
 from msearch.formats.crystals import Crystal, OrientedLabels
 from msearch.formats.orientations import UNINDEXED, Orientations
 from msearch.formats.raster import Raster
 from msearch.grains.crystals import Crystals, average_crystals
 from msearch.grains.detect.base import Grains
 from msearch.grains.microstructure import Microstructure
-from msearch.grains.twins import USUAL_TWINS, merge_twins
+from msearch.grains.twins import HEXAGONAL_AXES, USUAL_TWINS, merge_twins
 
 
 def with_crystals(
@@ -26,6 +26,8 @@ def with_crystals(
     crystals = _crystals(data, grains, crop)
     if isinstance(crystals, Crystals):
         structure = replace(structure, _crystals=replace(crystals, law=twin_law(twins)))
+        if has_four_indices(twins):
+            structure = _with_hexagonal_law(structure, crystals)
         return structure if twins == KEEP else _merged(structure)
     if crystals and twins != KEEP:
         raise UnusableData(crystals)
@@ -54,6 +56,23 @@ def _crystals(
     if isinstance(data.orientations, OrientedLabels):
         return average_crystals(data.orientations)
     return data.orientations
+
+
+def _with_hexagonal_law(structure: Microstructure, crystals: Crystals) -> Microstructure:
+    """Warn of each phase that an axis of four indices does not suit, or raise if it suits none."""
+    present = [crystals.phases[number] for number in np.unique(crystals.phase)]
+    others = [phase for phase in present if phase.laue not in HEXAGONAL_AXES]
+    if others == present:
+        raise UnusableData(
+            "has no hexagonal or trigonal phase, so a twin's axis cannot have four indices. Give "
+            "three, such as --twins 60@1,1,1."
+        )
+    warnings = (
+        f"{structure._name} has the phase {phase}, which has no hexagonal axes. The twin's axis of "
+        "four indices is applied to it too, as the same direction from X and Z."
+        for phase in others
+    )
+    return replace(structure, warnings=(*structure.warnings, *warnings))
 
 
 def _merged(structure: Microstructure) -> Microstructure:

@@ -81,6 +81,8 @@ class Reference:
     cell: int
     looks: Sequence[UsualLook] = ()
     """For each size of window that it has enough of, if both sides are micrographs."""
+    picture_looks: Sequence[Values] = ()
+    """The usual look of each of its micrographs, if so."""
 
     @classmethod
     def of_fields(

@@ -85,6 +85,11 @@ class UsualLook:
         """Return how much further than usual the window around each cell lies, or NaN."""
         return _distances(self.whitening, _windows(look, self.side)) - self.distance
 
+    def gap(self, own: Values, others: Values) -> float:
+        """Return the departure of a picture's usual look from the nearest of (picture, number)."""
+        distances = _distances(self.whitening, (others - own).T)
+        return float(np.fmin.reduce(distances)) - self.distance
+
 
 def usual_looks(looks: Sequence[Values]) -> list[UsualLook]:
     """Return how the looks of some fields vary, in each size of window that is to be judged.
@@ -97,15 +102,18 @@ def usual_looks(looks: Sequence[Values]) -> list[UsualLook]:
     return [each for each in (small, *larger) if each]
 
 
-def field_look(field: Field, sums: Values, cell: int) -> Values:
-    """Return the look of each cell of a micrograph. One that is not whole has no weight."""
+def field_look(field: Field, sums: Values, cell: int) -> tuple[Values, Values]:
+    """Return the look of each cell of a micrograph, and the usual look that was taken off them.
+
+    A cell that is not whole has no weight. With no whole one, the usual look is NaN.
+    """
     assert field.picture
     look = np.zeros((_LENGTH, *sums.shape[1:]))
     shape = field.section.shape
     rows, columns = (side // cell for side in shape)
     is_whole = sums[Sum.SEEN, :rows, :columns] - sums[Sum.EMPTY, :rows, :columns] == 1
     if not is_whole.any():
-        return look
+        return look, np.full(_LENGTH - 1, math.nan)
 
     def resized(image: Image.Image, pixels_per_cell: int) -> Pixels:
         box = (
@@ -132,7 +140,7 @@ def field_look(field: Field, sums: Values, cell: int) -> Values:
     means = sliding(look, WINDOW_SIDES[0])[:, look[WEIGHT] > 0]
     usual = np.median(means[1:] / means[WEIGHT], axis=1)
     look[1:] = (look[1:] - usual[:, None, None]) * look[WEIGHT]
-    return look
+    return look, usual
 
 
 def _moments(pixels: Pixels, near: NDArray[np.bool_], is_whole: NDArray[np.bool_]) -> list[Values]:

@@ -1,5 +1,6 @@
 """Marks the grains and cells of a field that exceed the reference's limits."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import get_args
@@ -12,7 +13,6 @@ from msearch.grains.boundary import Mask
 from msearch.grains.census import Values
 from msearch.metric.screening.cells import WINDOW_SIDES, Field, Sum, sliding
 from msearch.metric.screening.limits import Reference
-from msearch.metric.screening.look import field_look
 from msearch.metric.screening.traits import CAUSES, Cause
 
 #: A window that lies half on a region has half its departure, so that is where the region ends.
@@ -20,6 +20,8 @@ _EDGE_SHARE = 0.5
 #: Gaps between marks that are narrower than this many cells are filled. Origin: set by eye; it is
 #: one grain more than the smallest window, which could not have judged them.
 _CLOSED_GAP = 7
+#: The most heat of an unmarked cell. Its window may exceed a limit by overlapping a region.
+_HEAT_BESIDE = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Marks:
     by_windows: Mask
     """All of those, with the narrow gaps between them and any abnormal grains that they touch."""
     heat: Values
-    """The greatest departure of a window around the cell, over its limit."""
+    """The greatest departure of a window around the cell, over its limit. Under 1 if unmarked."""
     abnormal: Values
     """The diameter of any abnormal grain in the cell over the reference's typical one, or 0."""
     grain_heat: NDArray[np.float32] | None
@@ -58,9 +60,20 @@ class Thresholds:
     looks: list[float]
     grain: float
 
+    def pooled(self, cells: float) -> float:
+        """Return the limit on the logarithm of the size of all the grains in so many cells.
 
-def mark_field(field: Field, sums: Values, reference: Reference, limits: Thresholds) -> Marks:
-    """Mark the abnormal grains, the windows of other grains, and then those of another look.
+        They scatter no more than those of a window that they fill, so they get its limit on fine
+        grains, both ways. That one is always finite, unlike a window's limit on coarse ones.
+        """
+        limits = self.windows[:, CAUSES.index("fine")]
+        return float(np.interp(math.sqrt(cells), WINDOW_SIDES, limits))
+
+
+def mark_field(
+    field: Field, sums: Values, look: Values, reference: Reference, limits: Thresholds
+) -> Marks:
+    """Mark the abnormal grains, the windows of other grains, the rest, and then another look.
 
     Small windows go first, and what is marked is left out of later ones. These would otherwise
     smear a narrow, strong departure over the sound material beside it.
@@ -90,13 +103,19 @@ def mark_field(field: Field, sums: Values, reference: Reference, limits: Thresho
     for side, side_limits in zip(WINDOW_SIDES, limits.windows, strict=True):
         departures = reference.norm.departures(sliding(sums * is_open, side))
         mark(side, CAUSES, departures / side_limits[:, None, None])
-    look = field_look(field, sums, reference.cell) if reference.looks else np.zeros_like(sums)
+    rest = sums[:, is_open].sum(axis=1)
+    if rest[Sum.COUNTED] >= WINDOW_SIDES[0] ** 2:
+        ratio = reference.norm.size_ratio(rest)
+        score = abs(math.log(ratio)) / limits.pooled(rest[Sum.COUNTED]) if ratio else 0
+        if ratio and score > 1:
+            mark(1, ["coarse" if ratio > 1 else "fine"], np.full((1, *is_open.shape), score))
     for usual, limit in zip(reference.looks, limits.looks, strict=True):
         mark(usual.side, ["look"], usual.departures(look * is_open)[None] / limit)
 
     is_seen = sums[Sum.SEEN] > 0
     closed = ndimage.grey_closing(is_seen & ~is_open, _CLOSED_GAP) & is_seen
     by_windows = ndimage.binary_propagation(np.any(list(causes.values()), axis=0), mask=closed)
+    heat = np.where(by_windows, heat, heat.clip(max=_HEAT_BESIDE))
     return Marks(sums, look, causes, by_windows, heat, abnormal, grain_heat)
 
 

@@ -14,7 +14,7 @@ from msearch.grains.census import Values
 from msearch.metric.screening.cells import WINDOW_SIDES, Sum
 from msearch.metric.screening.look import BRIGHTNESS, FINE_CONTRAST, WEIGHT
 from msearch.metric.screening.marking import Marks
-from msearch.metric.screening.traits import Cause, Norm, boundary_density
+from msearch.metric.screening.traits import Cause, Norm
 
 RegionKind = Literal[
     "abnormal grain",
@@ -103,19 +103,23 @@ def explain(cells: Mask, marks: Marks, norm: Norm, outline: str) -> Diagnosis:
     shares = {cause: part.sum() / cells.sum() for cause, part in parts.items()}
     sums = {cause: marks.sums[:, part].sum(axis=1) for cause, part in parts.items()}
     total = marks.sums[:, cells].sum(axis=1)
-    figures = _size_ratio(total, norm), *_elongation(total)
+    figures = norm.size_ratio(total), *_elongation(total)
 
     if has_coarse_windows and min(shares["fine"], shares["coarse"]) >= _ZONE_SHARE:
         coarse = _words("coarse", sums["coarse"], norm)
-        reason = f"{outline}: {coarse}, beside ones {_size_ratio(sums['fine'], norm):.2f} times it"
+        reason = f"{outline}: {coarse}, beside ones {norm.size_ratio(sums['fine']):.2f} times it"
         return Diagnosis("heat-affected zone", reason, *figures)
 
     least = min(_NAMED_SHARE, max(shares.values()))
     named = [cause for cause in shares if shares[cause] >= least]
     # Other grains look different too, so the grains are the first thing to name.
     named.sort(key=lambda cause: (cause == "look", -shares[cause]))
+    # The figures are those that the words give.
+    sized = next((sums[cause] for cause in named if cause in ("fine", "coarse")), total)
+    ratio = norm.size_ratio(sized)
+    figures = ratio, *_elongation(sums["elongated"] if "elongated" in named else total)
     words = [
-        _look_words(marks.look[:, parts[cause]].sum(axis=1), _size_ratio(sums[cause], norm))
+        _look_words(marks.look[:, parts[cause]].sum(axis=1), ratio if sized is total else None)
         if cause == "look"
         else _words(cause, sums[cause], norm)
         for cause in named
@@ -131,7 +135,7 @@ def _look_words(look: Values, size_ratio: float | None) -> str:
         for position, (least, less, more) in _WORDS_OF_LOOK.items()
         if abs(means[position]) >= least
     ]
-    text = f"{' and '.join(words)} than the rest" if words else "another texture than the rest"
+    text = f"{' and '.join(words)} than the rest" if words else "looks unlike the rest"
     if size_ratio and abs(math.log(size_ratio)) >= math.log(_NOTABLE_RATIO):
         text += f", with grains {size_ratio:.2f} times the reference's size"
     return text
@@ -143,7 +147,7 @@ def _words(cause: Cause, sums: Values, norm: Norm) -> str:
         return f"{sums[Sum.EMPTY] / sums[Sum.SEEN]:.0%} pores, unindexed or unreadable"
     if cause == "elongated":
         return f"grains {_shape_words(sums)}, against {_shape_words(norm.totals)}"
-    ratio = _size_ratio(sums, norm)
+    ratio = norm.size_ratio(sums)
     return f"grains {ratio:.2f} times the reference's size" if ratio else "no boundaries"
 
 
@@ -153,13 +157,6 @@ def _shape_words(sums: Values) -> str:
     if elongation is None or direction is None or elongation < _NOTABLE_RATIO:
         return "equiaxed"
     return f"elongated {elongation:.1f}:1 at {round(direction) % 180}°"
-
-
-def _size_ratio(sums: Values, norm: Norm) -> float | None:
-    """Return the size of some grains over the reference's, or None if they have no boundary."""
-    if not sums[Sum.BOUNDARY]:
-        return None
-    return float(boundary_density(norm.totals) / boundary_density(sums))
 
 
 def _elongation(sums: Values) -> tuple[float, float] | tuple[None, None]:

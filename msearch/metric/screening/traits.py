@@ -44,6 +44,12 @@ class Norm:
         cover = np.array([sums[Sum.SEEN if each == "empty" else Sum.COUNTED] for each in CAUSES])
         return np.where(cover >= MIN_COVER, traits * np.sqrt(cover.clip(0)), np.nan)
 
+    def size_ratio(self, sums: Values) -> float | None:
+        """Return the size of some grains over the reference's, or None if they have no boundary."""
+        if not sums[Sum.BOUNDARY]:
+            return None
+        return float(boundary_density(self.totals) / boundary_density(sums))
+
     def _traits(self, sums: Values) -> Values:
         """Return the traits, before those of the reference are taken off."""
         means = sums / np.maximum(sums[Sum.COUNTED], _TINY)

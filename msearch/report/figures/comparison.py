@@ -30,6 +30,10 @@ if TYPE_CHECKING:
 #: Numbers of fields and of windows shown for each side. Origin: not recorded.
 _FIELDS_SHOWN = 2
 _WINDOWS_SHOWN = 4
+_COLOUR_NOTE = (
+    "Colours only tell the grains of one map apart, and are no inverse pole figure. "
+    "For the textures, see the pole figures below."
+)
 
 
 def draw(result: Comparison, test: bool, *, with_fields: bool = True) -> Figure:
@@ -81,6 +85,8 @@ def _draw_distributions(row: SubFigure, result: Comparison) -> None:
 
 def _draw_fields(strip: SubFigure, result: Comparison) -> None:
     """Draw the first fields of each side, under the names of their files."""
+    if result.crystallography:
+        strip.supxlabel(_COLOUR_NOTE, fontsize=9, color=GREY)
     halves = strip.subfigures(1, 2, squeeze=False, wspace=0.04)[0]
     for half, thumbnails, colour in zip(halves, result._thumbnails, SERIES_COLOURS, strict=False):
         shown = thumbnails[:_FIELDS_SHOWN]

@@ -54,13 +54,21 @@ class Judgement:
         return {kind: float(each) for kind, each in found.items() if not np.isnan(each)}
 
     def warnings(self) -> list[str]:
-        """Return a warning if the probabilities rest on too few of the index's own fields."""
-        if self.combined.trials >= ENOUGH_TRIALS:
-            return []
-        return [
-            "The probabilities are rough, as the index has too few fields of view to test itself "
-            "on. Store three or more for each material."
-        ]
+        """Return warnings if the probabilities are rough, or the orientations contradict them."""
+        warnings = []
+        if self.combined.trials < ENOUGH_TRIALS:
+            warnings.append(
+                "The probabilities are rough, as the index has too few fields of view to test "
+                "itself on. Store three or more for each material."
+            )
+        crystals, best = self.alone.get("crystallography"), self.combined.likeliest(1)
+        if crystals and (crystals.scores[best] < 0).any() and not self.combined.is_unknown:
+            warnings.append(
+                "The first match has the query's grains, but not its texture, phases or kinds of "
+                "boundary. It may be another material, or lie in another frame: check it with "
+                "'msearch compare --crystallography'."
+            )
+        return warnings
 
 
 class Identifier:
