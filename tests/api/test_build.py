@@ -150,7 +150,12 @@ def test_a_build_that_stores_nothing_makes_no_index(tmp_path):
 def test_each_stage_reports_progress_from_start_to_end(index, collection):
     steps = {}
     index.build(collection, progress=lambda stage, *step: steps.setdefault(stage, []).append(step))
-    assert list(steps) == ["Choosing a scale", "Reading materials", "Embedding windows"]
+    assert list(steps) == [
+        "Choosing a scale",
+        "Reading materials",
+        "Embedding windows",
+        "Storing flows",
+    ]
     assert all(seen == [(n, seen[0][1]) for n in range(seen[0][1] + 1)] for seen in steps.values())
 
 

@@ -153,6 +153,7 @@ def test_the_matrix_as_csv_has_a_row_and_a_column_for_each(run, files):
     assert np.array(rows)[1:, 1:].astype(float).tolist() == matrix.distances.tolist()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "more", ["", "--convergence", "d.npy", "d.npy --convergence", "--windows 2"]
 )

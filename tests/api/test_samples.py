@@ -20,6 +20,7 @@ COLLECTION = {
 }
 
 
+@pytest.mark.thorough
 @needs_kernel
 @pytest.mark.parametrize("file", ["micrographs/tbm/masks/22-0-0.png", "grids/nickel/gbs.npy"])
 def test_the_command_lines_scores_equal_scipys_brute_force(samples, run, file):

@@ -17,10 +17,11 @@ from helpers import contents, grain_windows, needs_kernel, saved, voronoi
 from PIL import Image
 
 import msearch
-from msearch.api import build, shard_collection
+from msearch.api import build, query_on_worker, shard_collection
 from msearch.common import dask_workers
-from msearch.search import searcher
+from msearch.search import searcher, sharded
 from msearch.search.knn import pipeline
+from msearch.storage.kept_open import state_of
 from msearch.storage.vectors.cache import VectorCache
 
 dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
@@ -150,6 +151,7 @@ def test_a_batch_equals_the_local_one(cluster, filled, collection, exhaustive):
     assert list(remote[1]) == [1, 2]
 
 
+@pytest.mark.thorough
 def test_the_commands_take_an_address(cluster, collection, run):
     def output(*arguments):
         return json.loads(run(*arguments, "--format", "json").stdout)
@@ -162,6 +164,7 @@ def test_the_commands_take_an_address(cluster, collection, run):
     assert output("compare", "m1", "m2", "m3", *remote) == output("compare", "m1", "m2", "m3")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", ["build", "matrix", "exhaustive"])
 def test_a_worker_that_is_killed_midway_changes_nothing(
     cluster, collection, filled, monkeypatch, kind
@@ -233,14 +236,18 @@ def test_workers_search_their_own_shards(cluster, parts, monkeypatch):
     assert answers(scheduler=cluster.client) == expected
 
 
-def test_a_shard_that_no_worker_has_is_searched_from_the_client(cluster, parts, tmp_path):
+def test_a_shard_that_no_worker_has_is_searched_from_the_client(
+    cluster, parts, tmp_path, monkeypatch
+):
     expected = parts.query_windows(QUERIES[0], 3)
     assert parts.query_windows(QUERIES[0], 3, scheduler=cluster.client) == expected
-    # The client keeps its open files, and workers find another index at the path of the first.
-    holder = next(each for each in (tmp_path / "parts").iterdir())
-    holder.rename(tmp_path / "moved")
-    with msearch.Index.create(holder, window=16, windows=8, scale="native") as other:
+    # As on another machine, the workers find another index at the path that they are told.
+    with msearch.Index.create(tmp_path / "other", window=16, windows=8, scale="native") as other:
         other.add_windows("stranger", QUERIES[0])
+    for module in query_on_worker, sharded:
+        monkeypatch.setattr(
+            module, "state_of", lambda s: state_of(s)._replace(folder=tmp_path / "other")
+        )
     assert parts.query_windows(QUERIES[0], 3, scheduler=cluster.client) == expected
 
 

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 import pytest
-from helpers import grain_windows
+from helpers import grain_windows, thorough
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -51,13 +51,14 @@ def proven_distance(a, b):
     return distance
 
 
-@pytest.mark.parametrize("width", [4, 5, 7, 8, 19, 20, 39, 40, 60, *WORD_EDGES, 256])
+@pytest.mark.parametrize("width", [4, 5, 7, 8, 19, 20, 39, 40, 60, *WORD_EDGES, thorough(256)])
 def test_potentials_prove_awkward_pairs_optimal(width):
     windows = awkward_windows(width)
     proven = [[proven_distance(a, b) for b in windows] for a in windows]
     assert KERNEL.table(pack(windows), pack(windows)).tolist() == proven
 
 
+@pytest.mark.thorough
 def test_potentials_prove_every_window_size_optimal():
     for width in range(4, 257):
         a, b = grain_windows(2, width, max(3, width // 3), seed=width)

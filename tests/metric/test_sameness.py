@@ -18,6 +18,7 @@ def verdicts(trials, count, **other):
         yield msearch.compare(a, b, window=24, windows=count, scale="native", kind="labels").test
 
 
+@pytest.mark.thorough
 def test_one_material_is_seldom_called_different():
     pool = grain_windows(100 * 30, 16, 7).reshape(100, 15, 2, 16, 16)
     tests = [msearch.compare(trial[:, 0], trial[:, 1]).test for trial in pool]

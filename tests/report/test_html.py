@@ -104,6 +104,7 @@ def test_a_report_overwrites_only_a_report(run, alloys, unknown):
     assert unknown.read_bytes() == before
 
 
+@pytest.mark.thorough
 def test_results_are_plain_and_show_in_a_notebook_and_print_nothing(
     alloys, unknown, tmp_path, capfd
 ):

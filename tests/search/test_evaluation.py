@@ -60,6 +60,7 @@ def test_twins_are_confused_however_much_their_own_windows_overlap(index):
     assert index.evaluate(queries=45, threads=1) == result
 
 
+@pytest.mark.thorough
 def test_accuracy_rises_with_windows_and_a_property_beats_its_mean(index):
     for number, diameter in enumerate([4, 5, 6, 7.5, 9, 11]):
         index.add_windows(str(number), grain_windows(100, 16, diameter, number), {"d": diameter})

@@ -9,7 +9,7 @@ from msearch.service import create_app, response_models
 
 
 @pytest.mark.skipif(not find_spec("schemathesis"), reason="schemathesis is not installed")
-@pytest.mark.parametrize("examples", ["8", thorough("40")])
+@pytest.mark.parametrize("examples", ["4", thorough("40")])
 def test_schemathesis_finds_no_server_error_and_no_undescribed_answer(
     served, alloys, tmp_path, examples
 ):

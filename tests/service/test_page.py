@@ -258,6 +258,7 @@ def test_the_map_is_coloured_moved_and_opens_a_material(page, site):
     expect(page).to_have_url(re.compile("#material=fine$"))
 
 
+@pytest.mark.thorough
 def test_materials_are_compared_with_each_other_and_with_a_picture(page, site, collection, fields):
     page.goto(f"{site}open/#material=fine")
     page.get_by_role("link", name="Compare with…").press("Enter")

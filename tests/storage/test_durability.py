@@ -100,7 +100,7 @@ def folder(tmp_path):
     return tmp_path / "index"
 
 
-@pytest.mark.parametrize("kills", [20, thorough(100)])
+@pytest.mark.parametrize("kills", [5, thorough(100)])
 def test_a_writer_killed_at_random_moments_loses_nothing_acknowledged(folder, tmp_path, kills):
     acknowledged = multiprocessing.RawValue("i", 20)
 

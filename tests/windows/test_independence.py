@@ -40,6 +40,7 @@ def folds(index, name):
     return unit, [(part.windows.tobytes(), part.independent) for pair in pairs for part in pair]
 
 
+@pytest.mark.thorough
 def test_volumes_with_no_file_of_their_own_are_compared_as_files_are(files, unnamed):
     named, nameless, single = (
         msearch.compare(side, OTHER, window=16, windows=40, scale="native").test

@@ -87,10 +87,11 @@ class Funnel:
         (2010, [(170, 10), (55, 6), (20, 5)], 12)
         """
         padded_top = top + _TOP_MARGIN
-        rivals = effort * math.sqrt(materials * padded_top / (_REFERENCE_TOP + _TOP_MARGIN))
         # A material with many windows has a steadier score, and takes longer to read and to prove.
         depth = math.sqrt(max(mean_windows / _REFERENCE_WINDOWS, 1))
-        floor = effort * padded_top / math.sqrt(depth)
+        breadth = effort / math.sqrt(depth)
+        rivals = breadth * math.sqrt(materials * padded_top / (_REFERENCE_TOP + _TOP_MARGIN))
+        floor = breadth * padded_top
         window_factor = math.sqrt(max(effort, _MIN_WINDOW_EFFORT) * depth)
 
         rounds = []
@@ -101,7 +102,7 @@ class Funnel:
                 Round(rule.level, top + math.ceil(extra_materials), k + math.ceil(extra_windows))
             )
         shortlist = top + math.ceil(
-            max(_SHORTLIST_RIVALS * rivals / depth, _SHORTLIST_FLOOR * floor)
+            max(_SHORTLIST_RIVALS * rivals / math.sqrt(depth), _SHORTLIST_FLOOR * floor)
         )
         finalists = top + round(max(_FINALIST_RIVALS * rivals, _FINALIST_FLOOR * floor))
         return cls(max(shortlist, rounds[0].materials), tuple(rounds), finalists)

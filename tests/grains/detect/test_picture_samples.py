@@ -23,6 +23,7 @@ def against_traced(image, detector, traced=None):
     return f1, found.typical_diameter / truth.typical_diameter
 
 
+@pytest.mark.thorough
 def test_iron_matches_its_traced_boundaries(samples, detector):
     images = sorted((samples / "micrographs/iron/images").iterdir())
     f1, size = np.transpose([against_traced(image, detector) for image in images])
@@ -49,6 +50,7 @@ def test_tbm_matches_its_traced_boundaries(samples, detector):
     assert size == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("steel", [thorough("435Q"), "SUJ2QT"])
 def test_a_steel_has_the_same_grains_at_two_magnifications(samples, steel):
     folder = samples / "collections/steels" / steel

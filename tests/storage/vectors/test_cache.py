@@ -139,6 +139,7 @@ def test_an_open_index_follows_changes_made_through_another(folder):
         assert reader.query_windows(QUERY, top=1) == first
 
 
+@pytest.mark.thorough
 def test_segments_stay_few_and_answer_as_a_fresh_cache_does(folder, monkeypatch):
     monkeypatch.setattr(vector_cache, "_FULL_SEGMENT_WINDOWS", 60)
     with Index.open(folder) as index:
