@@ -47,6 +47,18 @@ _NETWORK_PAGE_SHARE = 0.5
 
 _NO_NETWORK_WARNING = no_structure_warning("its marks form no network of lines")
 
+# Origin of both: dithered micrographs, against generated drawings of grains 3 px wide and more.
+
+#: A drawing is doubted if over this share of its enclosed regions are single pixels,
+_MAX_LONE_REGION_SHARE = 0.5
+#: and they make up over this share of its area.
+_MAX_LONE_AREA_SHARE = 0.005
+
+_DITHER_WARNING = (
+    "is read as a line drawing, but most of its grains are single pixels. "
+    "If it is a dithered micrograph, give --kind micrograph, or use the original."
+)
+
 
 def grains_from_lines(page: Page) -> PageGrains:
     """Return a grain for each region of paper, grown through the ink until it meets the next."""
@@ -57,7 +69,9 @@ def grains_from_lines(page: Page) -> PageGrains:
     ink = palette_of(page.excerpt(_EXCERPT_SIDE, must_vary=True)).ink_on(page)
     valid = page.valid & ~_holes(ink, page.valid)
     ink &= valid
-    labels = fill_from_nearest(ndimage.label(valid & ~ink)[0], ink | ~valid)
+    labels = ndimage.label(valid & ~ink)[0]
+    is_dithered = _is_mostly_lone_pixels(labels)
+    labels = fill_from_nearest(labels, ink | ~valid)
 
     boundaries = boundaries_of(labels)
     open_lines = np.zeros_like(ink)
@@ -65,8 +79,17 @@ def grains_from_lines(page: Page) -> PageGrains:
         open_lines[tile] = _open_lines(ink[padded], boundaries[padded], valid[padded])[inner]
 
     valid &= ~_bare_surround(labels, valid, ink, open_lines)
-    warning = None if _is_network(ink, page.valid) else _NO_NETWORK_WARNING
+    warning = _DITHER_WARNING if is_dithered else None
+    if not _is_network(ink, page.valid):
+        warning = _NO_NETWORK_WARNING
     return PageGrains(labels, valid, open_lines & valid, warning=warning)
+
+
+def _is_mostly_lone_pixels(regions: Labels) -> bool:
+    """Return whether the regions of paper, numbered from 1, are too fine to be grains."""
+    areas = np.bincount(regions.ravel())[1:]
+    most = max(_MAX_LONE_REGION_SHARE * len(areas), _MAX_LONE_AREA_SHARE * regions.size)
+    return bool(np.count_nonzero(areas == 1) > most)
 
 
 def _holes(ink: Mask, valid: Mask) -> Mask:

@@ -7,6 +7,7 @@ small palette has cut into steps still count as continuous.
 
 import numpy as np
 import scipy  # its slow parts load when they are first used
+from numpy.typing import NDArray
 from scipy import ndimage
 from skimage.measure import label
 
@@ -63,6 +64,18 @@ _MIN_RANGE_PER_COLOUR = 1.5
 #: Least share of such a picture that has the two commonest colours, if it is a drawing.
 _MIN_PAPER_AND_INK_SHARE = 0.65
 
+# Tones that were dithered in the web palette, which is Pillow's default and that of old GIF files.
+# Origin: a sample micrograph and generated ones, in which 8% to 58% of the pixels are lone.
+
+#: The step between that palette's levels.
+_WEB_PALETTE_STEP = 51
+#: Least share of the edges that are one such step.
+_MIN_WEB_STEP_SHARE = 0.7
+#: Least share of the pixels that have no neighbour of their own colour.
+_MIN_LONE_SHARE = 0.03
+#: The blur, in pixels, that gives the tones back.
+_DITHER_BLUR = 1.0
+
 # A sharp drawing.
 
 #: Colours in a plain drawing: the paper and one ink. The paper is among this many commonest.
@@ -105,6 +118,9 @@ def kind_of(page: Page) -> Kind:
     """Return the kind of picture that a page is. It must not be flat."""
     excerpt = _without_repeats(page.excerpt(_EXCERPT_SIDE, must_vary=True))
     ids = colour_ids(excerpt.values)
+    if _is_dithered(excerpt, ids):
+        tones = ndimage.gaussian_filter(excerpt.values, (_DITHER_BLUR, _DITHER_BLUR, 0))
+        return "lines" if _is_soft_drawing(Page(tones, excerpt.valid)) else "micrograph"
     if not _has_continuous_tones(ids, excerpt.valid) and not _is_banded(excerpt, ids):
         if not _is_posterised(excerpt, ids):
             return "lines" if _is_sharp_drawing(excerpt, ids) else "labels"
@@ -164,13 +180,30 @@ def _is_banded(page: Page, ids: Labels) -> bool:
     """Return whether the flat patches are only those that rounding leaves in a smooth gradient."""
     if not has_picture_dtype(page.values) or len(np.unique(ids[page.valid])) < _MIN_BANDS:
         return False
+    steps = _steps(page)
+    is_unit_step = np.isin(steps, _UNIT_STEPS)
+    return bool(is_unit_step.sum() > _MIN_UNIT_STEP_SHARE * (steps > 0).sum())
+
+
+def _steps(page: Page) -> NDArray[np.int32]:
+    """Return the greatest difference in any channel between each two neighbouring pixels."""
     values = page.values.astype(np.int32)
     valid = page.valid
     steps_down = np.abs(np.diff(values, axis=0)).max(axis=-1)[valid[1:] & valid[:-1]]
     steps_across = np.abs(np.diff(values, axis=1)).max(axis=-1)[valid[:, 1:] & valid[:, :-1]]
-    steps = np.concatenate([steps_down, steps_across])
-    is_unit_step = np.isin(steps, _UNIT_STEPS)
-    return bool(is_unit_step.sum() > _MIN_UNIT_STEP_SHARE * (steps > 0).sum())
+    return np.concatenate([steps_down, steps_across])
+
+
+def _is_dithered(page: Page, ids: Labels) -> bool:
+    """Return whether lone pixels of neighbouring levels of the web palette stand for tones."""
+    if page.values.dtype != np.uint8 or (page.values[page.valid] % _WEB_PALETTE_STEP).any():
+        return False
+    steps = _steps(page)
+    if np.sum(steps == _WEB_PALETTE_STEP) <= _MIN_WEB_STEP_SHARE * np.count_nonzero(steps):
+        return False
+    numbers = np.where(page.valid, np.unique(ids, return_inverse=True)[1] + 1, 0)
+    areas = np.bincount(label(numbers, connectivity=1).ravel())[1:]
+    return bool(np.sum(areas == 1) > _MIN_LONE_SHARE * page.valid.sum())
 
 
 def _is_posterised(page: Page, ids: Labels) -> bool:

@@ -139,3 +139,19 @@ def test_pearlite_whose_shadows_are_clipped_is_no_drawing(samples, number):
     with Image.open(samples / f"collections/uhcs/pearlite/micrograph{number}.jpg") as picture:
         values = np.asarray(picture.convert("L"))
     assert kind_of(page_of(values[..., None], None)) == "micrograph"
+
+
+@pytest.mark.parametrize("style", ["etched", "grey", "colour"])
+def test_a_dithered_micrograph_is_recognised_or_else_doubted(style):
+    picture = Image.fromarray(micrograph(LABELS, style).astype(np.uint8)).convert("RGB")
+    assert kind_of(page_of(np.asarray(picture.convert("P").convert("RGB")), None)) == "micrograph"
+    [warning] = msearch.read(np.asarray(picture.convert("1").convert("L"))).warnings
+    assert "dithered micrograph" in warning or "no network" in warning
+
+
+def test_maps_and_drawings_in_the_web_palette_keep_their_kind():
+    fine = voronoi((160, 200), 4)
+    assert kind_of(page_of((fine % 6 * 51).astype(np.uint8)[..., None], None)) == "labels"
+    soft = Image.fromarray(ndimage.gaussian_filter(~drawing(LABELS, 2) * np.uint8(255), 0.8))
+    dithered = np.asarray(soft.convert("RGB").convert("P").convert("RGB"))
+    assert kind_of(page_of(dithered, None)) == "lines"
