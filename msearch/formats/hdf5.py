@@ -18,14 +18,13 @@ from msearch.formats import unknown_layout
 from msearch.formats.crystals import unless_unusable
 from msearch.formats.decoding.array_choice import ArrayChoice
 from msearch.formats.decoding.hdf5_access import DatasetsByPath, list_datasets, named_arrays
+from msearch.formats.decoding.named_arrays import NamedArrays
+from msearch.formats.decoding.named_steps import raster_with_steps
 from msearch.formats.ebsd.h5ebsd import load_if_ebsd
 from msearch.formats.grids import dream3d, itk_hdf5, vtk
 from msearch.formats.grids.hdf5_orientations import read_pymicro
 from msearch.formats.orientations import Orientations
 from msearch.formats.raster import Raster, raster_from_array, raster_from_grid
-
-#: Attributes that may give an array's steps. No convention fixes their unit or their axis order.
-_STEP_ATTRIBUTES = ("spacing", "voxel_size", "resolution")
 
 
 def load(path: Path, array: str | None) -> Raster | Orientations:
@@ -42,9 +41,8 @@ def load(path: Path, array: str | None) -> Raster | Orientations:
         is_damask_result = "DADF5_version_major" in file.attrs
         if is_damask_result and array is None:
             return _read_damask_grid(datasets)
-        return unknown_layout.read(
-            named_arrays(file, datasets), array, partial(_to_raster, datasets)
-        )
+        arrays = named_arrays(file, datasets)
+        return unknown_layout.read(arrays, array, partial(_to_raster, datasets, arrays))
 
 
 def _read_damask_grid(datasets: DatasetsByPath) -> Raster:
@@ -60,7 +58,9 @@ def _read_damask_grid(datasets: DatasetsByPath) -> Raster:
     return replace(raster, notes=(f"the undeformed grid {name}", *raster.notes))
 
 
-def _to_raster(datasets: DatasetsByPath, choice: ArrayChoice, values: NDArray[Any]) -> Raster:
+def _to_raster(
+    datasets: DatasetsByPath, arrays: NamedArrays, choice: ArrayChoice, values: NDArray[Any]
+) -> Raster:
     """Return the raster of the chosen array, with what its attributes say."""
     dataset = datasets.get(choice.name)
     if dataset is None:  # it is one field of a dataset
@@ -70,7 +70,7 @@ def _to_raster(datasets: DatasetsByPath, choice: ArrayChoice, values: NDArray[An
         if not choice.is_named_as_ids:
             return raster
         return replace(raster, orientations=unless_unusable(partial(read_pymicro, datasets)))
-    return _plain_raster(dataset, values)
+    return raster_with_steps(values, choice.name, arrays)
 
 
 def _pymicro_raster(dataset: h5py.Dataset, values: NDArray[Any], holds_ids: bool) -> Raster:
@@ -82,17 +82,3 @@ def _pymicro_raster(dataset: h5py.Dataset, values: NDArray[Any], holds_ids: bool
         return raster_from_grid(values, steps)
     np.maximum(values, 0, out=values)  # -1 marks voxels that two grains claim
     return replace(raster_from_grid(values, steps), kind="labels", void=0)
-
-
-def _plain_raster(dataset: h5py.Dataset, values: NDArray[Any]) -> Raster:
-    """Return an array of no known program, with any steps that its attributes give."""
-    steps = dataset.attrs.get("element_size_um")  # as Fiji and ilastik write it: z, y, x
-    if steps is not None:
-        return raster_from_grid(values, np.ravel(steps)[-values.ndim :], unit=1.0)
-    for name in _STEP_ATTRIBUTES:
-        steps = np.ravel(dataset.attrs.get(name, ()))
-        # In an unknown unit, only steps that differ tell anything.
-        if steps.dtype.kind in "iuf" and len(steps) == values.ndim and np.ptp(steps) > 0:
-            warning = f"does not say which axis each {name} is for; the array's order is assumed."
-            return replace(raster_from_grid(values, steps), warnings=(warning,))
-    return raster_from_array(values)

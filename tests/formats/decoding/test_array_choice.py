@@ -94,6 +94,27 @@ def test_hdf5_steps_are_read_from_attributes(tmp_path, name, calibrated):
     assert bool(raster.warnings) != calibrated
 
 
+@pytest.mark.parametrize(
+    ("owner", "attributes", "steps"),
+    [
+        ("run/ids", {"spacing": [2, 0.5, 0.5], "units": "um"}, (2, 0.5, 0.5)),
+        ("run/ids", {"pixel_size_um": 0.5}, (0.5, 0.5, 0.5)),
+        ("run", {"VoxelSize": [500] * 3, "voxel_size_unit": b"nm"}, (0.5, 0.5, 0.5)),
+        ("/", {"step size (mm)": 0.002}, (2, 2, 2)),
+        ("run/ids", {"pixel_size": 0.5, "units": "counts"}, None),
+        ("camera", {"pixel_size_um": 6.5}, None),
+    ],
+)
+def test_hdf5_steps_take_their_unit_from_their_name_or_beside_it(
+    tmp_path, owner, attributes, steps
+):
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        file["run/ids"] = VOLUME
+        file.create_group("camera")
+        file[owner].attrs.update(attributes)
+    assert load_file(path).spacing == (steps and Spacing(*steps, calibrated=True))
+
+
 @pytest.mark.parametrize("transposed", [False, True])
 def test_pymicro_has_its_own_axis_order_and_background(tmp_path, transposed):
     ids = np.where(VOLUME == 1, -1, VOLUME)
