@@ -62,6 +62,8 @@ def test_the_server_says_why_not_when_its_index_is_replaced(client, alloys, tmp_
     backup = shutil.copytree(folder, tmp_path / "backup")
     folder.rename(tmp_path / "former")
     backup.rename(folder)
+    assert client.get("/v1/health").status_code == 200
+    assert client.get("/v1/index").status_code == 503
     for response in client.get("/v1/materials"), client.delete("/v1/materials/fine"):
         assert response.status_code == 503
         assert "replaced" in response.json()["detail"]
