@@ -41,6 +41,9 @@ _LONE_UNITS = "HV HB HBW HK HRA HRB HRC wt% at% vol% ° kV J/cm2 J/mm3 W/mK %IAC
 _SIZES_BY_KIND |= {unit: {unit: 1} for unit in _LONE_UNITS.split()}
 _KIND_OF_UNIT = {unit: kind for kind, sizes in _SIZES_BY_KIND.items() for unit in sizes}
 _UNIT_OF_SPELLING = {unit.casefold(): unit for unit in _KIND_OF_UNIT if len(unit) > 1}
+#: Shares of a stated whole, and the plain shares that count as such among them. By custom, ppm is
+#: by weight.
+_PLAIN_SHARES = {"wt%": ("%", "‰", "ppm"), "at%": ("%", "‰"), "vol%": ("%", "‰")}
 #: Where each scale of temperature has its zero, in kelvins.
 _ZEROS = {"°C": 273.15, "°F": 459.67 * 5 / 9}
 
@@ -77,6 +80,8 @@ class Quantity:
 
     def converts_to(self, unit: str) -> bool:
         """Return whether this has no unit, or one of the same kind as `unit`."""
+        if self.unit in _PLAIN_SHARES.get(unit, ()):
+            return True
         return not self.unit or _KIND_OF_UNIT[self.unit] == _KIND_OF_UNIT.get(unit)
 
     def to(self, unit: str) -> "Quantity":
@@ -87,6 +92,8 @@ class Quantity:
         """
         if self.unit in ("", unit):
             return self
+        if unit in _PLAIN_SHARES:
+            return replace(self.to("%"), unit=unit)
         sizes = _SIZES_BY_KIND[_KIND_OF_UNIT[unit]]
         ratio = sizes[self.unit] / sizes[unit]
         value = self.value * ratio + (_ZEROS.get(self.unit, 0) - _ZEROS.get(unit, 0)) / sizes[unit]
@@ -119,29 +126,39 @@ def numbers_in(text: str) -> list[str]:
     return [number for number in match.group("value", "tolerance") if number] if match else [text]
 
 
-def field_unit(key: str, quantities: Iterable[Quantity]) -> str:
+def field_unit(key: str, quantities: Iterable[tuple[str, Quantity]]) -> str:
     """Return the unit in a field's name, or else the commonest among its values, or else "".
+
+    Each quantity comes after the name of its material, or "", which is for errors.
 
     Raises
     ------
     InputError
         If the values cannot all be brought to one unit.
     """
-    counts = Counter(quantity.unit for quantity in quantities)
+    owned = list(quantities)
+
+    def example(unit: str) -> str:
+        name, quantity = next(pair for pair in owned if pair[1].unit == unit)
+        return f"{quantity} of {name!r}" if name else str(quantity)
+
+    counts = Counter(quantity.unit for _, quantity in owned)
     has_bare_numbers = bool(counts.pop("", 0))
     units = sorted(counts, key=lambda unit: (-counts[unit], unit))
     named = _unit_in_key(key, units)
     unit = named or next(iter(units), "")
+    if unit == "%":
+        unit = next((other for other in units if other in _PLAIN_SHARES), unit)
     for other in units:
         if not Quantity(1, other).converts_to(unit):
             raise InputError(
-                f"{key!r} mixes {unit} and {other}, which cannot be converted. "
-                "Give each a field of its own."
+                f"{key!r} mixes {unit} and {other}, which cannot be converted, as in the "
+                f"{example(other)}. Give each a field of its own."
             )
         if has_bare_numbers and not named and Quantity(1, other).to(unit).value != 1:
             raise InputError(
-                f"{key!r} mixes {unit} and {other}, so its plain numbers could be in either. "
-                "Give each its unit."
+                f"{key!r} mixes {unit} and {other}, so the {example('')} could be in either. "
+                "Give each plain number its unit."
             )
     return unit
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from msearch.report.tables import Report, Row, fact_lines, table
+from msearch.report.tables import Report, Row, fact_lines, significant, table
 
 if TYPE_CHECKING:
     from msearch.search.evaluation import Evaluation, Identification
@@ -107,8 +107,8 @@ def _prediction_text(result: Evaluation) -> str:
     rows = [
         {
             "from": "the others' mean" if fit.method == "mean" else fit.method,
-            "mean error": f"{fit.mean_absolute:.3g}",
-            "rms error": f"{fit.root_mean_square:.3g}",
+            "mean error": significant(fit.mean_absolute, 3),
+            "rms error": significant(fit.root_mean_square, 3),
         }
         for fit in result.prediction
     ]

@@ -9,7 +9,16 @@ from statistics import fmean
 from typing import TYPE_CHECKING
 
 from msearch.report.summaries import describe_scale, option_facts
-from msearch.report.tables import Report, Row, fact_lines, percent, printable, table, with_metadata
+from msearch.report.tables import (
+    Report,
+    Row,
+    fact_lines,
+    percent,
+    printable,
+    significant,
+    table,
+    with_metadata,
+)
 
 if TYPE_CHECKING:
     from msearch.search.results import Match, Result
@@ -93,10 +102,9 @@ def remarks(result: Result) -> Iterator[str]:
         materials = ", ".join(
             f"{name} ({percent(weight)})" for name, weight in prediction.weights.items()
         )
-        yield (
-            f"Predicted {prediction.property}: {prediction.value:.4g} ± {prediction.spread:.2g}, "
-            f"from {materials}."
-        )
+        value, spread = significant(prediction.value, 4), significant(prediction.spread, 2)
+        estimate = f"{value} ± {spread} {prediction.unit}".strip()
+        yield f"Predicted {prediction.property}: {estimate}, from {materials}."
 
 
 def _overruled(result: Result) -> dict[str, str]:

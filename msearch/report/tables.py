@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from msearch.common.quantities import parse_quantity
 from msearch.common.validation import is_printable
 
 #: Shares below the first or above the second would round to 0% or 100%.
@@ -17,6 +18,13 @@ _ROUNDS_TO_ONE = 0.995
 #: The start of a cell that a spreadsheet would take for a formula, unless it is a number.
 _FORMULA = re.compile(r"\s*[-+=@]")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?")
+
+#: A number with more decimals than anyone types, as a change of unit leaves it.
+_LONG_DECIMAL = re.compile(r"\d+\.\d{5,}")
+#: The significant digits to which a table rounds it. Origin: more than a measurement has.
+_QUANTITY_DIGITS = 5
+#: Numbers of a size between these are written without an exponent. Origin: judgement.
+_PLAIN_SIZES = (1e-4, 1e9)
 
 OutputFormat = Literal["table", "json", "csv"]
 
@@ -61,7 +69,7 @@ def table(rows: Sequence[Row], right: Sequence[str] = ()) -> str:
     """Return aligned columns under the rows' keys. Those named in `right` align right."""
     columns = []
     for name in column_names(rows):
-        cells = [printable(name)] + [printable(cell_text(row.get(name))) for row in rows]
+        cells = [printable(name)] + [printable(_rounded_text(row.get(name))) for row in rows]
         width = max(map(len, cells))
         if name in right:
             columns.append([cell.rjust(width) for cell in cells])
@@ -90,6 +98,29 @@ def cell_text(value: object) -> str:
     if value is None:
         return ""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def significant(number: float, digits: int) -> str:
+    """Return a number to so many significant digits, with an exponent only if it is extreme.
+
+    >>> significant(283.4, 2), significant(123456, 4), significant(0.5, 4), significant(2e14, 2)
+    ('280', '123500', '0.5', '2e+14')
+    """
+    text = f"{number:.{digits}g}"
+    return f"{float(text):.12g}" if _PLAIN_SIZES[0] <= abs(number) < _PLAIN_SIZES[1] else text
+
+
+def _rounded_text(value: object) -> str:
+    """Return `cell_text`, with a value such as "510.212039694 MPa" rounded."""
+    text = cell_text(value)
+
+    def rounded(part: re.Match[str]) -> str:
+        return significant(float(part[0]), _QUANTITY_DIGITS)
+
+    if isinstance(value, list) and any(_rounded_text(each) != cell_text(each) for each in value):
+        return cell_text([_rounded_text(each) if isinstance(each, str) else each for each in value])
+    quantity = parse_quantity(text) if _LONG_DECIMAL.search(text) else None
+    return _LONG_DECIMAL.sub(rounded, text) if quantity and quantity.unit else text
 
 
 def percent(share: float) -> str:

@@ -13,7 +13,8 @@ def meets(conditions: list[Condition], materials: list[Material]) -> NDArray[np.
     """Return whether each material meets every condition."""
     is_met = np.ones(len(materials), bool)
     for condition in conditions if materials else ():
-        is_met &= condition.holds_for_each(list(fields_among(condition.key, materials).values()))
+        fields = fields_among(condition.key, materials)
+        is_met &= condition.holds_for_each(list(fields.values()), fields)
     return is_met
 
 

@@ -10,6 +10,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import Any
 
 from msearch.common.errors import InputError
@@ -21,6 +22,10 @@ _INEQUALITIES = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": op
 
 #: Splits a condition into its key, its sign and its value, without the spaces around each.
 _CONDITION_PATTERN = re.compile(r"\s*([^<>=!]*[^<>=!\s])\s*(<=|>=|!=|==|=|<|>)\s*(.*?)\s*")
+#: Signs that are written the wrong way round or as in another language, and their right spellings.
+_MISSPELT_SIGNS = {"=>": ">=", "=<": "<=", "=!": "!=", "<>": "!=", "≥": ">=", "≤": "<=", "≠": "!="}
+#: Splits a condition with such a sign. "hv= <170" and "hv==<170" have none, and look for "<170".
+_MISSPELT_PATTERN = re.compile(rf"([^<>=!≥≤≠]+)({'|'.join(_MISSPELT_SIGNS)})=?(.*)")
 
 #: Conditions as a caller gives them. `parse_where` describes the forms.
 Where = str | Sequence[str] | Mapping[str, Any]
@@ -43,14 +48,16 @@ class Condition:
         """Return whether one material's metadata meets the condition."""
         return self.holds_for_each([metadata])[0]
 
-    def holds_for_each(self, all_metadata: Sequence[Metadata]) -> list[bool]:
+    def holds_for_each(
+        self, all_metadata: Sequence[Metadata], names: Iterable[str] = ()
+    ) -> list[bool]:
         """Return whether each material meets the condition, in the unit that they have in common.
 
         A list passes the test if any of its values does. Metadata without the key meets no
-        condition, not even a negated one.
+        condition, not even a negated one. `names` are those of the materials, for errors.
         """
         try:
-            unit = unit_of_field(self.key, all_metadata)
+            unit = unit_of_field(self.key, all_metadata, names)
         except InputError:
             if self.is_ordering:
                 raise
@@ -104,11 +111,18 @@ def metadata_quantities(metadata: Metadata, key: str) -> list[Quantity]:
     return [each for each in map(_as_quantity, metadata_values(metadata, key)) if each]
 
 
-def unit_of_field(key: str, all_metadata: Sequence[Metadata]) -> str:
-    """Return the unit in which the values under `key` are compared, as `field_unit` does."""
-    names = (name for metadata in all_metadata for name in metadata)
-    stored_key = next((name for name in names if _normalize_key(name) == _normalize_key(key)), key)
-    quantities = (each for metadata in all_metadata for each in metadata_quantities(metadata, key))
+def unit_of_field(key: str, all_metadata: Sequence[Metadata], names: Iterable[str] = ()) -> str:
+    """Return the unit in which the values under `key` are compared, as `field_unit` does.
+
+    `names` are those of the materials, for errors.
+    """
+    keys = (name for metadata in all_metadata for name in metadata)
+    stored_key = next((name for name in keys if _normalize_key(name) == _normalize_key(key)), key)
+    quantities = (
+        (name, each)
+        for name, metadata in zip(chain(names, repeat("")), all_metadata, strict=False)
+        for each in metadata_quantities(metadata, key)
+    )
     return field_unit(stored_key, quantities)
 
 
@@ -161,6 +175,10 @@ def _limit_in(limit: Quantity, unit: str) -> float:
 def _parse_condition(text: str) -> Condition:
     """Return the condition that one text states."""
     match = _CONDITION_PATTERN.fullmatch(text) if isinstance(text, str) else None
+    misspelt = _MISSPELT_PATTERN.fullmatch(text) if isinstance(text, str) else None
+    if misspelt and (not match or match[1] == misspelt[1].strip()):  # a key may hold a ≥
+        meant = misspelt[1] + _MISSPELT_SIGNS[misspelt[2]] + misspelt[3]
+        raise InputError(f"{text!r} is no condition. Write {meant!r}.")
     if not match or not match[3]:
         raise _not_a_condition(text)
     key, sign, value = match.groups()

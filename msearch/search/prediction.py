@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from msearch.common.errors import InputError
 from msearch.common.notebook import NotebookDisplay
@@ -39,12 +39,15 @@ class Prediction(NotebookDisplay):
         The weighted standard deviation of those values. It is not an error bar.
     weights : dict of str to float
         The weights of up to five materials, by name, most similar first. They add up to 1.
+    unit : str
+        The unit of `value` and `spread`, such as `"MPa"`, or `""` if the metadata states none.
     """
 
     property: str
     value: float
     spread: float
     weights: dict[str, float]
+    unit: str = ""
 
 
 def predict_property(
@@ -64,6 +67,12 @@ def weighted_mean(key: str, weights: dict[str, float], values: Mapping[str, floa
     return Prediction(key, mean, math.sqrt(variance), weights)
 
 
+def with_unit(prediction: Prediction, snapshot: Snapshot) -> Prediction:
+    """Return a prediction with the unit in which `property_values` gives its property."""
+    fields = fields_with(prediction.property, snapshot)
+    return replace(prediction, unit=unit_of_field(prediction.property, list(fields.values())))
+
+
 def property_values(key: str, names: Sequence[str], snapshot: Snapshot) -> dict[str, float]:
     """Return the number under `key` for each named material that has one.
 
@@ -71,7 +80,7 @@ def property_values(key: str, names: Sequence[str], snapshot: Snapshot) -> dict[
     unit. It is an `InputError` if none of them has a number.
     """
     fields = fields_with(key, snapshot)
-    unit = unit_of_field(key, list(fields.values()))
+    unit = unit_of_field(key, list(fields.values()), fields)
     found = {}
     for name in names:
         metadata = fields[name]

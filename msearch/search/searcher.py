@@ -22,6 +22,7 @@ from msearch.search.prediction import (
     Prediction,
     predict_property,
     property_values,
+    with_unit,
 )
 from msearch.search.proven import KnnSearch, proven_match
 from msearch.search.query_profiles import query_profiles
@@ -266,4 +267,4 @@ def _predict(
         similarities = {candidate.name: candidate.score for candidate in nearest}
     else:
         similarities = likelihoods.inverse_distances(names, wanted=values)
-    return predict_property(key, similarities, values)
+    return with_unit(predict_property(key, similarities, values), snapshot)

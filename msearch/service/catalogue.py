@@ -102,7 +102,8 @@ class Catalogue:
     def _test(self, text: str) -> list[bool]:
         """Return whether each material meets a condition."""
         (condition,) = parse_where(text)
-        return condition.holds_for_each(self._facts(condition.key))
+        names = (material.name for material in self.materials)
+        return condition.holds_for_each(self._facts(condition.key), names)
 
     def _column(self, key: str) -> Column:
         """Return every material's value under a key."""

@@ -4,6 +4,8 @@ import pytest
 from helpers import saved, voronoi
 
 import msearch
+from msearch.report.rankings import remarks
+from msearch.report.tables import table
 from msearch.search.metadata_filter import parse_where
 
 METADATA = {
@@ -33,6 +35,7 @@ def passing(where, metadata=METADATA):
         ("strain=12%", "a"),
         ("note=2 h", "a"),
         ("grade>300", ""),
+        ("hardness (hv)==<170", "b"),
     ],
 )
 def test_a_condition_compares_numbers_in_the_fields_unit(where, expected):
@@ -57,3 +60,24 @@ def test_a_manifests_values_are_filtered_and_predicted(index, tmp_path):
     result = index.query(voronoi((64, 64), 7, 9), where="Yield>400", predict="Yield")
     assert sorted(match.material for match in result.matches) == ["a", "b"]
     assert result.prediction.value == pytest.approx(620)
+    assert any(text.startswith("Predicted Yield: 620 ± ") for text in remarks(result))
+    assert any(" MPa, from " in text for text in remarks(result))
+
+    index.add("d", voronoi((64, 64), 7, 4), metadata={"Yield": 400})
+    index.add("e", voronoi((64, 64), 7, 5), metadata={"Yield": "1 GPa"})
+    for option in {"where": "Yield>400"}, {"predict": "Yield"}:
+        with pytest.raises(msearch.InputError, match="so the 400 of 'd' could be in either"):
+            index.query(voronoi((64, 64), 7, 9), **option)
+
+
+@pytest.mark.parametrize(
+    ("sign", "meant"), [("=>", ">="), ("=<", "<="), ("=!", "!="), ("<>", "!="), ("≥", ">=")]
+)
+def test_a_misspelt_sign_is_refused_with_its_right_spelling(sign, meant):
+    with pytest.raises(msearch.InputError, match=f"Write 'yield {meant} 400'"):
+        parse_where(f"yield {sign} 400")
+
+
+def test_a_table_rounds_converted_values_and_no_others():
+    rows = [{"a": "510.212039694 MPa"}, {"a": ["1.23456789 h", 2]}, {"a": "1.2345678"}]
+    assert table(rows).splitlines()[1:] == ["510.21 MPa", '["1.2346 h", 2]', "1.2345678"]

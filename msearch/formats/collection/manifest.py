@@ -167,7 +167,9 @@ class _Manifest:
         """Give each material its value of one column, or a list if its rows disagree."""
         # Magnifications and scale bars get their warnings as options, and may differ between rows.
         warnings = [] if self._is_option(position) else listing.warnings
-        column = MetadataColumn(self.path, self.sheet, key, position, self._sheet_decimal_mark)
+        names = {r.cells[position]: name for name, rows in rows_by_material.items() for r in rows}
+        mark = self._sheet_decimal_mark
+        column = MetadataColumn(self.path, self.sheet, key, position, mark, names)
         value_of = column.parse(warnings)
         for name, rows in rows_by_material.items():
             cells = (row.cells[position] for row in rows)

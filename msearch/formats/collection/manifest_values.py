@@ -1,5 +1,6 @@
 """Turn the cells of a manifest's column of metadata into numbers, quantities or text."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,16 @@ AMBIGUITY_ADVICE = (
     "If that is wrong, write it with more or fewer than three decimals and no thousands mark."
 )
 
+#: A number with a remark, a range or a list, such as 850*, 700 (est.), ca. 700 and 900-950. A code
+#: such as 316L or 6061-T6 is none.
+_REMARKED_NUMBER = re.compile(
+    r"[-−<>~]?\d[\d.,]*(?: *[*†‡?+(\[±].*| *(?:[-–—/;~…]|\.\.|to) *\d[\d.,]*(?: .*|%)?| +[^\W\d].*)"
+    r"|(?:(?:ca?|approx|about|min|max)\.? *|[(\[])\d.*",
+    re.IGNORECASE,
+)
+#: Most cells that one warning quotes. Origin: judgement.
+_MAX_QUOTED_CELLS = 3
+
 
 @dataclass(frozen=True)
 class MetadataColumn:
@@ -26,6 +37,8 @@ class MetadataColumn:
     position: int
     sheet_mark: DecimalMark | None
     """The decimal mark, if the sheet as a whole shows it."""
+    materials: dict[str, str]
+    """The name of a material that has each cell, for warnings."""
 
     def parse(self, warnings: list[str]) -> dict[str, Any]:
         """Return the number or text that each cell means, and add to `warnings`.
@@ -53,10 +66,13 @@ class MetadataColumn:
         parsed = {cell: value for cell, value in parsed.items() if not parsing.is_missing(cell)}
         words = [cell for cell in parsed if cell not in quantities]
         limit_count = sum(bool(quantity.sign) for quantity in quantities.values())
-        if words and not labels and len(words) + limit_count < len(quantities) - limit_count:
-            warnings.append(
-                f"{self.path} has {words[0]!r} among the numbers of {self.key!r}, as text."
-            )
+        is_numeric = (
+            len(words) + limit_count < len(quantities) - limit_count
+            or field_unit(self.key, ())
+            or any(map(_REMARKED_NUMBER.fullmatch, words))
+        )
+        if words and not labels and is_numeric:
+            warnings.append(self._text_warning(words))
         rewritten = self._in_one_unit(quantities, warnings)
         return parsed | {cell: text for cell, text in rewritten.items() if parsed[cell] == cell}
 
@@ -76,8 +92,9 @@ class MetadataColumn:
 
     def _in_one_unit(self, quantities: dict[str, Quantity], warnings: list[str]) -> dict[str, str]:
         """Return new text for the cells that have another unit, or would later be misread."""
+        owned = [(self.materials.get(cell, ""), each) for cell, each in quantities.items()]
         try:
-            unit = field_unit(self.key, quantities.values())
+            unit = field_unit(self.key, owned)
         except InputError as error:
             warnings.append(f"{self.path}: {error} Until then it cannot be compared or predicted.")
         else:
@@ -88,6 +105,16 @@ class MetadataColumn:
         return {
             cell: str(each) for cell, each in quantities.items() if each != parse_quantity(cell)
         }
+
+    def _text_warning(self, words: list[str]) -> str:
+        """Return a warning about the cells that are text in a column of numbers."""
+        quoted = ", ".join(map(repr, words[:_MAX_QUOTED_CELLS]))
+        if len(words) > _MAX_QUOTED_CELLS:
+            quoted += f" and {len(words) - _MAX_QUOTED_CELLS} more"
+        return (
+            f"{self.path} has {quoted} among the numbers of {self.key!r}, as text. "
+            "Comparisons and predictions leave such materials out."
+        )
 
     def _having(self, cell: str, clause: str) -> str:
         """Return a warning about one cell."""

@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import re
 import threading
 import warnings
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from msearch.common.errors import InputError, TooLarge
+from msearch.formats.collection.number_formats import ShownNumber, show_number
 
 # Origin of both: room for 50,000 rows of 20 columns. A longer manifest can be CSV.
 
@@ -25,11 +25,6 @@ MAX_CELLS = 2_000_000
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 #: The extensions of the workbooks that are read.
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-
-#: A number format of zeros, which pads a number as 007 or 1.4310. Its groups are the zeros.
-_PADDING_FORMAT = re.compile(r"(0{1,20})(?:\.(0{1,20}))?")
-#: Text that a number format shows as it is, so that a % in it scales nothing.
-_LITERAL_TEXT = re.compile(r'"[^"]*"|\\.')
 
 #: Guards the warning filters, which all threads share.
 _WARNING_FILTERS_LOCK = threading.Lock()
@@ -83,15 +78,20 @@ def _read_worksheets(archive: ZipFile, data: bytes, path: Path) -> Iterator[Work
             continue
         sheet.reset_dimensions()  # some programs declare wrong ones
         cells: dict[int, dict[int, str]] = {}
-        numbers = set()
+        shown: dict[int, dict[int, ShownNumber]] = {}
         for row in sheet.iter_rows():
             cell_count += max(len(row), 1)
             require_few_cells(cell_count, path)
             for cell in (cell for cell in row if cell.value is not None):
-                text = _text_of(cell.value, cell.number_format or "")
-                cells.setdefault(cell.row, {})[cell.column] = text
-                if isinstance(cell.value, int | float):
-                    numbers.add(text)
+                cells.setdefault(cell.row, {})[cell.column] = _text_of(cell.value)
+                if isinstance(cell.value, int | float) and not isinstance(cell.value, bool):
+                    number = show_number(cell.value, cell.number_format or "")
+                    shown.setdefault(cell.column, {})[cell.row] = number
+        numbers = set()
+        for column, in_column in shown.items():
+            for row_number, text in _texts_of_column(in_column).items():
+                cells[row_number][column] = text
+                numbers.add(text)
 
         merged, uncomputed = _scan_sheet(archive, sheet._worksheet_path)
         for column, top, bottom in merged:
@@ -129,25 +129,25 @@ def _scan_sheet(
     return merged, tuple(uncomputed)
 
 
-def _text_of(value: object, number_format: str) -> str:
-    """Return a cell's value as text, with every digit that it has.
-
-    >>> _text_of(0.125, "0%"), _text_of(7, "000"), _text_of(0.1 + 0.2, "General")
-    ('12.5%', '007', '0.3')
-    """
+def _text_of(value: object) -> str:
+    """Return the value of a cell that holds no number as text."""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    if not isinstance(value, int | float):
-        return str(value)
-    if "%" in _LITERAL_TEXT.sub("", number_format):
-        return f"{100 * value:.15g}%"
-    if zeros := _PADDING_FORMAT.fullmatch(number_format):
-        padded = f"{value:0{len(number_format)}.{len(zeros[2] or '')}f}"
-        if float(padded) == value:
-            return padded
-    return f"{value:.15g}"  # the digits that Excel keeps
+    return str(value)
+
+
+def _texts_of_column(numbers: dict[int, ShownNumber]) -> dict[int, str]:
+    """Return the text of each of a column's numbers, by its row.
+
+    Unknown words would make text of a number, so they are dropped unless they differ between rows.
+    """
+    words_differ = len({each.words for each in numbers.values()} - {""}) > 1
+    return {
+        row: each.in_full if each.words and (words_differ or each.has_known_words) else each.plain
+        for row, each in numbers.items()
+    }
 
 
 def _too_large_error(path: Path) -> TooLarge:

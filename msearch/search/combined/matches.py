@@ -9,7 +9,13 @@ import numpy as np
 from msearch.common.errors import InputError
 from msearch.search.combined.evidence import Evidence
 from msearch.search.combined.identifier import Judgement
-from msearch.search.prediction import NEAREST_MATERIALS, Prediction, property_values, weighted_mean
+from msearch.search.prediction import (
+    NEAREST_MATERIALS,
+    Prediction,
+    property_values,
+    weighted_mean,
+    with_unit,
+)
 from msearch.search.results import Match
 from msearch.storage.snapshot import Snapshot
 from msearch.storage.vectors.segment_map import MaterialNumbers
@@ -78,4 +84,5 @@ def predict_by_odds(key: str | None, judgement: Judgement, snapshot: Snapshot) -
     nearest = list(values)[:NEAREST_MATERIALS]
     log_odds = scores[[catalogue.numbers[name] for name in nearest]]
     weights = np.exp(log_odds - np.logaddexp.reduce(log_odds))
-    return weighted_mean(key, dict(zip(nearest, weights.tolist(), strict=True)), values)
+    prediction = weighted_mean(key, dict(zip(nearest, weights.tolist(), strict=True)), values)
+    return with_unit(prediction, snapshot)

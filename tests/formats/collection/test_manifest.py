@@ -209,7 +209,9 @@ def test_values_with_units_are_brought_to_one_unit(listed, heading, cells, value
     ("cells", "doubt"),
     [
         (["210 HV", "45 HRC"], "'a' mixes HRC and HV"),
-        (["620 MPa", "1 GPa", "<5"], "plain numbers could be in either"),
+        (["620 MPa", "1 GPa", "<5"], "so the <5 of '"),
+        (["1 GPa", "900-950", "850*", "700 (est.)"], "'900-950', '850*', '700 (est.)' among the"),
+        (["1 GPa", "ca. 700"], "'ca. 700' among the numbers"),
         (["15%", "<0.2"], "'<0.2' under 'a', which is taken to be in %"),
     ],
 )
@@ -217,3 +219,14 @@ def test_units_that_leave_a_doubt_are_named(listed, cells, doubt):
     values, [warning] = column(listed, "a", *cells)
     assert values == cells
     assert doubt in warning
+
+
+def test_plain_shares_count_as_those_of_the_heading(listed):
+    expected = [0.2, "0.3 wt%", "0.05 wt%"]
+    assert column(listed, "C (wt%)", "0.2", "0.3%", "500 ppm") == (expected, [])
+    assert "mixes wt% and at%" in column(listed, "C (wt%)", "0.3%", "1 at%")[1][0]
+
+
+def test_text_gets_a_warning_under_a_unit_but_not_among_codes(listed):
+    assert "'RT', 'hot' among" in column(listed, "T (°C)", "900", "RT", "hot")[1][0]
+    assert column(listed, "grade", "304", "316L", "6061-T6", "17-4PH")[1] == []

@@ -44,7 +44,13 @@ def test_a_workbook_lists_its_materials_below_any_title(listed):
     ("value", "number_format", "expected"),
     [
         (0.12, "0%", "12%"),
-        (12, '0"%"', 12),
+        (12, '0"%"', "12%"),
+        (0.9, '0.0" GPa"', "0.9 GPa"),
+        (-40, r"0\ \°\C;[Red]\-0\ \°\C", "-40 °C"),
+        (1250, '[<1000]0" MPa";0.0," GPa"', "1.25 GPa"),
+        (170, '"<"General', "<170"),
+        (3, '0" dpa"', 3),
+        (-1250, '_("$"* #,##0_);_("$"* (#,##0)', -1250),
         (7, "000", "007"),
         (520.25, "0", 520.25),
         (datetime.datetime(2024, 1, 2), "d/m/yy", "2024-01-02"),
@@ -57,6 +63,20 @@ def test_a_cell_means_what_it_shows_with_all_its_digits(
     book.active.append(["A", "a.npy", None, value])
     book.active["D2"].number_format = number_format
     assert listed().entries["A"].metadata == {"value": expected}
+
+
+@pytest.mark.parametrize(
+    ("units", "expected"),
+    [(("GPa", "MPa"), ["2 GPa", "0.002 GPa"]), (("t", "kg"), ["2 t", "2 kg"])],
+)
+def test_units_in_the_formats_of_a_column_tell_its_numbers_apart(book, listed, units, expected):
+    for row in HEADER, ["A", "a.npy", 500, 2], ["B", "b.npy", 2, 2]:
+        book.active.append(row)
+    for cell, unit in zip(("C2", "C3", "D2", "D3"), ("nm", "px/µm", *units), strict=True):
+        book.active[cell].number_format = f'0" {unit}"'
+    entries = listed().entries.values()
+    assert [entry.metadata["value"] for entry in entries] == expected
+    assert [list(entry.files.values()) for entry in entries] == [[{"pixel_size": 0.5}]] * 2
 
 
 def test_a_name_merged_down_several_rows_belongs_to_each(book, listed):
