@@ -30,7 +30,7 @@ SETS: dict[str, dict[str, dict[str, Any]]] = {
 }
 #: The side of a map of about 500 grains, and of one of 5,000.
 SIDE, LARGE_SIDE = 240, 760
-QUERIES = 25
+QUERIES = 15
 #: Pairs of maps that are compared, for every two materials and for each with itself.
 DIFFERENT_PAIRS, SAME_PAIRS = 5, 13
 TWINNED_MAPS = 10
