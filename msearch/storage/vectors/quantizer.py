@@ -48,13 +48,6 @@ def encode(windows: Packed) -> Codes:
     return codes
 
 
-def decode(codes: Codes, width: int) -> Vectors:
-    """Return the embeddings that codes stand for, for windows of that side in pixels."""
-    with one_thread():
-        vectors: Vectors = _codec(width).sa_decode(codes)
-    return vectors
-
-
 def code_size(width: int) -> int:
     """Return the bytes in the code of a window of that side in pixels."""
     return int(_codec(width).sa_code_size())
@@ -92,7 +85,7 @@ def one_thread() -> Iterator[None]:
 
 @cache
 def _codec(width: int) -> Any:
-    """Return a shared FAISS index that only encodes and decodes, and stays empty."""
+    """Return a shared FAISS index that only encodes, and stays empty."""
     return empty_index(width)
 
 

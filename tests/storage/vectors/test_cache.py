@@ -160,6 +160,7 @@ def test_segments_stay_few_and_answer_as_a_fresh_cache_does(folder, monkeypatch)
 @pytest.mark.parametrize("width", [4, 16, 60, 128])
 def test_codes_keep_the_distances_between_embeddings(width):
     windows = pack(grain_windows(12, width, max(width / 3, 3)))
-    true, kept = embedding.embed(windows), quantizer.decode(quantizer.encode(windows), width)
+    true = embedding.embed(windows)
+    kept = quantizer.empty_index(width).sa_decode(quantizer.encode(windows))
     typical = np.linalg.norm(true - true[::-1], axis=1).mean()
     assert np.linalg.norm(true - kept, axis=1).max() < (0.25 if width == 4 else 0.1) * typical
