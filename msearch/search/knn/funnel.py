@@ -27,8 +27,8 @@ class _RoundRule:
 
 
 # The numbers of the funnel. Origin: on 40 queries of 10,000 generated materials, other than those
-# that docs/performance.md reports on, each stage loses at most 1% of the true top 10. Run
-# `scripts/benchmark scale` after changing one.
+# that docs/performance.md reports on, the stages together lose about 4% of the true top 10.
+# Run `scripts/benchmark scale` after changing one.
 
 #: Materials beyond `top` that the shortlist hands to the flows: as a multiple of the number of
 #: rivals, and at the least as a multiple of `effort * (top + _TOP_MARGIN)`.

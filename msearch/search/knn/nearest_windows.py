@@ -52,9 +52,13 @@ def find_hits(
     scan = None
     window_count = snapshot.catalogue.window_counts[materials].sum()
     if not options.exhaustive and window_count > shortlist_length:
-        is_small = window_count <= _MAX_FLAT_SCAN_WINDOWS
-        share = 1 if is_small else _PROBED_SHARE * max(options.effort, 1)
-        scan = VectorScan(vectors.segment_map(snapshot), materials, share)
+        scan = VectorScan(
+            vectors.segment_map(snapshot),
+            materials,
+            options.effort,
+            max_flat_windows=_MAX_FLAT_SCAN_WINDOWS,
+            probed_share=_PROBED_SHARE,
+        )
 
     def hits_of(query: Packed) -> list[Hit]:
         if scan is None:

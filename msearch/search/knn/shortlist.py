@@ -16,8 +16,8 @@ from msearch.windows.features.embedding import Vectors, embed
 from msearch.windows.packing import Packed
 from msearch.windows.symmetry import all_symmetries
 
-# Origin of these four: with the funnel's shortlist, they lose under 1% of the true top 10 among a
-# million generated windows, which is no more than a scan of every list loses.
+# Origin of these four: with the funnel's shortlist, they lose about 1% of the true top 10 among a
+# million generated windows, much as a scan of every list does.
 
 #: Most windows for which a shortlist looks in every inverted list.
 _MAX_FLAT_SCAN_WINDOWS = 100_000
@@ -47,9 +47,20 @@ class NearbyWindows(NamedTuple):
 
 
 class VectorScan:
-    """A search of some materials' embeddings, in a share of the inverted lists: the nearest."""
+    """A search of some materials' embeddings: all of them, or in a large index the likely lists."""
 
-    def __init__(self, segment_map: SegmentMap, materials: MaterialNumbers, share: float) -> None:
+    def __init__(
+        self,
+        segment_map: SegmentMap,
+        materials: MaterialNumbers,
+        effort: float,
+        *,
+        max_flat_windows: int,
+        probed_share: float,
+    ) -> None:
+        """Scan every list of up to `max_flat_windows`, or else a share that grows with `effort`."""
+        is_small = segment_map.catalogue.window_counts[materials].sum() <= max_flat_windows
+        share = 1 if is_small else probed_share * max(effort, 1)
         self._segment_map = segment_map
         self._is_eligible = np.zeros(len(segment_map.catalogue.names), bool)
         self._is_eligible[materials] = True
@@ -100,13 +111,18 @@ def rank_by_embedding(
     threads: int,
 ) -> MaterialNumbers:
     """Return `materials`, best first, given the `embeddings` from `embed_queries`."""
-    window_counts = segment_map.catalogue.window_counts
-    is_small = window_counts[materials].sum() <= _MAX_FLAT_SCAN_WINDOWS
-    scan = VectorScan(segment_map, materials, 1 if is_small else _PROBED_SHARE * max(effort, 1))
+    scan = VectorScan(
+        segment_map,
+        materials,
+        effort,
+        max_flat_windows=_MAX_FLAT_SCAN_WINDOWS,
+        probed_share=_PROBED_SHARE,
+    )
+    material_count = len(segment_map.catalogue.names)
     count = math.ceil(effort * max(_FETCHED_SHARE * k * len(materials), _MIN_FETCHED_WINDOWS))
 
     def nearness(window_embeddings: Vectors) -> NDArray[np.float64]:
-        return _nearness(scan.nearest(window_embeddings, count), len(window_counts), k)[materials]
+        return _nearness(scan.nearest(window_embeddings, count), material_count, k)[materials]
 
     with thread_pool(threads) as pool:
         scores = np.sum(list(pool.map(nearness, embeddings)), axis=0)
